@@ -1,0 +1,1 @@
+//! A water-phantom dose estimate for a shot list.

@@ -1,0 +1,174 @@
+//! Splitting a solid into its separate lesions, and grouping those that lie close.
+
+use super::{Bounds, Region, Run, Slab, Slabs, Solid, Span, Vec3, Voxels};
+
+/// Gaps are resolved to this, and parts closer than this touch.
+const CONTACT_MM: f64 = 0.05;
+
+/// A contour plane is scanned for contacts on at most this many lines.
+const SCAN_LINES: f64 = 2048.0;
+
+impl Solid {
+    /// The connected parts, largest first. Voxels that share only a corner are connected.
+    pub fn lesions(&self) -> Vec<Solid> {
+        let parts = match self {
+            Self::Box(_) | Self::Ellipsoid(_) => vec![self.clone()],
+            Self::Slabs(slabs) => split_slabs(slabs),
+            Self::Voxels(voxels) => split_voxels(voxels),
+            Self::Union(parts) => {
+                let pieces: Vec<Solid> = parts.iter().flat_map(Solid::lesions).collect();
+                let join = |group: Vec<usize>| {
+                    Solid::union(group.iter().map(|&at| pieces[at].clone()).collect())
+                };
+                group_within(&pieces, 0.0).into_iter().map(join).collect()
+            }
+        };
+        let mut sized: Vec<(f64, Solid)> =
+            parts.into_iter().map(|part| (part.moments().volume_mm3, part)).collect();
+        sized.retain(|(volume, _)| *volume > 0.0);
+        sized.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sized.into_iter().map(|(_, part)| part).collect()
+    }
+}
+
+/// Groups the indices of `solids` so that any two within `gap_mm` of each other share a group.
+pub(crate) fn group_within(solids: &[Solid], gap_mm: f64) -> Vec<Vec<usize>> {
+    let mut sets = Sets::new(solids.len());
+    let reach: Vec<Bounds> =
+        solids.iter().map(|solid| solid.bounds().grown(gap_mm / 2.0 + CONTACT_MM)).collect();
+    for a in 0..solids.len() {
+        for b in 0..a {
+            let between = reach[a].intersection(&reach[b]);
+            if !between.is_empty()
+                && sets.root(a) != sets.root(b)
+                && meet(
+                    [&solids[a], &solids[b]],
+                    gap_mm / 2.0,
+                    between.centre(),
+                    between.size().max() / 2.0,
+                )
+            {
+                sets.join(a, b);
+            }
+        }
+    }
+    sets.groups()
+}
+
+/// Whether some point of a cube is within `reach_mm` of both solids.
+fn meet(solids: [&Solid; 2], reach_mm: f64, centre: Vec3, half_mm: f64) -> bool {
+    let both_within =
+        |limit: f64| solids.iter().all(|solid| solid.nearest(centre, limit).is_some());
+    if !both_within(reach_mm + half_mm * 3f64.sqrt()) {
+        return false;
+    }
+    let octants = Bounds::around(centre).grown(half_mm / 2.0).corners();
+    half_mm < CONTACT_MM / 4.0
+        || octants.into_iter().any(|octant| meet(solids, reach_mm, octant, half_mm / 2.0))
+}
+
+fn split_voxels(voxels: &Voxels) -> Vec<Solid> {
+    let runs = &voxels.runs;
+    let mut sets = Sets::new(runs.len());
+    for (at, run) in runs.iter().enumerate() {
+        for (dk, dj) in [(0, -1), (-1, -1), (-1, 0), (-1, 1)] {
+            let row = (run.k + dk, run.j + dj);
+            let first =
+                runs.partition_point(|other| ((other.k, other.j), other.end) < (row, run.start));
+            let touches = |other: &Run| (other.k, other.j) == row && other.start <= run.end;
+            for other in (first..at).take_while(|&other| touches(&runs[other])) {
+                sets.join(at, other);
+            }
+        }
+    }
+    let part = |group: Vec<usize>| {
+        Voxels::new(voxels.affine, group.iter().map(|&at| runs[at]).collect()).into()
+    };
+    sets.groups().into_iter().map(part).collect()
+}
+
+/// Joins loops that bound one span of a scan line, or spans that meet across a slab face.
+fn split_slabs(stack: &Slabs) -> Vec<Solid> {
+    let slabs = &stack.slabs;
+    let loops: Vec<(usize, usize)> = (slabs.iter().enumerate())
+        .flat_map(|(at, slab)| (0..slab.region.loops().len()).map(move |ring| (at, ring)))
+        .collect();
+    let first_loop = |slab: usize| loops.partition_point(|&(at, _)| at < slab);
+    let mut sets = Sets::new(loops.len());
+    let (mut crossings, mut here) = (Vec::new(), Vec::<(Span, usize)>::new());
+    for (at, slab) in slabs.iter().enumerate() {
+        let above = slabs.get(at + 1).filter(|above| above.bottom - slab.top < CONTACT_MM);
+        let (first, first_above) = (first_loop(at), first_loop(at + 1));
+        let heights = slab.region.heights();
+        let lines = (heights.length() / CONTACT_MM).ceil().min(SCAN_LINES);
+        let even = (0..lines as usize)
+            .map(|line| heights.start + (line as f64 + 0.5) / lines * heights.length());
+        // A line through each loop, so that a hole too small for the even lines stays a hole.
+        let middles = slab
+            .region
+            .loops()
+            .iter()
+            .map(|ring| ring.iter().map(|point| point.y).sum::<f64>() / ring.len() as f64);
+        for v in even.chain(middles) {
+            here.clear();
+            slab.region.scan(v, &mut crossings, |span, [left, right]| {
+                sets.join(first + left as usize, first + right as usize);
+                if let Some(&(_, before)) =
+                    here.last().filter(|(before, _)| span.start - before.end < CONTACT_MM)
+                {
+                    sets.join(before, first + left as usize);
+                }
+                here.push((span, first + left as usize));
+            });
+            if let Some(above) = above {
+                above.region.scan(v, &mut crossings, |span, [left, _]| {
+                    for (_, below) in
+                        here.iter().filter(|(below, _)| !below.intersection(span).is_empty())
+                    {
+                        sets.join(*below, first_above + left as usize);
+                    }
+                });
+            }
+        }
+    }
+    let part = |group: Vec<usize>| {
+        let planes = group.chunk_by(|&a, &b| loops[a].0 == loops[b].0).map(|members| {
+            let slab = &slabs[loops[members[0]].0];
+            let rings = members.iter().map(|&member| slab.region.loops()[loops[member].1].clone());
+            Slab { bottom: slab.bottom, top: slab.top, region: Region::new(rings.collect()) }
+        });
+        Slabs::new(stack.frame, planes.collect()).into()
+    };
+    sets.groups().into_iter().map(part).collect()
+}
+
+/// Disjoint sets of `0..n`, each rooted at its smallest member.
+struct Sets(Vec<usize>);
+
+impl Sets {
+    fn new(count: usize) -> Self {
+        Self((0..count).collect())
+    }
+
+    fn root(&mut self, mut member: usize) -> usize {
+        while self.0[member] != member {
+            self.0[member] = self.0[self.0[member]];
+            member = self.0[member];
+        }
+        member
+    }
+
+    fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.root(a), self.root(b));
+        self.0[a.max(b)] = a.min(b);
+    }
+
+    fn groups(mut self) -> Vec<Vec<usize>> {
+        let mut groups = vec![Vec::new(); self.0.len()];
+        for member in 0..self.0.len() {
+            groups[self.root(member)].push(member);
+        }
+        groups.retain(|group| !group.is_empty());
+        groups
+    }
+}

@@ -1,0 +1,116 @@
+//! Points, shots and solids in patient coordinates (LPS, mm). No I/O.
+//!
+//! A [`Solid`] is exact: contours stay polygons and masks stay their own voxels. It answers
+//! three questions, and every grid or figure is derived from them: whether it holds a point,
+//! which of its points is nearest, and where a line along x runs inside it.
+
+mod analytic;
+mod bounds;
+mod lesions;
+mod mask;
+mod rays;
+mod region;
+mod slabs;
+mod solid;
+mod spans;
+#[cfg(test)]
+mod tests;
+mod voxels;
+
+pub(crate) use bounds::Bounds;
+pub(crate) use lesions::group_within;
+pub(crate) use mask::{Grid, Mask};
+pub(crate) use rays::Rays;
+pub(crate) use region::Region;
+pub(crate) use slabs::{PlaneFrame, Slab, Slabs};
+pub(crate) use solid::{Moments, Solid};
+pub(crate) use spans::{Span, shared_length};
+pub(crate) use voxels::{Affine, Run, Voxels};
+
+/// A position or a direction in patient coordinates: +x left, +y posterior, +z superior.
+pub(crate) type Vec3 = nalgebra::Vector3<f64>;
+
+/// A position within a contour plane; see [`PlaneFrame`].
+pub(crate) type Vec2 = nalgebra::Vector2<f64>;
+
+/// Cubic millimetres in a cubic centimetre.
+pub(crate) const MM3_PER_CC: f64 = 1000.0;
+
+/// Lengths closer than this are equal, so that rounding never decides a tie.
+pub(crate) const TIE_MM: f64 = 1e-9;
+
+/// A Gamma Knife shot, taken as a ball.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shot {
+    pub centre: Vec3,
+    pub radius_mm: f64,
+}
+
+impl Shot {
+    pub fn bounds(&self) -> Bounds {
+        Bounds::around(self.centre).grown(self.radius_mm)
+    }
+
+    /// Where the line along x through (`y`, `z`) runs inside the shot.
+    pub fn span(&self, y: f64, z: f64) -> Option<Span> {
+        let (dy, dz) = (y - self.centre.y, z - self.centre.z);
+        let square = self.radius_mm * self.radius_mm - dy * dy - dz * dz;
+        (square > 0.0).then(|| {
+            let half = square.sqrt();
+            Span::new(self.centre.x - half, self.centre.x + half)
+        })
+    }
+}
+
+pub(crate) fn ball_volume_mm3(radius_mm: f64) -> f64 {
+    4.0 / 3.0 * std::f64::consts::PI * radius_mm.powi(3)
+}
+
+/// The least distance between the centres of two compatible shots: r + s − α·min(r, s).
+pub(crate) fn separation_mm(r: f64, s: f64, alpha: f64) -> f64 {
+    r + s - alpha * r.min(s)
+}
+
+/// `count` directions spread evenly over the unit sphere (a Fibonacci spiral).
+pub(crate) fn sphere_directions(count: usize) -> impl Iterator<Item = Vec3> {
+    let turn = std::f64::consts::PI * (3.0 - 5f64.sqrt());
+    (0..count).map(move |i| {
+        let z = 1.0 - (2 * i + 1) as f64 / count as f64;
+        let ring = (1.0 - z * z).sqrt();
+        let (sin, cos) = (turn * i as f64).sin_cos();
+        Vec3::new(ring * cos, ring * sin, z)
+    })
+}
+
+/// A target and its organs at risk: what the solvers plan for.
+#[derive(Clone, Debug)]
+pub(crate) struct Anatomy {
+    pub target: Structure,
+    pub organs: Vec<Organ>,
+}
+
+impl Anatomy {
+    /// The target, then the organs: the order of every per-structure list.
+    pub fn structures(&self) -> impl Iterator<Item = &Structure> {
+        std::iter::once(&self.target).chain(self.organs.iter().map(|organ| &organ.structure))
+    }
+}
+
+/// A solid with the name that reports give it.
+#[derive(Clone, Debug)]
+pub(crate) struct Structure {
+    pub name: String,
+    pub solid: Solid,
+}
+
+/// An organ at risk and how it is spared.
+#[derive(Clone, Debug)]
+pub(crate) struct Organ {
+    pub structure: Structure,
+    /// What covering one smallest ball's volume of it costs, in shots.
+    pub penalty: f64,
+    /// With `avoid`, the clearance: no shot comes this close.
+    pub avoid_mm: Option<f64>,
+    /// The dose that it should not exceed.
+    pub max_gy: Option<f64>,
+}

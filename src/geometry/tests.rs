@@ -1,0 +1,1 @@
+//! Seeded checks of every kind of solid against brute force.

@@ -1,0 +1,213 @@
+//! Masks as their files give them: each labelled voxel is a solid cell of its own grid.
+
+use nalgebra::Matrix3;
+
+use super::{Bounds, Moments, Span, Vec3};
+
+/// Maps a voxel index (i, j, k) to the patient position of that voxel's centre.
+///
+/// With `axes` = 2·I and `origin` = (10, 0, 0), voxel (1, 0, 3) is centred on (12, 0, 6).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Affine {
+    axes: Matrix3<f64>,
+    origin: Vec3,
+    inverse: Matrix3<f64>,
+}
+
+impl Affine {
+    /// The columns of `axes` are the steps along i, j and k. `None` unless they span a volume
+    /// and everything is finite.
+    pub fn new(axes: Matrix3<f64>, origin: Vec3) -> Option<Self> {
+        let inverse = axes.try_inverse()?;
+        let finite = axes.iter().chain(&inverse).chain(&origin).all(|value| value.is_finite());
+        let upright: f64 = axes.column_iter().map(|step| step.norm()).product();
+        (finite && axes.determinant().abs() > 1e-3 * upright).then_some(Self {
+            axes,
+            origin,
+            inverse,
+        })
+    }
+
+    pub fn patient(&self, index: Vec3) -> Vec3 {
+        self.axes * index + self.origin
+    }
+
+    pub fn index(&self, point: Vec3) -> Vec3 {
+        self.inverse * (point - self.origin)
+    }
+
+    pub fn voxel_mm3(&self) -> f64 {
+        self.axes.determinant().abs()
+    }
+}
+
+/// The voxels `start..end` along i, in row `j` of slice `k`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Run {
+    pub k: i32,
+    pub j: i32,
+    pub start: i32,
+    pub end: i32,
+}
+
+impl Run {
+    /// The run's cells in index space.
+    fn cells(&self) -> Bounds {
+        let corner = |i: i32| Vec3::new(i.into(), self.j.into(), self.k.into());
+        Bounds { min: corner(self.start), max: corner(self.end - 1) }.grown(0.5)
+    }
+}
+
+/// A set of voxels, run-length coded so that its size follows its surface, not its image.
+#[derive(Clone, Debug)]
+pub(crate) struct Voxels {
+    pub(super) affine: Affine,
+    pub(super) runs: Vec<Run>,
+    pub(super) bounds: Bounds,
+    /// The occupied part of index space.
+    cells: Bounds,
+    /// For each slice with runs: its k, and where they start.
+    slices: Vec<(i32, usize)>,
+    /// The least distance that one step of each index can mean.
+    least_step_mm: Vec3,
+    sheared: bool,
+}
+
+impl Voxels {
+    /// `runs` may come in any order, and may touch or overlap.
+    pub fn new(affine: Affine, mut runs: Vec<Run>) -> Self {
+        runs.retain(|run| run.start < run.end);
+        runs.sort_unstable();
+        runs.dedup_by(|next, kept| {
+            let joins = (next.k, next.j) == (kept.k, kept.j) && next.start <= kept.end;
+            if joins {
+                kept.end = kept.end.max(next.end);
+            }
+            joins
+        });
+        let corners = runs.iter().flat_map(|run| run.cells().corners());
+        let bounds = Bounds::of_points(corners.map(|corner| affine.patient(corner)));
+        let cells = Bounds::of_all(runs.iter().map(Run::cells));
+        let mut slices: Vec<(i32, usize)> =
+            runs.iter().enumerate().map(|(at, run)| (run.k, at)).collect();
+        slices.dedup_by_key(|slice| slice.0);
+        let gram = affine.axes.transpose() * affine.axes;
+        let cosine = |a: usize, b: usize| gram[(a, b)].abs() / (gram[(a, a)] * gram[(b, b)]).sqrt();
+        let sheared = cosine(0, 1).max(cosine(0, 2)).max(cosine(1, 2)) > 1e-5;
+        let least_step_mm = Vec3::from_fn(|axis, _| 1.0 / affine.inverse.row(axis).norm());
+        Self { affine, runs, bounds, cells, slices, least_step_mm, sheared }
+    }
+
+    fn slice(&self, position: usize) -> &[Run] {
+        let end = self.slices.get(position + 1).map_or(self.runs.len(), |next| next.1);
+        &self.runs[self.slices[position].1..end]
+    }
+
+    /// The runs of slice `k` from row `first` to row `last`.
+    fn rows(&self, k: i32, first: i32, last: i32) -> impl Iterator<Item = &Run> {
+        let found = self.slices.binary_search_by_key(&k, |slice| slice.0);
+        let slice = found.map_or(&[][..], |position| self.slice(position));
+        slice[slice.partition_point(|run| run.j < first)..]
+            .iter()
+            .take_while(move |run| run.j <= last)
+    }
+
+    pub(super) fn contains(&self, point: Vec3) -> bool {
+        let [i, j, k] = self.affine.index(point).map(cell).into();
+        self.rows(k, j, j).any(|run| run.start <= i && i < run.end)
+    }
+
+    pub(super) fn nearest(&self, point: Vec3, mut limit_mm: f64) -> Option<Vec3> {
+        let (index, mut best) = (self.affine.index(point), None);
+        let apart = |at: i32, axis: usize| {
+            ((f64::from(at) - index[axis]).abs() - 0.5) * self.least_step_mm[axis]
+        };
+        let mut search = |position: usize| {
+            if apart(self.slices[position].0, 2) > limit_mm {
+                return false;
+            }
+            let mut visit = |run: &Run| {
+                if apart(run.j, 1) > limit_mm {
+                    return false;
+                }
+                let near = self.nearest_in(&run.cells(), index);
+                let square = (self.affine.axes * (near - index)).norm_squared();
+                if square <= limit_mm * limit_mm {
+                    (best, limit_mm) = (Some(near), square.sqrt());
+                }
+                true
+            };
+            let slice = self.slice(position);
+            let (before, after) =
+                slice.split_at(slice.partition_point(|run| run.j < cell(index.y)));
+            let _ = after.iter().all(&mut visit);
+            let _ = before.iter().rev().all(&mut visit);
+            true
+        };
+        let home = self.slices.partition_point(|slice| slice.0 < cell(index.z));
+        let _ = (home..self.slices.len()).all(&mut search);
+        let _ = (0..home).rev().all(&mut search);
+        best.map(|near| self.affine.patient(near))
+    }
+
+    /// The point of `cells` nearest to `index` in patient space; both are in index space.
+    fn nearest_in(&self, cells: &Bounds, index: Vec3) -> Vec3 {
+        let mut near = cells.clamp(index);
+        if self.sheared {
+            // Coordinate descent on a convex quadratic over a box.
+            for axis in (0..3).cycle().take(36) {
+                let step = self.affine.axes.column(axis);
+                near[axis] -= step.dot(&(self.affine.axes * (near - index))) / step.norm_squared();
+                near = cells.clamp(near);
+            }
+        }
+        near
+    }
+
+    pub(super) fn push_spans(&self, y: f64, z: f64, out: &mut Vec<Span>) {
+        let at_zero = self.affine.index(Vec3::new(0.0, y, z));
+        let slope = self.affine.inverse.column(0);
+        let within = |axis: usize, low: f64, high: f64| {
+            Span::new(low, high).preimage(at_zero[axis], slope[axis])
+        };
+        let within_cell =
+            |axis: usize, at: i32| within(axis, f64::from(at) - 0.5, f64::from(at) + 0.5);
+        // The first and last cell along `axis` that the line visits while x is in `xs`.
+        let visited = |axis: usize, xs: Span| {
+            let rate = if slope[axis].abs() < 1e-12 { 0.0 } else { slope[axis] };
+            let [a, b] = [xs.start, xs.end].map(|x| cell(at_zero[axis] + rate * x));
+            (a.min(b), a.max(b))
+        };
+        let xs = (0..3).fold(Span::ALL, |xs, axis| {
+            xs.intersection(within(axis, self.cells.min[axis], self.cells.max[axis]))
+        });
+        if self.runs.is_empty() || xs.is_empty() {
+            return;
+        }
+        let (first_k, last_k) = visited(2, xs);
+        for k in first_k..=last_k {
+            let in_slice = xs.intersection(within_cell(2, k));
+            if in_slice.is_empty() {
+                continue;
+            }
+            let (first_j, last_j) = visited(1, in_slice);
+            out.extend(self.rows(k, first_j, last_j).map(|run| {
+                let along = within(0, f64::from(run.start) - 0.5, f64::from(run.end) - 0.5);
+                along.intersection(within_cell(1, run.j)).intersection(in_slice)
+            }));
+        }
+    }
+
+    pub(super) fn moments(&self) -> Moments {
+        let each = self.runs.iter().map(|run| {
+            let volume_mm3 = f64::from(run.end - run.start) * self.affine.voxel_mm3();
+            Moments { volume_mm3, first: self.affine.patient(run.cells().centre()) * volume_mm3 }
+        });
+        each.sum()
+    }
+}
+
+/// The voxel that holds a fractional index.
+fn cell(index: f64) -> i32 {
+    (index + 0.5).floor() as i32
+}

@@ -1,0 +1,5 @@
+//! The `shotplan` command.
+
+fn main() -> std::process::ExitCode {
+    shotplan::main()
+}

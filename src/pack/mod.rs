@@ -1,0 +1,1 @@
+//! The maximum-weight clique of the candidates.

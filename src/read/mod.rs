@@ -1,0 +1,1 @@
+//! Hospital exports in, solids out.

@@ -1,0 +1,1 @@
+//! One case through the stages, and a cohort of cases.
