@@ -1,6 +1,25 @@
-//! Turns an anatomy into the weighted candidates of the poster's graph.
+//! Turns an anatomy into sites to plan, and the weighted candidates of the poster's graph.
+//!
+//! Lesions too far apart to share a shot become separate [`Site`]s. Each has a [`Room`] that
+//! knows where shots fit, built only around that site.
 
-use crate::geometry::{Shot, Vec3};
+mod advice;
+mod candidates;
+mod limits;
+mod room;
+#[cfg(test)]
+mod tests;
+mod wall;
+mod weights;
+
+use rayon::prelude::*;
+
+pub(crate) use advice::{Advice, advise};
+pub(crate) use candidates::{Candidate, Candidates};
+pub(crate) use limits::{Error, check};
+pub(crate) use room::Room;
+
+use crate::geometry::{Lesion, Organ, Solid, group_within};
 
 /// The discretization and the weights.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,31 +36,54 @@ pub(crate) struct Settings {
     pub radius_weights: Vec<f64>,
 }
 
-/// A ball on the grid that keeps the margin and `avoid` rules.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Candidate {
-    /// The centre, in steps from the patient origin.
-    pub cell: [i32; 3],
-    /// An index into [`Candidates::radii_mm`].
-    pub size: u8,
-    /// Positive.
-    pub weight: f64,
+/// Lesions close enough to share a shot, with what surrounds them.
+#[derive(Debug)]
+pub(crate) struct Site {
+    /// Largest first.
+    pub lesions: Vec<Lesion>,
+    /// The union of the lesions.
+    pub solid: Solid,
+    /// The organs within reach that shots may enter at a price, each with its penalty.
+    pub penalised: Vec<(Solid, f64)>,
+    /// The names of the `avoid` organs within reach.
+    pub avoided: Vec<String>,
+    pub room: Room,
 }
 
-/// The vertices of the poster's graph, ordered by size, then z, y and x.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Candidates {
-    pub step_mm: f64,
-    pub radii_mm: Vec<f64>,
-    pub list: Vec<Candidate>,
-}
-
-impl Candidates {
-    pub fn shot(&self, index: usize) -> Shot {
-        let Candidate { cell, size, .. } = self.list[index];
-        Shot {
-            centre: Vec3::from(cell.map(f64::from)) * self.step_mm,
-            radius_mm: self.radii_mm[usize::from(size)],
+/// Groups `lesions` into sites, the one with the largest lesion first.
+pub(crate) fn sites(lesions: &[Lesion], organs: &[Organ], margin_mm: f64) -> Result<Vec<Site>, Error> {
+    let solids: Vec<Solid> = lesions.iter().map(|lesion| lesion.solid.clone()).collect();
+    let groups = group_within(&solids, 2.0 * margin_mm);
+    let site = |group: Vec<usize>| {
+        let solid = Solid::union(group.iter().map(|&at| solids[at].clone()).collect());
+        limits::check_site(&solid.bounds())?;
+        let (mut penalised, mut avoid, mut avoided) = (Vec::new(), Vec::new(), Vec::new());
+        for Organ { structure, penalty, avoid_mm, .. } in organs {
+            let reach_mm = margin_mm + avoid_mm.unwrap_or(0.0) + room::TOLERANCE_MM;
+            if group_within(&[solid.clone(), structure.solid.clone()], reach_mm).len() > 1 {
+                continue;
+            }
+            if let Some(clearance_mm) = *avoid_mm {
+                avoid.push((structure.solid.clone(), clearance_mm));
+                avoided.push(structure.name.clone());
+            } else if *penalty > 0.0 {
+                penalised.push((structure.solid.clone(), *penalty));
+            }
         }
-    }
+        let room = Room::new(solid.clone(), margin_mm, avoid);
+        Ok(Site { lesions: group.iter().map(|&at| lesions[at].clone()).collect(), solid, penalised, avoided, room })
+    };
+    groups.into_par_iter().map(site).collect()
+}
+
+/// The candidates of all sites that have a positive weight.
+pub(crate) fn candidates(sites: &[Site], settings: &Settings) -> Candidates {
+    let weighted = sites.par_iter().flat_map_iter(|site| {
+        let mut balls = candidates::admissible(site, settings);
+        weights::apply_penalties(site, settings, &mut balls);
+        balls.into_iter().filter(|ball| ball.weight > 0.0)
+    });
+    let mut list: Vec<Candidate> = weighted.collect();
+    list.par_sort_unstable_by_key(|&Candidate { cell: [x, y, z], size, .. }| (size, z, y, x));
+    Candidates { step_mm: settings.step_mm, radii_mm: settings.radii_mm.clone(), list }
 }

@@ -1,5 +1,7 @@
 //! Splitting a solid into its separate lesions, and grouping those that lie close.
 
+use rayon::prelude::*;
+
 use super::{Bounds, Region, Run, Slab, Slabs, Solid, Span, Vec3, Voxels};
 
 /// Gaps are resolved to this, and parts closer than this touch.
@@ -8,10 +10,42 @@ const CONTACT_MM: f64 = 0.05;
 /// A contour plane is scanned for contacts on at most this many lines.
 const SCAN_LINES: f64 = 2048.0;
 
+/// Parts smaller than this are specks: they count toward the target, but have no goal of their own.
+const SPECK_MM3: f64 = 10.0;
+
+/// One connected part of a target.
+#[derive(Clone, Debug)]
+pub(crate) struct Lesion {
+    pub solid: Solid,
+    pub volume_mm3: f64,
+    pub centroid: Vec3,
+}
+
+impl Lesion {
+    /// The connected parts of `target`, largest first.
+    pub fn split(target: &Solid) -> Vec<Self> {
+        let measured = target.parts().into_par_iter().filter_map(|solid| {
+            let moments = solid.moments();
+            Some(Self { centroid: moments.centroid()?, volume_mm3: moments.volume_mm3, solid })
+        });
+        let mut lesions: Vec<Self> = measured.collect();
+        lesions.sort_by(|a, b| b.volume_mm3.total_cmp(&a.volume_mm3));
+        lesions
+    }
+
+    pub fn is_speck(&self) -> bool {
+        self.volume_mm3 < SPECK_MM3 - 1e-6
+    }
+}
+
 impl Solid {
     /// The connected parts, largest first. Voxels that share only a corner are connected.
     pub fn lesions(&self) -> Vec<Solid> {
-        let parts = match self {
+        Lesion::split(self).into_iter().map(|lesion| lesion.solid).collect()
+    }
+
+    fn parts(&self) -> Vec<Solid> {
+        match self {
             Self::Box(_) | Self::Ellipsoid(_) => vec![self.clone()],
             Self::Slabs(slabs) => split_slabs(slabs),
             Self::Voxels(voxels) => split_voxels(voxels),
@@ -22,12 +56,7 @@ impl Solid {
                 };
                 group_within(&pieces, 0.0).into_iter().map(join).collect()
             }
-        };
-        let mut sized: Vec<(f64, Solid)> =
-            parts.into_iter().map(|part| (part.moments().volume_mm3, part)).collect();
-        sized.retain(|(volume, _)| *volume > 0.0);
-        sized.sort_by(|a, b| b.0.total_cmp(&a.0));
-        sized.into_iter().map(|(_, part)| part).collect()
+        }
     }
 }
 

@@ -91,6 +91,15 @@ impl Mask {
         self.row(j, k)[i / 64] >> (i % 64) & 1 == 1
     }
 
+    /// How many of the voxels `along` row (`j`, `k`) are inside.
+    #[inline(always)]
+    pub fn count_in_row(&self, along: Range<usize>, j: usize, k: usize) -> u32 {
+        let row = self.row(j, k);
+        let below = |bit: usize| (row[bit / 64] & ((1 << (bit % 64)) - 1)).count_ones();
+        let whole: u32 = row[along.start / 64..along.end / 64].iter().map(|word| word.count_ones()).sum();
+        whole + below(along.end) - below(along.start)
+    }
+
     pub fn count(&self) -> usize {
         self.words.iter().map(|word| word.count_ones() as usize).sum()
     }

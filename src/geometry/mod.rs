@@ -6,8 +6,11 @@
 
 mod analytic;
 mod bounds;
+mod chords;
+mod cloud;
 mod lesions;
 mod mask;
+mod protrusion;
 mod rays;
 mod region;
 mod slabs;
@@ -18,7 +21,9 @@ mod tests;
 mod voxels;
 
 pub(crate) use bounds::Bounds;
-pub(crate) use lesions::group_within;
+pub(crate) use chords::{Chords, Depths, Line};
+pub(crate) use cloud::{BLOCK, Cloud};
+pub(crate) use lesions::{Lesion, group_within};
 pub(crate) use mask::{Grid, Mask};
 pub(crate) use rays::Rays;
 pub(crate) use region::Region;
@@ -49,6 +54,10 @@ pub(crate) struct Shot {
 impl Shot {
     pub fn bounds(&self) -> Bounds {
         Bounds::around(self.centre).grown(self.radius_mm)
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        (self.centre - other.centre).norm_squared() < (self.radius_mm + other.radius_mm).powi(2)
     }
 
     /// Where the line along x through (`y`, `z`) runs inside the shot.

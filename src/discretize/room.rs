@@ -1,0 +1,110 @@
+//! Where shots fit: the margin and `avoid` rules as a distance to the nearest obstacle.
+
+use super::wall;
+use crate::geometry::{BLOCK, Cloud, Shot, Solid, TIE_MM, Vec3};
+
+/// A shot may reach this far past a sampled wall, so that ties count as inside.
+pub(super) const TOLERANCE_MM: f64 = 0.01;
+
+/// A shot that comes this close to an `avoid` organ's clearance touches it.
+const TOUCH_MM: f64 = 1e-6;
+
+/// Keeps shots that sink between the points of an `avoid` wall clear of the organ itself.
+const AVOID_STANDOFF_MM: f64 = 0.04;
+
+/// The space that a site's shots may occupy.
+#[derive(Debug)]
+pub(crate) struct Room {
+    target: Solid,
+    margin_mm: f64,
+    /// The surface at the margin's distance from the target.
+    margin_wall: Cloud,
+    /// The organs to avoid, each with its clearance.
+    avoid: Vec<(Solid, f64)>,
+    avoid_wall: Cloud,
+}
+
+/// The rule that leaves least room at a point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Obstacle {
+    /// The largest radius that it allows there.
+    pub room_mm: f64,
+    /// The direction in which the room grows; zero where there is none.
+    pub away: Vec3,
+}
+
+impl Room {
+    pub(super) fn new(target: Solid, margin_mm: f64, avoid: Vec<(Solid, f64)>) -> Self {
+        let reach = target.bounds().grown(margin_mm);
+        let margin_wall = Cloud::new(&wall::points(&target, margin_mm, &reach));
+        let around = |(organ, clearance_mm): &(Solid, f64)| wall::points(organ, clearance_mm + AVOID_STANDOFF_MM, &reach);
+        let avoid_wall = Cloud::new(&avoid.iter().flat_map(around).collect::<Vec<_>>());
+        Self { target, margin_mm, margin_wall, avoid, avoid_wall }
+    }
+
+    /// Whether `shot` keeps every rule: its centre in the target, the margin and `avoid`.
+    pub fn fits(&self, shot: &Shot) -> bool {
+        self.target.touches(shot.centre) && self.largest_radius_mm(shot.centre, shot.radius_mm) >= shot.radius_mm
+    }
+
+    /// The largest radius, up to `limit_mm`, that fits around a point of the target.
+    pub fn largest_radius_mm(&self, centre: Vec3, limit_mm: f64) -> f64 {
+        self.obstacle(centre, limit_mm).map_or(limit_mm, |obstacle| obstacle.room_mm)
+    }
+
+    /// What stands in the way of a shot of `radius_mm` around a point of the target.
+    pub fn obstacle(&self, centre: Vec3, radius_mm: f64) -> Option<Obstacle> {
+        let mut worst = self.margin_obstacle(centre, radius_mm);
+        for (organ, clearance_mm) in &self.avoid {
+            let kept_mm = clearance_mm + TOUCH_MM;
+            let limit_mm = worst.map_or(radius_mm, |worst| worst.room_mm);
+            if let Some(near) = organ.nearest(centre, limit_mm + kept_mm) {
+                worst = Some(Obstacle::at(near, centre, -kept_mm));
+            }
+        }
+        worst.filter(|worst| worst.room_mm < radius_mm)
+    }
+
+    /// As [`Self::obstacle`], for the margin alone.
+    pub fn margin_obstacle(&self, centre: Vec3, radius_mm: f64) -> Option<Obstacle> {
+        // In a convex target the room is exactly the depth plus the margin.
+        let obstacle = match self.target.nearest_on_convex_boundary(centre) {
+            Some(near) => Obstacle::at(near, centre, self.margin_mm + TIE_MM),
+            None => Obstacle::at(self.margin_wall.nearest(centre, radius_mm)?, centre, TOLERANCE_MM),
+        };
+        (obstacle.room_mm < radius_mm).then_some(obstacle)
+    }
+
+    /// The room, up to `limit_mm`, at each point of a block that starts at `corner`, with x
+    /// varying fastest; 0 outside the target. Fast, and within a few hundredths of a millimetre.
+    pub fn block(&self, corner: Vec3, pitch_mm: f64, limit_mm: f64) -> [f32; BLOCK.pow(3)] {
+        let point = |at: usize| corner + Vec3::new((at % BLOCK) as f64, (at / BLOCK % BLOCK) as f64, (at / BLOCK / BLOCK) as f64) * pitch_mm;
+        let (mut room, mut spans) = ([0.0; BLOCK.pow(3)], Vec::new());
+        let half_mm = pitch_mm * (BLOCK - 1) as f64 / 2.0;
+        if self.target.nearest(corner.add_scalar(half_mm), half_mm * 3f64.sqrt()).is_none() {
+            return room;
+        }
+        let to_margin = self.margin_wall.block_distances(corner, pitch_mm, limit_mm);
+        let to_avoid = self.avoid_wall.block_distances(corner, pitch_mm, limit_mm);
+        for row in (0..room.len()).step_by(BLOCK) {
+            self.target.spans(point(row).y, point(row).z, &mut spans);
+            for at in row..row + BLOCK {
+                let x = corner.x + (at - row) as f64 * pitch_mm;
+                if spans.iter().any(|span| span.start <= x && x <= span.end) {
+                    room[at] = to_margin[at].min(to_avoid[at]).sqrt() + TOLERANCE_MM as f32;
+                }
+            }
+        }
+        // A wall has two sides. Points with room for a shot are all on the same one.
+        let roomiest = (0..room.len()).fold(0, |best, at| if room[at] > room[best] { at } else { best });
+        let within = |(organ, clearance_mm): &(Solid, f64)| organ.nearest(point(roomiest), *clearance_mm).is_some();
+        if self.avoid.iter().any(within) { [0.0; BLOCK.pow(3)] } else { room }
+    }
+}
+
+impl Obstacle {
+    fn at(near: Vec3, centre: Vec3, beyond_mm: f64) -> Self {
+        let away = centre - near;
+        Self { room_mm: away.norm() + beyond_mm, away: away.try_normalize(1e-12).unwrap_or_default() }
+    }
+}

@@ -1,0 +1,81 @@
+//! Points on the surface at a given distance from a solid.
+//!
+//! An octree narrows in on the surface with exact distances, so the cost follows its area and
+//! not the volume inside. Each smallest voxel near it gives one point, moved onto it.
+
+use rayon::prelude::*;
+
+use super::room::TOLERANCE_MM;
+use crate::geometry::{Bounds, Grid, Solid, Vec3};
+
+/// The side of the smallest voxels. A 2 mm ball can sink about 0.01 mm between their points.
+const VOXEL_MM: f64 = 0.25;
+
+/// The side of the voxels that the octree starts from.
+const ROOT_MM: f64 = 16.0 * VOXEL_MM;
+
+/// The thickness of the shell whose voxels give points: enough to leave no holes.
+const SHELL_MM: f64 = 1.2 * VOXEL_MM;
+
+/// The points `offset_mm` from `solid`, within `region`.
+pub(super) fn points(solid: &Solid, offset_mm: f64, region: &Bounds) -> Vec<Vec3> {
+    let wall = Wall { solid, offset_mm, inner_mm: (offset_mm - SHELL_MM / 2.0).max(0.0) };
+    let grid = Grid::covering(&solid.bounds().grown(offset_mm + SHELL_MM).intersection(&region.grown(SHELL_MM)), ROOT_MM);
+    let [nx, ny, _] = grid.size;
+    let found = (0..grid.voxels()).into_par_iter().flat_map_iter(|root| {
+        let mut points = Vec::new();
+        wall.refine(grid.centre([root % nx, root / nx % ny, root / nx / ny]), ROOT_MM, &mut points);
+        points
+    });
+    found.collect()
+}
+
+struct Wall<'a> {
+    solid: &'a Solid,
+    offset_mm: f64,
+    /// Where the shell begins.
+    inner_mm: f64,
+}
+
+impl Wall<'_> {
+    fn refine(&self, centre: Vec3, side_mm: f64, points: &mut Vec<Vec3>) {
+        // How far the centre of one of the smallest voxels inside can be.
+        let spread = (side_mm - VOXEL_MM) / 2.0 * 3f64.sqrt();
+        let Some(near) = self.solid.nearest(centre, self.inner_mm + SHELL_MM + spread) else {
+            return;
+        };
+        if (centre - near).norm() + spread <= self.inner_mm {
+            return;
+        }
+        if side_mm > VOXEL_MM {
+            for octant in Bounds::around(centre).grown(side_mm / 4.0).corners() {
+                self.refine(octant, side_mm / 2.0, points);
+            }
+        } else {
+            points.extend(self.project(centre, near));
+        }
+    }
+
+    /// Moves `point` onto the surface. Moving outward can bring another part of the solid
+    /// nearer; the point then slides into the crease between the two, where shots touch first.
+    fn project(&self, point: Vec3, near: Vec3) -> Option<Vec3> {
+        let mut normal = (point - near).try_normalize(1e-9)?;
+        let mut moved = near + normal * self.offset_mm;
+        if (point - near).norm() >= self.offset_mm || self.offset_mm <= TOLERANCE_MM {
+            return Some(moved);
+        }
+        for _ in 0..6 {
+            let Some(near) = self.solid.nearest(moved, self.offset_mm - TOLERANCE_MM / 2.0) else {
+                return Some(moved);
+            };
+            let other = (moved - near).try_normalize(1e-9)?;
+            let along = other - normal * normal.dot(&other).min(0.0);
+            let slide = along * ((self.offset_mm - (moved - near).norm()) / along.norm_squared().max(1e-9));
+            if slide.norm() > 2.0 * VOXEL_MM {
+                break;
+            }
+            (moved, normal) = (moved + slide, other);
+        }
+        None
+    }
+}

@@ -1,0 +1,118 @@
+//! How deeply shots cover a solid, measured exactly along evenly spread lines.
+
+use rayon::prelude::*;
+
+use super::{Rays, Shot, Solid, Span};
+
+/// Lines per task. The split is fixed so that sums do not depend on the number of threads.
+const BATCH: usize = 512;
+
+/// Where the lines of [`Rays`] run inside a solid, by rising z.
+#[derive(Debug)]
+pub(crate) struct Chords {
+    chords: Vec<(f64, f64, Span)>,
+}
+
+impl Chords {
+    pub fn of(solid: &Solid, lines: usize) -> Self {
+        let rays = Rays::with_count(&solid.bounds(), lines);
+        let batches = (0..rays.len().div_ceil(BATCH)).into_par_iter().flat_map_iter(|batch| {
+            let (mut spans, mut chords) = (Vec::new(), Vec::new());
+            for (y, z) in (batch * BATCH..rays.len().min((batch + 1) * BATCH)).map(|line| rays.get(line)) {
+                solid.spans(y, z, &mut spans);
+                chords.extend(spans.iter().map(|&span| (y, z, span)));
+            }
+            chords
+        });
+        Self { chords: batches.collect() }
+    }
+
+    /// The share of the solid inside at least one shot.
+    pub fn coverage(&self, shots: &[Shot]) -> f64 {
+        self.shares(shots)[1]
+    }
+
+    /// Entry n is the share of the solid inside at least n shots. There are two or more.
+    pub fn shares(&self, shots: &[Shot]) -> Vec<f64> {
+        let batches: Vec<Depths> = (self.chords.par_chunks(BATCH))
+            .map(|batch| {
+                let (low, high) = (batch[0].1, batch[batch.len() - 1].1);
+                let reaches = |shot: &&Shot| (shot.centre.z.clamp(low, high) - shot.centre.z).abs() < shot.radius_mm;
+                let near: Vec<Shot> = shots.iter().filter(reaches).copied().collect();
+                let (mut depths, mut line) = (Depths::default(), Line::default());
+                for &(y, z, chord) in batch {
+                    line.cross(&near, y, z);
+                    line.walk(chord, |depth, length| depths.add(depth, length));
+                }
+                depths
+            })
+            .collect();
+        let at_least = batches.into_iter().sum::<Depths>().at_least();
+        let whole = at_least[0];
+        if whole > 0.0 { at_least.iter().map(|length| length / whole).collect() } else { vec![1.0, 0.0] }
+    }
+}
+
+/// Where one line along x enters and leaves shots.
+#[derive(Default)]
+pub(crate) struct Line {
+    /// The x of each crossing, and whether the line enters there.
+    crossings: Vec<(f64, bool)>,
+}
+
+impl Line {
+    pub fn cross(&mut self, shots: &[Shot], y: f64, z: f64) {
+        self.crossings.clear();
+        for span in shots.iter().filter_map(|shot| shot.span(y, z)).filter(|span| !span.is_empty()) {
+            self.crossings.extend([(span.start, true), (span.end, false)]);
+        }
+        self.crossings.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    }
+
+    /// Calls `visit` with the number of shots over each piece of `span`, and the piece's length.
+    pub fn walk(&self, span: Span, mut visit: impl FnMut(usize, f64)) {
+        let (mut depth, mut from) = (0, span.start);
+        for &(x, enters) in self.crossings.iter().take_while(|crossing| crossing.0 < span.end) {
+            if x > from {
+                visit(depth, x - from);
+                from = x;
+            }
+            depth = if enters { depth + 1 } else { depth - 1 };
+        }
+        if span.end > from {
+            visit(depth, span.end - from);
+        }
+    }
+}
+
+/// An amount for each number of shots over a place.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Depths(Vec<f64>);
+
+impl Depths {
+    pub fn add(&mut self, depth: usize, amount: f64) {
+        if self.0.len() <= depth {
+            self.0.resize(depth + 1, 0.0);
+        }
+        self.0[depth] += amount;
+    }
+
+    /// Entry n is the amount under at least n shots. There are two or more.
+    pub fn at_least(mut self) -> Vec<f64> {
+        self.add(1, 0.0);
+        for depth in (1..self.0.len()).rev() {
+            self.0[depth - 1] += self.0[depth];
+        }
+        self.0
+    }
+}
+
+impl std::iter::Sum for Depths {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        let mut all = Self::default();
+        for (depth, amount) in parts.flat_map(|part| part.0.into_iter().enumerate()) {
+            all.add(depth, amount);
+        }
+        all
+    }
+}
