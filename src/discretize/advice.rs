@@ -31,7 +31,10 @@ pub(crate) fn advise(site: &Site, settings: &Settings) -> Option<Advice> {
         return Some(Advice::StepAndMargin(radius_mm.max(settings.margin_mm)));
     }
     cramped.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let protrusions = cramped.iter().take(POINTS_TRIED).map(|&(_, centre)| site.solid.protrusion_mm(&Shot { centre, radius_mm }));
+    let protrusions = cramped
+        .iter()
+        .take(POINTS_TRIED)
+        .map(|&(_, centre)| site.solid.protrusion_mm(&Shot { centre, radius_mm }));
     let least_mm = protrusions.fold(radius_mm, f64::min).max(settings.margin_mm);
     Some(Advice::Margin((((least_mm + 0.01) * 10.0).ceil() / 10.0).min(radius_mm)))
 }
@@ -41,7 +44,10 @@ impl fmt::Display for Advice {
         match self {
             Self::Margin(mm) => write!(f, "A margin of {mm} mm would do (grid.margin_mm)"),
             Self::StepAndMargin(mm) => {
-                write!(f, "No grid point lies in it: lower grid.step_mm, and a margin of {mm} mm would do (grid.margin_mm)")
+                write!(
+                    f,
+                    "No grid point lies in it: lower grid.step_mm, and a margin of {mm} mm would do (grid.margin_mm)"
+                )
             }
         }
     }

@@ -27,10 +27,7 @@ pub(crate) struct Candidates {
 impl Candidates {
     pub fn shot(&self, index: usize) -> Shot {
         let Candidate { cell, size, .. } = self.list[index];
-        Shot {
-            centre: position(cell, self.step_mm),
-            radius_mm: self.radii_mm[usize::from(size)],
-        }
+        Shot { centre: position(cell, self.step_mm), radius_mm: self.radii_mm[usize::from(size)] }
     }
 }
 
@@ -38,7 +35,9 @@ impl Candidates {
 pub(super) fn grid_points(site: &Site, step_mm: f64) -> Vec<[i32; 3]> {
     // Lines just beside a grid line find the points that lie exactly on a face.
     const BESIDE_MM: f64 = 1e-7;
-    let cells = |span: Span| ((span.start - 1e-3) / step_mm).ceil() as i32..=((span.end + 1e-3) / step_mm).floor() as i32;
+    let cells = |span: Span| {
+        ((span.start - 1e-3) / step_mm).ceil() as i32..=((span.end + 1e-3) / step_mm).floor() as i32
+    };
     let bounds = site.solid.bounds();
     let along = |axis: usize| cells(Span::new(bounds.min[axis], bounds.max[axis]));
     let slices = along(2).into_par_iter().flat_map_iter(|z| {
@@ -46,7 +45,8 @@ pub(super) fn grid_points(site: &Site, step_mm: f64) -> Vec<[i32; 3]> {
         for y in along(1) {
             spans.clear();
             for (dy, dz) in [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)] {
-                let [y, z] = [(y, dy), (z, dz)].map(|(cell, side)| f64::from(cell) * step_mm + side * BESIDE_MM);
+                let [y, z] = [(y, dy), (z, dz)]
+                    .map(|(cell, side)| f64::from(cell) * step_mm + side * BESIDE_MM);
                 site.solid.spans(y, z, &mut beside);
                 spans.append(&mut beside);
             }
@@ -70,7 +70,11 @@ pub(super) fn admissible(site: &Site, settings: &Settings) -> Vec<Candidate> {
     let balls = grid_points(site, settings.step_mm).into_par_iter().flat_map_iter(|cell| {
         let room_mm = site.room.largest_radius_mm(position(cell, settings.step_mm), largest);
         let sizes = 0..settings.radii_mm.partition_point(|&radius| radius <= room_mm);
-        sizes.map(move |size| Candidate { cell, size: size as u8, weight: settings.radius_weights[size] })
+        sizes.map(move |size| Candidate {
+            cell,
+            size: size as u8,
+            weight: settings.radius_weights[size],
+        })
     });
     balls.collect()
 }

@@ -17,13 +17,21 @@ const MAX_BOX_POINTS: f64 = 2e9;
 pub(crate) enum Error {
     #[error("has no volume")]
     Empty,
-    #[error("is {0:.0} cc, over the limit of {MAX_TARGET_CC} cc. Is it a body or brain outline rather than a tumour?")]
+    #[error(
+        "is {0:.0} cc, over the limit of {MAX_TARGET_CC} cc. Is it a body or brain outline rather than a tumour?"
+    )]
     Volume(f64),
-    #[error("falls into {0} separate pieces, over the limit of {MAX_LESIONS}. Is it a noisy threshold rather than a tumour?")]
+    #[error(
+        "falls into {0} separate pieces, over the limit of {MAX_LESIONS}. Is it a noisy threshold rather than a tumour?"
+    )]
     Pieces(usize),
-    #[error("has a lesion {0:.0} mm across, over the limit of {MAX_SITE_MM} mm. Is it an outline rather than a tumour?")]
+    #[error(
+        "has a lesion {0:.0} mm across, over the limit of {MAX_SITE_MM} mm. Is it an outline rather than a tumour?"
+    )]
     Extent(f64),
-    #[error("lies over {MAX_COORDINATE_MM} mm from the origin. Check the file's units and position")]
+    #[error(
+        "lies over {MAX_COORDINATE_MM} mm from the origin. Check the file's units and position"
+    )]
     Remote,
     #[error(
         "would have up to {count:.0} candidates at a step of {step_mm} mm, over the limit of {MAX_CANDIDATES}. Raise grid.step_mm"
@@ -39,7 +47,9 @@ pub(crate) fn check(lesions: &[Lesion], settings: &Settings) -> Result<(), Error
     let bounds = Bounds::of_all(lesions.iter().map(|lesion| lesion.solid.bounds()));
     let step_mm = settings.step_mm;
     let count = volume_mm3 / step_mm.powi(3) * settings.radii_mm.len() as f64;
-    let boxes_mm3 = lesions.iter().map(|lesion| lesion.solid.bounds().grown(settings.margin_mm).size().product());
+    let boxes_mm3 = lesions
+        .iter()
+        .map(|lesion| lesion.solid.bounds().grown(settings.margin_mm).size().product());
     if lesions.is_empty() {
         Err(Error::Empty)
     } else if volume_mm3 > MAX_TARGET_CC * MM3_PER_CC {
@@ -52,7 +62,11 @@ pub(crate) fn check(lesions: &[Lesion], settings: &Settings) -> Result<(), Error
         Err(Error::Candidates { count, step_mm })
     } else {
         lesions.iter().try_for_each(|lesion| check_site(&lesion.solid.bounds()))?;
-        if boxes_mm3.sum::<f64>() / step_mm.powi(3) > MAX_BOX_POINTS { Err(Error::Sparse(step_mm)) } else { Ok(()) }
+        if boxes_mm3.sum::<f64>() / step_mm.powi(3) > MAX_BOX_POINTS {
+            Err(Error::Sparse(step_mm))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -51,7 +51,11 @@ pub(crate) struct Site {
 }
 
 /// Groups `lesions` into sites, the one with the largest lesion first.
-pub(crate) fn sites(lesions: &[Lesion], organs: &[Organ], margin_mm: f64) -> Result<Vec<Site>, Error> {
+pub(crate) fn sites(
+    lesions: &[Lesion],
+    organs: &[Organ],
+    margin_mm: f64,
+) -> Result<Vec<Site>, Error> {
     let solids: Vec<Solid> = lesions.iter().map(|lesion| lesion.solid.clone()).collect();
     let groups = group_within(&solids, 2.0 * margin_mm);
     let site = |group: Vec<usize>| {
@@ -71,7 +75,13 @@ pub(crate) fn sites(lesions: &[Lesion], organs: &[Organ], margin_mm: f64) -> Res
             }
         }
         let room = Room::new(solid.clone(), margin_mm, avoid);
-        Ok(Site { lesions: group.iter().map(|&at| lesions[at].clone()).collect(), solid, penalised, avoided, room })
+        Ok(Site {
+            lesions: group.iter().map(|&at| lesions[at].clone()).collect(),
+            solid,
+            penalised,
+            avoided,
+            room,
+        })
     };
     groups.into_par_iter().map(site).collect()
 }

@@ -37,14 +37,17 @@ impl Room {
     pub(super) fn new(target: Solid, margin_mm: f64, avoid: Vec<(Solid, f64)>) -> Self {
         let reach = target.bounds().grown(margin_mm);
         let margin_wall = Cloud::new(&wall::points(&target, margin_mm, &reach));
-        let around = |(organ, clearance_mm): &(Solid, f64)| wall::points(organ, clearance_mm + AVOID_STANDOFF_MM, &reach);
+        let around = |(organ, clearance_mm): &(Solid, f64)| {
+            wall::points(organ, clearance_mm + AVOID_STANDOFF_MM, &reach)
+        };
         let avoid_wall = Cloud::new(&avoid.iter().flat_map(around).collect::<Vec<_>>());
         Self { target, margin_mm, margin_wall, avoid, avoid_wall }
     }
 
     /// Whether `shot` keeps every rule: its centre in the target, the margin and `avoid`.
     pub fn fits(&self, shot: &Shot) -> bool {
-        self.target.touches(shot.centre) && self.largest_radius_mm(shot.centre, shot.radius_mm) >= shot.radius_mm
+        self.target.touches(shot.centre)
+            && self.largest_radius_mm(shot.centre, shot.radius_mm) >= shot.radius_mm
     }
 
     /// The largest radius, up to `limit_mm`, that fits around a point of the target.
@@ -70,7 +73,9 @@ impl Room {
         // In a convex target the room is exactly the depth plus the margin.
         let obstacle = match self.target.nearest_on_convex_boundary(centre) {
             Some(near) => Obstacle::at(near, centre, self.margin_mm + TIE_MM),
-            None => Obstacle::at(self.margin_wall.nearest(centre, radius_mm)?, centre, TOLERANCE_MM),
+            None => {
+                Obstacle::at(self.margin_wall.nearest(centre, radius_mm)?, centre, TOLERANCE_MM)
+            }
         };
         (obstacle.room_mm < radius_mm).then_some(obstacle)
     }
@@ -78,7 +83,14 @@ impl Room {
     /// The room, up to `limit_mm`, at each point of a block that starts at `corner`, with x
     /// varying fastest; 0 outside the target. Fast, and within a few hundredths of a millimetre.
     pub fn block(&self, corner: Vec3, pitch_mm: f64, limit_mm: f64) -> [f32; BLOCK.pow(3)] {
-        let point = |at: usize| corner + Vec3::new((at % BLOCK) as f64, (at / BLOCK % BLOCK) as f64, (at / BLOCK / BLOCK) as f64) * pitch_mm;
+        let point = |at: usize| {
+            corner
+                + Vec3::new(
+                    (at % BLOCK) as f64,
+                    (at / BLOCK % BLOCK) as f64,
+                    (at / BLOCK / BLOCK) as f64,
+                ) * pitch_mm
+        };
         let (mut room, mut spans) = ([0.0; BLOCK.pow(3)], Vec::new());
         let half_mm = pitch_mm * (BLOCK - 1) as f64 / 2.0;
         if self.target.nearest(corner.add_scalar(half_mm), half_mm * 3f64.sqrt()).is_none() {
@@ -96,8 +108,11 @@ impl Room {
             }
         }
         // A wall has two sides. Points with room for a shot are all on the same one.
-        let roomiest = (0..room.len()).fold(0, |best, at| if room[at] > room[best] { at } else { best });
-        let within = |(organ, clearance_mm): &(Solid, f64)| organ.nearest(point(roomiest), *clearance_mm).is_some();
+        let roomiest =
+            (0..room.len()).fold(0, |best, at| if room[at] > room[best] { at } else { best });
+        let within = |(organ, clearance_mm): &(Solid, f64)| {
+            organ.nearest(point(roomiest), *clearance_mm).is_some()
+        };
         if self.avoid.iter().any(within) { [0.0; BLOCK.pow(3)] } else { room }
     }
 }
@@ -105,6 +120,9 @@ impl Room {
 impl Obstacle {
     fn at(near: Vec3, centre: Vec3, beyond_mm: f64) -> Self {
         let away = centre - near;
-        Self { room_mm: away.norm() + beyond_mm, away: away.try_normalize(1e-12).unwrap_or_default() }
+        Self {
+            room_mm: away.norm() + beyond_mm,
+            away: away.try_normalize(1e-12).unwrap_or_default(),
+        }
     }
 }

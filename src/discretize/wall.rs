@@ -20,7 +20,10 @@ const SHELL_MM: f64 = 1.2 * VOXEL_MM;
 /// The points `offset_mm` from `solid`, within `region`.
 pub(super) fn points(solid: &Solid, offset_mm: f64, region: &Bounds) -> Vec<Vec3> {
     let wall = Wall { solid, offset_mm, inner_mm: (offset_mm - SHELL_MM / 2.0).max(0.0) };
-    let grid = Grid::covering(&solid.bounds().grown(offset_mm + SHELL_MM).intersection(&region.grown(SHELL_MM)), ROOT_MM);
+    let grid = Grid::covering(
+        &solid.bounds().grown(offset_mm + SHELL_MM).intersection(&region.grown(SHELL_MM)),
+        ROOT_MM,
+    );
     let [nx, ny, _] = grid.size;
     let found = (0..grid.voxels()).into_par_iter().flat_map_iter(|root| {
         let mut points = Vec::new();
@@ -70,7 +73,8 @@ impl Wall<'_> {
             };
             let other = (moved - near).try_normalize(1e-9)?;
             let along = other - normal * normal.dot(&other).min(0.0);
-            let slide = along * ((self.offset_mm - (moved - near).norm()) / along.norm_squared().max(1e-9));
+            let slide =
+                along * ((self.offset_mm - (moved - near).norm()) / along.norm_squared().max(1e-9));
             if slide.norm() > 2.0 * VOXEL_MM {
                 break;
             }

@@ -16,17 +16,27 @@ pub(super) fn apply_penalties(site: &Site, settings: &Settings, balls: &mut [Can
         return;
     }
     let pitch_mm = settings.step_mm / (settings.step_mm / PITCH_MM).round().max(1.0);
-    let reach = |ball: &Candidate| Bounds::around(position(ball.cell, settings.step_mm)).grown(settings.radii_mm[usize::from(ball.size)]);
+    let reach = |ball: &Candidate| {
+        Bounds::around(position(ball.cell, settings.step_mm))
+            .grown(settings.radii_mm[usize::from(ball.size)])
+    };
     let grid = Grid::covering(&Bounds::of_all(balls.iter().map(reach)).grown(pitch_mm), pitch_mm);
-    let stencils: Vec<Stencil> = settings.radii_mm.iter().map(|radius| Stencil::new(radius / pitch_mm)).collect();
+    let stencils: Vec<Stencil> =
+        settings.radii_mm.iter().map(|radius| Stencil::new(radius / pitch_mm)).collect();
     let mut factors = vec![1.0 - settings.spill_penalty; balls.len()];
     let mut add_share_in = |solid: &Solid, times: f64| {
         let (mask, bounds) = (Mask::of(solid, grid), solid.bounds());
-        factors.par_iter_mut().zip(balls.par_iter()).filter(|(_, ball)| reach(ball).intersects(&bounds)).for_each(|(factor, ball)| {
-            // The voxel just above the centre on each axis.
-            let above = ((position(ball.cell, settings.step_mm) - grid.origin) / pitch_mm).map(|index| index as usize + 1);
-            *factor += times * share_inside(&stencils[usize::from(ball.size)], &mask, above.into());
-        });
+        factors
+            .par_iter_mut()
+            .zip(balls.par_iter())
+            .filter(|(_, ball)| reach(ball).intersects(&bounds))
+            .for_each(|(factor, ball)| {
+                // The voxel just above the centre on each axis.
+                let above = ((position(ball.cell, settings.step_mm) - grid.origin) / pitch_mm)
+                    .map(|index| index as usize + 1);
+                *factor +=
+                    times * share_inside(&stencils[usize::from(ball.size)], &mask, above.into());
+            });
     };
     if settings.spill_penalty != 0.0 {
         add_share_in(&site.solid, settings.spill_penalty);
@@ -50,10 +60,14 @@ impl Stencil {
     fn new(radius_voxels: f64) -> Self {
         let reach = radius_voxels.ceil() as usize;
         let row = |dj: usize, dk: usize| {
-            let square = radius_voxels.powi(2) - (dj as f64 + 0.5).powi(2) - (dk as f64 + 0.5).powi(2);
+            let square =
+                radius_voxels.powi(2) - (dj as f64 + 0.5).powi(2) - (dk as f64 + 0.5).powi(2);
             [dj, dk, square.max(0.0).sqrt().round() as usize]
         };
-        let rows: Vec<[usize; 3]> = (0..reach * reach).map(|at| row(at % reach, at / reach)).filter(|row| row[2] > 0).collect();
+        let rows: Vec<[usize; 3]> = (0..reach * reach)
+            .map(|at| row(at % reach, at / reach))
+            .filter(|row| row[2] > 0)
+            .collect();
         Self { voxels: rows.iter().map(|row| 8 * row[2]).sum(), rows }
     }
 }
@@ -62,7 +76,9 @@ impl Stencil {
 fn share_inside(stencil: &Stencil, mask: &Mask, [i, j, k]: [usize; 3]) -> f64 {
     let mut inside = 0;
     for &[dj, dk, half] in &stencil.rows {
-        for (j, k) in [(j + dj, k + dk), (j - 1 - dj, k + dk), (j + dj, k - 1 - dk), (j - 1 - dj, k - 1 - dk)] {
+        for (j, k) in
+            [(j + dj, k + dk), (j - 1 - dj, k + dk), (j + dj, k - 1 - dk), (j - 1 - dj, k - 1 - dk)]
+        {
             inside += mask.count_in_row(i - half..i + half, j, k);
         }
     }

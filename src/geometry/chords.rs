@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Rays, Shot, Solid, Span};
+use super::{Bounds, Rays, Shot, Solid, Span, Vec3};
 
 /// Lines per task. The split is fixed so that sums do not depend on the number of threads.
 const BATCH: usize = 512;
@@ -11,20 +11,56 @@ const BATCH: usize = 512;
 #[derive(Debug)]
 pub(crate) struct Chords {
     chords: Vec<(f64, f64, Span)>,
+    area_mm2: f64,
 }
 
 impl Chords {
     pub fn of(solid: &Solid, lines: usize) -> Self {
-        let rays = Rays::with_count(&solid.bounds(), lines);
+        Self::within(solid, &solid.bounds(), lines)
+    }
+
+    /// The part of `solid` inside `bounds`.
+    pub fn within(solid: &Solid, bounds: &Bounds, lines: usize) -> Self {
+        let rays = Rays::with_count(&solid.bounds().intersection(bounds), lines);
+        let xs = Span::new(bounds.min.x, bounds.max.x);
         let batches = (0..rays.len().div_ceil(BATCH)).into_par_iter().flat_map_iter(|batch| {
             let (mut spans, mut chords) = (Vec::new(), Vec::new());
-            for (y, z) in (batch * BATCH..rays.len().min((batch + 1) * BATCH)).map(|line| rays.get(line)) {
+            for (y, z) in
+                (batch * BATCH..rays.len().min((batch + 1) * BATCH)).map(|line| rays.get(line))
+            {
                 solid.spans(y, z, &mut spans);
-                chords.extend(spans.iter().map(|&span| (y, z, span)));
+                chords.extend(
+                    spans
+                        .iter()
+                        .map(|span| (y, z, span.intersection(xs)))
+                        .filter(|chord| !chord.2.is_empty()),
+                );
             }
             chords
         });
-        Self { chords: batches.collect() }
+        Self { chords: batches.collect(), area_mm2: rays.area_mm2() }
+    }
+
+    fn length_mm(&self) -> f64 {
+        self.chords.iter().map(|chord| chord.2.length()).sum()
+    }
+
+    pub fn volume_mm3(&self) -> f64 {
+        self.length_mm() * self.area_mm2
+    }
+
+    /// About `count` points spread evenly through the solid.
+    pub fn points(&self, count: usize) -> Vec<Vec3> {
+        let spacing = self.length_mm() / count as f64;
+        let (mut points, mut ahead) = (Vec::with_capacity(count), spacing / 2.0);
+        for &(y, z, span) in &self.chords {
+            while ahead < span.length() {
+                points.push(Vec3::new(span.start + ahead, y, z));
+                ahead += spacing;
+            }
+            ahead -= span.length();
+        }
+        points
     }
 
     /// The share of the solid inside at least one shot.
@@ -37,7 +73,9 @@ impl Chords {
         let batches: Vec<Depths> = (self.chords.par_chunks(BATCH))
             .map(|batch| {
                 let (low, high) = (batch[0].1, batch[batch.len() - 1].1);
-                let reaches = |shot: &&Shot| (shot.centre.z.clamp(low, high) - shot.centre.z).abs() < shot.radius_mm;
+                let reaches = |shot: &&Shot| {
+                    (shot.centre.z.clamp(low, high) - shot.centre.z).abs() < shot.radius_mm
+                };
                 let near: Vec<Shot> = shots.iter().filter(reaches).copied().collect();
                 let (mut depths, mut line) = (Depths::default(), Line::default());
                 for &(y, z, chord) in batch {
@@ -49,7 +87,11 @@ impl Chords {
             .collect();
         let at_least = batches.into_iter().sum::<Depths>().at_least();
         let whole = at_least[0];
-        if whole > 0.0 { at_least.iter().map(|length| length / whole).collect() } else { vec![1.0, 0.0] }
+        if whole > 0.0 {
+            at_least.iter().map(|length| length / whole).collect()
+        } else {
+            vec![1.0, 0.0]
+        }
     }
 }
 
@@ -63,7 +105,8 @@ pub(crate) struct Line {
 impl Line {
     pub fn cross(&mut self, shots: &[Shot], y: f64, z: f64) {
         self.crossings.clear();
-        for span in shots.iter().filter_map(|shot| shot.span(y, z)).filter(|span| !span.is_empty()) {
+        for span in shots.iter().filter_map(|shot| shot.span(y, z)).filter(|span| !span.is_empty())
+        {
             self.crossings.extend([(span.start, true), (span.end, false)]);
         }
         self.crossings.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));

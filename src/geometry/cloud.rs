@@ -21,15 +21,18 @@ pub(crate) struct Cloud {
 impl Cloud {
     pub fn new(points: &[Vec3]) -> Self {
         let origin = points.first().copied().unwrap_or_default();
-        let mut points: Vec<Point> = points.iter().map(|point| (point - origin).cast().into()).collect();
-        let mut boxes = vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(LEAF_POINTS).next_power_of_two()];
+        let mut points: Vec<Point> =
+            points.iter().map(|point| (point - origin).cast().into()).collect();
+        let mut boxes =
+            vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(LEAF_POINTS).next_power_of_two()];
         build(&mut points, 1, &mut boxes);
         Self { origin, points, boxes }
     }
 
     /// The point nearest to `point`, if there is one within `limit_mm`.
     pub fn nearest(&self, point: Vec3, limit_mm: f64) -> Option<Vec3> {
-        let near = self.nearest_local((point - self.origin).cast().into(), (limit_mm * limit_mm) as f32)?;
+        let near =
+            self.nearest_local((point - self.origin).cast().into(), (limit_mm * limit_mm) as f32)?;
         Some(self.origin + Vec3::from(near.map(f64::from)))
     }
 
@@ -50,7 +53,8 @@ impl Cloud {
             return;
         }
         let (low, high) = points.split_at(points.len() / 2);
-        let mut children = [(2 * node, low), (2 * node + 1, high)].map(|(child, points)| (gap_squared(&self.boxes[child], from), child, points));
+        let mut children = [(2 * node, low), (2 * node + 1, high)]
+            .map(|(child, points)| (gap_squared(&self.boxes[child], from), child, points));
         if children[1].0 < children[0].0 {
             children.swap(0, 1);
         }
@@ -63,13 +67,19 @@ impl Cloud {
 
     /// The squared distances to the cloud, up to `limit_mm`, from a block of points that starts
     /// at `corner`, with x varying fastest.
-    pub fn block_distances(&self, corner: Vec3, pitch_mm: f64, limit_mm: f64) -> [f32; BLOCK.pow(3)] {
+    pub fn block_distances(
+        &self,
+        corner: Vec3,
+        pitch_mm: f64,
+        limit_mm: f64,
+    ) -> [f32; BLOCK.pow(3)] {
         let half = pitch_mm * (BLOCK - 1) as f64 / 2.0;
         let centre: Point = (corner.add_scalar(half) - self.origin).cast().into();
         let reach = (limit_mm + half * 3f64.sqrt()).powi(2) as f32;
         let mut squares = [(limit_mm * limit_mm) as f32; BLOCK.pow(3)];
         if let Some(nearest) = self.nearest_local(centre, reach) {
-            let mut rivals = Rivals { centre, nearest, half: half as f32, reach, found: Vec::new() };
+            let mut rivals =
+                Rivals { centre, nearest, half: half as f32, reach, found: Vec::new() };
             self.gather(1, &self.points, &mut rivals);
             let offsets = std::array::from_fn(|step| (step as f64 * pitch_mm - half) as f32);
             lower_to_distances(&mut squares, &offsets, &rivals.found);
@@ -84,7 +94,9 @@ impl Cloud {
         if points.len() <= LEAF_POINTS {
             for &point in points {
                 if rivals.may_be_in(&[point, point]) {
-                    rivals.found.push(std::array::from_fn(|axis| point[axis] - rivals.centre[axis]));
+                    rivals
+                        .found
+                        .push(std::array::from_fn(|axis| point[axis] - rivals.centre[axis]));
                 }
             }
             return;
@@ -108,17 +120,24 @@ struct Rivals {
 impl Rivals {
     /// The difference of two squared distances is linear in the place, so it peaks at a corner.
     fn may_be_in(&self, bounds: &[Point; 2]) -> bool {
-        let apart = |axis: usize| (bounds[1][axis] - self.nearest[axis]).max(self.nearest[axis] - bounds[0][axis]);
+        let apart = |axis: usize| {
+            (bounds[1][axis] - self.nearest[axis]).max(self.nearest[axis] - bounds[0][axis])
+        };
         let gap = gap_squared(bounds, self.centre);
-        gap <= self.reach && gap - distance_squared(self.nearest, self.centre) <= 2.0 * self.half * (apart(0) + apart(1) + apart(2))
+        gap <= self.reach
+            && gap - distance_squared(self.nearest, self.centre)
+                <= 2.0 * self.half * (apart(0) + apart(1) + apart(2))
     }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
 fn lower_to_distances(squares: &mut [f32; BLOCK.pow(3)], offsets: &[f32; BLOCK], points: &[Point]) {
     for point in points {
-        let square = |axis: usize, step: usize| (offsets[step] - point[axis]) * (offsets[step] - point[axis]);
-        let flat: [f32; BLOCK * BLOCK] = std::array::from_fn(|at| square(0, at % BLOCK) + square(1, at / BLOCK));
+        let square = |axis: usize, step: usize| {
+            (offsets[step] - point[axis]) * (offsets[step] - point[axis])
+        };
+        let flat: [f32; BLOCK * BLOCK] =
+            std::array::from_fn(|at| square(0, at % BLOCK) + square(1, at / BLOCK));
         for (step, slice) in squares.chunks_exact_mut(BLOCK * BLOCK).enumerate() {
             let rise = square(2, step);
             for (best, flat) in slice.iter_mut().zip(flat) {
@@ -150,7 +169,10 @@ fn distance_squared(a: Point, b: Point) -> f32 {
 }
 
 fn gap_squared([min, max]: &[Point; 2], from: Point) -> f32 {
-    distance_squared(std::array::from_fn(|axis| lesser(greater(from[axis], min[axis]), max[axis])), from)
+    distance_squared(
+        std::array::from_fn(|axis| lesser(greater(from[axis], min[axis]), max[axis])),
+        from,
+    )
 }
 
 /// One instruction, where `f32::min` needs three to handle NaN.

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Bounds, Region, Run, Slab, Slabs, Solid, Span, Vec3, Voxels};
+use super::{Bounds, Region, Run, Sets, Slab, Slabs, Solid, Span, Vec3, Voxels};
 
 /// Gaps are resolved to this, and parts closer than this touch.
 const CONTACT_MM: f64 = 0.05;
@@ -169,35 +169,4 @@ fn split_slabs(stack: &Slabs) -> Vec<Solid> {
         Slabs::new(stack.frame, planes.collect()).into()
     };
     sets.groups().into_iter().map(part).collect()
-}
-
-/// Disjoint sets of `0..n`, each rooted at its smallest member.
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn new(count: usize) -> Self {
-        Self((0..count).collect())
-    }
-
-    fn root(&mut self, mut member: usize) -> usize {
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
-        }
-        member
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
-        self.0[a.max(b)] = a.min(b);
-    }
-
-    fn groups(mut self) -> Vec<Vec<usize>> {
-        let mut groups = vec![Vec::new(); self.0.len()];
-        for member in 0..self.0.len() {
-            groups[self.root(member)].push(member);
-        }
-        groups.retain(|group| !group.is_empty());
-        groups
-    }
 }

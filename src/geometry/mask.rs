@@ -96,7 +96,8 @@ impl Mask {
     pub fn count_in_row(&self, along: Range<usize>, j: usize, k: usize) -> u32 {
         let row = self.row(j, k);
         let below = |bit: usize| (row[bit / 64] & ((1 << (bit % 64)) - 1)).count_ones();
-        let whole: u32 = row[along.start / 64..along.end / 64].iter().map(|word| word.count_ones()).sum();
+        let whole: u32 =
+            row[along.start / 64..along.end / 64].iter().map(|word| word.count_ones()).sum();
         whole + below(along.end) - below(along.start)
     }
 

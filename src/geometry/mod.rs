@@ -13,6 +13,7 @@ mod mask;
 mod protrusion;
 mod rays;
 mod region;
+mod sets;
 mod slabs;
 mod solid;
 mod spans;
@@ -27,6 +28,7 @@ pub(crate) use lesions::{Lesion, group_within};
 pub(crate) use mask::{Grid, Mask};
 pub(crate) use rays::Rays;
 pub(crate) use region::Region;
+pub(crate) use sets::Sets;
 pub(crate) use slabs::{PlaneFrame, Slab, Slabs};
 pub(crate) use solid::{Moments, Solid};
 pub(crate) use spans::{Span, shared_length};
@@ -54,6 +56,10 @@ pub(crate) struct Shot {
 impl Shot {
     pub fn bounds(&self) -> Bounds {
         Bounds::around(self.centre).grown(self.radius_mm)
+    }
+
+    pub fn contains(&self, point: Vec3) -> bool {
+        (point - self.centre).norm_squared() <= self.radius_mm * self.radius_mm
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {

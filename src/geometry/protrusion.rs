@@ -16,14 +16,19 @@ impl Solid {
     /// point, so it is never too large.
     pub fn protrusion_mm(&self, shot: &Shot) -> f64 {
         let spacing = PROBE_MM.max(shot.radius_mm / PROBES_PER_RADIUS);
-        let shells = (0..).map(|shell| shot.radius_mm - 2.0 * spacing * f64::from(shell)).take_while(|&radius| radius > 0.0);
+        let shells = (0..)
+            .map(|shell| shot.radius_mm - 2.0 * spacing * f64::from(shell))
+            .take_while(|&radius| radius > 0.0);
         let probes = shells.flat_map(|radius| {
             let apart = if radius < shot.radius_mm { 2.0 * spacing } else { spacing };
             let count = 4.0 * std::f64::consts::PI * (radius / apart).powi(2);
             sphere_directions(count as usize + 6).map(move |direction| direction * radius)
         });
-        let distance = |offset: Vec3| self.distance(shot.centre + offset, f64::INFINITY).unwrap_or(f64::INFINITY);
-        let mut probes: Vec<(f64, Vec3)> = probes.map(|offset| (distance(offset), offset)).collect();
+        let distance = |offset: Vec3| {
+            self.distance(shot.centre + offset, f64::INFINITY).unwrap_or(f64::INFINITY)
+        };
+        let mut probes: Vec<(f64, Vec3)> =
+            probes.map(|offset| (distance(offset), offset)).collect();
         probes.sort_by(|a, b| b.0.total_cmp(&a.0));
         let climb = |&(mut best, mut at): &(f64, Vec3)| {
             for step in (0..16).map(|round| spacing * 0.7f64.powi(round)) {

@@ -3,15 +3,19 @@
 //! Volumes are integrated exactly along lines in x, which are spread so that they share no
 //! structure with any solver's grid.
 
+mod frontier;
 mod rules;
 #[cfg(test)]
 mod tests;
 
 use rayon::prelude::*;
 
+pub(crate) use frontier::frontier_by_order;
 pub(crate) use rules::{Rule, Violation, violations};
 
-use crate::geometry::{Anatomy, Chords, Depths, Lesion, Line, MM3_PER_CC, Rays, Shot, Solid, Span, Vec3};
+use crate::geometry::{
+    Anatomy, Chords, Depths, Lesion, Line, MM3_PER_CC, Rays, Shot, Solid, Span, Vec3,
+};
 
 /// Lines through a lesion: its coverage is then good to about 0.0001.
 const LESION_LINES: usize = 46_368;
@@ -44,6 +48,7 @@ pub(crate) struct Figures {
 /// How much of one solid lies under the shots.
 #[derive(Clone, Debug)]
 pub(crate) struct Exposure {
+    pub solid: Solid,
     pub volume_cc: f64,
     pub centroid: Vec3,
     /// Entry n is the volume inside at least n shots: entry 0 is `volume_cc`, and entry 1 is
@@ -68,12 +73,18 @@ impl Exposure {
 impl Figures {
     /// `lesions` are those of the anatomy's target.
     pub fn of(anatomy: &Anatomy, lesions: &[Lesion], shots: &[Shot]) -> Self {
-        let each: Vec<Exposure> = lesions.par_iter().map(|lesion| lesion_exposure(lesion, shots)).collect();
-        let target = combined(&each);
+        let each: Vec<Exposure> =
+            lesions.par_iter().map(|lesion| lesion_exposure(lesion, shots)).collect();
+        let target = combined(&anatomy.target.solid, &each);
         let spill_cc = spill_mm3(&anatomy.target.solid, shots) / MM3_PER_CC;
-        let organs = anatomy.organs.par_iter().map(|organ| organ_exposure(&organ.structure.solid, shots));
+        let organs =
+            anatomy.organs.par_iter().map(|organ| organ_exposure(&organ.structure.solid, shots));
         let coverage = target.covered_share();
-        let selectivity = if shots.is_empty() { 0.0 } else { target.covered_cc() / (target.covered_cc() + spill_cc) };
+        let selectivity = if shots.is_empty() {
+            0.0
+        } else {
+            target.covered_cc() / (target.covered_cc() + spill_cc)
+        };
         Self {
             coverage,
             spill: spill_cc / target.volume_cc,
@@ -81,7 +92,12 @@ impl Figures {
             selectivity,
             paddick: coverage * selectivity,
             structures: rayon::iter::once(target).chain(organs).collect(),
-            lesions: each.into_iter().zip(lesions).filter(|(_, lesion)| !lesion.is_speck()).map(|(exposure, _)| exposure).collect(),
+            lesions: each
+                .into_iter()
+                .zip(lesions)
+                .filter(|(_, lesion)| !lesion.is_speck())
+                .map(|(exposure, _)| exposure)
+                .collect(),
         }
     }
 
@@ -93,18 +109,31 @@ impl Figures {
 
 fn lesion_exposure(lesion: &Lesion, shots: &[Shot]) -> Exposure {
     let bounds = lesion.solid.bounds();
-    let near: Vec<Shot> = shots.iter().filter(|shot| shot.bounds().intersects(&bounds)).copied().collect();
+    let near: Vec<Shot> =
+        shots.iter().filter(|shot| shot.bounds().intersects(&bounds)).copied().collect();
     let lines = if lesion.is_speck() { SPECK_LINES } else { LESION_LINES };
     let shares = Chords::of(&lesion.solid, if near.is_empty() { 0 } else { lines }).shares(&near);
     let volume_cc = lesion.volume_mm3 / MM3_PER_CC;
-    Exposure { volume_cc, centroid: lesion.centroid, at_least_cc: shares.iter().map(|share| share * volume_cc).collect() }
+    Exposure {
+        solid: lesion.solid.clone(),
+        volume_cc,
+        centroid: lesion.centroid,
+        at_least_cc: shares.iter().map(|share| share * volume_cc).collect(),
+    }
 }
 
-fn combined(parts: &[Exposure]) -> Exposure {
+fn combined(solid: &Solid, parts: &[Exposure]) -> Exposure {
     let deepest = parts.iter().map(|part| part.at_least_cc.len()).fold(2, usize::max);
-    let at_least_cc: Vec<f64> = (0..deepest).map(|depth| parts.iter().filter_map(|part| part.at_least_cc.get(depth)).sum()).collect();
+    let at_least_cc: Vec<f64> = (0..deepest)
+        .map(|depth| parts.iter().filter_map(|part| part.at_least_cc.get(depth)).sum())
+        .collect();
     let moment: Vec3 = parts.iter().map(|part| part.centroid * part.volume_cc).sum();
-    Exposure { volume_cc: at_least_cc[0], centroid: moment / at_least_cc[0], at_least_cc }
+    Exposure {
+        solid: solid.clone(),
+        volume_cc: at_least_cc[0],
+        centroid: moment / at_least_cc[0],
+        at_least_cc,
+    }
 }
 
 fn organ_exposure(organ: &Solid, shots: &[Shot]) -> Exposure {
@@ -124,19 +153,31 @@ fn organ_exposure(organ: &Solid, shots: &[Shot]) -> Exposure {
         })
         .collect();
     let at_least_mm3 = each.into_iter().sum::<Depths>().at_least();
-    let mut at_least_cc: Vec<f64> = at_least_mm3.iter().map(|volume| (volume / MM3_PER_CC).min(volume_cc)).collect();
+    let mut at_least_cc: Vec<f64> =
+        at_least_mm3.iter().map(|volume| (volume / MM3_PER_CC).min(volume_cc)).collect();
     at_least_cc[0] = volume_cc;
-    Exposure { volume_cc, centroid: moments.centroid().unwrap_or_else(|| bounds.centre()), at_least_cc }
+    Exposure {
+        solid: organ.clone(),
+        volume_cc,
+        centroid: moments.centroid().unwrap_or_else(|| bounds.centre()),
+        at_least_cc,
+    }
 }
 
 fn spill_mm3(target: &Solid, shots: &[Shot]) -> f64 {
     let each = shots.par_iter().map(|shot| {
         let mut outside_mm3 = 0.0;
-        along_lines(shot, shots, target, &Rays::with_count(&shot.bounds(), SHOT_LINES), |inside, _, volume_mm3| {
-            if !inside {
-                outside_mm3 += volume_mm3;
-            }
-        });
+        along_lines(
+            shot,
+            shots,
+            target,
+            &Rays::with_count(&shot.bounds(), SHOT_LINES),
+            |inside, _, volume_mm3| {
+                if !inside {
+                    outside_mm3 += volume_mm3;
+                }
+            },
+        );
         outside_mm3
     });
     each.collect::<Vec<f64>>().iter().fold(0.0, |all, one| all + one)
@@ -144,7 +185,13 @@ fn spill_mm3(target: &Solid, shots: &[Shot]) -> f64 {
 
 /// Cuts `shot` into pieces along `rays`, and calls `visit` with whether a piece is in `solid`,
 /// how many of `shots` hold it, and this shot's equal part of its volume.
-fn along_lines(shot: &Shot, shots: &[Shot], solid: &Solid, rays: &Rays, mut visit: impl FnMut(bool, usize, f64)) {
+fn along_lines(
+    shot: &Shot,
+    shots: &[Shot],
+    solid: &Solid,
+    rays: &Rays,
+    mut visit: impl FnMut(bool, usize, f64),
+) {
     let near: Vec<Shot> = shots.iter().filter(|other| other.overlaps(shot)).copied().collect();
     let (mut line, mut spans) = (Line::default(), Vec::new());
     for (y, z) in rays.iter() {
@@ -152,7 +199,9 @@ fn along_lines(shot: &Shot, shots: &[Shot], solid: &Solid, rays: &Rays, mut visi
         line.cross(&near, y, z);
         solid.spans(y, z, &mut spans);
         let mut walk = |inside: bool, piece: Span| {
-            line.walk(piece.intersection(chord), |depth, length| visit(inside, depth, length * rays.area_mm2() / depth as f64));
+            line.walk(piece.intersection(chord), |depth, length| {
+                visit(inside, depth, length * rays.area_mm2() / depth as f64)
+            });
         };
         let mut from = chord.start;
         for &span in &spans {

@@ -53,7 +53,11 @@ pub(crate) fn violations(anatomy: &Anatomy, margin_mm: f64, shots: &[Shot]) -> V
                 broken.push((Rule::Avoid(organ.structure.name.clone()), needed_mm - distance_mm));
             }
         }
-        broken.into_iter().map(move |(rule, excess_mm)| Violation { shot: index + 1, rule, excess_mm })
+        broken.into_iter().map(move |(rule, excess_mm)| Violation {
+            shot: index + 1,
+            rule,
+            excess_mm,
+        })
     });
     each.collect()
 }
