@@ -1,0 +1,65 @@
+//! Boxes that tile a region: small where detail matters, and none where nothing does.
+
+use rayon::prelude::*;
+
+use crate::geometry::{Bounds, Solid, TIE_MM, Vec3};
+
+/// No cell is halved below this, so that a region with no volume ends the splitting too.
+const SMALLEST_CELL_MM: f64 = 1e-3;
+
+/// Tiles what `wanted` accepts of `root` with at least `least` cells, each no longer than
+/// `longest_mm` allows. `wanted` must accept every box that holds a part of the region.
+pub(super) fn tile(
+    root: Bounds,
+    least: usize,
+    wanted: impl Fn(&Bounds) -> bool + Sync,
+    longest_mm: impl Fn(&Bounds) -> f64 + Sync,
+) -> Vec<Bounds> {
+    let mut cells = if root.is_empty() { Vec::new() } else { vec![root] };
+    while halve(&mut cells, &wanted, |cell| cell.size().max() > longest_mm(cell)) {}
+    while cells.len() < least {
+        let largest_mm3 = cells.iter().map(volume_mm3).fold(0.0, f64::max);
+        // Volumes differ by factors of two, so this picks the largest whatever the rounding.
+        if !halve(&mut cells, &wanted, |cell| volume_mm3(cell) > 0.75 * largest_mm3) {
+            break;
+        }
+    }
+    cells
+}
+
+/// Halves the `coarse` cells across their longest edges, and says whether there were any.
+fn halve(
+    cells: &mut Vec<Bounds>,
+    wanted: &(impl Fn(&Bounds) -> bool + Sync),
+    coarse: impl Fn(&Bounds) -> bool + Sync,
+) -> bool {
+    let split = |cell: &Bounds| {
+        (cell.size().max() > SMALLEST_CELL_MM && coarse(cell)).then(|| {
+            let (axis, mut low, mut high) = (cell.size().imax(), *cell, *cell);
+            (low.max[axis], high.min[axis]) = (cell.centre()[axis], cell.centre()[axis]);
+            [low, high].map(|half| wanted(&half).then_some(half))
+        })
+    };
+    let halves: Vec<_> = cells.par_iter().map(split).collect();
+    let kept =
+        halves.iter().zip(&*cells).flat_map(|(halves, &cell)| halves.unwrap_or([Some(cell), None]));
+    *cells = kept.flatten().collect();
+    halves.iter().any(Option::is_some)
+}
+
+/// True of every cell that meets the solid, and of some that only come close.
+pub(super) fn may_meet(solid: &Solid, cell: &Bounds) -> bool {
+    solid.nearest(cell.centre(), cell.size().norm() / 2.0 + TIE_MM).is_some()
+}
+
+pub(super) fn volume_mm3(cell: &Bounds) -> f64 {
+    cell.size().product()
+}
+
+/// A point of a sequence that fills the unit cube evenly, as does any run of it.
+pub(super) fn scattered(index: usize) -> Vec3 {
+    // The inverse powers of the real root of g⁴ = g + 1.
+    let turns =
+        Vec3::new(0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2);
+    (turns * index as f64).map(|turn| (turn + 0.5).fract())
+}

@@ -1,0 +1,79 @@
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::dose::kernel::Kernel;
+use crate::geometry::Bounds;
+
+fn width_at_half_maximum_mm(kernel: &Kernel, axis: Vec3) -> f64 {
+    let distances = (0..).map(|micrometres| f64::from(micrometres) / 1000.0);
+    2.0 * distances.take_while(|&mm| kernel.at(axis * mm) >= 0.5).last().unwrap()
+}
+
+#[test]
+fn widths_are_the_icons() {
+    for (radius_mm, across_mm, along_mm) in [(2.0, 6.1, 5.0), (4.0, 11.0, 9.8), (8.0, 21.7, 17.4)] {
+        let kernel = Kernel::for_radius(radius_mm);
+        assert!(!kernel.is_scaled());
+        assert_near(kernel.at(Vec3::zeros()), 1.0, 1e-12);
+        for (axis, width_mm) in
+            [(Vec3::x(), across_mm), (-Vec3::y(), across_mm), (Vec3::z(), along_mm)]
+        {
+            assert_near(width_at_half_maximum_mm(&kernel, axis), width_mm, 0.1);
+        }
+    }
+}
+
+#[test]
+fn the_largest_shot_keeps_its_tail() {
+    let kernel = Kernel::for_radius(8.0);
+    assert_near(kernel.at(Vec3::x() * 25.0), 0.11, 0.005);
+    assert_near(kernel.at(Vec3::y() * 40.0), 0.05, 0.005);
+    let (inside, beyond) = (kernel.at(Vec3::x() * 399.99), kernel.at(Vec3::x() * 400.01));
+    assert!(beyond < inside && beyond > 0.999 * inside, "a step where the table ends");
+}
+
+#[test]
+fn other_radii_scale_the_nearest_collimator_and_say_so() {
+    for (radius_mm, nearest_mm) in [(0.5, 2.0), (2.5, 2.0), (3.0, 4.0), (7.0, 8.0), (9.0, 8.0)] {
+        let widths = [radius_mm, nearest_mm]
+            .map(|radius_mm| width_at_half_maximum_mm(&Kernel::for_radius(radius_mm), Vec3::z()));
+        assert_near(widths[0], widths[1] * radius_mm / nearest_mm, 0.01);
+    }
+    let shots = [shot(0.0, 0.0, 0.0, 9.0), shot(1.0, 0.0, 0.0, 4.0), shot(2.0, 0.0, 0.0, 7.0)];
+    let case = anatomy(sphere(5.0), Vec::new());
+    assert!(warns(&given(&case, &shots, &[8.0; 3]), "radius of 7, 9 mm"));
+    assert!(!warns(&given(&case, &shots[1..2], &[8.0]), "scaled"));
+}
+
+#[test]
+fn no_point_of_a_box_exceeds_its_bound() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut random = |reach: f64| Vec3::from_fn(|_, _| rng.random_range(-reach..reach));
+    for round in 0..3000 {
+        let kernel = Kernel::for_radius([2.0, 4.0, 8.0][round % 3]);
+        let corner = random(12.0);
+        let place = Bounds::of_points([corner, corner + random(4.0)]);
+        let inside = (0..8).map(|_| place.clamp(place.centre() + random(2.0)));
+        for point in inside.chain(place.corners()) {
+            assert!(kernel.at(point) <= kernel.most_in(&place) + 1e-12);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs SHOTPLAN_REAL_DATA"]
+fn kernels_follow_the_published_profiles() {
+    let data = std::path::PathBuf::from(std::env::var_os("SHOTPLAN_REAL_DATA").unwrap());
+    let mut table = csv::Reader::from_path(data.join("dose/icon_profiles.csv")).unwrap();
+    let rows: Vec<(f64, char, f64, f64)> = table.deserialize().map(Result::unwrap).collect();
+    assert!(rows.len() > 10_000);
+    for (collimator_mm, axis, position_mm, dose) in rows {
+        let offset = Vec3::ith("xyz".find(axis).unwrap(), position_mm);
+        let fitted = Kernel::for_radius(collimator_mm / 2.0).at(offset);
+        assert_near(fitted, dose, 0.03);
+        if dose > 0.03 && axis != 'z' && position_mm.abs() < 50.0 {
+            assert_near(fitted / dose, 1.0, 0.12);
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The smoothed planning problem, and its solution by a sequence of convex programs.
+//!
+//! Doses and weights are in units of the prescription, and costs in target volumes of spill.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::program::{Priced, Program};
+use super::samples::Samples;
+use super::smooth::{self, Slopes, Step};
+
+/// The cost of the volume outside the target that gets the prescription, and half of it.
+const SPILL_PRICES: [(f64, f64); 2] = [(1.0, 1.0), (0.5, 0.05)];
+
+/// Hot spots cost nothing up to this, which is a prescription to the 50 % isodose.
+const FREE_HOT_SPOT: f64 = 2.0;
+const HOT_SPOT_PRICE: f64 = 0.1;
+
+/// No weights may raise a hot spot above this.
+pub(super) const HOTTEST: f64 = 2.94;
+
+/// Far above every other price, so that coverage comes first.
+const SHORTFALL_PRICE: f64 = 2000.0;
+
+/// A point is left out of a step while its dose is under this share of its limit.
+const SLACK_SHARE: f64 = 0.7;
+
+const MOST_STEPS: usize = 12;
+
+/// A round ends when a step promises to save less than this.
+const LEAST_GAIN: f64 = 1e-4;
+
+/// A part of the target and how much of it may stay under the prescription.
+pub(super) struct Demand {
+    pub samples: Samples,
+    pub missed: f64,
+    /// The true solid's covering dose over the smoothed samples'.
+    pub calibration: f64,
+    /// What raising the covering dose costs at the margin.
+    pub multiplier: f64,
+}
+
+/// A limit on the dose at some points.
+pub(super) struct Ceiling {
+    /// A column for each point.
+    pub influence: DMatrix<f64>,
+    pub limit: f64,
+    /// The cost of each unit of dose by which the hottest point exceeds the limit.
+    pub price: f64,
+}
+
+pub(super) struct Model {
+    pub demands: Vec<Demand>,
+    pub surroundings: Samples,
+    /// The organs cost wᵀ·organs·w.
+    pub organs: DMatrix<f64>,
+    /// The cost of each weight in itself, for the dose that it spreads through the head.
+    pub beam_on: DVector<f64>,
+    /// A column for each point that may be a hot spot.
+    pub hot_spots: DMatrix<f64>,
+    pub ceilings: Vec<Ceiling>,
+    /// A change costs changeᵀ·stiffness·change times the damping, which keeps steps short.
+    pub stiffness: DMatrix<f64>,
+}
+
+/// Weights that just meet the demands, or come as near as the hot spots allow.
+struct Trial {
+    weights: DVector<f64>,
+    /// For each demand, the doses at its samples and their smoothed covering dose.
+    covering: Vec<(DVector<f64>, f64)>,
+    surroundings: DVector<f64>,
+    /// The cost of exceeded limits and unmet demands.
+    fines: f64,
+    cost: f64,
+}
+
+impl Model {
+    /// Lowers the cost from `weights` until it settles.
+    pub fn improve(&mut self, weights: &DVector<f64>, step: Step) -> DVector<f64> {
+        let mut best = self.trial(weights, step);
+        let mut damping = 1.0;
+        let mut local = self.linearize(&best, step);
+        for _ in 0..MOST_STEPS {
+            let (Slopes { gradient, hessian }, constraints) = &local;
+            let hessian = hessian + &self.stiffness * damping;
+            let program = Program { weights: &best.weights, gradient, hessian, constraints };
+            let Some(optimum) = program.solve() else {
+                damping *= 8.0;
+                continue;
+            };
+            let promised = best.fines - optimum.value;
+            if promised < LEAST_GAIN {
+                break;
+            }
+            let trial = self.trial(&optimum.weights, step);
+            let gained = best.cost - trial.cost;
+            damping *= match gained / promised {
+                0.6.. => 0.3,
+                0.2.. => 1.0,
+                _ => 6.0,
+            };
+            if gained > 0.0 {
+                for (demand, multiplier) in self.demands.iter_mut().zip(optimum.multipliers) {
+                    demand.multiplier = multiplier;
+                }
+                best = trial;
+                local = self.linearize(&best, step);
+            }
+        }
+        best.weights
+    }
+
+    fn trial(&self, weights: &DVector<f64>, step: Step) -> Trial {
+        let cover = |demand: &Demand| {
+            let doses = demand.samples.doses(weights);
+            let level = smooth::covering_dose(&doses, demand.missed, step);
+            (doses, level)
+        };
+        let covering: Vec<_> = self.demands.iter().map(cover).collect();
+        let reached: Vec<f64> = (self.demands.iter().zip(&covering))
+            .map(|(demand, (_, level))| demand.calibration * level)
+            .collect();
+        let hot = self.hot_spots.tr_mul(weights);
+        let scale =
+            1.0 / reached.iter().copied().fold(f64::INFINITY, f64::min).max(hot.max() / HOTTEST);
+        let weights = weights * scale;
+
+        let over = |dose: f64, limit: f64| (dose - limit).max(0.0);
+        let shortfall: f64 = reached.iter().map(|dose| over(1.0, dose * scale)).sum();
+        let heat: f64 = hot.iter().map(|dose| over(dose * scale, FREE_HOT_SPOT)).sum();
+        let limits = self.ceilings.iter().map(|ceiling| {
+            ceiling.price * over(ceiling.influence.tr_mul(&weights).max(), ceiling.limit)
+        });
+        let fines = SHORTFALL_PRICE * shortfall + HOT_SPOT_PRICE * heat + limits.sum::<f64>();
+
+        let surroundings = self.surroundings.doses(&weights);
+        let spill = smooth::priced_volume(&self.surroundings, &surroundings, &SPILL_PRICES, step);
+        let cost = spill + (&self.organs * &weights + &self.beam_on).dot(&weights) + fines;
+        let scaled = |(doses, level): (DVector<f64>, f64)| (doses * scale, level * scale);
+        Trial {
+            weights,
+            covering: covering.into_iter().map(scaled).collect(),
+            surroundings,
+            fines,
+            cost,
+        }
+    }
+
+    /// The convex program that resembles the problem near `trial`. The demands' constraints
+    /// come first.
+    fn linearize(&self, trial: &Trial, step: Step) -> (Slopes, Vec<Priced>) {
+        let Slopes { mut gradient, mut hessian } = smooth::priced_volume_slopes(
+            &self.surroundings,
+            &trial.surroundings,
+            &SPILL_PRICES,
+            step,
+        );
+        gradient += &self.organs * &trial.weights * 2.0 + &self.beam_on;
+        hessian += &self.organs * 2.0;
+        let mut constraints = Vec::new();
+        for (demand, (doses, level)) in self.demands.iter().zip(&trial.covering) {
+            let slopes = smooth::covering_dose_slopes(&demand.samples, doses, *level, step);
+            hessian -= slopes.hessian * (demand.multiplier * demand.calibration);
+            let row = (slopes.gradient * -demand.calibration, demand.calibration * level - 1.0);
+            constraints.push(Priced { rows: vec![row], price: SHORTFALL_PRICE, most_excess: None });
+        }
+        let rows_under = |influence: &DMatrix<f64>, limit: f64| -> Vec<(DVector<f64>, f64)> {
+            let doses = influence.tr_mul(&trial.weights);
+            let close = SLACK_SHARE * limit.max(doses.max().min(FREE_HOT_SPOT));
+            let points = influence.column_iter().zip(&doses).filter(|&(_, &dose)| dose > close);
+            points.map(|(column, dose)| (column.into_owned(), limit - dose)).collect()
+        };
+        let free = FREE_HOT_SPOT;
+        constraints.extend(rows_under(&self.hot_spots, free).into_iter().map(|row| Priced {
+            rows: vec![row],
+            price: HOT_SPOT_PRICE,
+            most_excess: Some(HOTTEST - free),
+        }));
+        constraints.extend(self.ceilings.iter().map(|ceiling| Priced {
+            rows: rows_under(&ceiling.influence, ceiling.limit),
+            price: ceiling.price,
+            most_excess: None,
+        }));
+        (Slopes { gradient, hessian: convex(hessian) }, constraints)
+    }
+}
+
+/// The matrix with its negative curvatures turned positive.
+fn convex(hessian: DMatrix<f64>) -> DMatrix<f64> {
+    let size = hessian.nrows();
+    // Only values that are not finite exhaust the iterations. Damping alone then shapes the step.
+    let Some(mut eigen) = hessian.try_symmetric_eigen(f64::EPSILON, 100 * size) else {
+        return DMatrix::zeros(size, size);
+    };
+    eigen.eigenvalues = eigen.eigenvalues.abs();
+    eigen.recompose()
+}

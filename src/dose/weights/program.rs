@@ -1,0 +1,99 @@
+//! A convex quadratic program with priced constraints, solved by Clarabel.
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
+use nalgebra::{DMatrix, DVector};
+
+/// Rows that say `slope · change ≤ room + excess`, sharing one excess that is paid for.
+pub(super) struct Priced {
+    pub rows: Vec<(DVector<f64>, f64)>,
+    pub price: f64,
+    pub most_excess: Option<f64>,
+}
+
+/// Minimise gradient·change + ½ changeᵀ·hessian·change + Σ price·excess, with change ≥ −weights.
+pub(super) struct Program<'a> {
+    pub weights: &'a DVector<f64>,
+    pub gradient: &'a DVector<f64>,
+    /// Positive definite.
+    pub hessian: DMatrix<f64>,
+    pub constraints: &'a [Priced],
+}
+
+/// A program's optimum.
+pub(super) struct Optimum {
+    pub weights: DVector<f64>,
+    /// The objective there.
+    pub value: f64,
+    /// For each of the constraints, what more room would be worth.
+    pub multipliers: Vec<f64>,
+}
+
+impl Program<'_> {
+    /// `None` if the solver does not converge.
+    pub fn solve(&self) -> Option<Optimum> {
+        let unknowns = self.weights.len();
+        let columns = unknowns + self.constraints.len();
+        let mut rows = Rows::default();
+        for (at, priced) in self.constraints.iter().enumerate() {
+            for (slope, room) in &priced.rows {
+                rows.push(slope.iter().copied().enumerate().chain([(unknowns + at, -1.0)]), *room);
+            }
+        }
+        for (at, priced) in self.constraints.iter().enumerate() {
+            rows.push([(unknowns + at, -1.0)], 0.0);
+            if let Some(most) = priced.most_excess {
+                rows.push([(unknowns + at, 1.0)], most);
+            }
+        }
+        for (at, &weight) in self.weights.iter().enumerate() {
+            rows.push([(at, -1.0)], weight);
+        }
+        let mut upper = Rows::default();
+        for row in 0..columns {
+            upper.push((row..unknowns).map(|column| (column, self.hessian[(row, column)])), 0.0);
+        }
+        let prices = self.constraints.iter().map(|priced| priced.price);
+        let costs: Vec<f64> = self.gradient.iter().copied().chain(prices).collect();
+        let settings = DefaultSettings { verbose: false, max_iter: 60, ..Default::default() };
+        let cones = [NonnegativeConeT(rows.rooms.len())];
+        let (hessian, matrix) = (upper.matrix(columns), rows.matrix(columns));
+        let mut solver =
+            DefaultSolver::new(&hessian, &costs, &matrix, &rows.rooms, &cones, settings).ok()?;
+        solver.solve();
+        let solution = solver.solution;
+        let solved = matches!(solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved);
+        let mut duals = solution.z.iter();
+        let multiplier = |priced: &Priced| duals.by_ref().take(priced.rows.len()).sum();
+        solved.then(|| Optimum {
+            weights: DVector::from_fn(unknowns, |at, _| {
+                (self.weights[at] + solution.x[at]).max(0.0)
+            }),
+            value: solution.obj_val,
+            multipliers: self.constraints.iter().map(multiplier).collect(),
+        })
+    }
+}
+
+/// A sparse matrix and its right-hand side, built a row at a time.
+#[derive(Default)]
+struct Rows {
+    entries: Vec<(usize, usize, f64)>,
+    rooms: Vec<f64>,
+}
+
+impl Rows {
+    fn push(&mut self, entries: impl IntoIterator<Item = (usize, f64)>, room: f64) {
+        let row = self.rooms.len();
+        self.entries.extend(entries.into_iter().map(|(column, value)| (column, row, value)));
+        self.rooms.push(room);
+    }
+
+    fn matrix(&mut self, columns: usize) -> CscMatrix {
+        // The sort is stable, so the rows of each column stay in order.
+        self.entries.sort_by_key(|entry| entry.0);
+        let start = |column| self.entries.partition_point(|entry| entry.0 < column);
+        let (rows, values) = self.entries.iter().map(|&(_, row, value)| (row, value)).unzip();
+        CscMatrix::new(self.rooms.len(), columns, (0..=columns).map(start).collect(), rows, values)
+    }
+}
