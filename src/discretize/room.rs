@@ -81,8 +81,8 @@ impl Room {
     }
 
     /// The room, up to `limit_mm`, at each point of a block that starts at `corner`, with x
-    /// varying fastest; 0 outside the target. Fast, and within a few hundredths of a millimetre.
-    pub fn block(&self, corner: Vec3, pitch_mm: f64, limit_mm: f64) -> [f32; BLOCK.pow(3)] {
+    /// varying fastest; 0 outside the target, and `None` for a block with no room at all. Fast, and within a few hundredths of a millimetre.
+    pub fn block(&self, corner: Vec3, pitch_mm: f64, limit_mm: f64) -> Option<[f32; BLOCK.pow(3)]> {
         let point = |at: usize| {
             corner
                 + Vec3::new(
@@ -93,9 +93,7 @@ impl Room {
         };
         let (mut room, mut spans) = ([0.0; BLOCK.pow(3)], Vec::new());
         let half_mm = pitch_mm * (BLOCK - 1) as f64 / 2.0;
-        if self.target.nearest(corner.add_scalar(half_mm), half_mm * 3f64.sqrt()).is_none() {
-            return room;
-        }
+        self.target.nearest(corner.add_scalar(half_mm), half_mm * 3f64.sqrt())?;
         let to_margin = self.margin_wall.block_distances(corner, pitch_mm, limit_mm);
         let to_avoid = self.avoid_wall.block_distances(corner, pitch_mm, limit_mm);
         for row in (0..room.len()).step_by(BLOCK) {
@@ -113,7 +111,7 @@ impl Room {
         let within = |(organ, clearance_mm): &(Solid, f64)| {
             organ.nearest(point(roomiest), *clearance_mm).is_some()
         };
-        if self.avoid.iter().any(within) { [0.0; BLOCK.pow(3)] } else { room }
+        (!self.avoid.iter().any(within)).then_some(room)
     }
 }
 

@@ -52,13 +52,14 @@ impl Chords {
     /// About `count` points spread evenly through the solid.
     pub fn points(&self, count: usize) -> Vec<Vec3> {
         let spacing = self.length_mm() / count as f64;
-        let (mut points, mut ahead) = (Vec::with_capacity(count), spacing / 2.0);
-        for &(y, z, span) in &self.chords {
+        let mut points = Vec::with_capacity(count);
+        for (index, &(y, z, span)) in self.chords.iter().enumerate() {
+            // An irrational shift from line to line keeps the points from forming planes.
+            let mut ahead = ((index as f64 + 0.5) * std::f64::consts::SQRT_2).fract() * spacing;
             while ahead < span.length() {
                 points.push(Vec3::new(span.start + ahead, y, z));
                 ahead += spacing;
             }
-            ahead -= span.length();
         }
         points
     }

@@ -14,6 +14,8 @@ mod protrusion;
 mod rays;
 mod region;
 mod sets;
+#[cfg(test)]
+pub(crate) mod shapes;
 mod slabs;
 mod solid;
 mod spans;

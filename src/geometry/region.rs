@@ -51,7 +51,7 @@ impl Region {
             for (&a, &b) in points.iter().zip(points.iter().cycle().skip(1)) {
                 (min, max) = (min.inf(&a), max.sup(&a));
                 if a != b {
-                    let (low, high) = if a.y <= b.y { (a, b) } else { (b, a) };
+                    let (low, high) = if (a.y, a.x) <= (b.y, b.x) { (a, b) } else { (b, a) };
                     edges.push(Edge { low, high, ring: ring as u32 });
                 }
             }
