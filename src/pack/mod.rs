@@ -1,4 +1,20 @@
 //! The heaviest set of pairwise compatible candidates: the poster's maximum-weight clique.
+//!
+//! The candidates fall into independent parts, usually one for each lesion. The local search
+//! packs each part, and branch-and-cut then tries to prove each packing the best.
+
+mod budget;
+mod conflicts;
+mod export;
+mod search;
+
+use rayon::prelude::*;
+
+pub(crate) use export::{GraphFormat, write_graph};
+
+use crate::discretize::{Candidate, Candidates};
+use budget::Deadline;
+use conflicts::{Conflicts, Rule};
 
 /// How the clique is sought.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,11 +59,42 @@ pub(crate) struct Packing {
     pub timed_out: bool,
 }
 
-/// A graph file for other solvers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum GraphFormat {
-    /// The conflict graph, for independent-set solvers.
-    Metis,
-    /// The compatibility graph, for clique solvers.
-    Dimacs,
+/// Why the candidates cannot be packed.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error("the grid is too fine for shots and a lesion of this size. Raise grid.step_mm")]
+    GridTooFine,
+}
+
+/// Packs the candidates. The result depends on the seed, and never on the number of threads.
+pub(crate) fn solve(
+    candidates: &Candidates,
+    settings: &Settings,
+    seed: u64,
+) -> Result<Packing, Error> {
+    let deadline = Deadline::after(settings.time_limit_s);
+    let rule = Rule::new(candidates, settings.alpha);
+    let conflicts = Conflicts::new(&candidates.list, &rule);
+    let pack_part = |members: Vec<usize>| {
+        let part: Vec<Candidate> = members.iter().map(|&at| candidates.list[at]).collect();
+        let work = settings.effort * search::budget(part.len(), candidates.list.len());
+        let chosen = search::pack(&part, &rule, work, seed, &deadline)?;
+        Ok(chosen.into_iter().map(|at| members[at]).collect())
+    };
+    let parts: Vec<Vec<usize>> =
+        conflicts.independent_parts().into_par_iter().map(pack_part).collect::<Result<_, _>>()?;
+    let mut chosen = parts.concat();
+    chosen.sort_unstable();
+    Ok(Packing {
+        weight: total_weight(&candidates.list, &chosen),
+        chosen,
+        bound: None,
+        optimal: false,
+        conflicts: conflicts.count(),
+        timed_out: deadline.was_hit(),
+    })
+}
+
+fn total_weight(list: &[Candidate], chosen: &[usize]) -> f64 {
+    chosen.iter().fold(0.0, |sum, &at| sum + list[at].weight)
 }
