@@ -1,7 +1,7 @@
 //! Where shots fit: the margin and `avoid` rules as a distance to the nearest obstacle.
 
 use super::wall;
-use crate::geometry::{BLOCK, Cloud, Shot, Solid, TIE_MM, Vec3};
+use crate::geometry::{BLOCK, Cloud, Solid, TIE_MM, Vec3};
 
 /// A shot may reach this far past a sampled wall, so that ties count as inside.
 pub(super) const TOLERANCE_MM: f64 = 0.01;
@@ -44,12 +44,6 @@ impl Room {
         Self { target, margin_mm, margin_wall, avoid, avoid_wall }
     }
 
-    /// Whether `shot` keeps every rule: its centre in the target, the margin and `avoid`.
-    pub fn fits(&self, shot: &Shot) -> bool {
-        self.target.touches(shot.centre)
-            && self.largest_radius_mm(shot.centre, shot.radius_mm) >= shot.radius_mm
-    }
-
     /// The largest radius, up to `limit_mm`, that fits around a point of the target.
     pub fn largest_radius_mm(&self, centre: Vec3, limit_mm: f64) -> f64 {
         self.obstacle(centre, limit_mm).map_or(limit_mm, |obstacle| obstacle.room_mm)
@@ -66,6 +60,11 @@ impl Room {
             }
         }
         worst.filter(|worst| worst.room_mm < radius_mm)
+    }
+
+    /// The first `avoid` organ whose clearance comes within `limit_mm` of `point`.
+    pub fn avoided_near(&self, point: Vec3, limit_mm: f64) -> Option<usize> {
+        self.avoid.iter().position(|(organ, clearance_mm)| organ.nearest(point, clearance_mm + limit_mm).is_some())
     }
 
     /// As [`Self::obstacle`], for the margin alone.

@@ -48,9 +48,9 @@ fn grid_points_on_the_boundary_count() {
 #[test]
 fn the_largest_shot_at_a_point_just_reaches_the_margin() {
     for (kind, target) in all_kinds().iter().enumerate() {
-        for margin_mm in [0.0, 0.1, 1.0] {
+        for margin_mm in [0.0, 0.25, 1.0] {
             let site = &sites(&Lesion::split(target), &[], margin_mm).unwrap()[0];
-            for centre in crate::geometry::Chords::of(target, 100).points(6) {
+            for centre in crate::geometry::Chords::of(target, 100).points(25) {
                 let radius_mm = site.room.largest_radius_mm(centre, 20.0);
                 let beyond = |more_mm: f64| {
                     target.protrusion_mm(&Shot { centre, radius_mm: radius_mm + more_mm })

@@ -14,14 +14,18 @@ const VOXEL_MM: f64 = 0.25;
 /// The side of the voxels that the octree starts from.
 const ROOT_MM: f64 = 16.0 * VOXEL_MM;
 
-/// The thickness of the shell whose voxels give points: enough to leave no holes.
-const SHELL_MM: f64 = 1.2 * VOXEL_MM;
+/// The thickness, in voxels, of the shell that gives points: enough to leave no holes.
+const SHELL_VOXELS: f64 = 1.2;
 
 /// The points `offset_mm` from `solid`, within `region`.
 pub(super) fn points(solid: &Solid, offset_mm: f64, region: &Bounds) -> Vec<Vec3> {
-    let wall = Wall { solid, offset_mm, inner_mm: (offset_mm - SHELL_MM / 2.0).max(0.0) };
+    // Creases are found from voxels between the solid and the surface. Where there is no space
+    // for those, smaller voxels come as close to them.
+    let voxel_mm = if offset_mm < VOXEL_MM { VOXEL_MM / 2.0 } else { VOXEL_MM };
+    let shell_mm = SHELL_VOXELS * voxel_mm;
+    let wall = Wall { solid, offset_mm, voxel_mm, inner_mm: (offset_mm - shell_mm / 2.0).max(0.0) };
     let grid = Grid::covering(
-        &solid.bounds().grown(offset_mm + SHELL_MM).intersection(&region.grown(SHELL_MM)),
+        &solid.bounds().grown(offset_mm + shell_mm).intersection(&region.grown(shell_mm)),
         ROOT_MM,
     );
     let [nx, ny, _] = grid.size;
@@ -36,6 +40,7 @@ pub(super) fn points(solid: &Solid, offset_mm: f64, region: &Bounds) -> Vec<Vec3
 struct Wall<'a> {
     solid: &'a Solid,
     offset_mm: f64,
+    voxel_mm: f64,
     /// Where the shell begins.
     inner_mm: f64,
 }
@@ -43,14 +48,14 @@ struct Wall<'a> {
 impl Wall<'_> {
     fn refine(&self, centre: Vec3, side_mm: f64, points: &mut Vec<Vec3>) {
         // How far the centre of one of the smallest voxels inside can be.
-        let spread = (side_mm - VOXEL_MM) / 2.0 * 3f64.sqrt();
-        let Some(near) = self.solid.nearest(centre, self.inner_mm + SHELL_MM + spread) else {
+        let spread = (side_mm - self.voxel_mm) / 2.0 * 3f64.sqrt();
+        let Some(near) = self.solid.nearest(centre, self.inner_mm + SHELL_VOXELS * self.voxel_mm + spread) else {
             return;
         };
         if (centre - near).norm() + spread <= self.inner_mm {
             return;
         }
-        if side_mm > VOXEL_MM {
+        if side_mm > self.voxel_mm {
             for octant in Bounds::around(centre).grown(side_mm / 4.0).corners() {
                 self.refine(octant, side_mm / 2.0, points);
             }
