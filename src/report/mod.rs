@@ -1,4 +1,7 @@
 //! The files that a run writes.
 
+mod case;
 pub(crate) mod export;
 pub(crate) mod html;
+
+pub(crate) use case::{Clique, PlannedCase, Seconds};

@@ -1,0 +1,9 @@
+//! `shotplan init`.
+
+use std::path::Path;
+
+use crate::read;
+
+pub(super) fn run(path: &Path) -> Result<String, read::Error> {
+    Err(read::Error::Format(path.to_owned()))
+}
