@@ -1,0 +1,152 @@
+//! A site as the search sees it: layers of voxels, and a finer lattice of centres.
+
+use rayon::prelude::*;
+
+use super::Task;
+use super::places::{Place, Places};
+use super::stencil::Stencils;
+use super::window::Columns;
+use crate::geometry::{BLOCK, Grid, Mask, Shot, Solid, Vec3, separation_mm};
+
+/// Lattice steps along a voxel's edge.
+pub(super) const STEPS_PER_VOXEL: i32 = 4;
+
+/// How far a ball can move within its window, in voxels.
+pub(super) const SLACK: i32 = 2;
+
+/// The largest radius, in voxels, whose window fits in a word.
+const MAX_REACH: f64 = (31 - SLACK) as f64;
+
+/// A target smaller than this gets voxels of half the usual size, if its shots allow.
+const SMALL_TARGET_MM3: f64 = 500.0;
+
+/// A shot on the lattice.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Ball {
+    pub place: Place,
+    /// An index into the radii.
+    pub size: usize,
+    /// The score that it alone earned when it was last looked at.
+    pub value: f32,
+}
+
+/// The voxels of one lesion or organ.
+#[derive(Debug)]
+pub(super) struct Layer {
+    pub columns: Columns,
+    pub voxels: f64,
+    /// The first and last voxel that the solid's box reaches.
+    pub extent: [[i32; 3]; 2],
+}
+
+#[derive(Debug)]
+pub(super) struct Board {
+    pub places: Places,
+    /// The radii that fit somewhere.
+    pub radii_mm: Vec<f64>,
+    pub stencils: Vec<Stencils>,
+    /// The task's parts, then its organs.
+    pub layers: Vec<Layer>,
+    pub voxel_mm3: f64,
+    /// For two sizes, the least square of steps between centres; zeros without `cover.alpha`.
+    pub apart: Vec<Vec<i32>>,
+}
+
+impl Board {
+    pub fn new(task: &Task) -> Self {
+        let bounds = task.site.solid.bounds();
+        let widest_mm = bounds.size().min() / 2.0 + task.margin_mm + 0.1;
+        let radii_mm =
+            &task.radii_mm[..task.radii_mm.partition_point(|&radius| radius <= widest_mm).max(1)];
+        // Powers of two keep round coordinates on the lattice, where ties with the margin lie.
+        let fine = task.volume_mm3() < SMALL_TARGET_MM3 || radii_mm[0] < 1.5;
+        let mut pitch_mm = if fine { 0.25 } else { 0.5 };
+        while radii_mm[radii_mm.len() - 1] / pitch_mm > MAX_REACH {
+            pitch_mm *= 2.0;
+        }
+        let split = BLOCK / STEPS_PER_VOXEL as usize;
+        let blocks = Grid::covering(
+            &bounds.grown(task.margin_mm + f64::from(SLACK + 3) * pitch_mm),
+            pitch_mm * split as f64,
+        );
+        let grid = Grid {
+            origin: blocks.origin.add_scalar((pitch_mm - blocks.pitch_mm) / 2.0),
+            pitch_mm,
+            size: blocks.size.map(|along| along * split),
+        };
+        let places = Places::new(&task.site.room, radii_mm, &blocks);
+        let radii_mm = radii_mm[..places.sizes()].to_vec();
+        let solids = task
+            .parts
+            .par_iter()
+            .map(|part| &part.solid)
+            .chain(task.site.penalised.par_iter().map(|organ| &organ.0));
+        let steps_apart = |r: f64, s: f64| {
+            task.alpha.map_or(0.0, |alpha| separation_mm(r, s, alpha).max(0.0) / places.step_mm())
+        };
+        Self {
+            stencils: radii_mm.par_iter().map(|radius| Stencils::new(radius / pitch_mm)).collect(),
+            layers: solids.map(|solid| Layer::new(solid, grid)).collect(),
+            voxel_mm3: pitch_mm.powi(3),
+            apart: radii_mm
+                .iter()
+                .map(|&r| {
+                    radii_mm
+                        .iter()
+                        .map(|&s| (steps_apart(r, s).powi(2) - 1e-6).ceil() as i32)
+                        .collect()
+                })
+                .collect(),
+            radii_mm,
+            places,
+        }
+    }
+
+    pub fn shot(&self, ball: &Ball) -> Shot {
+        Shot { centre: self.places.point(ball.place), radius_mm: self.radii_mm[ball.size] }
+    }
+
+    pub fn shots(&self, balls: &[Ball]) -> Vec<Shot> {
+        balls.iter().map(|ball| self.shot(ball)).collect()
+    }
+
+    /// A ball of radius number `size` as close to `point` as it fits, if that is within `limit_mm`.
+    pub fn ball_toward(&self, point: Vec3, size: usize, limit_mm: f64) -> Option<Ball> {
+        let block_mm = self.places.step_mm() * BLOCK as f64;
+        let start = self.places.near(point, size, limit_mm + block_mm * 3f64.sqrt())?;
+        let place = self.places.approach(start, size, point);
+        ((self.places.point(place) - point).norm() <= limit_mm).then_some(Ball {
+            place,
+            size,
+            value: 0.0,
+        })
+    }
+}
+
+impl Layer {
+    /// Each row is sampled at its own offset within the voxel. A flat face, such as a slab's,
+    /// then falls between two slices in the right proportion instead of snapping to one.
+    fn new(solid: &Solid, grid: Grid) -> Self {
+        const OFFSETS: [[f64; 2]; 3] = [
+            [0.754_877_666, 0.569_840_291],
+            [0.414_213_562, 0.618_033_989],
+            [0.618_033_989, 0.414_213_562],
+        ];
+        let mask = Mask::from_rows(grid, |j, k, spans| {
+            let offset =
+                Vec3::from(OFFSETS.map(|[per_j, per_k]| {
+                    (per_j * j as f64 + per_k * k as f64 + 0.25).fract() - 0.5
+                }));
+            let (centre, offset) = (grid.centre([0, j, k]), offset * grid.pitch_mm);
+            solid.spans(centre.y + offset.y, centre.z + offset.z, spans);
+            for span in spans {
+                (span.start, span.end) = (span.start + offset.x, span.end + offset.x);
+            }
+        });
+        let bounds = solid.bounds().grown(grid.pitch_mm);
+        let extent = [bounds.min, bounds.max].map(|corner| {
+            ((corner - grid.origin) / grid.pitch_mm).map(|index| index as i32).into()
+        });
+        Self { columns: Columns::of(&mask), voxels: mask.count() as f64, extent }
+    }
+}

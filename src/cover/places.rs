@@ -1,0 +1,132 @@
+//! Which radii fit at each point of the search lattice.
+
+use rayon::prelude::*;
+
+use crate::discretize::Room;
+use crate::geometry::{BLOCK, Cloud, Grid, Vec3};
+
+/// A point of the lattice, in steps from its corner.
+pub(super) type Place = [i32; 3];
+
+type Block = [u8; BLOCK.pow(3)];
+
+/// The number of radii that fit at each place. Blocks that are the same throughout are shared.
+#[derive(Debug)]
+pub(super) struct Places {
+    corner: Vec3,
+    step_mm: f64,
+    size: [usize; 3],
+    index: Vec<u32>,
+    /// Block n is filled with n, for each possible count; the mixed blocks follow.
+    blocks: Vec<Block>,
+    /// For each radius that fits anywhere, the roomiest place of every block where it fits.
+    anchors: Vec<Cloud>,
+}
+
+impl Places {
+    /// Each voxel of `grid` is one block.
+    pub fn new(room: &Room, radii_mm: &[f64], grid: &Grid) -> Self {
+        let step_mm = grid.pitch_mm / BLOCK as f64;
+        let corner = grid.origin.add_scalar(-grid.pitch_mm / 2.0);
+        let [nx, ny, _] = grid.size;
+        let survey = |block: usize| {
+            let start = grid
+                .centre([block % nx, block / nx % ny, block / nx / ny])
+                .add_scalar(-grid.pitch_mm / 2.0);
+            let room_mm = room.block(start, step_mm, radii_mm[radii_mm.len() - 1])?;
+            let mut counts: Block = [0; BLOCK.pow(3)];
+            for &radius in radii_mm {
+                for (count, &room_mm) in counts.iter_mut().zip(&room_mm) {
+                    *count += u8::from(room_mm >= radius as f32);
+                }
+            }
+            let best = (0..counts.len())
+                .fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
+            let offset = Vec3::new(
+                (best % BLOCK) as f64,
+                (best / BLOCK % BLOCK) as f64,
+                (best / BLOCK / BLOCK) as f64,
+            );
+            let mixed = counts.iter().any(|&count| count != counts[0]).then(|| Box::new(counts));
+            (counts[best] > 0).then_some((block, counts[best], start + offset * step_mm, mixed))
+        };
+        let surveyed: Vec<_> = (0..grid.voxels()).into_par_iter().filter_map(survey).collect();
+        let mut blocks: Vec<Block> =
+            (0..=radii_mm.len()).map(|count| [count as u8; BLOCK.pow(3)]).collect();
+        let (mut index, mut anchors) = (vec![0; grid.voxels()], vec![Vec::new(); radii_mm.len()]);
+        for (block, count, anchor, mixed) in surveyed {
+            anchors[..usize::from(count)].iter_mut().for_each(|anchors| anchors.push(anchor));
+            index[block] = if mixed.is_some() { blocks.len() as u32 } else { count.into() };
+            blocks.extend(mixed.as_deref());
+        }
+        let anchors = anchors
+            .iter()
+            .filter(|points| !points.is_empty())
+            .map(|points| Cloud::new(points))
+            .collect();
+        Self { corner, step_mm, size: grid.size, index, blocks, anchors }
+    }
+
+    /// How many of the radii, from the smallest, fit somewhere.
+    pub fn sizes(&self) -> usize {
+        self.anchors.len()
+    }
+
+    pub fn step_mm(&self) -> f64 {
+        self.step_mm
+    }
+
+    /// Whether radius number `size` fits at `place`, which must be within the grid.
+    #[inline(always)]
+    pub fn fits(&self, place: Place, size: usize) -> bool {
+        let [x, y, z] = place.map(|step| step as usize);
+        let block = self.index[(z / BLOCK * self.size[1] + y / BLOCK) * self.size[0] + x / BLOCK];
+        usize::from(
+            self.blocks[block as usize][(z % BLOCK * BLOCK + y % BLOCK) * BLOCK + x % BLOCK],
+        ) > size
+    }
+
+    pub fn point(&self, place: Place) -> Vec3 {
+        self.corner + Vec3::from(place.map(f64::from)) * self.step_mm
+    }
+
+    pub fn place(&self, point: Vec3) -> Place {
+        ((point - self.corner) / self.step_mm).map(|steps| (steps + 0.5) as i32).into()
+    }
+
+    /// A place within `limit_mm` of `point` where radius number `size` fits; near, if not nearest.
+    pub fn near(&self, point: Vec3, size: usize, limit_mm: f64) -> Option<Place> {
+        self.anchors[size].nearest(point, limit_mm).map(|anchor| self.place(anchor))
+    }
+
+    /// Walks from `start` toward `point` for as long as radius number `size` fits.
+    pub fn approach(&self, start: Place, size: usize, point: Vec3) -> Place {
+        let goal = self.place(point);
+        let mut at = start;
+        for stride in [4, 2, 1] {
+            loop {
+                let around = (0..27).map(|n| {
+                    shifted(at, [n % 3, n / 3 % 3, n / 9].map(|step| (step - 1) * stride))
+                });
+                let closer = around.filter(|&next| {
+                    square_steps(next, goal) < square_steps(at, goal) && self.fits(next, size)
+                });
+                match closer.min_by_key(|&next| square_steps(next, goal)) {
+                    Some(next) => at = next,
+                    None => break,
+                }
+            }
+        }
+        at
+    }
+}
+
+#[inline(always)]
+pub(super) fn shifted(place: Place, by: [i32; 3]) -> Place {
+    [place[0] + by[0], place[1] + by[1], place[2] + by[2]]
+}
+
+#[inline(always)]
+pub(super) fn square_steps(a: Place, b: Place) -> i32 {
+    (a[0] - b[0]).pow(2) + (a[1] - b[1]).pow(2) + (a[2] - b[2]).pow(2)
+}

@@ -1,0 +1,174 @@
+//! What one ball is worth among the others, and its best short move.
+
+use std::sync::LazyLock;
+
+use super::board::{Ball, Board, SLACK, STEPS_PER_VOXEL};
+use super::places::{Place, shifted, square_steps};
+use super::window::Window;
+use crate::geometry::sphere_directions;
+
+/// Work is counted in stencil chunks. These stand for what a call costs beside its chunks.
+const WORK_PER_COUNT: u64 = 25;
+const WORK_PER_SLICE: u64 = 6;
+const WORK_PER_SHELL: u64 = 150;
+
+/// The half-width of the finite differences, in lattice steps.
+const SLOPE_STEPS: i32 = 2;
+
+/// The moves that a ball considers, in shells of 1, about 3 and about 6 lattice steps.
+static SHELLS: LazyLock<[Vec<[i32; 3]>; 3]> = LazyLock::new(|| {
+    let shell = |steps: f64, count| {
+        sphere_directions(count)
+            .map(|to| (to * steps).map(|step| step.round() as i32).into())
+            .collect()
+    };
+    let neighbours = (0..27).filter(|&n| n != 13).map(|n| [n % 3 - 1, n / 3 % 3 - 1, n / 9 - 1]);
+    [neighbours.collect(), shell(2.8, 48), shell(6.0, 48)]
+});
+
+/// Windows on a board's layers around one ball.
+pub(super) struct Probe<'a> {
+    pub board: &'a Board,
+    /// The score of one voxel of each layer: positive for the target, negative for organs.
+    pub weights: Vec<f32>,
+    /// The work done so far.
+    pub work: u64,
+    windows: Vec<Box<Window>>,
+    /// The layer in each open window.
+    open: Vec<usize>,
+    /// The balls that reach into the windows.
+    near: Vec<Ball>,
+    corner: [i32; 3],
+    size: usize,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(board: &'a Board, weights: Vec<f32>) -> Self {
+        Self {
+            board,
+            weights,
+            work: 0,
+            windows: Vec::new(),
+            open: Vec::new(),
+            near: Vec::new(),
+            corner: [0; 3],
+            size: 0,
+        }
+    }
+
+    /// Opens the windows around `ball` on what the balls in `others` leave uncovered.
+    pub fn open(&mut self, ball: &Ball, others: [&[Ball]; 2]) {
+        let board = self.board;
+        let reach = board.stencils[ball.size].reach + SLACK;
+        let side = 2 * reach + 1;
+        (self.corner, self.size) = (ball.place.map(|step| voxel(step) - reach), ball.size);
+        self.near.clear();
+        for others in others {
+            let reaches = |other: &&Ball| {
+                square_steps(other.place, ball.place)
+                    < ((reach + board.stencils[other.size].reach) * STEPS_PER_VOXEL).pow(2)
+            };
+            self.near.extend(others.iter().filter(reaches));
+            self.work += others.len() as u64;
+        }
+        self.open.clear();
+        for (index, layer) in board.layers.iter().enumerate() {
+            if (0..3).any(|axis| {
+                layer.extent[1][axis] < self.corner[axis]
+                    || self.corner[axis] + side < layer.extent[0][axis]
+            }) {
+                continue;
+            }
+            if self.windows.len() == self.open.len() {
+                self.windows.push(Window::new());
+            }
+            let window = &mut self.windows[self.open.len()];
+            self.work += (side * side / 4) as u64;
+            if window.cut(&layer.columns, self.corner, side) {
+                self.open.push(index);
+                for other in &self.near {
+                    let stencils = &board.stencils[other.size];
+                    let at = std::array::from_fn(|axis| {
+                        voxel(other.place[axis]) - stencils.reach - self.corner[axis]
+                    });
+                    window.erase(stencils.at(other.place), at, side);
+                    self.work += WORK_PER_SLICE * reach.min(stencils.reach) as u64 * 2;
+                }
+            }
+        }
+    }
+
+    /// Each open layer, with its free voxels under the ball if it stood at `place`.
+    pub fn counts(&mut self, place: Place) -> impl Iterator<Item = (usize, u32)> {
+        let stencils = &self.board.stencils[self.size];
+        let at =
+            std::array::from_fn(|axis| voxel(place[axis]) - stencils.reach - self.corner[axis]);
+        let stencil = stencils.at(place);
+        self.work += (stencil.chunks.len() as u64 + WORK_PER_COUNT) * self.open.len() as u64;
+        self.open
+            .iter()
+            .zip(&self.windows)
+            .map(move |(&layer, window)| (layer, window.count(stencil, at)))
+    }
+
+    /// What the ball would add to the score at `place`.
+    pub fn value(&mut self, place: Place) -> f32 {
+        let weights = std::mem::take(&mut self.weights);
+        let value = self.counts(place).map(|(layer, voxels)| weights[layer] * voxels as f32).sum();
+        self.weights = weights;
+        value
+    }
+
+    /// Whether the ball may stand at `place`.
+    pub fn allows(&self, place: Place) -> bool {
+        let apart = &self.board.apart[self.size];
+        self.board.places.fits(place, self.size)
+            && (apart[self.board.radii_mm.len() - 1] == 0
+                || self
+                    .near
+                    .iter()
+                    .all(|other| square_steps(other.place, place) >= apart[other.size]))
+    }
+
+    /// An allowed place close to `from`, where the windows were opened.
+    pub fn nearest_allowed(&self, from: Place) -> Option<Place> {
+        SHELLS.iter().flatten().map(|by| shifted(from, *by)).find(|&place| self.allows(place))
+    }
+
+    /// Moves `ball`, whose windows are open, one step uphill, and returns what that gained.
+    ///
+    /// The slope picks the most promising allowed move of each length, which lets a ball slide
+    /// along the margin; the best of these is taken if it is a real gain.
+    pub fn step(&mut self, ball: &mut Ball) -> f32 {
+        let (from, before) = (ball.place, self.value(ball.place));
+        let slope: [i32; 3] = std::array::from_fn(|axis| {
+            let beside = |steps: i32| {
+                shifted(from, std::array::from_fn(|along| if along == axis { steps } else { 0 }))
+            };
+            (4.0 * (self.value(beside(SLOPE_STEPS)) - self.value(beside(-SLOPE_STEPS))))
+                .clamp(-1e7, 1e7) as i32
+        });
+        ball.value = before;
+        for (length, shell) in SHELLS.iter().enumerate() {
+            let mut best = (0, from);
+            for by in shell {
+                let rise = slope[0] * by[0] + slope[1] * by[1] + slope[2] * by[2];
+                if rise > best.0 && self.allows(shifted(from, *by)) {
+                    best = (rise, shifted(from, *by));
+                }
+            }
+            self.work += WORK_PER_SHELL;
+            let value = if best.0 > 0 { self.value(best.1) } else { before };
+            if value > ball.value {
+                (ball.place, ball.value) = (best.1, value);
+            } else if length > 0 {
+                break;
+            }
+        }
+        ball.value - before
+    }
+}
+
+fn voxel(step: i32) -> i32 {
+    step >> STEPS_PER_VOXEL.ilog2()
+}

@@ -1,0 +1,89 @@
+//! The two layouts that the search starts from: a greedy cover, and the clique completed.
+
+use super::prices::Prices;
+use super::search::{Layout, Search};
+use crate::geometry::Shot;
+
+/// Uncovered points at which each greedy step tries every radius.
+const GREEDY_TRIES: usize = 12;
+
+/// A ball that gains less than this many voxels is not worth a shot.
+pub(super) const LEAST_GAIN: f32 = 1.0;
+
+/// The balls of `clique` that may stand on the lattice.
+pub(super) fn from_clique(search: &mut Search, clique: &[Shot]) -> Layout {
+    let (board, mut layout) = (search.probe.board, Layout::default());
+    for shot in clique {
+        let size = board.radii_mm.iter().position(|&radius| radius == shot.radius_mm);
+        let ball = size.and_then(|size| board.ball_toward(shot.centre, size, 0.5));
+        if let Some(ball) = ball.and_then(|ball| search.valued(&layout.balls, ball)) {
+            search.add(&mut layout, ball);
+        }
+    }
+    layout
+}
+
+/// Adds the best ball again and again until each part has the voxels that it `needs`, there
+/// are `most` balls, or nothing more can be covered. Organs give way where they must.
+pub(super) fn complete(
+    search: &mut Search,
+    layout: &mut Layout,
+    needs: &[f64],
+    most: usize,
+    prices: &mut Prices,
+) {
+    let mut covered = search.recount(layout);
+    let mut failures = 0;
+    while layout.balls.len() < most && failures < 8 && !has_enough(&covered, needs) {
+        search.set_weights(prices);
+        for (weight, _) in search
+            .probe
+            .weights
+            .iter_mut()
+            .zip(covered.iter().zip(needs))
+            .filter(|(_, (has, need))| has >= need)
+        {
+            *weight = 0.0;
+        }
+        match search
+            .best_addition(&layout.balls, GREEDY_TRIES)
+            .filter(|ball| ball.value >= LEAST_GAIN)
+        {
+            Some(ball) => {
+                search.probe.open(&ball, [&layout.balls, &[]]);
+                search
+                    .probe
+                    .counts(ball.place)
+                    .for_each(|(layer, voxels)| covered[layer] += f64::from(voxels));
+                search.add(layout, ball);
+                failures = 0;
+            }
+            None if prices.is_highest() => failures += 1,
+            None => prices.scale(3.0),
+        }
+    }
+    search.set_weights(prices);
+    search.recount(layout);
+}
+
+/// Drops the weakest ball for as long as the rest, once settled, still give what the parts
+/// need, and in any case until there are `most`.
+pub(super) fn trim(search: &mut Search, layout: &mut Layout, needs: &[f64], most: usize) {
+    search.settle_all(layout, f64::NEG_INFINITY);
+    search.resize(layout, most.min(layout.balls.len()));
+    // Recounting costs as much as many drops, so long lists lose several balls at a time.
+    let mut drops = layout.balls.len() / 16 + 1;
+    while drops > 0 && layout.balls.len() > drops {
+        let mut fewer = layout.clone();
+        search.resize(&mut fewer, layout.balls.len() - drops);
+        if has_enough(&search.recount(&mut fewer), needs) {
+            *layout = fewer;
+        } else {
+            drops /= 2;
+        }
+    }
+}
+
+pub(super) fn has_enough(covered: &[f64], needs: &[f64]) -> bool {
+    covered.iter().zip(needs).all(|(has, need)| has >= need)
+}
