@@ -1,0 +1,25 @@
+"""Seeded synthetic tumours, written as NIfTI masks."""
+
+from pathlib import Path
+
+import nibabel
+import numpy as np
+
+VOXEL_MM = np.array([0.5, 0.5, 1.0])
+
+
+def write_tumour(path: Path, seed: int, volume_cc: float, roughness: float = 0.15) -> None:
+    """Writes a stretched ball whose surface is dented by random waves 8 to 25 mm long."""
+    rng = np.random.default_rng(seed)
+    radius_mm = (volume_cc * 1000 * 3 / 4 / np.pi) ** (1 / 3)
+    size = np.ceil(4.4 * radius_mm / VOXEL_MM).astype(int)
+    points = (np.moveaxis(np.indices(size), 0, -1) - (size - 1) / 2) * VOXEL_MM
+    turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    level = np.linalg.norm(points @ turn * rng.uniform(0.7, 1.35, 3), axis=-1)
+    for _ in range(12):
+        direction = rng.normal(size=3)
+        wave = direction / np.linalg.norm(direction) * 2 * np.pi / rng.uniform(8, 25)
+        level += roughness * 3 * np.sin(points @ wave + rng.uniform(0, 2 * np.pi))
+    share = volume_cc * 1000 / VOXEL_MM.prod() / level.size
+    mask = (level <= np.quantile(level, share)).astype(np.uint8)
+    nibabel.save(nibabel.Nifti1Image(mask, np.diag([*VOXEL_MM, 1])), path)
