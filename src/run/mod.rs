@@ -1,1 +1,53 @@
 //! One case through the stages, and a cohort of cases.
+
+mod cohort;
+mod job;
+mod sources;
+pub(crate) mod stages;
+mod standing;
+mod store;
+#[cfg(test)]
+mod tests;
+mod workers;
+
+use std::path::PathBuf;
+
+pub(crate) use cohort::{Cohort, Listing, Preview};
+pub(crate) use job::{Outcome, evaluate};
+pub(crate) use store::{COHORT_PAGE, COHORT_TABLE, Error as OutputError};
+
+use crate::report::export;
+use crate::{config, read};
+
+pub(crate) const REPORT_FILE: &str = "report.html";
+const SUMMARY_FILE: &str = "summary.json";
+
+/// Why a case has no results. The caller names the case.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Stage(#[from] stages::CaseError),
+    #[error(transparent)]
+    Input(#[from] read::Error),
+    #[error(transparent)]
+    ShotList(#[from] config::Error),
+    #[error(transparent)]
+    Export(#[from] export::Error),
+    #[error(transparent)]
+    Output(#[from] OutputError),
+    #[error("{} changed while the case was being planned. Run it again", .0.display())]
+    InputChanged(PathBuf),
+    #[error(
+        "the results would go in {}, and the input {} is there. Choose another output folder",
+        folder.display(), input.display()
+    )]
+    InputInResults { input: PathBuf, folder: PathBuf },
+    #[error(
+        "{} holds a plan, which an evaluation never replaces. Choose another output folder, or \
+         leave out --output",
+        .0.display()
+    )]
+    HoldsPlan(PathBuf),
+    #[error("shotplan panicked, which is a bug: {0}")]
+    Panic(String),
+}

@@ -1,0 +1,183 @@
+//! The command line.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+use crate::pack;
+
+const AFTER_HELP: &str = "\
+Exit status: 0, every case was planned; 1, a case or file failed; 2, bad usage or a bad pipeline.
+
+Research software, not a medical device.";
+
+/// Covers a tumour with spherical Gamma Knife shots while sparing the organs at risk
+#[derive(Debug, Parser)]
+#[command(name = "shotplan", version, after_help = AFTER_HELP)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub log: Log,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Logging")]
+pub(super) struct Log {
+    /// Log more; twice for everything
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+    /// Log errors only
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// How logs are written to standard error
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "text")]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub(super) enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Plan a pipeline's cases, skipping those that are unchanged
+    Run(Run),
+    /// Show the structures that a file or export folder holds
+    Inspect {
+        /// An RTSTRUCT, SEG or NIfTI file, or an export folder
+        path: PathBuf,
+        /// Print JSON instead of a table
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print a commented pipeline for an export
+    Init {
+        /// An RTSTRUCT, SEG or NIfTI file, or an export folder
+        path: PathBuf,
+    },
+    /// Report on a shot list that was made elsewhere
+    Evaluate(Evaluate),
+    /// Print a case's weighted graph for other solvers
+    Graph(Graph),
+    /// Rebuild cohort.csv and index.html from the finished cases
+    Collect(Collect),
+    /// Print a pipeline's case ids, one on each line
+    Cases {
+        /// The pipeline file
+        pipeline: PathBuf,
+    },
+    /// Print the pipeline's JSON Schema
+    Schema,
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Run {
+    /// The pipeline file
+    pub pipeline: PathBuf,
+    /// Write here instead of the pipeline's `output`
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub output: Option<PathBuf>,
+    /// Plan only this case; may be repeated
+    #[arg(long = "case", value_name = "ID")]
+    pub cases: Vec<String>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub jobs: Option<u16>,
+    /// Plan unchanged cases again too
+    #[arg(long)]
+    pub force: bool,
+    /// Check every input and name, say what would run, and write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Plan only the I-th of N equal shares of the cases, counting from 1
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Evaluate {
+    /// The pipeline file
+    pub pipeline: PathBuf,
+    /// The case that the shots are for
+    #[arg(long, value_name = "ID")]
+    pub case: String,
+    /// A table with the columns x_mm, y_mm, z_mm, and radius_mm or collimator_mm
+    #[arg(long, value_name = "CSV")]
+    pub shots: PathBuf,
+    /// Write to DIR/ID [default: `evaluated` inside the pipeline's `output`]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Graph {
+    /// The pipeline file
+    pub pipeline: PathBuf,
+    /// The case whose graph is printed
+    #[arg(long, value_name = "ID")]
+    pub case: String,
+    /// Which graph, in which format
+    #[arg(long)]
+    pub format: GraphFormat,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(super) enum GraphFormat {
+    /// The conflict graph, for independent-set solvers
+    Metis,
+    /// The compatibility graph, for clique solvers
+    Dimacs,
+}
+
+impl From<GraphFormat> for pack::GraphFormat {
+    fn from(format: GraphFormat) -> Self {
+        match format {
+            GraphFormat::Metis => Self::Metis,
+            GraphFormat::Dimacs => Self::Dimacs,
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Collect {
+    /// The pipeline file
+    pub pipeline: PathBuf,
+    /// Look here instead of the pipeline's `output`
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub output: Option<PathBuf>,
+}
+
+/// Every `count`-th case, starting with the `number`-th.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Shard {
+    number: NonZeroUsize,
+    count: NonZeroUsize,
+}
+
+impl Shard {
+    pub fn of<T>(self, items: Vec<T>) -> Vec<T> {
+        items.into_iter().skip(self.number.get() - 1).step_by(self.count.get()).collect()
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text.split_once('/');
+        match parts.map(|(number, count)| (number.parse(), count.parse())) {
+            Some((Ok(number), Ok(count))) if number <= count => Ok(Self { number, count }),
+            _ => Err("write I/N with I from 1 to N, as in 2/8"),
+        }
+    }
+}

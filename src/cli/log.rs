@@ -1,0 +1,115 @@
+//! Logs and the progress bar, both on standard error.
+
+use std::fmt;
+use std::io::{self, IsTerminal, Write};
+use std::sync::OnceLock;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use tracing::field::{Field, Visit};
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::prelude::*;
+use tracing_subscriber::registry::LookupSpan;
+
+use super::args::{Log, LogFormat};
+
+/// Where progress bars are drawn. Set only when a person is watching.
+static SCREEN: OnceLock<MultiProgress> = OnceLock::new();
+
+pub(super) fn start(log: &Log) {
+    let level = match log.verbose {
+        _ if log.quiet => Level::ERROR,
+        0 => Level::INFO,
+        1 => Level::DEBUG,
+        _ => Level::TRACE,
+    };
+    let layer = tracing_subscriber::fmt::layer().with_writer(|| AboveTheBar).log_internal_errors(false);
+    let layer = match log.log_format {
+        LogFormat::Text => layer.event_format(PlainLine).boxed(),
+        LogFormat::Json => layer.json().flatten_event(true).with_target(false).boxed(),
+    };
+    // Only shotplan's own events: a library's might quote a patient's attributes.
+    let own = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+    // A program that embeds this one may have its own subscriber, which then gets the events.
+    if tracing_subscriber::registry().with(layer).with(own).try_init().is_ok() {
+        std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+    }
+    if log.log_format == LogFormat::Text && !log.quiet && io::stderr().is_terminal() {
+        SCREEN.get_or_init(MultiProgress::new);
+    }
+}
+
+/// A bar that counts cases on a terminal, and draws nothing elsewhere.
+pub(super) fn progress(cases: usize) -> ProgressBar {
+    let Some(screen) = SCREEN.get() else { return ProgressBar::hidden() };
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} cases, {elapsed}, {eta} left");
+    let bar = screen.add(ProgressBar::new(cases as u64).with_finish(ProgressFinish::AndClear));
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    bar.enable_steady_tick(std::time::Duration::from_millis(250));
+    bar
+}
+
+/// `text` with its control characters escaped, so that a name cannot forge a line or drive the
+/// terminal.
+pub(super) fn printable(text: &str) -> String {
+    let escape = |c: char| if c.is_control() { c.escape_default().collect() } else { String::from(c) };
+    text.chars().map(escape).collect()
+}
+
+struct AboveTheBar;
+
+impl Write for AboveTheBar {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        let write = || io::stderr().write_all(line).map(|()| line.len());
+        SCREEN.get().map_or_else(write, |screen| screen.suspend(write))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stderr().flush()
+    }
+}
+
+/// `warning: case vs-001: the message name=value`
+struct PlainLine;
+
+impl<S, N> FormatEvent<S, N> for PlainLine
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    N: for<'a> FormatFields<'a> + 'static,
+{
+    fn format_event(&self, _: &FmtContext<S, N>, mut out: Writer, event: &Event) -> fmt::Result {
+        let level = match *event.metadata().level() {
+            Level::ERROR => "error: ",
+            Level::WARN => "warning: ",
+            Level::INFO => "",
+            _ => "debug: ",
+        };
+        let mut parts = Parts::default();
+        event.record(&mut parts);
+        let Parts { case, message, others } = parts;
+        writeln!(out, "{level}{}", printable(&format!("{case}{message}{others}")))
+    }
+}
+
+#[derive(Default)]
+struct Parts {
+    case: String,
+    message: String,
+    others: String,
+}
+
+impl Visit for Parts {
+    fn record_str(&mut self, field: &Field, value: &str) {
+        self.record_debug(field, &format_args!("{value}"));
+    }
+
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        match field.name() {
+            "case" => self.case = format!("case {value:?}: "),
+            "message" => self.message = format!("{value:?}"),
+            name => self.others += &format!(" {name}={value:?}"),
+        }
+    }
+}

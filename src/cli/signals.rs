@@ -1,0 +1,51 @@
+//! Ending well when a scheduler or a person says stop.
+//!
+//! The output folder is safe against being killed at any moment. Handling a signal only adds
+//! cohort files that say how far the run came.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// Shells report a death by signal as this plus its number.
+const SIGNAL_STATUS: i32 = 128;
+
+/// Runs `work`. If SIGINT or SIGTERM comes meanwhile, calls `wind_up` on another thread and ends
+/// the process, still holding what that returns. A second signal ends it at once.
+pub(super) fn interruptible<T, G>(work: impl FnOnce() -> T, wind_up: impl FnOnce() -> G + Send) -> T {
+    let (caught, stopping) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
+    for signal in [SIGINT, SIGTERM] {
+        let registered =
+            flag::register_conditional_shutdown(signal, SIGNAL_STATUS + signal, stopping.clone())
+                .and_then(|_| flag::register_usize(signal, caught.clone(), signal as usize));
+        if let Err(error) = registered {
+            tracing::debug!("signal {signal} cannot be handled: {error}");
+        }
+    }
+    std::thread::scope(|scope| {
+        let (_working, work_ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            while work_ended.recv_timeout(POLL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
+                if let signal @ 1.. = caught.load(Ordering::SeqCst) {
+                    stopping.store(true, Ordering::SeqCst);
+                    let _held = wind_up();
+                    std::process::exit(SIGNAL_STATUS + signal as i32);
+                }
+            }
+        });
+        work()
+    })
+}
+
+/// Makes a write past `ulimit -f` fail like one to a full disk, instead of killing the process.
+pub(super) fn survive_file_size_limit() {
+    #[cfg(unix)]
+    if let Err(error) = flag::register(signal_hook::consts::SIGXFSZ, Arc::default()) {
+        tracing::debug!("SIGXFSZ cannot be handled: {error}");
+    }
+}

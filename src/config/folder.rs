@@ -1,0 +1,38 @@
+//! The pipeline's own folder, which its paths are relative to.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// An absolute path, so that nothing depends on where shotplan was started.
+#[derive(Clone, Debug)]
+pub(crate) struct Folder(PathBuf);
+
+impl Folder {
+    pub(super) fn of(pipeline: &Path) -> io::Result<Self> {
+        let parent = pipeline.parent().filter(|parent| !parent.as_os_str().is_empty());
+        Ok(Self(parent.unwrap_or(Path::new(".")).canonicalize()?))
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// Where a path from the pipeline leads. A backslash parts folders, as on Windows, unless
+    /// a file really has one in its name.
+    pub(super) fn resolve(&self, written: &Path) -> PathBuf {
+        let mut path = self.0.join(written);
+        if let Some(text) = written.to_str().filter(|text| text.contains('\\') && !path.exists()) {
+            path = self.0.join(text.replace('\\', "/"));
+        }
+        // Drops "." and doubled or trailing separators, which change nothing.
+        path.components().collect()
+    }
+
+    /// A path as the pipeline would write it, so that records stay true when the folder moves.
+    pub fn relative(&self, path: &Path) -> String {
+        match path.strip_prefix(&self.0).unwrap_or(path).to_string_lossy() {
+            text if text.is_empty() => ".".to_owned(),
+            text => text.replace(std::path::MAIN_SEPARATOR, "/"),
+        }
+    }
+}

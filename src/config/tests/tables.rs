@@ -1,0 +1,109 @@
+use std::fs;
+
+use super::{encodings, mutants, parse_in};
+use crate::config::{Error, Pipeline, ShotList};
+use crate::geometry::{Shot, Vec3};
+
+const SHOTS: &str = "shot,x_mm,y_mm,z_mm,radius_mm,weight\n1,1.5,-2,3.125,2,0.5\n2,0,10,-0.25,4,1\n";
+const SHEET: &str = "id,input\n001,exports/a\nMüller 2,\"exports/b, c\"\n";
+
+fn with_sheet(sheet: impl AsRef<[u8]>) -> Result<Pipeline, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("cases.csv"), sheet).unwrap();
+    parse_in(folder.path(), "samplesheet: cases.csv\ntarget: {roi: TV}")
+}
+
+#[test]
+fn a_shot_list_reads_the_same_however_it_was_saved() {
+    let shot = |x, y, z, radius_mm| Shot { centre: Vec3::new(x, y, z), radius_mm };
+    let expected = ShotList {
+        shots: vec![shot(1.5, -2.0, 3.125, 2.0), shot(0.0, 10.0, -0.25, 4.0)],
+        weights: Some(vec![0.5, 1.0]),
+        warnings: Vec::new(),
+    };
+    let continental = SHOTS.replace(',', ";").replace('.', ",");
+    for text in [
+        SHOTS,
+        &SHOTS.replace(',', "\t"),
+        &SHOTS.replace(',', " , "),
+        &SHOTS.replace('\n', ",,\n\n,,,\n"),
+        &format!("# {SHOTS}# the end\n"),
+        &format!("sep=;\nPlan für Läsion 1, März;;\n\n{continental}"),
+        "Weight,Z (mm),Y [mm],X_MM,Collimator mm\n\"0,5\",\"3,125\",-2,\"1,5\",4\n1,\"-0,25\",1E1,+0,8",
+    ] {
+        for bytes in encodings(text) {
+            assert_eq!(ShotList::parse(&bytes).as_ref(), Ok(&expected), "{text}");
+        }
+    }
+    assert_eq!(ShotList::parse(SHOTS.replace('-', "\u{2212}").as_bytes()), Ok(expected));
+}
+
+#[test]
+fn a_doubtful_shot_list_is_refused_with_its_line() {
+    let header = "x_mm,y_mm,z_mm,radius_mm";
+    for (text, line, words) in [
+        (format!("{header}\n1,2,3,4\n\n\n1,2,NaN,4"), 5, "z_mm: must be a number"),
+        (format!("{header}\n1,2,3,-4"), 2, "radius_mm: must be a number from 0.1 to 50"),
+        (format!("{header}\n1,2,3,4\n1,2,3"), 3, "not empty"),
+        (format!("{header}\n1,5,2,3,4"), 2, "5 cells and the header 4"),
+        (format!("{header}\n1.5,2,\"1,234\",4"), 2, "one decimal mark"),
+        (format!("{header},note\n1,2,3,4,\"a\n5,6,7,4,b\n"), 2, "never closed"),
+        (format!("{header},weight\n1,2,3,4,1\n1,2,3,4,"), 3, "weight"),
+        (format!("{header},X (mm)\n1,2,3,4,5"), 1, "two columns are named x_mm"),
+        (format!("{header}\n"), 1, "no shots"),
+        ("x_mm,y_mm,z_mm\n1,2,3".to_owned(), 1, "radius_mm or collimator_mm"),
+        ("x_cm,y_cm,z_cm,radius_cm\n1,2,3,4".to_owned(), 1, "needs the columns x_mm, y_mm, z_mm"),
+    ] {
+        let problem = ShotList::parse(text.as_bytes()).unwrap_err();
+        assert!(problem.message.contains(words), "{problem:?}");
+        assert_eq!(problem.line, Some(line), "{problem:?}");
+    }
+    assert!(ShotList::parse(b"PK\x03\x04").unwrap_err().message.contains("Save it as CSV"));
+}
+
+#[test]
+fn a_collimator_that_disagrees_with_the_radius_draws_a_warning() {
+    let list = ShotList::parse(b"x_mm,y_mm,z_mm,radius_mm,collimator_mm\n0,0,0,2,4\n0,0,0,8,4");
+    let list = list.unwrap();
+    assert_eq!(list.shots[1].radius_mm, 8.0);
+    assert!(list.warnings[0].contains("line 3"));
+}
+
+#[test]
+fn a_sample_sheet_reads_the_same_however_it_was_saved() {
+    let spreadsheet = "Cohort 2;;\n;;\nInput;ID;\nexports\\a ;001;\n\nexports/b, c;Müller 2;\n";
+    for bytes in encodings(SHEET).into_iter().chain(encodings(spreadsheet)) {
+        let pipeline = with_sheet(bytes).unwrap();
+        let rows = pipeline.cases.iter().map(|case| {
+            format!("{} {}", case.id, pipeline.resolved(case)["target"]["file"].as_str().unwrap())
+        });
+        assert_eq!(rows.collect::<Vec<_>>(), ["001 exports/a", "Müller 2 exports/b, c"]);
+    }
+}
+
+#[test]
+fn a_sample_sheet_says_what_it_assumed_or_ignored() {
+    let warnings = with_sheet(b"id,input,target\nM\xfcller,a,GTV").unwrap().warnings;
+    assert!(warnings[0].contains("Windows-1252"), "{warnings:?}");
+    assert!(warnings[1].contains("not used: \"target\""), "{warnings:?}");
+}
+
+#[test]
+fn a_bad_row_of_a_sample_sheet_is_refused_with_its_line() {
+    for (row, words) in [("../x,a", "holds '/'"), ("001,b", "used twice"), (",a", "is empty"), ("c,", "no `input`")] {
+        let error = with_sheet(format!("{SHEET}{row}\n")).unwrap_err().to_string();
+        assert!(error.contains("cases.csv, line 4: ") && error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn damaged_tables_are_refused_or_read_as_valid_ones() {
+    let lists: Vec<_> = mutants(SHOTS, 5000).flat_map(|bytes| ShotList::parse(&bytes)).collect();
+    assert!((1..4000).contains(&lists.len()));
+    for list in lists {
+        assert!(list.shots.iter().all(|it| it.radius_mm > 0.0 && it.centre.norm().is_finite()));
+        assert!(list.weights.is_none_or(|weights| weights.len() == list.shots.len()));
+    }
+    let cases: Vec<_> = mutants(SHEET, 500).flat_map(with_sheet).flat_map(|it| it.cases).collect();
+    assert!(!cases.is_empty() && cases.iter().all(|case| !case.id.contains('/')));
+}

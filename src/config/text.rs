@@ -1,0 +1,75 @@
+//! Text files as editors and spreadsheets save them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::Problem;
+
+/// The largest pipeline, sample sheet or shot list.
+pub(super) const MAX_FILE_BYTES: usize = 8 << 20;
+
+/// How many leading bytes are looked at to tell UTF-16 that has no byte-order mark.
+const SNIFFED_BYTES: usize = 256;
+
+/// The first bytes of `.xlsx` and `.ods` files, and of `.xls` files.
+const WORKBOOK_MARKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0"];
+
+/// A file's content, with `\n` for every line ending.
+#[derive(Debug)]
+pub(super) struct Text {
+    pub content: String,
+    /// Says that the encoding had to be assumed.
+    pub warning: Option<String>,
+}
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| Problem::new(format!("cannot be read: {error}")))?;
+    if bytes.len() > MAX_FILE_BYTES {
+        let limit = MAX_FILE_BYTES >> 20;
+        return Err(Problem::new(format!("is larger than the limit of {limit} MiB")));
+    }
+    Ok(bytes)
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<Text, Problem> {
+    if WORKBOOK_MARKS.iter().any(|mark| bytes.starts_with(mark)) {
+        return Err(Problem::new("is a workbook or an archive, not text. Save it as CSV"));
+    }
+    let marked = Encoding::for_bom(bytes);
+    let (encoding, skip) = marked.unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    let (content, malformed) = encoding.decode_without_bom_handling(&bytes[skip..]);
+    // A file that was saved twice may have two marks, and DOS tools end files with Ctrl-Z.
+    let content = content.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    if malformed || content.contains('\0') {
+        return Err(Problem::new("is not text in UTF-8 or UTF-16. Save it as UTF-8"));
+    }
+    let warning = (encoding == WINDOWS_1252).then(|| {
+        "is not UTF-8 and was read as Windows-1252. If accented letters look wrong, save it as \
+         UTF-8"
+            .to_owned()
+    });
+    Ok(Text { content: content.replace("\r\n", "\n").replace('\r', "\n"), warning })
+}
+
+/// These files are mostly ASCII, so in UTF-16 every other byte is zero.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    let head = &bytes[..bytes.len().min(SNIFFED_BYTES)];
+    let mostly_zero_from = |start: usize| {
+        4 * head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count() > head.len()
+    };
+    if mostly_zero_from(1) {
+        UTF_16LE
+    } else if mostly_zero_from(0) {
+        UTF_16BE
+    } else if str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        WINDOWS_1252
+    }
+}
