@@ -1,1 +1,22 @@
-//! The case report and the cohort page.
+//! A case's report.html and the cohort's index.html: single files that work offline.
+//!
+//! The verdict, the tables and the charts are written here, so they need no script. The slice and
+//! 3-D views are drawn by the scripts in `assets/` from the data that [`scene`] embeds. All markup
+//! goes through `maud`, which escapes users' text.
+
+mod case;
+mod case_charts;
+mod chart;
+mod cohort;
+mod findings;
+mod framing;
+mod numbers;
+mod page;
+mod record;
+mod scene;
+mod tables;
+mod verdict;
+mod views;
+
+pub(crate) use case::case_page;
+pub(crate) use cohort::{CohortEntry, cohort_page};

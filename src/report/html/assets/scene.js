@@ -1,0 +1,72 @@
+// Decodes the scenes that scene.rs embeds. A scene is a cube of patient space (LPS, mm) that
+// holds a mask of each structure and, with a dose estimate, a grid of doses.
+
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+
+/** Values on a cubic grid whose node (i, j, k) lies at origin + pitch · (i, j, k). */
+class Field {
+  constructor(grid, values) {
+    this.origin = grid.origin_mm;
+    this.pitch = grid.pitch_mm;
+    this.side = grid.side;
+    this.strides = [1, grid.side, grid.side ** 2];
+    this.values = values;
+  }
+
+  millimetres(axis, index) {
+    return this.origin[axis] + index * this.pitch;
+  }
+
+  index(axis, millimetres) {
+    return (millimetres - this.origin[axis]) / this.pitch;
+  }
+
+  /** The plane at `index` along `normal`, as rows along `across`. */
+  plane({ normal, across, along }, index) {
+    const { side, strides, values } = this;
+    const plane = new Float32Array(side * side);
+    for (let row = 0; row < side; row++) {
+      const start = index * strides[normal] + row * strides[along];
+      for (let column = 0; column < side; column++) {
+        plane[row * side + column] = values[start + column * strides[across]];
+      }
+    }
+    return plane;
+  }
+}
+
+/** Run lengths are LEB128 numbers that count voxels outside and inside by turns. */
+function decodeMask(grid, base64) {
+  const values = new Uint8Array(grid.side ** 3);
+  let [at, length, shift, inside] = [0, 0, 0, false];
+  for (const byte of bytesOf(base64)) {
+    length |= (byte & 127) << shift;
+    shift += 7;
+    if (byte < 128) {
+      if (inside) values.fill(1, at, at + length);
+      [at, length, shift, inside] = [at + length, 0, 0, !inside];
+    }
+  }
+  return new Field(grid, values);
+}
+
+function decodeScene(scene, allShots) {
+  const { grid } = scene;
+  const half = (grid.pitch_mm * (grid.side - 1)) / 2;
+  const centre = grid.origin_mm.map((low) => low + half);
+  const offCentre = (point) => Math.max(...point.map((mm, axis) => Math.abs(mm - centre[axis])));
+  const structures = scene.masks.map(({ structure, runs }) => ({
+    structure,
+    mask: decodeMask(grid, runs),
+  }));
+  return {
+    grid: new Field(grid, null),
+    centre,
+    half,
+    focus: scene.focus_mm,
+    target: structures.find(({ structure }) => structure === 0)?.mask,
+    organs: structures.filter(({ structure }) => structure > 0),
+    shots: allShots.filter((shot) => offCentre(shot.centre) < half + shot.radius),
+    dose: scene.dose && new Field(scene.dose.grid, bytesOf(scene.dose.codes)),
+  };
+}

@@ -1,0 +1,98 @@
+//! Numbers as a reader sees them. Rounding never hides a miss or an exposure.
+
+use crate::geometry::Vec3;
+
+/// What stands for a figure that is not defined.
+pub(super) const UNDEFINED: &str = "–";
+
+const MOST_DECIMALS: usize = 6;
+
+/// `value` with a true minus sign, and none on a zero.
+pub(super) fn fixed(value: f64, decimals: usize) -> String {
+    let digits = format!("{:.decimals$}", value.abs());
+    let is_zero = digits.bytes().all(|digit| matches!(digit, b'0' | b'.'));
+    if value < 0.0 && !is_zero { format!("−{digits}") } else { digits }
+}
+
+pub(super) fn optional(value: Option<f64>, decimals: usize) -> String {
+    value.map_or_else(|| UNDEFINED.to_owned(), |value| fixed(value, decimals))
+}
+
+/// A setting, without trailing zeros.
+pub(super) fn plain(value: f64) -> String {
+    fixed(value, 6).trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
+/// `value`, with more decimals if it takes them to show that it lies under `mark`.
+fn under(value: f64, mark: f64, decimals: usize) -> String {
+    let shows = |decimals: &usize| {
+        let scale = 10f64.powi(*decimals as i32);
+        value >= mark || (value * scale).round() < mark * scale - 1e-6
+    };
+    fixed(value, (decimals..=MOST_DECIMALS).find(shows).unwrap_or(decimals))
+}
+
+/// A dose that never rounds down to the limit that it exceeds.
+pub(super) fn gy_against(dose_gy: f64, limit_gy: f64) -> String {
+    under(-dose_gy, -limit_gy, 1).trim_start_matches('−').to_owned()
+}
+
+/// A coverage in per cent that never rounds up to the goal that it misses.
+pub(super) fn coverage(share: f64, goal: f64) -> String {
+    under(100.0 * share, 100.0 * goal, 1)
+}
+
+pub(super) fn percent(share: f64) -> String {
+    trace(100.0 * share, 1)
+}
+
+pub(super) fn cc(volume_cc: f64) -> String {
+    trace(volume_cc, 3)
+}
+
+/// A small amount never reads as none.
+fn trace(value: f64, decimals: usize) -> String {
+    let least = 0.1f64.powi(decimals as i32);
+    if value > 0.0 && value < least / 2.0 {
+        format!("<{}", fixed(least, decimals))
+    } else {
+        fixed(value, decimals)
+    }
+}
+
+pub(super) fn point(point: Vec3) -> String {
+    <[f64; 3]>::from(point).map(|mm| fixed(mm, 1)).join(", ")
+}
+
+/// "1 shot", "2 shots".
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_near_miss_does_not_round_to_the_goal() {
+        assert_eq!(coverage(0.97996, 0.98), "97.996");
+        assert_eq!(coverage(0.9794, 0.98), "97.9");
+        assert_eq!(coverage(0.98, 0.98), "98.0");
+        assert_eq!(coverage(0.98004, 0.98), "98.0");
+        assert_eq!(coverage(0.9996, 1.0), "99.96");
+    }
+
+    #[test]
+    fn an_excess_does_not_round_to_the_limit() {
+        assert_eq!(gy_against(4.004, 4.0), "4.004");
+        assert_eq!(gy_against(4.26, 4.0), "4.3");
+        assert_eq!(gy_against(3.996, 4.0), "4.0");
+    }
+
+    #[test]
+    fn a_trace_is_not_zero_and_zero_has_no_sign() {
+        assert_eq!([cc(0.0), cc(0.0002), cc(0.0012)], ["0.000", "<0.001", "0.001"]);
+        assert_eq!([fixed(-0.04, 1), fixed(-0.06, 1)], ["0.0", "−0.1"]);
+        assert_eq!([plain(100.0), plain(0.0), plain(100.0 * 0.985)], ["100", "0", "98.5"]);
+    }
+}

@@ -1,0 +1,98 @@
+//! What every page has: its head, its security policy, the notice and the structures' styles.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sha2::{Digest, Sha256};
+
+const NOTICE: &str = "Research software, not a medical device. Not for clinical use.";
+
+const STYLESHEETS: [&str; 3] = [
+    include_str!("assets/page.css"),
+    include_str!("assets/drawings.css"),
+    include_str!("assets/print.css"),
+];
+
+/// The number of `.organ-N` classes in drawings.css.
+const ORGAN_STYLES: usize = 8;
+
+/// A whole page. Its policy lets it load nothing, and run no script but `scripts`.
+pub(super) fn document(title: &str, subtitle: &str, body: Markup, scripts: &[&str]) -> String {
+    let (style, script) = (joined(&STYLESHEETS), joined(scripts));
+    let policy = format!(
+        "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; \
+         style-src '{}'; script-src '{}'",
+        policy_hash(&style),
+        policy_hash(&script),
+    );
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta http-equiv="Content-Security-Policy" content=(policy);
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) " · shotplan" }
+                // Without an icon of its own, a browser asks the server for one.
+                link rel="icon" href="data:,";
+                style { (PreEscaped(style)) }
+            }
+            body {
+                header {
+                    h1 { bdi { (title) } " " small { (subtitle) } }
+                    p.notice { (NOTICE) }
+                }
+                main { (body) }
+                footer { "shotplan " (env!("CARGO_PKG_VERSION")) ". " (NOTICE) }
+                script type="module" { (PreEscaped(script)) }
+            }
+        }
+    };
+    page.into_string()
+}
+
+/// A browser hashes inline text after dropping carriage returns, which a Windows checkout adds.
+fn joined(sources: &[&str]) -> String {
+    sources.join("\n").replace('\r', "")
+}
+
+fn policy_hash(source: &str) -> String {
+    format!("sha256-{}", BASE64_STANDARD.encode(Sha256::digest(source)))
+}
+
+/// The class that gives a structure its colour and dashes; `structure` 0 is the target.
+pub(super) fn style_of(structure: usize) -> String {
+    match structure.checked_sub(1) {
+        None => "target".to_owned(),
+        Some(organ) => format!("organ-{}", organ % ORGAN_STYLES + 1),
+    }
+}
+
+/// A sample of the line that `style` draws.
+pub(super) fn line_key(style: &str) -> Markup {
+    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { path.(style) d="M0 6H24" {} } }
+}
+
+/// A table that scrolls sideways when the screen is too narrow for it.
+pub(super) fn table(id: &str, headings: Markup, rows: Markup) -> Markup {
+    html! { div.scroll { table id=(id) { thead { tr { (headings) } } tbody { (rows) } } } }
+}
+
+/// One headline figure, within a `dl.tiles`.
+pub(super) fn tile(name: &str, value: &str, bad: bool) -> Markup {
+    html! { div.bad[bad] { dt { (name) } dd { (value) } } }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stylesheet_has_a_style_for_every_organ() {
+        let sheet = joined(&STYLESHEETS);
+        for structure in 0..3 * ORGAN_STYLES {
+            let style = style_of(structure);
+            assert!(sheet.contains(&format!(".{style} {{")), "no class {style}");
+            assert!(sheet.contains(&format!("--{style}: #")), "no colour {style}");
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The settings and provenance of a case, as its summary records them.
+
+use maud::{Markup, html};
+use serde_json::Value;
+
+use super::findings::items;
+use super::numbers::{UNDEFINED, plain};
+
+/// Solver figures and times are shown to this many parts in one.
+const ROUNDING: f64 = 1000.0;
+
+pub(super) fn section(summary: &Value) -> Markup {
+    html! {
+        section.record {
+            div #settings {
+                h2 { "Settings" }
+                dl { (entries(&summary["settings"])) }
+            }
+            div #provenance {
+                h2 { "Provenance" }
+                dl {
+                    (entries(&summary["provenance"]))
+                    dt { "structures" }
+                    @for structure in items(&summary["structures"]) {
+                        @if !structure["file"].is_null() {
+                            dd {
+                                (inline(&structure["name"])) ": " (inline(&structure["taken"]))
+                                " from " (inline(&structure["file"]))
+                            }
+                        } @else {
+                            dd { (inline(&structure["name"])) ": defined in the pipeline" }
+                        }
+                    }
+                    @for key in ["graph", "pack", "seconds"] {
+                        @if summary[key].is_object() {
+                            dt { (key) } dd { (inline(&rounded(&summary[key]))) }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A term for each key of `object`, and a line for each object in a list.
+fn entries(object: &Value) -> Markup {
+    html! {
+        @for (key, value) in object.as_object().into_iter().flatten() {
+            dt { (key) }
+            @if items(value).iter().any(Value::is_object) {
+                @for item in items(value) { dd { (inline(item)) } }
+            } @else {
+                dd { (inline(value)) }
+            }
+        }
+    }
+}
+
+/// `value` on one line, much as a pipeline file would have it.
+fn inline(value: &Value) -> String {
+    let nested = |value: &Value| match value {
+        Value::Array(_) => format!("[{}]", inline(value)),
+        Value::Object(_) => format!("{{{}}}", inline(value)),
+        _ => inline(value),
+    };
+    let parts: Vec<String> = match value {
+        Value::Null => Vec::new(),
+        Value::Bool(flag) => vec![flag.to_string()],
+        Value::Number(number) => vec![number.to_string().trim_end_matches(".0").to_owned()],
+        Value::String(text) => vec![text.clone()],
+        Value::Array(list) => list.iter().map(nested).collect(),
+        Value::Object(object) => (object.iter().filter(|(_, value)| !value.is_null()))
+            .map(|(key, value)| format!("{key}: {}", nested(value)))
+            .collect(),
+    };
+    if parts.is_empty() { UNDEFINED.to_owned() } else { parts.join(", ") }
+}
+
+fn rounded(figures: &Value) -> Value {
+    let mut figures = figures.clone();
+    for value in figures.as_object_mut().into_iter().flat_map(|object| object.values_mut()) {
+        if let Some(number) = value.as_f64() {
+            *value = plain((number * ROUNDING).round() / ROUNDING).into();
+        }
+    }
+    figures
+}

@@ -1,0 +1,170 @@
+//! The masks and doses that the views draw, sampled within fixed budgets of bytes and work.
+//! assets/scene.js decodes them.
+
+use std::ops::Range;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use rayon::prelude::*;
+use serde::{Serialize, Serializer};
+
+use super::framing::{Frame, Frames};
+use crate::dose::Dose;
+use crate::geometry::{Anatomy, Grid, Solid};
+use crate::report::PlannedCase;
+
+/// About one voxel to two pixels of a view.
+const MOST_VOXELS_A_SIDE: f64 = 176.0;
+/// A mask's pitch is a whole multiple of this, so that slices have round positions.
+const PITCH_STEP_MM: f64 = 0.02;
+const LEAST_PITCH_MM: f64 = 0.14;
+/// What all the scenes of a page may spend on masks.
+const MASK_ROWS: f64 = 200_000.0;
+const MASK_TEXT_BYTES: usize = 700_000;
+
+/// Dose is sampled this many times along a side, at a pitch within [`DOSE_PITCH_MM`].
+const DOSE_NODES_A_SIDE: f64 = 50.0;
+const DOSE_PITCH_MM: Range<f64> = 0.5..1.0;
+/// What all the scenes of a page may spend on dose: nodes (a byte each), and nodes × shots.
+const DOSE_NODES: usize = 500_000;
+const DOSE_TERMS: usize = 40_000_000;
+const LEAST_DOSE_NODES_A_SIDE: f64 = 16.0;
+/// A coarser grid would misplace the isodose lines, so a scene with one has none.
+const COARSEST_DOSE_PITCH_MM: f64 = 2.5;
+/// Doses are coded up to this many times the prescription.
+const DOSE_CEILING: f64 = 3.0;
+
+/// What is known of one [`Frame`].
+#[derive(Serialize)]
+pub(super) struct Scene {
+    #[serde(serialize_with = "cubic")]
+    pub grid: Grid,
+    focus_mm: [f64; 3],
+    /// Only the structures that reach into the cube.
+    pub masks: Vec<StructureMask>,
+    pub dose: Option<DoseGrid>,
+}
+
+#[derive(Serialize)]
+pub(super) struct StructureMask {
+    /// 0 is the target.
+    pub structure: usize,
+    runs: String,
+}
+
+#[derive(Serialize)]
+pub(super) struct DoseGrid {
+    #[serde(serialize_with = "cubic")]
+    pub grid: Grid,
+    /// A rounded [`dose_code`] for each node, x fastest.
+    codes: String,
+}
+
+fn cubic<S: Serializer>(grid: &Grid, serializer: S) -> Result<S::Ok, S::Error> {
+    let origin_mm: [f64; 3] = grid.origin.into();
+    serde_json::json!({ "origin_mm": origin_mm, "pitch_mm": grid.pitch_mm, "side": grid.size[0] })
+        .serialize(serializer)
+}
+
+/// A scene for each frame.
+pub(super) fn scenes(case: &PlannedCase, frames: &Frames) -> Vec<Scene> {
+    let count = frames.list.len();
+    let dose_nodes = DOSE_NODES.min(DOSE_TERMS / case.shots.len().max(1)) / count;
+    let scene = |frame: &Frame| {
+        let (grid, masks) = masks_within_budget(&case.inputs.anatomy, frame, count);
+        let dose = case.dose.as_ref().and_then(|dose| sample_dose(dose, &grid, dose_nodes));
+        Scene { grid, focus_mm: frame.focus.into(), masks, dose }
+    };
+    frames.list.par_iter().map(scene).collect()
+}
+
+/// Coarsens the grid until the masks fit this scene's share of the page.
+fn masks_within_budget(
+    anatomy: &Anatomy,
+    frame: &Frame,
+    scenes: usize,
+) -> (Grid, Vec<StructureMask>) {
+    let mut side = (MASK_ROWS / scenes as f64).sqrt().min(MOST_VOXELS_A_SIDE);
+    loop {
+        let grid = mask_grid(frame, side);
+        let near = anatomy.structures().map(|structure| &structure.solid).enumerate();
+        let masks: Vec<_> = (near.filter(|(_, solid)| solid.bounds().intersects(&frame.cube)))
+            .map(|(structure, solid)| (structure, runs_inside(solid, &grid)))
+            .filter(|(_, runs)| !runs.is_empty())
+            .map(|(structure, runs)| StructureMask { structure, runs: encode_runs(&runs) })
+            .collect();
+        let bytes: usize = masks.iter().map(|mask| mask.runs.len()).sum();
+        if bytes <= MASK_TEXT_BYTES / scenes || side < 2.0 {
+            return (grid, masks);
+        }
+        side *= 0.75;
+    }
+}
+
+fn mask_grid(frame: &Frame, most_voxels_a_side: f64) -> Grid {
+    let finest_mm = LEAST_PITCH_MM.max(frame.side_mm() / most_voxels_a_side);
+    let grid = Grid::covering(&frame.cube, (finest_mm / PITCH_STEP_MM).ceil() * PITCH_STEP_MM);
+    Grid { size: [grid.size[0]; 3], ..grid }
+}
+
+/// The ranges of voxel numbers, x fastest, whose centres lie in `solid`.
+fn runs_inside(solid: &Solid, grid: &Grid) -> Vec<Range<usize>> {
+    let side = grid.size[0];
+    let slice = |k: usize| {
+        let (mut spans, mut runs) = (Vec::new(), Vec::new());
+        for j in 0..side {
+            let (centre, row_start) = (grid.centre([0, j, k]), (k * side + j) * side);
+            solid.spans(centre.y, centre.z, &mut spans);
+            let inside = spans.iter().map(|span| grid.within(0, *span)).filter(|i| !i.is_empty());
+            runs.extend(inside.map(|i| row_start + i.start..row_start + i.end));
+        }
+        runs
+    };
+    let mut runs: Vec<_> = (0..side).into_par_iter().flat_map_iter(slice).collect();
+    // Joining rows makes an organ that fills the cube cost a few bytes.
+    runs.dedup_by(|next, kept| {
+        let adjoins = next.start == kept.end;
+        if adjoins {
+            kept.end = next.end;
+        }
+        adjoins
+    });
+    runs
+}
+
+/// The lengths outside and inside by turns, as LEB128 numbers in base 64.
+fn encode_runs(runs: &[Range<usize>]) -> String {
+    let (mut bytes, mut done) = (Vec::new(), 0);
+    for edge in runs.iter().flat_map(|run| [run.start, run.end]) {
+        let mut length = edge - done;
+        while length >= 0x80 {
+            bytes.push(length as u8 | 0x80);
+            length >>= 7;
+        }
+        bytes.push(length as u8);
+        done = edge;
+    }
+    BASE64_STANDARD.encode(bytes)
+}
+
+/// A dose on the scale of a byte. The root gives the shallow fall-off finer steps.
+pub(super) fn dose_code(share_of_prescription: f64) -> f64 {
+    f64::from(u8::MAX) * (share_of_prescription / DOSE_CEILING).clamp(0.0, 1.0).sqrt()
+}
+
+/// Samples `dose` from the first voxel of `voxels` to the last.
+fn sample_dose(dose: &Dose, voxels: &Grid, most_nodes: usize) -> Option<DoseGrid> {
+    let side_mm = voxels.pitch_mm * (voxels.size[0] - 1) as f64;
+    let wanted_mm = (side_mm / DOSE_NODES_A_SIDE).clamp(DOSE_PITCH_MM.start, DOSE_PITCH_MM.end);
+    let affordable = (most_nodes as f64).cbrt().max(LEAST_DOSE_NODES_A_SIDE);
+    let side = (side_mm / wanted_mm + 2.0).min(affordable) as usize;
+    let pitch_mm = side_mm / (side - 1) as f64;
+    let grid = Grid { origin: voxels.origin, pitch_mm, size: [side; 3] };
+    let code = |node: usize| {
+        let point = grid.centre([node % side, node / side % side, node / (side * side)]);
+        dose_code(dose.gy_at(point) / dose.figures.prescription_gy).round() as u8
+    };
+    (pitch_mm <= COARSEST_DOSE_PITCH_MM).then(|| {
+        let codes: Vec<u8> = (0..grid.voxels()).into_par_iter().map(code).collect();
+        DoseGrid { grid, codes: BASE64_STANDARD.encode(codes) }
+    })
+}

@@ -1,0 +1,162 @@
+//! The top of a case's report: whether the plan will do, and the figures that say why.
+
+use maud::{Markup, html};
+use serde_json::Value;
+
+use super::findings::findings;
+use super::framing::Frames;
+use super::numbers::{self, cc, counted, coverage, fixed, optional, percent, plain};
+use super::page::{line_key, style_of, table, tile};
+use super::tables::max_dose_cell;
+use super::views::show_button;
+use crate::dose::{self, Dose};
+use crate::geometry::Organ;
+use crate::report::PlannedCase;
+
+pub(super) fn section(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup {
+    html! {
+        section #verdict {
+            (banner(case, summary))
+            @if !case.warnings.is_empty() {
+                div.banner.warn #warnings {
+                    h3 { (counted(case.warnings.len(), "warning")) }
+                    ul { @for warning in &case.warnings { li { (warning) } } }
+                }
+            }
+            div.figures {
+                (shot_tiles(case))
+                @if let Some(dose) = &case.dose { (dose_tiles(dose, case.goal)) }
+            }
+            (structures(case))
+            @if case.figures.lesions.len() > 1 { (lesions(case, frames)) }
+        }
+    }
+}
+
+fn banner(case: &PlannedCase, summary: &Value) -> Markup {
+    let findings = findings(summary);
+    let of_what = match case.figures.lesions.len() {
+        0 | 1 => "the target".to_owned(),
+        lesions => format!("the target and of each of its {lesions} lesions"),
+    };
+    let (tone, headline) = match (case.goal_met, findings.len()) {
+        (true, 0) => ("good", "✓ Coverage goal met".to_owned()),
+        (true, count) => {
+            ("bad", format!("! Coverage goal met, with {}", counted(count, "problem")))
+        }
+        (false, _) => ("bad", "✗ Coverage goal not met".to_owned()),
+    };
+    html! {
+        div.banner.(tone) {
+            h2 { (headline) }
+            p { "The goal is " (plain(100.0 * case.goal)) " % of " (of_what) " under the shots." }
+            @if !findings.is_empty() {
+                ul #findings { @for finding in &findings { li { (finding.sentence) } } }
+            }
+        }
+    }
+}
+
+fn shot_tiles(case: &PlannedCase) -> Markup {
+    let figures = &case.figures;
+    let covered = format!("{} %", coverage(figures.coverage, case.goal));
+    html! {
+        div {
+            h3 { "Shots " small { "taken as balls" } }
+            dl.tiles #plan-figures {
+                (tile("Shots", &case.shots.len().to_string(), case.shots.is_empty()))
+                (tile("Coverage", &covered, !figures.structures[0].meets(case.goal)))
+                (tile("Selectivity", &fixed(figures.selectivity, 3), false))
+                (tile("Paddick", &fixed(figures.paddick, 3), false))
+                (tile("Spill", &format!("{} %", percent(figures.spill)), false))
+                (tile("Overlap", &format!("{} %", percent(figures.overlap)), false))
+            }
+        }
+    }
+}
+
+fn dose_tiles(dose: &Dose, goal: f64) -> Markup {
+    let figures = &dose.figures;
+    let covered = format!("{} %", coverage(figures.coverage, goal));
+    let isodose = format!("{} %", optional(figures.prescription_isodose.map(|at| 100.0 * at), 0));
+    html! {
+        div {
+            h3 { "Dose at " (plain(figures.prescription_gy)) " Gy " small { (dose::LABEL) } }
+            dl.tiles #dose-figures {
+                (tile("Coverage", &covered, !figures.goal_met && figures.coverage < goal))
+                (tile("Selectivity", &optional(figures.selectivity, 3), false))
+                (tile("Paddick", &fixed(figures.paddick, 3), false))
+                (tile("Gradient index", &optional(figures.gradient_index, 2), false))
+                (tile("Isodose", &isodose, false))
+                (tile("V12Gy", &format!("{} cc", fixed(figures.v12gy_cc, 2)), false))
+            }
+        }
+    }
+}
+
+fn structures(case: &PlannedCase) -> Markup {
+    let anatomy = &case.inputs.anatomy;
+    let roles = std::iter::once("target".to_owned()).chain(anatomy.organs.iter().map(organ_role));
+    let headings = html! {
+        th.text { "Structure" } th.text { "Role" }
+        th { "Volume (cc)" } th { "Under shots (cc)" } th { "Under shots (%)" }
+        @if case.dose.is_some() { th { "Est. mean (Gy)" } th { "Est. max (Gy)" } }
+    };
+    let rows = html! {
+        @for (at, (structure, role)) in anatomy.structures().zip(roles).enumerate() {
+            @let exposure = &case.figures.structures[at];
+            @let share = exposure.covered_share();
+            tr {
+                th.text { (line_key(&style_of(at))) bdi { (structure.name) } }
+                td.text { (role) }
+                td { (cc(exposure.volume_cc)) }
+                td { (cc(exposure.covered_cc())) }
+                td { @if at == 0 { (coverage(share, case.goal)) } @else { (percent(share)) } }
+                @if let Some(dose) = &case.dose {
+                    @let gets = &dose.figures.structures[at];
+                    td { (fixed(gets.mean_gy, 1)) }
+                    (max_dose_cell(gets.max_gy, gets.limit_gy, gets.limit_met))
+                }
+            }
+        }
+    };
+    table("structures", headings, rows)
+}
+
+fn organ_role(organ: &Organ) -> String {
+    let spared = match organ.avoid_mm {
+        Some(clearance) if clearance > 0.0 => format!("avoid by {} mm", plain(clearance)),
+        Some(_) => "avoid".to_owned(),
+        None => format!("penalty {}", plain(organ.penalty)),
+    };
+    let limit = organ.max_gy.map(|gy| format!(", limit {} Gy", plain(gy))).unwrap_or_default();
+    format!("organ, {spared}{limit}")
+}
+
+fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
+    let coverage_cell = |share: f64, short: bool| {
+        html! { td.bad[short] { @if short { "✗ " } (coverage(share, case.goal)) } }
+    };
+    let headings = html! {
+        th.text { "Lesion" } th { "Centroid x, y, z (mm)" } th { "Volume (cc)" }
+        th { "Under shots (%)" }
+        @if case.dose.is_some() { th { "Est. at prescription (%)" } }
+    };
+    let rows = html! {
+        @for (at, lesion) in case.figures.lesions.iter().enumerate() {
+            tr {
+                th.text {
+                    (show_button(&format!("Lesion {}", at + 1), frames.of_lesion(at), lesion.centroid))
+                }
+                td { (numbers::point(lesion.centroid)) }
+                td { (cc(lesion.volume_cc)) }
+                (coverage_cell(lesion.covered_share(), !lesion.meets(case.goal)))
+                @if let Some(dose) = &case.dose {
+                    @let share = dose.figures.lesions[at].coverage;
+                    (coverage_cell(share, !dose.figures.goal_met && share < case.goal))
+                }
+            }
+        }
+    };
+    table("lesions", headings, rows)
+}
