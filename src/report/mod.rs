@@ -3,5 +3,6 @@
 mod case;
 pub(crate) mod export;
 pub(crate) mod html;
+pub(crate) mod tables;
 
 pub(crate) use case::{Clique, PlannedCase, Seconds};

@@ -10,9 +10,7 @@ use super::store::{self, Claim, Failure, Store};
 use super::workers::contain_panic;
 use super::{Error, REPORT_FILE, SUMMARY_FILE, stages};
 use crate::config::{Case, Pipeline, Settings, ShotList};
-use crate::report::{PlannedCase, export, html, tables};
-
-const EXPORT_FOLDER: &str = "export";
+use crate::report::{PlannedCase, html, tables};
 
 /// What plans a case: [`stages::plan`], except in tests of failures.
 pub(super) type Planner = fn(&Case, &Settings) -> Result<PlannedCase, stages::CaseError>;
@@ -106,9 +104,6 @@ fn write(
     let provenance = sources.provenance(&case.inputs.files)?;
     for (name, bytes) in tables::case_tables(case) {
         store::write(&folder.join(name), &bytes)?;
-    }
-    if !pipeline.settings.export.is_empty() {
-        export::write(&pipeline.settings.export, case, &folder.join(EXPORT_FOLDER))?;
     }
     let mut summary = tables::summary(case, settings, &provenance, &pipeline.folder);
     store::write(&folder.join(REPORT_FILE), html::case_page(case, &summary).as_bytes())?;

@@ -157,6 +157,7 @@ impl Subject {
         settings: &Settings,
         shots: Vec<Shot>,
         weights: Option<&[f64]>,
+        frontier: Option<&[f64]>,
         mut seconds: Seconds,
     ) -> Result<PlannedCase, CaseError> {
         let anatomy = &self.inputs.anatomy;
