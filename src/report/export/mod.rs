@@ -1,10 +1,35 @@
 //! Files for other viewers: NIfTI, RTSTRUCT, RTDOSE and 3D Slicer markups.
 
+mod clusters;
+mod grid;
+mod nifti;
+mod raster;
+mod slicer;
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::PlannedCase;
+use crate::dose::LABEL;
 use crate::read::Loaded;
 
+/// Short enough for every format's description field.
+const RESEARCH_ONLY: &str = "research only, not for treatment";
+
 /// An entry of the pipeline's `export` list.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[derive(serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    serde::Serialize,
+    serde::Deserialize,
+    schemars::JsonSchema,
+)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Format {
     /// The structures' masks, the shot count and the dose, as NIfTI images.
@@ -22,9 +47,52 @@ pub(crate) enum Format {
 pub(crate) enum Error {
     #[error("this build cannot write the export {0:?}")]
     Unsupported(Format),
+    #[error(
+        "the target and the shots span {:.0} x {:.0} x {:.0} mm, too much to export as an image: take `nifti` and `rtdose` out of `export`",
+        size_mm[0], size_mm[1], size_mm[2]
+    )]
+    TooLarge { size_mm: [f64; 3] },
+    #[error("cannot write {}: {cause}", path.display())]
+    Write { path: PathBuf, cause: io::Error },
 }
 
 /// Fails if one of `formats` cannot be written for these inputs.
 pub(crate) fn check(formats: &[Format], _inputs: &Loaded) -> Result<(), Error> {
-    formats.first().map_or(Ok(()), |&format| Err(Error::Unsupported(format)))
+    let dicom = formats.iter().find(|format| matches!(format, Format::Rtstruct | Format::Rtdose));
+    dicom.map_or(Ok(()), |&format| Err(Error::Unsupported(format)))
+}
+
+/// Creates `folder` and writes `formats` into it.
+pub(crate) fn write(formats: &[Format], case: &PlannedCase, folder: &Path) -> Result<(), Error> {
+    fs::create_dir_all(folder).map_err(|cause| Error::Write { path: folder.into(), cause })?;
+    if formats.contains(&Format::Slicer) {
+        slicer::write(case, folder)?;
+    }
+    if formats.contains(&Format::Nifti) {
+        let grid = grid::shared(case)?;
+        let dose_gy = case.dose.as_ref().map(|dose| grid::dose_image(dose, &grid));
+        nifti::write(case, grid, dose_gy.as_deref(), folder)?;
+    }
+    Ok(())
+}
+
+fn save(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let written = File::create(path).map(BufWriter::new).and_then(|mut file| {
+        content(&mut file)?;
+        file.flush()
+    });
+    written.map_err(|cause| Error::Write { path: path.into(), cause })
+}
+
+/// A shot's size, and its weight and time where they are known.
+fn describe_shot(case: &PlannedCase, at: usize) -> String {
+    let mut text = format!("radius {} mm", case.shots[at].radius_mm);
+    if let Some(dose) = &case.dose {
+        text += &format!(", weight {:.4} Gy", dose.weights[at]);
+        if let Some(times) = &dose.beam_on_min {
+            text += &format!(", beam-on {:.3} min", times[at]);
+        }
+        text += &format!(" ({LABEL})");
+    }
+    text
 }

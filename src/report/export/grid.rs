@@ -1,0 +1,82 @@
+//! The grid that the images share, and the dose on it.
+
+use rayon::prelude::*;
+
+use super::Error;
+use crate::dose::Dose;
+use crate::geometry::{Bounds, Grid, Shot, Solid};
+use crate::report::PlannedCase;
+
+/// No image has more voxels than this: 96 MB of dose before compression.
+const MOST_VOXELS: usize = 24_000_000;
+
+/// Used when everything fits in so few voxels that it costs little.
+const FINE_PITCH_MM: f64 = 0.25;
+const MOST_FINE_VOXELS: usize = 3_000_000;
+
+/// The pitch, and the share of the prescription whose isodose must lie inside, best first.
+/// Coarser than 1 mm, a viewer would misjudge the coverage.
+const CHOICES: [(f64, f64); 5] = [(0.5, 0.1), (0.5, 0.25), (0.5, 0.5), (0.75, 0.5), (1.0, 0.5)];
+
+/// A mask's volume is right to half a voxel, which is 1 % of this many.
+const LEAST_VOXELS: f64 = 50.0;
+
+/// The finest grid that holds the target, the shots, the isodoses that matter, and those organs
+/// that fit.
+pub(super) fn shared(case: &PlannedCase) -> Result<Grid, Error> {
+    let anatomy = &case.inputs.anatomy;
+    let plan = Bounds::of_all(case.shots.iter().map(Shot::bounds));
+    let plan = plan.union(&anatomy.target.solid.bounds());
+    let core = |share: f64| match &case.dose {
+        Some(dose) => plan.union(&dose.isodose_bounds(share * dose.figures.prescription_gy)),
+        None => plan,
+    };
+    let organs = || anatomy.organs.iter().map(|organ| organ.structure.solid.bounds());
+    let fine = around(&core(CHOICES[0].1).union(&Bounds::of_all(organs())), FINE_PITCH_MM);
+    if fine.voxels() <= MOST_FINE_VOXELS {
+        return Ok(fine);
+    }
+    for (pitch_mm, share) in CHOICES {
+        let fits = |bounds: &Bounds| around(bounds, pitch_mm).voxels() <= MOST_VOXELS;
+        if let Some(core) = Some(core(share)).filter(fits) {
+            let add = |held: Bounds, organ| Some(held.union(&organ)).filter(fits).unwrap_or(held);
+            return Ok(around(&organs().fold(core, add), pitch_mm));
+        }
+    }
+    Err(Error::TooLarge { size_mm: core(CHOICES[CHOICES.len() - 1].1).size().into() })
+}
+
+/// The `shared` grid, unless the solid reaches beyond it or is too small for its voxels.
+pub(super) fn for_solid(solid: &Solid, shared: Grid) -> Grid {
+    let (bounds, volume_mm3) = (solid.bounds(), solid.moments().volume_mm3);
+    let held =
+        Bounds::of_points([[0; 3], shared.size.map(|along| along - 1)].map(|at| shared.centre(at)));
+    let coarsest_mm = (volume_mm3 / LEAST_VOXELS).cbrt();
+    if held.union(&bounds) == held && shared.pitch_mm <= coarsest_mm {
+        return shared;
+    }
+    let mut grid = around(&bounds, shared.pitch_mm);
+    while grid.pitch_mm > coarsest_mm && grid.voxels() <= MOST_VOXELS {
+        grid = around(&bounds, grid.pitch_mm / 2.0);
+    }
+    while grid.voxels() > MOST_VOXELS {
+        grid = around(&bounds, grid.pitch_mm * 2.0);
+    }
+    grid
+}
+
+/// With an empty border, so that viewers close their surfaces and can interpolate to the edge.
+fn around(bounds: &Bounds, pitch_mm: f64) -> Grid {
+    Grid::covering(&bounds.grown(2.0 * pitch_mm), pitch_mm)
+}
+
+/// The dose in Gy at each voxel's centre; x runs fastest.
+pub(super) fn dose_image(dose: &Dose, grid: &Grid) -> Vec<f32> {
+    let mut image = vec![0.0; grid.voxels()];
+    image.par_chunks_mut(grid.size[0]).enumerate().for_each(|(row, voxels)| {
+        for (i, voxel) in voxels.iter_mut().enumerate() {
+            *voxel = dose.gy_at(grid.centre([i, row % grid.size[1], row / grid.size[1]])) as f32;
+        }
+    });
+    image
+}
