@@ -5,5 +5,5 @@ use std::path::Path;
 use crate::read;
 
 pub(super) fn run(path: &Path) -> Result<String, read::Error> {
-    Err(read::Error::Format(path.to_owned()))
+    read::Contents::of(path).map(|_| String::new())
 }

@@ -1,9 +1,116 @@
-//! `shotplan inspect`.
+//! `shotplan inspect`: what a file or an export folder holds.
 
 use std::path::Path;
 
-use crate::read;
+use serde_json::{Value, json};
 
-pub(super) fn run(path: &Path, _json: bool) -> Result<String, read::Error> {
-    Err(read::Error::Format(path.to_owned()))
+use crate::read::{self, Contents, FileContents, Format, Listed, printable};
+
+/// The text to print. A file with a corrupt structure is an error; in a folder it is a note.
+pub(super) fn run(path: &Path, json: bool) -> Result<String, read::Error> {
+    let contents = Contents::of(path)?;
+    if let Some(error) = contents.files[0].damage().filter(|_| !path.is_dir()) {
+        return Err(error);
+    }
+    Ok(if json { format!("{:#}\n", to_json(&contents)) } else { to_text(&contents) })
+}
+
+fn to_json(contents: &Contents) -> Value {
+    let structures = contents.files.iter().flat_map(|file| {
+        file.structures.iter().map(|listed| {
+            let extent = listed.extent.as_ref();
+            json!({
+                "number": listed.named.number,
+                "name": listed.named.name,
+                "volume_cc": extent.ok().map(|extent| extent.volume_cc),
+                "centroid_mm": extent.ok().map(|extent| extent.centroid.as_slice()),
+                "type": listed.role,
+                "note": extent.err().map(ToString::to_string),
+                "file": file.path.to_string_lossy(),
+            })
+        })
+    });
+    let files = contents.files.iter().map(|file| {
+        json!({
+            "path": file.path.to_string_lossy(),
+            "format": file.format.name(),
+            "referenced_images": file.images,
+        })
+    });
+    let warnings = contents.files.iter().flat_map(|file| {
+        file.warnings.iter().map(|warning| format!("{}: {warning}", file.path.display()))
+    });
+    let unreadable = contents.unreadable.iter().map(ToString::to_string);
+    json!({
+        "structures": structures.collect::<Vec<_>>(),
+        "files": files.collect::<Vec<_>>(),
+        "other_files": contents.others,
+        "warnings": warnings.chain(unreadable).collect::<Vec<_>>(),
+    })
+}
+
+fn to_text(contents: &Contents) -> String {
+    let mut blocks: Vec<String> = contents.files.iter().map(describe).collect();
+    let counts = contents.others.iter().map(|(kind, count)| format!("{count} {}", printable(kind)));
+    if !contents.others.is_empty() {
+        blocks.push(format!("Other files: {}\n", counts.collect::<Vec<_>>().join(", ")));
+    }
+    let unreadable = contents.unreadable.iter().map(|error| format!("Passed over: {error}\n"));
+    blocks.extend(Some(unreadable.collect::<String>()).filter(|lines| !lines.is_empty()));
+    blocks.join("\n")
+}
+
+fn describe(file: &FileContents) -> String {
+    let mut text = format!("{} ({}", printable(&file.path.to_string_lossy()), file.format.name());
+    if file.images > 0 {
+        text += &format!(", with {} referenced images", file.images);
+    }
+    text += ")\n";
+    if file.structures.is_empty() {
+        text += "  no structures\n";
+    } else {
+        let number = if file.format == Format::Nifti { "label" } else { "number" };
+        let header = [number, "name", "type", "volume_cc", "x_mm", "y_mm", "z_mm", "note"];
+        let rows: Vec<_> = file.structures.iter().map(row).collect();
+        text += &table(header, &rows);
+    }
+    text.extend(file.warnings.iter().map(|warning| format!("  Warning: {warning}\n")));
+    text
+}
+
+fn row(listed: &Listed) -> [String; 8] {
+    let (volume, [x, y, z], note) = match &listed.extent {
+        Ok(extent) => {
+            // Adding zero turns -0.0 into 0.0.
+            let tenths = |mm: f64| format!("{:.1}", (mm * 10.0).round() / 10.0 + 0.0);
+            (
+                format!("{:.3}", extent.volume_cc),
+                <[f64; 3]>::from(extent.centroid).map(tenths),
+                String::new(),
+            )
+        }
+        Err(flaw) => ("-".into(), ["-"; 3].map(String::from), flaw.to_string()),
+    };
+    let role = printable(listed.role.as_deref().unwrap_or_default());
+    [listed.named.number.to_string(), printable(&listed.named.name), role, volume, x, y, z, note]
+}
+
+/// Aligned columns, without those that are empty in every row.
+fn table<const N: usize>(header: [&str; N], rows: &[[String; N]]) -> String {
+    let mut lines = vec![String::new(); rows.len() + 1];
+    for (column, title) in header.into_iter().enumerate() {
+        let cells = rows.iter().map(|row| row[column].as_str());
+        if cells.clone().all(str::is_empty) {
+            continue;
+        }
+        let cells = std::iter::once(title).chain(cells);
+        let width = cells.clone().map(|cell| cell.chars().count()).max().unwrap_or_default();
+        for (line, cell) in lines.iter_mut().zip(cells) {
+            *line += &match title {
+                "name" | "type" | "note" => format!("  {cell:<width$}"),
+                _ => format!("  {cell:>width$}"),
+            };
+        }
+    }
+    lines.iter().map(|line| format!("{}\n", line.trim_end())).collect()
 }

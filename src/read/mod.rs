@@ -1,8 +1,38 @@
 //! Hospital exports in, solids out.
+//!
+//! [`load`] reads the structures of a [`Request`] from RTSTRUCT, SEG and NIfTI files, or from
+//! export folders that hold them. [`Contents`] lists all that such a path holds. Reading is
+//! tolerant of how a file was saved and strict about what it means: a doubt becomes a warning,
+//! and an ambiguity an error that lists the choices.
+
+mod case;
+mod contents;
+mod dicom;
+mod document;
+mod error;
+mod folder;
+mod library;
+mod limits;
+mod names;
+mod nifti;
+mod rtstruct;
+mod runs;
+mod seg;
+mod spacing;
+mod stack;
+mod stream;
 
 use std::path::PathBuf;
 
-use crate::geometry::{Anatomy, Organ, Solid, Structure};
+pub(crate) use case::{load, survey};
+pub(crate) use contents::{Contents, Extent, FileContents, Listed};
+pub(crate) use dicom::{DicomPlane, DicomSource, ImageRef};
+pub(crate) use document::Format;
+use error::Problem;
+pub(crate) use error::{Error, printable};
+pub(crate) use names::loose;
+
+use crate::geometry::Anatomy;
 
 /// The structures that a case asks for.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,6 +90,8 @@ pub(crate) struct Loaded {
     pub origins: Vec<Origin>,
     /// The files that shaped the anatomy.
     pub files: Vec<PathBuf>,
+    /// The target's file if that is DICOM, or else the first organ's that is.
+    pub dicom: Option<DicomSource>,
     pub warnings: Vec<String>,
 }
 
@@ -72,36 +104,16 @@ pub(crate) struct Origin {
     pub taken: Vec<String>,
 }
 
-/// Why a case's structures cannot be read.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error("{} is in no format that shotplan reads", .0.display())]
-    Format(PathBuf),
-}
-
-/// Reads the structures of `request`.
-pub(crate) fn load(request: &Request) -> Result<Loaded, Error> {
-    let structure = |name: &str, source: &Source| {
-        let solid = match source {
-            Source::Box(corner) => Solid::Box((*corner).into()),
-            Source::Ellipsoid(axes) => Solid::Ellipsoid((*axes).into()),
-            Source::File { path, .. } => return Err(Error::Format(path.clone())),
-        };
-        Ok(Structure { name: name.to_owned(), solid })
-    };
-    let name = request.target.name.as_deref().unwrap_or("target");
-    let target = structure(name, &request.target.source)?;
-    let organ = |organ: &OrganRequest| {
-        let OrganRequest { penalty, avoid_mm, max_gy, .. } = *organ;
-        Ok(Organ { structure: structure(&organ.name, &organ.source)?, penalty, avoid_mm, max_gy })
-    };
-    let organs = request.organs.iter().map(organ).collect::<Result<Vec<_>, _>>()?;
-    let origins = vec![Origin { file: None, taken: Vec::new() }; organs.len() + 1];
-    let anatomy = Anatomy { target, organs };
-    Ok(Loaded { anatomy, origins, files: Vec::new(), warnings: Vec::new() })
+/// What decides the result of [`load`].
+#[derive(Debug)]
+pub(crate) struct Survey {
+    /// The files that hold the structures.
+    pub files: Vec<PathBuf>,
+    /// A hash of where the images lie. Nothing else about them matters.
+    pub image_planes: String,
 }
 
 /// The files whose content decides what [`load`] returns.
 pub(crate) fn input_files(request: &Request) -> Result<Vec<PathBuf>, Error> {
-    load(request).map(|loaded| loaded.files)
+    survey(request).map(|survey| survey.files)
 }

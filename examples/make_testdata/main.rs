@@ -1,0 +1,17 @@
+//! Writes the synthetic demo case: `cargo run --example make_testdata [FOLDER]`.
+
+mod demo;
+
+use std::path::PathBuf;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let default = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("testdata/demo");
+    let folder = std::env::args_os().nth(1).map_or_else(default, PathBuf::from);
+    std::fs::create_dir_all(&folder)?;
+    for (name, bytes) in demo::files()? {
+        let path = folder.join(name);
+        std::fs::write(&path, bytes)?;
+        println!("{}", path.display());
+    }
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! Everything that a file or an export folder holds, for people to choose from.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::dicom::Image;
+use super::document::{Document, Flaw, Format};
+use super::folder::Folder;
+use super::library::Library;
+use super::names::Named;
+use super::{Error, Problem};
+use crate::geometry::{Bounds, MM3_PER_CC, Vec3};
+
+#[derive(Debug)]
+pub(crate) struct Contents {
+    /// At least one.
+    pub files: Vec<FileContents>,
+    /// How many other files a folder has of each kind.
+    pub others: BTreeMap<String, usize>,
+    /// The files of a folder that cannot be read or are no masks.
+    pub unreadable: Vec<Error>,
+}
+
+#[derive(Debug)]
+pub(crate) struct FileContents {
+    pub path: PathBuf,
+    pub format: Format,
+    pub structures: Vec<Listed>,
+    /// How many slices of the series that it refers to were found.
+    pub images: usize,
+    pub warnings: Vec<String>,
+}
+
+/// One structure of a file.
+#[derive(Debug)]
+pub(crate) struct Listed {
+    pub named: Named,
+    /// The RT ROI Interpreted Type, which many systems leave empty.
+    pub role: Option<String>,
+    pub frame_of_reference: Option<String>,
+    pub extent: Result<Extent, Flaw>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Extent {
+    pub volume_cc: f64,
+    pub centroid: Vec3,
+    pub bounds: Bounds,
+}
+
+impl Contents {
+    /// Measures every structure at `path`.
+    pub fn of(path: &Path) -> Result<Self, Error> {
+        if !path.is_dir() {
+            let document = Document::read(path)?;
+            let files = vec![FileContents::of(&document, Library::default().images(&document))];
+            return Ok(Self { files, others: BTreeMap::new(), unreadable: Vec::new() });
+        }
+        let mut folder = Folder::scan(path)?;
+        let mut files = Vec::new();
+        for source in std::mem::take(&mut folder.sources) {
+            match Document::read(&source.path) {
+                Ok(document) => files.push(FileContents::of(&document, &folder.images)),
+                Err(error) => folder.unreadable.push(error),
+            }
+        }
+        if files.is_empty() {
+            return Err(folder.barren().at(path));
+        }
+        Ok(Self { files, others: folder.others, unreadable: folder.unreadable })
+    }
+}
+
+impl FileContents {
+    fn of(document: &Document, images: &[Image]) -> Self {
+        let (series, format) = (document.series(images), document.format());
+        let own = document.warnings.iter().map(|warning| format!("The file {warning}"));
+        let mut warnings: Vec<String> = own.collect();
+        let structures = document.entries.iter().enumerate().map(|(index, entry)| {
+            let extent = document.solid(index, &series).map(|built| {
+                let structure = entry.named.phrase(format);
+                warnings.extend(built.doubts.iter().map(|doubt| format!("{structure} {doubt}")));
+                let moments = built.solid.moments();
+                Extent {
+                    volume_cc: moments.volume_mm3 / MM3_PER_CC,
+                    centroid: moments.centroid().unwrap_or_default(),
+                    bounds: built.solid.bounds(),
+                }
+            });
+            let entry = entry.clone();
+            Listed {
+                named: entry.named,
+                role: entry.role,
+                frame_of_reference: entry.frame_of_reference,
+                extent,
+            }
+        });
+        let structures = structures.collect();
+        let images = series.iter().map(Vec::len).sum();
+        Self { path: document.path.clone(), format, structures, images, warnings }
+    }
+
+    /// The first structure whose data are corrupt, as an error.
+    pub fn damage(&self) -> Option<Error> {
+        self.structures.iter().find_map(|listed| match &listed.extent {
+            Err(Flaw::Damaged(cause)) => {
+                let structure = listed.named.phrase(self.format);
+                Some(Problem::Unusable { structure, cause: cause.clone() }.at(&self.path))
+            }
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,152 @@
+//! Which of a file's structures a name, a pattern or a label means.
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::document::Format;
+use super::error::{listed, printable, quoted};
+use super::{Problem, Select};
+
+/// How a file calls one of its structures.
+#[derive(Clone, Debug)]
+pub(crate) struct Named {
+    /// The ROI number, segment number or label.
+    pub number: i64,
+    /// Empty for a label.
+    pub name: String,
+}
+
+impl Named {
+    /// How lists and reports show it.
+    pub(super) fn title(&self, format: Format) -> String {
+        match format {
+            Format::Nifti => format!("label {}", self.number),
+            _ if self.name.is_empty() => format!("#{}", self.number),
+            _ => self.name.clone(),
+        }
+    }
+
+    /// How a sentence refers to it.
+    pub(super) fn phrase(&self, format: Format) -> String {
+        match format {
+            Format::Nifti => self.title(format),
+            _ => format!("{} {}", format.noun(), quoted(&self.title(format))),
+        }
+    }
+}
+
+/// The structures of one file that answer a request.
+#[derive(Debug)]
+pub(super) struct Match {
+    /// Lower is better: an earlier alias, then a more exact spelling.
+    pub rank: usize,
+    pub indices: Vec<usize>,
+}
+
+/// The best answer to `select` among the ROIs or segments `names`. It may be ambiguous.
+pub(super) fn best_match(select: &Select, names: &[Named]) -> Result<Option<Match>, Problem> {
+    let all = |rank: usize, is_meant: &dyn Fn(&Named) -> bool| {
+        let indices: Vec<usize> = (0..names.len()).filter(|&at| is_meant(&names[at])).collect();
+        (!indices.is_empty()).then_some(Match { rank, indices })
+    };
+    Ok(match select {
+        Select::Roi(aliases) => aliases.iter().zip((0..).step_by(3)).find_map(|(alias, rank)| {
+            let (alias, key) = (alias.trim(), loose(alias));
+            all(rank, &|named| named.name.nfc().eq(alias.nfc()))
+                .or_else(|| all(rank + 1, &|named| !key.is_empty() && loose(&named.name) == key))
+                .or_else(|| all(rank + 2, &|named| alias == format!("#{}", named.number)))
+        }),
+        Select::RoiRegex(pattern) => {
+            let regex = regex::Regex::new(&pattern.nfc().collect::<String>())?;
+            all(0, &|named| regex.is_match(&named.name.nfc().collect::<String>()))
+        }
+        Select::Labels(_) => None,
+        Select::NonZero => all(0, &|_| true),
+    })
+}
+
+/// A name without its case, spaces, hyphens and underscores.
+pub(crate) fn loose(name: &str) -> String {
+    let is_filler =
+        |c: &char| c.is_whitespace() || matches!(c, '_' | '-' | '\u{2010}'..='\u{2015}');
+    name.nfkc().filter(|c| !is_filler(c)).flat_map(char::to_lowercase).collect()
+}
+
+/// The indices of the structures of one file that `select` takes.
+pub(super) fn choose(
+    select: &Select,
+    format: Format,
+    names: &[Named],
+) -> Result<Vec<usize>, Problem> {
+    let has = format!("It has: {}", inventory(format, names));
+    let absent = || Problem::Absent { wanted: wanted(select, format), instead: has.clone() };
+    let wrong = |kind: &str, advice: &str| Problem::WrongKind(format!("{kind}: {advice}. {has}"));
+    let indices: Vec<usize> = match (format, select) {
+        (Format::Nifti, Select::NonZero) => (0..names.len()).collect(),
+        (Format::Nifti, Select::Labels(labels)) => {
+            (0..names.len()).filter(|&at| labels.contains(&names[at].number)).collect()
+        }
+        (Format::Nifti, _) => {
+            return Err(wrong(
+                "a NIfTI image, whose structures have no names",
+                "use `label`, not `roi`",
+            ));
+        }
+        (_, Select::Labels(_)) => {
+            return Err(wrong(
+                "a DICOM file, whose structures have names",
+                "use `roi`, not `label`",
+            ));
+        }
+        (_, Select::NonZero) if names.len() > 1 => {
+            return Err(wrong("a DICOM file with several structures", "name one with `roi`"));
+        }
+        _ => best_match(select, names)?.ok_or_else(absent)?.indices,
+    };
+    match (select, &indices[..]) {
+        (_, []) => Err(absent()),
+        (Select::Roi(_), [first, _, ..]) => {
+            let numbered =
+                |&at: &usize| format!("{} (#{})", quoted(&names[at].name), names[at].number);
+            Err(Problem::Ambiguous {
+                count: indices.len(),
+                things: format!("{}s {}", format.noun(), condition(select)),
+                choices: listed(indices.iter().map(numbered)),
+                advice: format!(
+                    "Give the exact name or the number, as in `roi: \"#{}\"`, or join them with \
+                     `roi_regex`. {has}",
+                    names[*first].number
+                ),
+            })
+        }
+        _ => Ok(indices),
+    }
+}
+
+/// The names, or the labels, separated by commas.
+pub(super) fn inventory(format: Format, names: &[Named]) -> String {
+    listed(names.iter().map(|named| match format {
+        Format::Nifti => named.number.to_string(),
+        _ => printable(&named.title(format)),
+    }))
+}
+
+/// What `select` asks for, such as `ROI named "GTV"`.
+pub(super) fn wanted(select: &Select, format: Format) -> String {
+    match select {
+        Select::NonZero if format == Format::Nifti => "non-zero voxel: the mask is empty".into(),
+        Select::NonZero => format.noun().into(),
+        _ => format!("{} {}", format.noun(), condition(select)),
+    }
+}
+
+fn condition(select: &Select) -> String {
+    let either = |each: Vec<String>| each.join(" or ");
+    match select {
+        Select::Roi(names) => {
+            format!("named {}", either(names.iter().map(|n| quoted(n)).collect()))
+        }
+        Select::RoiRegex(pattern) => format!("that matches {}", quoted(pattern)),
+        Select::Labels(labels) => either(labels.iter().map(i64::to_string).collect()),
+        Select::NonZero => String::new(),
+    }
+}

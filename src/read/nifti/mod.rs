@@ -1,0 +1,107 @@
+//! NIfTI-1 and NIfTI-2 label images, as one file or as a header and image pair.
+//!
+//! The voxels are streamed into runs, so memory follows the labels' surfaces and not the image.
+
+mod header;
+mod labels;
+mod transform;
+
+use std::io::{self, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use self::header::Header;
+use self::labels::Labeller;
+use super::Problem;
+use super::document::Entry;
+use super::names::Named;
+use super::stream::Stream;
+use crate::geometry::{Affine, Run, Solid, Voxels};
+
+const BUFFER_BYTES: usize = 1 << 18;
+
+/// The geometry of a label image, in the order of its entries.
+pub(super) struct LabelImage {
+    affine: Affine,
+    labels: Vec<Vec<Run>>,
+}
+
+/// Whether a file that begins with `bytes` has a NIfTI header.
+pub(super) fn is_header(bytes: &[u8]) -> bool {
+    Header::is_at(bytes)
+}
+
+/// The header that belongs to `path`, if that is the image half of a pair.
+pub(super) fn header_of(path: &Path) -> Option<PathBuf> {
+    partner(path, "img", "hdr")
+}
+
+/// The voxel file that belongs to `path`, if that is the header half of a pair.
+pub(super) fn image_of(path: &Path) -> Option<PathBuf> {
+    partner(path, "hdr", "img")
+}
+
+/// The file beside `path` with the extension `other` in place of `own`. Either may be gzipped.
+fn partner(path: &Path, own: &str, other: &str) -> Option<PathBuf> {
+    let has =
+        |path: &Path, wanted| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
+    let plain = if has(path, "gz") { path.with_extension("") } else { path.to_owned() };
+    if !has(&plain, own) {
+        return None;
+    }
+    let mut extensions = [other.to_owned(), format!("{other}.gz")];
+    if has(path, "gz") {
+        extensions.reverse();
+    }
+    let spellings = extensions.into_iter().flat_map(|it| [it.clone(), it.to_uppercase()]);
+    spellings.map(|extension| plain.with_extension(extension)).find(|path| path.is_file())
+}
+
+impl LabelImage {
+    /// Reads the image whose header starts `stream`, which was opened at `path`.
+    pub fn read(
+        path: &Path,
+        stream: Stream,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Vec<Entry>, Self), Problem> {
+        let header = Header::parse(&stream.bytes)?;
+        let affine = transform::affine(&header, warnings)?;
+        let data = if header.is_pair {
+            let lone = "the header of a pair whose .img file is missing. Put the two side by side";
+            Stream::open(&image_of(path).ok_or_else(|| Problem::WrongKind(lone.into()))?)?
+        } else {
+            stream
+        };
+        let [columns, rows, slices] = header.size;
+        let mut row = vec![0; columns * header.sample.width];
+        let needed = header.data_offset + (row.len() * rows * slices) as u64;
+        if needed > data.capacity {
+            return Err(Problem::Truncated(format!(
+                "its header claims {columns} x {rows} x {slices} voxels, which take {needed} \
+                 bytes, and the data are shorter"
+            )));
+        }
+        let mut reader = BufReader::with_capacity(BUFFER_BYTES, data.into_reader());
+        io::copy(&mut reader.by_ref().take(header.data_offset), &mut io::sink())?;
+        let mut labeller = Labeller::new(&header);
+        for (j, k) in (0..slices).flat_map(|k| (0..rows).map(move |j| (j, k))) {
+            reader.read_exact(&mut row)?;
+            labeller.add_row(&row, j, k)?;
+        }
+        // Gzip's checksum comes last, and is verified only if it is read.
+        io::copy(&mut reader.take(BUFFER_BYTES as u64), &mut io::sink())?;
+        let labelled = labeller.finish(warnings)?;
+        let entry = |&number: &i64| Entry {
+            named: Named { number, name: String::new() },
+            role: None,
+            frame_of_reference: None,
+        };
+        let entries = labelled.keys().map(entry).collect();
+        Ok((entries, Self { affine, labels: labelled.into_values().collect() }))
+    }
+
+    /// The union of the labels at `indices`.
+    pub fn solid(&self, indices: &[usize]) -> Solid {
+        let runs = indices.iter().flat_map(|&index| &self.labels[index]);
+        Voxels::new(self.affine, runs.copied().collect()).into()
+    }
+}

@@ -1,0 +1,82 @@
+//! Where a NIfTI image lies.
+//!
+//! Its world is RAS and the patient's is LPS, so x and y change sign: the world point (1, 2, 3)
+//! is the patient point (-1, -2, 3).
+
+use nalgebra::{Matrix3, Matrix3x4, Quaternion, UnitQuaternion};
+
+use super::header::Header;
+use crate::geometry::{Affine, Bounds, Vec3};
+use crate::read::{Problem, limits};
+
+/// The qform's rounding moves a corner of the image by far less than this.
+const AGREEMENT_MM: f64 = 0.2;
+
+/// The sform, else the qform, else the voxel size alone.
+pub(super) fn affine(header: &Header, warnings: &mut Vec<String>) -> Result<Affine, Problem> {
+    let last = Vec3::from(header.size.map(|size| size as f64 - 1.0));
+    let corners = Bounds { min: Vec3::zeros(), max: last }.grown(0.5).corners();
+    let placed = |name: &str, (axes, origin): (Matrix3<f64>, Vec3)| {
+        let to_patient = Matrix3::from_diagonal(&Vec3::new(-1.0, -1.0, 1.0)) * header.mm_per_unit;
+        let affine = Affine::new(to_patient * axes, to_patient * origin).ok_or_else(|| {
+            Problem::Damaged(format!(
+                "its {name} is singular or not finite (NaN), so its voxels have no position"
+            ))
+        })?;
+        if corners.iter().any(|&corner| affine.patient(corner).amax() > limits::COORDINATE_MM) {
+            return Err(Problem::Claim {
+                claim: format!("by its {name} and units to lie far from the origin"),
+                limit: format!("{} mm", limits::COORDINATE_MM),
+            });
+        }
+        Ok(affine)
+    };
+    let sform = header.sform.map(|rows| {
+        let matrix = Matrix3x4::from_row_slice(&rows);
+        placed("sform", (matrix.fixed_columns::<3>(0).into(), matrix.column(3).into()))
+    });
+    let qform = header.qform.map(|qform| placed("qform", from_quaternion(qform, header.pixdim)));
+    match (sform, qform) {
+        (Some(Ok(sform)), Some(Ok(qform))) => {
+            let apart = corners.iter().map(|&at| (sform.patient(at) - qform.patient(at)).norm());
+            let apart_mm = apart.fold(0.0, f64::max);
+            if apart_mm > AGREEMENT_MM {
+                warnings.push(format!(
+                    "has an sform and a qform that disagree by up to {apart_mm:.1} mm. The sform is used"
+                ));
+            }
+            Ok(sform)
+        }
+        (Some(Err(_)), Some(qform)) if header.sform == Some([0.0; 12]) => {
+            warnings.push("has an sform of zeros. The qform is used".into());
+            qform
+        }
+        (Some(affine), _) | (None, Some(affine)) => affine,
+        (None, None) => {
+            warnings.push(
+                "has neither an sform nor a qform, so its position and orientation are unknown. \
+                 A voxel is placed at its index times pixdim"
+                    .into(),
+            );
+            let axes = Matrix3::from_diagonal(&voxel_size(header.pixdim));
+            placed("voxel size (pixdim)", (axes, Vec3::zeros()))
+        }
+    }
+}
+
+fn voxel_size([_, x, y, z]: [f64; 4]) -> Vec3 {
+    Vec3::new(x, y, z).abs()
+}
+
+fn from_quaternion([b, c, d, x, y, z]: [f64; 6], pixdim: [f64; 4]) -> (Matrix3<f64>, Vec3) {
+    // For a half-turn, the root would turn the rounding of b, c and d into a visible tilt.
+    let square = 1.0 - b * b - c * c - d * d;
+    let a = if square < 1e-7 { 0.0 } else { square.sqrt() };
+    let rotation =
+        UnitQuaternion::from_quaternion(Quaternion::new(a, b, c, d)).to_rotation_matrix();
+    let mut size = voxel_size(pixdim);
+    if pixdim[0] < 0.0 {
+        size.z = -size.z;
+    }
+    (rotation.matrix() * Matrix3::from_diagonal(&size), Vec3::new(x, y, z))
+}

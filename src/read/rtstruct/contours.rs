@@ -1,0 +1,128 @@
+//! The ROI Contour Sequence, as points.
+
+use std::collections::BTreeMap;
+
+use dicom_dictionary_std::tags;
+
+use crate::geometry::Vec3;
+use crate::read::dicom::{DataSet, ImageRef, Provenance, decimal};
+use crate::read::document::Flaw;
+use crate::read::error::quoted;
+use crate::read::{Problem, limits};
+
+/// A closed contour of three points or more.
+pub(super) struct Loop {
+    pub points: Vec<Vec3>,
+    pub image: Option<ImageRef>,
+}
+
+/// What is drawn for one ROI.
+#[derive(Default)]
+pub(super) struct Contours {
+    pub loops: Vec<Loop>,
+    pub open: usize,
+    markers: usize,
+    pub slab_mm: Option<f64>,
+    /// What is wrong with it. That matters only if the ROI is asked for.
+    pub damage: Option<String>,
+}
+
+impl Contours {
+    /// The contours of each ROI number. An ROI may be spread over several items.
+    pub fn by_roi(
+        set: &DataSet,
+        provenance: &mut Provenance,
+    ) -> Result<BTreeMap<i64, Self>, Problem> {
+        let mut drawn = BTreeMap::<i64, Self>::new();
+        let (mut contours, mut values) = (0, 0);
+        for item in set.items(tags::ROI_CONTOUR_SEQUENCE) {
+            let item = item?;
+            let Some(number) = item.integer(tags::REFERENCED_ROI_NUMBER) else {
+                if item.items(tags::CONTOUR_SEQUENCE).next().is_none() {
+                    continue;
+                }
+                return Err(Problem::Damaged("some contours belong to no ROI number".into()));
+            };
+            let roi = drawn.entry(number).or_default();
+            for contour in item.items(tags::CONTOUR_SEQUENCE) {
+                let contour = contour?;
+                let data = contour.bytes(tags::CONTOUR_DATA);
+                contours += 1;
+                values += data.iter().filter(|&&byte| byte == b'\\').count() + 1;
+                Problem::within(contours, limits::ITEMS, "contours")?;
+                Problem::within(values / 3, limits::CONTOUR_POINTS, "contour points")?;
+                let image = ImageRef::of(&contour.item(tags::CONTOUR_IMAGE_SEQUENCE)?);
+                provenance.refer_to(image.as_ref());
+                if let Err(damage) = roi.add(&contour, image) {
+                    roi.damage.get_or_insert(damage);
+                }
+            }
+        }
+        Ok(drawn)
+    }
+
+    fn add(&mut self, contour: &DataSet, image: Option<ImageRef>) -> Result<(), String> {
+        let kind = contour.text(tags::CONTOUR_GEOMETRIC_TYPE).unwrap_or_default();
+        match kind.to_ascii_uppercase().replace(['_', ' '], "").as_str() {
+            "POINT" => self.markers += 1,
+            "OPENPLANAR" | "OPENNONPLANAR" => self.open += 1,
+            "CLOSEDPLANAR" | "CLOSEDPLANARXOR" | "INTERPOLATEDPLANAR" | "" => {
+                let points = points(contour)?;
+                self.slab_mm = self.slab_mm.or(contour.length(CONTOUR_SLAB_THICKNESS));
+                if points.len() >= 3 {
+                    self.loops.push(Loop { points, image });
+                } else {
+                    self.markers += points.len();
+                }
+            }
+            _ => return Err(format!("a contour has the unknown type {}", quoted(&kind))),
+        }
+        Ok(())
+    }
+
+    /// The loops, if there are any and all is well.
+    pub fn closed(self) -> Result<Vec<Loop>, Flaw> {
+        match self {
+            Self { damage: Some(damage), .. } => Err(Flaw::Damaged(damage)),
+            Self { loops, .. } if !loops.is_empty() => Ok(loops),
+            Self { open: 1.., .. } => Err(Flaw::Hollow("its contours are open lines")),
+            Self { markers: 1.., .. } => Err(Flaw::Hollow("it is a POINT")),
+            _ => Err(Flaw::Hollow("it is empty, with no contours")),
+        }
+    }
+}
+
+/// Retired from the standard, but older systems write it.
+const CONTOUR_SLAB_THICKNESS: dicom_core::Tag = dicom_core::Tag(0x3006, 0x0044);
+
+/// Parses Contour Data as text whatever its VR, which is UN beyond 64 KiB in explicit VR.
+fn points(contour: &DataSet) -> Result<Vec<Vec3>, String> {
+    let data = contour.bytes(tags::CONTOUR_DATA);
+    let data = data.strip_suffix(b"\\").unwrap_or(data);
+    let coordinate = |text: &[u8]| match decimal(text) {
+        Some(mm) if mm.abs() <= limits::COORDINATE_MM => Ok(mm),
+        Some(mm) if mm.is_finite() => Err(format!(
+            "a contour has a coordinate of {mm:e} mm, over the limit of {} mm",
+            limits::COORDINATE_MM
+        )),
+        Some(mm) => Err(format!("a contour has a coordinate that is not a finite number ({mm})")),
+        None => Err("a contour has a coordinate that is not a number".to_owned()),
+    };
+    let texts = data.split(|&byte| byte == b'\\').filter(|_| !data.is_empty());
+    let values = texts.map(coordinate).collect::<Result<Vec<f64>, String>>()?;
+    let (points, stray) = values.as_chunks::<3>();
+    if !stray.is_empty() {
+        return Err(format!(
+            "a contour has {} coordinates, not three for each point",
+            values.len()
+        ));
+    }
+    // Writers miscount by the closing point or count coordinates. Any other excess is lost data.
+    let (held, declared) = (points.len() as i64, contour.integer(tags::NUMBER_OF_CONTOUR_POINTS));
+    if let Some(declared) = declared.filter(|&count| count > held + 1 && count != 3 * held) {
+        return Err(format!(
+            "a contour is truncated: it claims {declared} points and holds {held}"
+        ));
+    }
+    Ok(points.iter().map(|&point| point.into()).collect())
+}
