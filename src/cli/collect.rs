@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::figures::counted;
+use super::figures::{counted, short_path};
 use super::{Failure, args, load, print};
 use crate::report::html::CohortEntry;
 use crate::report::tables::NOTICE;
@@ -12,7 +12,9 @@ pub(super) fn run(args: &args::Collect) -> Result<(), Failure> {
     let pipeline = load(&args.pipeline, args.output.as_deref())?;
     if !pipeline.output.is_dir() {
         let output = pipeline.output.display();
-        return Err(Failure::of_work(format!("there is no output folder {output} to collect from")));
+        return Err(Failure::of_work(format!(
+            "there is no output folder {output} to collect from"
+        )));
     }
     let cohort = Cohort::new(&pipeline, pipeline.cases.iter().collect());
     let Listing { entries, written } = cohort.list("has not been planned yet");
@@ -39,7 +41,7 @@ pub(super) fn tally(entries: &[CohortEntry], unchanged: usize) -> String {
 }
 
 pub(super) fn cohort_paths(output: &Path) -> String {
-    let [table, page] = [COHORT_TABLE, COHORT_PAGE].map(|name| output.join(name));
+    let [table, page] = [COHORT_TABLE, COHORT_PAGE].map(|name| short_path(output).join(name));
     format!("  table: {}\n  page:  {}\n", table.display(), page.display())
 }
 

@@ -1,6 +1,6 @@
 //! A case's main figures, for a person at a terminal.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
@@ -19,10 +19,10 @@ pub(super) fn describe(summary: &Value, folder: &Path) -> String {
         verdict(&plan["goal_met"]),
     )];
     lines.extend(summary["structures"].as_array().into_iter().flatten().map(|structure| {
+        let [role, name] = ["role", "name"].map(|key| structure[key].as_str().unwrap_or_default());
         format!(
-            "{} {}: {} of {} cc under the shots",
-            structure["role"].as_str().unwrap_or_default(),
-            structure["name"].as_str().unwrap_or_default(),
+            "{}: {} of {} cc under the shots",
+            if name == role { role.to_owned() } else { format!("{role} {name}") },
             decimal(&structure["covered_cc"], 3),
             decimal(&structure["volume_cc"], 3),
         )
@@ -33,6 +33,7 @@ pub(super) fn describe(summary: &Value, folder: &Path) -> String {
         let count = summary[key].as_array().map_or(0, Vec::len);
         lines.extend((count > 0).then(|| format!("{}: see the report", counted(count, noun))));
     }
+    let folder = short_path(folder);
     lines.push(format!("shots:  {}", folder.join("shots.csv").display()));
     lines.push(format!("report: {}", folder.join(REPORT_FILE).display()));
     lines.iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n  ")
@@ -67,6 +68,16 @@ fn verdict(goal_met: &Value) -> &'static str {
 
 fn decimal(value: &Value, places: usize) -> String {
     value.as_f64().map_or("undefined".to_owned(), |value| format!("{value:.places$}"))
+}
+
+/// A folder's path without detours, and from the working directory if it lies below that.
+pub(super) fn short_path(folder: &Path) -> PathBuf {
+    let Ok(real) = folder.canonicalize() else { return folder.to_owned() };
+    let here = Path::new(".").canonicalize().ok().filter(|here| here.parent().is_some());
+    match here.and_then(|here| real.strip_prefix(here).ok()) {
+        Some(below) => below.to_owned(),
+        None => real,
+    }
 }
 
 /// "1 shot", "2 shots".

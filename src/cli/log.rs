@@ -9,7 +9,7 @@ use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::format::Writer;
-use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, FormattedFields};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
@@ -25,7 +25,10 @@ pub(super) fn start(log: &Log) {
         1 => Level::DEBUG,
         _ => Level::TRACE,
     };
-    let layer = tracing_subscriber::fmt::layer().with_writer(|| AboveTheBar).log_internal_errors(false);
+    let layer = tracing_subscriber::fmt::layer()
+        .with_ansi(false)
+        .with_writer(|| AboveTheBar)
+        .log_internal_errors(false);
     let layer = match log.log_format {
         LogFormat::Text => layer.event_format(PlainLine).boxed(),
         LogFormat::Json => layer.json().flatten_event(true).with_target(false).boxed(),
@@ -54,7 +57,8 @@ pub(super) fn progress(cases: usize) -> ProgressBar {
 /// `text` with its control characters escaped, so that a name cannot forge a line or drive the
 /// terminal.
 pub(super) fn printable(text: &str) -> String {
-    let escape = |c: char| if c.is_control() { c.escape_default().collect() } else { String::from(c) };
+    let escape =
+        |c: char| if c.is_control() { c.escape_default().collect() } else { String::from(c) };
     text.chars().map(escape).collect()
 }
 
@@ -79,7 +83,12 @@ where
     S: Subscriber + for<'a> LookupSpan<'a>,
     N: for<'a> FormatFields<'a> + 'static,
 {
-    fn format_event(&self, _: &FmtContext<S, N>, mut out: Writer, event: &Event) -> fmt::Result {
+    fn format_event(
+        &self,
+        context: &FmtContext<S, N>,
+        mut out: Writer,
+        event: &Event,
+    ) -> fmt::Result {
         let level = match *event.metadata().level() {
             Level::ERROR => "error: ",
             Level::WARN => "warning: ",
@@ -87,6 +96,13 @@ where
             _ => "debug: ",
         };
         let mut parts = Parts::default();
+        // The stages do not know their case, but the span around them does.
+        if let Some(span) = context.lookup_current()
+            && let Some(fields) = span.extensions().get::<FormattedFields<N>>()
+            && let Some(id) = fields.strip_prefix("id=")
+        {
+            parts.case = format!("case {id}: ");
+        }
         event.record(&mut parts);
         let Parts { case, message, others } = parts;
         writeln!(out, "{level}{}", printable(&format!("{case}{message}{others}")))

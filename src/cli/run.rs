@@ -23,7 +23,7 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
     if args.dry_run {
         let previews = pool.install(|| cohort.preview(|| bar.inc(1)));
         bar.finish_and_clear();
-        return print_previews(&cases, previews, args.force);
+        return print_previews(&cases, previews.map_err(Failure::of_work)?, args.force);
     }
     let plan = || pool.install(|| cohort.plan(args.force, || bar.inc(1)));
     let wind_up = || {
@@ -103,5 +103,9 @@ fn print_previews(
     print(&format!(
         "{text}\n{total}: {to_plan} to plan, {to_skip} to skip, {failing} failing. Nothing was written."
     ))?;
-    if failing > 0 { Err(Failure::of_work(format!("{failing} of {total} would fail"))) } else { Ok(()) }
+    if failing > 0 {
+        Err(Failure::of_work(format!("{failing} of {total} would fail")))
+    } else {
+        Ok(())
+    }
 }

@@ -16,8 +16,12 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const SIGNAL_STATUS: i32 = 128;
 
 /// Runs `work`. If SIGINT or SIGTERM comes meanwhile, calls `wind_up` on another thread and ends
-/// the process, still holding what that returns. A second signal ends it at once.
-pub(super) fn interruptible<T, G>(work: impl FnOnce() -> T, wind_up: impl FnOnce() -> G + Send) -> T {
+/// the process, still holding what that returns. A second signal, or one after `work`, ends it at
+/// once.
+pub(super) fn interruptible<T, G>(
+    work: impl FnOnce() -> T,
+    wind_up: impl FnOnce() -> G + Send,
+) -> T {
     let (caught, stopping) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
     for signal in [SIGINT, SIGTERM] {
         let registered =
@@ -27,7 +31,8 @@ pub(super) fn interruptible<T, G>(work: impl FnOnce() -> T, wind_up: impl FnOnce
             tracing::debug!("signal {signal} cannot be handled: {error}");
         }
     }
-    std::thread::scope(|scope| {
+    let result = std::thread::scope(|scope| {
+        let (caught, stopping) = (&caught, &stopping);
         let (_working, work_ended) = mpsc::channel::<()>();
         scope.spawn(move || {
             while work_ended.recv_timeout(POLL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
@@ -39,7 +44,9 @@ pub(super) fn interruptible<T, G>(work: impl FnOnce() -> T, wind_up: impl FnOnce
             }
         });
         work()
-    })
+    });
+    stopping.store(true, Ordering::SeqCst);
+    result
 }
 
 /// Makes a write past `ulimit -f` fail like one to a full disk, instead of killing the process.

@@ -99,7 +99,7 @@ impl<'a> Gatherer<'a> {
 
     fn add_matches(&mut self, pattern: &str, output: &Path) -> Result<(), String> {
         let listed = self.cases.len();
-        for (id, input) in pattern::matches(pattern, self.folder, output)? {
+        for (id, input) in pattern::matches(pattern, self.folder, output, &mut self.warnings)? {
             // An entry in `cases` is how one patient gets a target or organs of their own.
             let index = self.taken.get(&id::folded(&id));
             if !index.is_some_and(|&index| index < listed && self.cases[index].id == id) {

@@ -13,8 +13,9 @@ impl Folder {
         Ok(Self(parent.unwrap_or(Path::new(".")).canonicalize()?))
     }
 
-    pub(super) fn path(&self) -> &Path {
-        &self.0
+    /// `path` without this folder, if it lies inside it.
+    pub(super) fn strip<'a>(&self, path: &'a Path) -> &'a Path {
+        path.strip_prefix(&self.0).unwrap_or(path)
     }
 
     /// Where a path from the pipeline leads. A backslash parts folders, as on Windows, unless
@@ -30,7 +31,7 @@ impl Folder {
 
     /// A path as the pipeline would write it, so that records stay true when the folder moves.
     pub fn relative(&self, path: &Path) -> String {
-        match path.strip_prefix(&self.0).unwrap_or(path).to_string_lossy() {
+        match self.strip(path).to_string_lossy() {
             text if text.is_empty() => ".".to_owned(),
             text => text.replace(std::path::MAIN_SEPARATOR, "/"),
         }

@@ -1,10 +1,14 @@
 //! Cases from a folder pattern.
+//!
+//! The folders are walked here because `glob::glob` silently passes over names that are not
+//! UTF-8, and a patient must not drop out of a cohort unnoticed.
 
 use std::collections::HashMap;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use glob::{MatchOptions, Pattern};
 use sha2::{Digest, Sha256};
+use walkdir::{DirEntry, WalkDir};
 
 use super::file::MAX_CASES;
 use super::{Folder, id};
@@ -18,44 +22,85 @@ pub(super) fn matches(
     pattern: &str,
     folder: &Folder,
     output: &Path,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<(String, PathBuf)>, String> {
-    let pattern = pattern.replace('\\', "/");
-    let base = Pattern::escape(&folder.path().to_string_lossy());
-    let full: PathBuf = Path::new(&base).join(&pattern).components().collect();
-    let parts: Vec<Component> = full.components().collect();
-    let base_parts = if Path::new(&pattern).is_absolute() { 0 } else { folder.path().iter().count() };
-    let is_wild = |part: &Component| part.as_os_str().to_string_lossy().contains(['*', '?', '[']);
-    let Some(first_wild) = (base_parts..parts.len()).find(|&i| is_wild(&parts[i])) else {
-        return Err("has no wildcard. Write, say, `exports/*/` for each folder in exports".into());
-    };
-    let fixed_at_end = parts.iter().rev().take_while(|part| !is_wild(part)).count();
-
+    let search = Search::new(pattern, folder)?;
     let output = output.canonicalize().ok();
+    let is_wanted = |entry: &DirEntry| {
+        let is_output = || {
+            entry.file_type().is_dir()
+                && output.is_some()
+                && entry.path().canonicalize().ok() == output
+        };
+        !entry.file_name().as_encoded_bytes().starts_with(b".") && !is_output()
+    };
+    let walk = WalkDir::new(&search.base).follow_links(true).min_depth(1).max_depth(search.depth);
     let mut found = Vec::new();
-    let paths = glob::glob_with(&full.to_string_lossy(), MatchOptions::new())
-        .map_err(|error| format!("is not a valid pattern: {}", error.msg))?;
-    for path in paths {
-        let path = path.map_err(|error| error.to_string())?;
-        let names: Vec<_> = path.iter().map(|name| name.to_string_lossy()).collect();
-        let wild = names.get(first_wild..names.len().saturating_sub(fixed_at_end)).unwrap_or(&[]);
-        let is_hidden = wild.iter().any(|name| name.starts_with('.'));
-        let is_output = output.as_ref().is_some_and(|output| {
-            let in_output = |path: &Path| path.canonicalize().is_ok_and(|real| &real == output);
-            path.ancestors().take(names.len().saturating_sub(first_wild)).any(in_output)
-        });
-        if is_hidden || is_output || (pattern.ends_with('/') && !path.is_dir()) {
-            continue;
+    for entry in walk.sort_by_file_name().into_iter().filter_entry(is_wanted) {
+        match entry {
+            Ok(entry) if search.folders_only && !entry.file_type().is_dir() => {}
+            Ok(entry) => found.extend(search.case_at(entry.path())),
+            // A broken link that matches is a case, which then fails with its reason.
+            Err(error) => match error.path().and_then(|path| search.case_at(path)) {
+                Some(case) => found.push(case),
+                None => warnings.push(format!("`pattern` may have missed cases: {error}")),
+            },
         }
-        if found.len() == MAX_CASES {
+        if found.len() > MAX_CASES {
             return Err(format!("matches more than the limit of {MAX_CASES} cases"));
         }
-        found.push((without_extension(&wild.join("_")).to_owned(), path));
     }
+    found.dedup();
     if found.is_empty() {
-        return Err(format!("matches nothing in {}", folder.path().display()));
+        return Err(format!("matches nothing in {}", search.base.display()));
     }
-    found.sort_by(|a, b| a.1.cmp(&b.1));
     Ok(with_distinct_ids(found, folder))
+}
+
+/// A pattern, split where its wildcards begin.
+struct Search {
+    base: PathBuf,
+    below: Pattern,
+    /// How far below `base` a match may lie.
+    depth: usize,
+    /// How many names after the last wildcard are spelled out, and so say nothing of the case.
+    fixed_at_end: usize,
+    folders_only: bool,
+}
+
+impl Search {
+    fn new(pattern: &str, folder: &Folder) -> Result<Self, String> {
+        let pattern = pattern.replace('\\', "/");
+        let is_wild = |name: &str| name.contains(['*', '?', '[']);
+        let base: String = pattern.split_inclusive('/').take_while(|name| !is_wild(name)).collect();
+        let names: Vec<&str> =
+            pattern[base.len()..].split('/').filter(|name| !matches!(*name, "" | ".")).collect();
+        if names.is_empty() {
+            return Err(
+                "has no wildcard. Write, say, `exports/*/` for each folder in exports".into()
+            );
+        }
+        let below = Pattern::new(&names.join("/"));
+        Ok(Self {
+            base: folder.resolve(Path::new(&base)),
+            below: below.map_err(|error| format!("is not a valid pattern: {}", error.msg))?,
+            depth: if names.contains(&"**") { usize::MAX } else { names.len() },
+            fixed_at_end: names.iter().rev().take_while(|name| !is_wild(name)).count(),
+            folders_only: pattern.ends_with('/'),
+        })
+    }
+
+    /// The name and input of the case at `path`, if the pattern matches it.
+    fn case_at(&self, path: &Path) -> Option<(String, PathBuf)> {
+        let below = path.strip_prefix(&self.base).ok()?;
+        let names: Vec<_> = below.iter().map(|name| name.to_string_lossy()).collect();
+        let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+        if names.is_empty() || !self.below.matches_with(&names.join("/"), options) {
+            return None;
+        }
+        let telling = &names[..names.len().saturating_sub(self.fixed_at_end).max(1)];
+        Some((without_extension(&telling.join("_")).to_owned(), path.to_owned()))
+    }
 }
 
 fn without_extension(name: &str) -> &str {
@@ -78,7 +123,7 @@ fn with_distinct_ids(found: Vec<(String, PathBuf)>, folder: &Folder) -> Vec<(Str
         if uses[&id::folded(&id)] == 1 {
             return (id, path);
         }
-        let digest = Sha256::digest(folder.relative(&path));
+        let digest = Sha256::digest(folder.strip(&path).as_os_str().as_encoded_bytes());
         let mark = u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]);
         (id::with_ending(&id, &format!("-{mark:08x}")), path)
     };

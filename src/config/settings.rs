@@ -26,7 +26,9 @@ pub(super) fn resolve(file: &File, root: &Place) -> Result<Settings, Problem> {
     };
     let dose = match file.dose {
         Switch::On(false) => None,
-        Switch::On(true) => return Err(root.key("dose").problem("needs the key `prescription_gy`")),
+        Switch::On(true) => {
+            return Err(root.key("dose").problem("needs the key `prescription_gy`"));
+        }
         Switch::With(file::Dose { prescription_gy, dose_rate_gy_per_min }) => {
             Some(dose::Settings { prescription_gy, dose_rate_gy_per_min })
         }
@@ -80,7 +82,8 @@ fn radius_weights(
 pub(super) fn describe(settings: &Settings) -> Value {
     let discretize::Settings { radii_mm, step_mm, margin_mm, spill_penalty, radius_weights } =
         &settings.discretize;
-    let by_radius: Value = radii_mm.iter().map(f64::to_string).zip(radius_weights.clone()).collect();
+    let by_radius: Value =
+        radii_mm.iter().map(f64::to_string).zip(radius_weights.clone()).collect();
     json!({
         "seed": settings.seed,
         "machine": {"radii_mm": radii_mm},

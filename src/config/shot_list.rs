@@ -55,7 +55,9 @@ impl ShotList {
         let radii_mm = radii_mm(&mut numbers, &mut warnings)?;
         let weights = numbers.column("weight", 0.0, MAX_WEIGHT)?;
         if weights.as_ref().is_some_and(|weights| weights.iter().all(|&weight| weight == 0.0)) {
-            return Err(Problem::new("every weight is 0. Remove the column to have them optimized"));
+            return Err(Problem::new(
+                "every weight is 0. Remove the column to have them optimized",
+            ));
         }
         let shots = centres.into_iter().zip(radii_mm);
         let shots = shots.map(|(centre, radius_mm)| Shot { centre, radius_mm }).collect();
@@ -69,7 +71,9 @@ fn radii_mm(numbers: &mut Numbers, warnings: &mut Vec<String>) -> Result<Vec<f64
     match (radii, collimators) {
         (Some(radii), collimators) => {
             let mut pairs = radii.iter().zip(collimators.unwrap_or_default());
-            if let Some(index) = pairs.position(|(r, c)| (2.0 * r - c).abs() > COLLIMATOR_TOLERANCE_MM) {
+            if let Some(index) =
+                pairs.position(|(r, c)| (2.0 * r - c).abs() > COLLIMATOR_TOLERANCE_MM)
+            {
                 warnings.push(format!(
                     "In the shot list, collimator_mm is not twice radius_mm, first on line {}. \
                      radius_mm was used.",

@@ -109,7 +109,8 @@ impl Binding<'_> {
 
     fn path(&self, file: Option<&str>) -> Option<PathBuf> {
         let Some(file) = file else { return Some(self.folder.resolve(self.input?)) };
-        let parts: Vec<String> = file.split("{input}").map(|s| s.replace("{id}", self.id)).collect();
+        let parts: Vec<String> =
+            file.split("{input}").map(|s| s.replace("{id}", self.id)).collect();
         let input = if parts.len() > 1 { self.input?.to_string_lossy() } else { "".into() };
         Some(self.folder.resolve(Path::new(&parts.join(&input))))
     }

@@ -89,9 +89,8 @@ impl Table {
 }
 
 fn find_header(text: &str, required: &[&str]) -> Result<(u8, Row), Problem> {
-    let found = |row: &Row| {
-        required.iter().filter(|name| row.columns_named(name).next().is_some()).count()
-    };
+    let found =
+        |row: &Row| required.iter().filter(|name| row.columns_named(name).next().is_some()).count();
     let leading_rows = DELIMITERS.into_iter().flat_map(|delimiter| {
         let leading = rows(text, delimiter).take(MAX_ROWS_ABOVE_HEADER + 1).flatten();
         leading.map(move |row| (delimiter, row))
@@ -133,7 +132,8 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row, Problem>>
 
 /// A cell without its padding, or the quotes that padding hid from the CSV reader.
 fn trimmed(cell: &str) -> &str {
-    let cell = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+    let cell =
+        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
 }
 

@@ -2,6 +2,10 @@
 //!
 //! Scalars stay text until the schema says what they are, so `id: 007` keeps its zeros and
 //! `roi: NO` is a name.
+//!
+//! The parsing is `saphyr-parser`'s. `serde_yaml` would not do: its values forget their lines, so
+//! it cannot place what is found after parsing (an id used twice, a radius that the machine
+//! lacks) or a slip inside a key with two forms, such as `cover`, and its limits cannot be set.
 
 use std::collections::HashMap;
 use std::fmt::Display;

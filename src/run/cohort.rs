@@ -58,7 +58,7 @@ impl<'a> Cohort<'a> {
         force: bool,
         on_done: impl Fn() + Sync,
     ) -> Result<(), store::Error> {
-        self.store.lock()?.check_cohort_files()?;
+        self.store.lock().and_then(|_held| self.store.check_cohort_files())?;
         let finish = |case: &'a Case, claim: Result<Claim, store::Error>| {
             let start = Instant::now();
             let outcome = match claim {
@@ -72,13 +72,14 @@ impl<'a> Cohort<'a> {
         // A case that a run died in may be what killed it, so it must not go first again.
         let mut queue = self.cases.clone();
         queue.sort_by_cached_key(|case| self.store.slot(&case.id).is_begun());
-        let busy = share_out(&queue, |&case| match self.store.slot(&case.id).try_claim().transpose() {
-            Some(claim) => {
-                finish(case, claim);
-                None
-            }
-            None => Some(case),
-        });
+        let busy =
+            share_out(&queue, |&case| match self.store.slot(&case.id).try_claim().transpose() {
+                Some(claim) => {
+                    finish(case, claim);
+                    None
+                }
+                None => Some(case),
+            });
         share_out(&busy.into_iter().flatten().collect::<Vec<_>>(), |&case| {
             tracing::info!(case = case.id, "waiting for another run that is planning it");
             finish(case, self.store.slot(&case.id).claim());
@@ -113,18 +114,23 @@ impl<'a> Cohort<'a> {
         };
         let lock = self.store.lock();
         let mut entries: Vec<CohortEntry> = self.pipeline.cases.iter().filter_map(entry).collect();
-        let written = lock.and_then(|lock| standing::write_cohort_files(&lock, &entries).map(|()| lock));
+        let written =
+            lock.and_then(|lock| standing::write_cohort_files(&lock, &entries).map(|()| lock));
         entries.retain(|entry| own.contains_key(entry.case.as_str()));
         Listing { entries, written }
     }
 
-    /// Reads and checks every case, and writes nothing.
-    pub fn preview(&self, on_done: impl Fn() + Sync) -> Vec<Result<Preview, Error>> {
-        share_out(&self.cases, |case| {
+    /// Reads and checks every case, and writes nothing. Fails where [`Self::plan`] would.
+    pub fn preview(
+        &self,
+        on_done: impl Fn() + Sync,
+    ) -> Result<Vec<Result<Preview, Error>>, store::Error> {
+        self.store.check_cohort_files()?;
+        Ok(share_out(&self.cases, |case| {
             let preview = contain_panic(|| self.preview_case(case));
             on_done();
             preview
-        })
+        }))
     }
 
     fn preview_case(&self, case: &Case) -> Result<Preview, Error> {

@@ -10,7 +10,9 @@ use super::store::{self, Claim, Failure, Store};
 use super::workers::contain_panic;
 use super::{Error, REPORT_FILE, SUMMARY_FILE, stages};
 use crate::config::{Case, Pipeline, Settings, ShotList};
-use crate::report::{PlannedCase, html, tables};
+use crate::report::{PlannedCase, export, html, tables};
+
+const EXPORT_FOLDER: &str = "export";
 
 /// What plans a case: [`stages::plan`], except in tests of failures.
 pub(super) type Planner = fn(&Case, &Settings) -> Result<PlannedCase, stages::CaseError>;
@@ -32,6 +34,7 @@ pub(super) fn plan(
     force: bool,
     planner: Planner,
 ) -> Outcome {
+    let _span = tracing::debug_span!("case", id = %case.id).entered();
     let mut recipe = None;
     let result = contain_panic(|| {
         let sources = Sources::survey(pipeline, case, None)?;
@@ -41,7 +44,7 @@ pub(super) fn plan(
             return Ok(Outcome::Unchanged);
         }
         check_apart(case, None, &claim.slot.folder)?;
-        let folder = claim.begin()?;
+        let folder = claim.begin(recipe)?;
         write(&planner(case, &pipeline.settings)?, pipeline, &recipe.settings, &sources, &folder)?;
         claim.set_failure(None)?;
         claim.publish(recipe)?;
@@ -52,7 +55,8 @@ pub(super) fn plan(
         let is_current = recipe.is_some_and(|it| claim.slot.is_current(&it).unwrap_or(false));
         let failure = Failure { settings: pipeline.resolved(case), error: error.to_string() };
         let cleared = if is_current { claim.abandon() } else { claim.withdraw() };
-        for error in [cleared, claim.set_failure(Some(&failure))].into_iter().flat_map(Result::err) {
+        for error in [cleared, claim.set_failure(Some(&failure))].into_iter().flat_map(Result::err)
+        {
             tracing::warn!(case = case.id, "{error}");
         }
         Outcome::Failed(failure.error)
@@ -76,7 +80,8 @@ pub(crate) fn evaluate(
     let result = contain_panic(|| {
         let sources = Sources::survey(pipeline, case, Some(shot_list))?;
         let ShotList { shots, weights, warnings } = ShotList::load(shot_list)?;
-        let (recipe, folder) = (sources.recipe(), claim.begin()?);
+        let recipe = sources.recipe();
+        let folder = claim.begin(&recipe)?;
         let mut evaluated = stages::evaluate(case, &pipeline.settings, shots, weights)?;
         evaluated.warnings.extend(warnings);
         let summary = write(&evaluated, pipeline, &recipe.settings, &sources, &folder)?;
@@ -104,6 +109,9 @@ fn write(
     let provenance = sources.provenance(&case.inputs.files)?;
     for (name, bytes) in tables::case_tables(case) {
         store::write(&folder.join(name), &bytes)?;
+    }
+    if !pipeline.settings.export.is_empty() {
+        export::write(&pipeline.settings.export, case, &folder.join(EXPORT_FOLDER))?;
     }
     let mut summary = tables::summary(case, settings, &provenance, &pipeline.folder);
     store::write(&folder.join(REPORT_FILE), html::case_page(case, &summary).as_bytes())?;

@@ -51,7 +51,8 @@ impl<'a> Sources<'a> {
     }
 
     pub fn inputs_hash(&self) -> String {
-        let named = self.hashes.iter().map(|(path, hash)| (self.pipeline.folder.relative(path), hash));
+        let named =
+            self.hashes.iter().map(|(path, hash)| (self.pipeline.folder.relative(path), hash));
         store::hash(json!(named.collect::<BTreeMap<_, _>>()).to_string())
     }
 
@@ -77,7 +78,11 @@ impl<'a> Sources<'a> {
 }
 
 /// Fails if the case reads anything from `folder`, where its results would replace it.
-pub(super) fn check_apart(case: &Case, shot_list: Option<&Path>, folder: &Path) -> Result<(), Error> {
+pub(super) fn check_apart(
+    case: &Case,
+    shot_list: Option<&Path>,
+    folder: &Path,
+) -> Result<(), Error> {
     let Ok(real_folder) = folder.canonicalize() else { return Ok(()) };
     let organs = case.request.organs.iter().map(|organ| &organ.source);
     let paths = organs.chain([&case.request.target.source]).filter_map(|source| match source {
@@ -86,7 +91,9 @@ pub(super) fn check_apart(case: &Case, shot_list: Option<&Path>, folder: &Path) 
     });
     let is_inside = |path: &&Path| path.canonicalize().is_ok_and(|it| it.starts_with(&real_folder));
     match paths.chain(shot_list).find(is_inside) {
-        Some(input) => Err(Error::InputInResults { input: input.to_owned(), folder: folder.into() }),
+        Some(input) => {
+            Err(Error::InputInResults { input: input.to_owned(), folder: folder.into() })
+        }
         None => Ok(()),
     }
 }

@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
+use super::SUMMARY_FILE;
 use super::sources::Sources;
 use super::store::{self, COHORT_PAGE, COHORT_TABLE, Lock, Slot};
 use super::workers::contain_panic;
-use super::SUMMARY_FILE;
 use crate::config::{Case, Pipeline};
 use crate::report::html::{self, CohortEntry};
 use crate::report::tables;

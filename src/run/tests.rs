@@ -6,6 +6,8 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
+use super::sources::Sources;
+use super::store::Store;
 use super::{Cohort, Outcome, stages};
 use crate::config::Pipeline;
 
@@ -39,7 +41,8 @@ fn a_panic_on_any_thread_fails_only_its_case() {
 fn the_case_that_a_run_died_in_goes_last() {
     let folder = tempfile::tempdir().unwrap();
     let pipeline = three_cases(folder.path());
-    super::store::Store::new(&pipeline.output).slot("a").claim().unwrap().begin().unwrap();
+    let recipe = Sources::survey(&pipeline, &pipeline.cases[0], None).unwrap().recipe();
+    Store::new(&pipeline.output).slot("a").claim().unwrap().begin(&recipe).unwrap();
 
     let cohort = Cohort::new(&pipeline, pipeline.cases.iter().collect());
     let a_is_done = Mutex::new(Vec::new());

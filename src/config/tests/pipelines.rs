@@ -166,8 +166,24 @@ fn ids_stay_inside_the_output_folder_and_apart() {
     };
     let long = "é".repeat(101);
     for bad in [
-        "../up", "/root", r"a\b", "..", ".hidden", "=1+1", "+1", "-1", "@a", " a", "a.", "a\nb",
-        "C:", "Cohort.CSV", "evaluated", "nul.txt", "COM1", &long,
+        "../up",
+        "/root",
+        r"a\b",
+        "..",
+        ".hidden",
+        "=1+1",
+        "+1",
+        "-1",
+        "@a",
+        " a",
+        "a.",
+        "a\nb",
+        "C:",
+        "Cohort.CSV",
+        "evaluated",
+        "nul.txt",
+        "COM1",
+        &long,
     ] {
         assert_refused(&with_ids(&[bad]), 1, "cases[0].id");
         assert_eq!(id::check(&id::sanitized(bad)), Ok(()), "{bad}");
@@ -214,7 +230,21 @@ fn a_pattern_names_cases_after_what_its_wildcards_match() {
 
     fs::create_dir(folder.join("+P1")).unwrap();
     let twins = matched("pattern: '*/'");
-    assert!(matches!(ids(&twins)[..], [a, b, "p2"] if a.starts_with("_P1-") && b.starts_with("_p1-")));
+    assert!(
+        matches!(ids(&twins)[..], [a, b, "p2"] if a.starts_with("_P1-") && b.starts_with("_p1-"))
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_pattern_keeps_names_that_are_not_utf8_and_broken_links() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join(std::ffi::OsStr::from_bytes(b"M\xfcller"))).unwrap();
+    std::os::unix::fs::symlink("unmounted", folder.path().join("away")).unwrap();
+    let pipeline = parse_in(folder.path(), "target: {roi: TV}\npattern: '*/'").unwrap();
+    assert_eq!(ids(&pipeline), ["M\u{fffd}ller", "away"]);
 }
 
 #[test]

@@ -4,7 +4,8 @@ use super::{encodings, mutants, parse_in};
 use crate::config::{Error, Pipeline, ShotList};
 use crate::geometry::{Shot, Vec3};
 
-const SHOTS: &str = "shot,x_mm,y_mm,z_mm,radius_mm,weight\n1,1.5,-2,3.125,2,0.5\n2,0,10,-0.25,4,1\n";
+const SHOTS: &str =
+    "shot,x_mm,y_mm,z_mm,radius_mm,weight\n1,1.5,-2,3.125,2,0.5\n2,0,10,-0.25,4,1\n";
 const SHEET: &str = "id,input\n001,exports/a\nMüller 2,\"exports/b, c\"\n";
 
 fn with_sheet(sheet: impl AsRef<[u8]>) -> Result<Pipeline, Error> {
@@ -90,7 +91,9 @@ fn a_sample_sheet_says_what_it_assumed_or_ignored() {
 
 #[test]
 fn a_bad_row_of_a_sample_sheet_is_refused_with_its_line() {
-    for (row, words) in [("../x,a", "holds '/'"), ("001,b", "used twice"), (",a", "is empty"), ("c,", "no `input`")] {
+    for (row, words) in
+        [("../x,a", "holds '/'"), ("001,b", "used twice"), (",a", "is empty"), ("c,", "no `input`")]
+    {
         let error = with_sheet(format!("{SHEET}{row}\n")).unwrap_err().to_string();
         assert!(error.contains("cases.csv, line 4: ") && error.contains(words), "{error}");
     }

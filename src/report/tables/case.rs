@@ -1,7 +1,7 @@
 //! The tables in a case's folder.
 
 use super::cells::{number, table, text};
-use crate::dose::Dose;
+use crate::dose::{self, Dose};
 use crate::geometry::Shot;
 use crate::report::PlannedCase;
 
@@ -17,11 +17,13 @@ pub(crate) fn case_tables(case: &PlannedCase) -> Vec<(&'static str, Vec<u8>)> {
     tables
 }
 
+/// Numbers alone, so that any reader of matrices takes it.
 fn shots(shots: &[Shot], dose: Option<&Dose>) -> Vec<u8> {
     let weights = dose.map(|dose| ("weight", &dose.weights));
     let times = dose.and_then(|dose| Some(("beam_on_min", dose.beam_on_min.as_ref()?)));
     let (names, columns): (Vec<_>, Vec<_>) = weights.into_iter().chain(times).unzip();
-    let header = [&["shot", "x_mm", "y_mm", "z_mm", "radius_mm", "collimator_mm"], &*names].concat();
+    let header =
+        [&["shot", "x_mm", "y_mm", "z_mm", "radius_mm", "collimator_mm"], &*names].concat();
     let row = |(index, &Shot { centre, radius_mm }): (usize, &Shot)| {
         let ball = [centre.x, centre.y, centre.z, radius_mm, 2.0 * radius_mm];
         let numbers = ball.into_iter().chain(columns.iter().map(move |column| column[index]));
@@ -50,8 +52,8 @@ fn dvh(dose: &Dose) -> Vec<u8> {
     let rows = dose.dvhs.iter().flat_map(|dvh| {
         dvh.points.iter().map(|point| {
             let [gy, cc, share] = [point.dose_gy, point.volume_cc, point.volume_share].map(number);
-            [text(&dvh.structure), gy, cc, share]
+            [text(&dvh.structure), gy, cc, share, text(dose::LABEL)]
         })
     });
-    table(&["structure", "dose_gy", "volume_cc", "volume_share"], rows)
+    table(&["structure", "dose_gy", "volume_cc", "volume_share", "dose_model"], rows)
 }

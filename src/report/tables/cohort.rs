@@ -17,7 +17,7 @@ enum Source {
 use Source::{At, Count, Derived};
 
 /// The columns after `case`, `status` and `error`. New ones go at the end.
-const FIGURES: [(&str, Source); 21] = [
+const FIGURES: [(&str, Source); 23] = [
     ("shots", At("/plan/shots")),
     ("coverage", At("/plan/coverage")),
     ("spill", At("/plan/spill")),
@@ -29,11 +29,13 @@ const FIGURES: [(&str, Source); 21] = [
     ("lesions", Count("/lesions")),
     ("warnings", Count("/warnings")),
     ("time_limit_hit", Derived(time_limit_hit)),
+    ("prescription_gy", At("/dose/prescription_gy")),
     ("dose_coverage", At("/dose/coverage")),
     ("dose_selectivity", At("/dose/selectivity")),
     ("dose_paddick", At("/dose/paddick")),
     ("gradient_index", At("/dose/gradient_index")),
     ("prescription_isodose", At("/dose/prescription_isodose")),
+    ("dose_max_gy", At("/dose/max_gy")),
     ("v12gy_cc", At("/dose/v12gy_cc")),
     ("beam_on_min", At("/dose/beam_on_min")),
     ("dose_goal_met", At("/dose/goal_met")),

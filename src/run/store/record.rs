@@ -86,7 +86,8 @@ impl Record {
     /// Whether this file of `folder` is still as it was written.
     pub(super) fn owns(&self, folder: &Path, relative: &Path) -> bool {
         let recorded = self.files.get(&key(relative));
-        recorded.is_some_and(|hash| disk::hash_file(&folder.join(relative)).is_ok_and(|h| h == *hash))
+        recorded
+            .is_some_and(|hash| disk::hash_file(&folder.join(relative)).is_ok_and(|h| h == *hash))
     }
 }
 

@@ -112,9 +112,13 @@ impl<'a> Claim<'a> {
         Ok(claim)
     }
 
-    /// An empty folder to write the results in.
-    pub fn begin(&self) -> Result<PathBuf, Error> {
+    /// An empty folder to write the results of `recipe` in. Older results stay until then, but
+    /// from now on no cohort file vouches for them, in case the process is killed.
+    pub fn begin(&self, recipe: &Recipe) -> Result<PathBuf, Error> {
         self.check_room(Path::new(""), None)?;
+        if self.slot.record()?.is_some_and(|old| old.recipe != *recipe) {
+            self.slot.store.lock()?.retract_cohort_files()?;
+        }
         let new = self.slot.new_folder();
         fs::create_dir(&new).context("create", &new)?;
         Ok(new)
@@ -188,8 +192,11 @@ impl<'a> Claim<'a> {
         for (height, part) in relative.ancestors().enumerate() {
             let path: PathBuf = self.slot.folder.join(part).components().collect();
             let is_file = height == 0 && part.file_name().is_some();
-            let is_usable =
-                if is_file { old.is_some_and(|old| old.lists(part)) } else { disk::is_folder(&path) };
+            let is_usable = if is_file {
+                old.is_some_and(|old| old.lists(part))
+            } else {
+                disk::is_folder(&path)
+            };
             if disk::exists(&path) && !is_usable {
                 return Err(Error::NotOurs(path));
             }
@@ -224,12 +231,15 @@ impl<'a> Claim<'a> {
         for name in names.context("read", &here)? {
             let relative = within.join(name);
             let (from, to) = (old.join(&relative), self.slot.folder.join(&relative));
-            let is_shared = disk::is_folder(&to) || record.is_some_and(|it| it.lists_any_within(&relative));
+            let is_shared =
+                disk::is_folder(&to) || record.is_some_and(|it| it.lists_any_within(&relative));
             if disk::is_folder(&from) && is_shared {
                 self.hand_back(old, &relative, record)?;
                 continue;
             }
-            if relative == Path::new(RECORD_FILE) || record.is_some_and(|it| it.owns(old, &relative)) {
+            if relative == Path::new(RECORD_FILE)
+                || record.is_some_and(|it| it.owns(old, &relative))
+            {
                 continue;
             }
             let parent = self.slot.folder.join(within);

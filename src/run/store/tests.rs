@@ -21,7 +21,7 @@ fn put(path: &Path, content: &str) {
 
 /// Writes two files that hold `version`, and does not publish them.
 fn stage(claim: &Claim, version: &str) -> std::path::PathBuf {
-    let folder = claim.begin().unwrap();
+    let folder = claim.begin(&recipe(version)).unwrap();
     put(&folder.join("shots.csv"), version);
     put(&folder.join("export/mask.nii"), version);
     folder
@@ -38,10 +38,15 @@ fn seen(output: &TempDir) -> Vec<String> {
     let folder = output.path().join("a");
     let files = WalkDir::new(&folder).into_iter().flatten().filter(|it| it.file_type().is_file());
     let files: BTreeMap<_, _> = files
-        .map(|it| (it.path().strip_prefix(&folder).unwrap().to_string_lossy().replace('\\', "/"), it))
+        .map(|it| {
+            (it.path().strip_prefix(&folder).unwrap().to_string_lossy().replace('\\', "/"), it)
+        })
         .filter(|(name, _)| !name.starts_with('.'))
         .collect();
-    files.iter().map(|(name, it)| format!("{name}={}", fs::read_to_string(it.path()).unwrap())).collect()
+    files
+        .iter()
+        .map(|(name, it)| format!("{name}={}", fs::read_to_string(it.path()).unwrap()))
+        .collect()
 }
 
 #[test]
@@ -85,7 +90,7 @@ fn a_link_in_place_of_a_cases_folder_is_not_followed() {
     let (output, elsewhere) = (tempdir().unwrap(), tempdir().unwrap());
     std::os::unix::fs::symlink(elsewhere.path(), output.path().join("a")).unwrap();
     let store = Store::new(output.path());
-    assert!(matches!(store.slot("a").claim().unwrap().begin(), Err(Error::NotOurs(_))));
+    assert!(matches!(store.slot("a").claim().unwrap().begin(&recipe("1")), Err(Error::NotOurs(_))));
 }
 
 #[test]
@@ -109,8 +114,11 @@ fn a_crash_after_any_step_of_a_swap_leaves_whole_results_and_users_files() {
 
         store.slot("a").claim().unwrap();
         let version = if steps_done < 2 { "1" } else { "2" };
-        let expected =
-            [format!("export/mask.nii={version}"), "notes.txt=mine".into(), format!("shots.csv={version}")];
+        let expected = [
+            format!("export/mask.nii={version}"),
+            "notes.txt=mine".into(),
+            format!("shots.csv={version}"),
+        ];
         assert_eq!(seen(&output), expected, "after {steps_done} steps");
         assert_eq!(fs::read_dir(&state).unwrap().count(), 1, "only the lock stays");
     }
@@ -150,7 +158,7 @@ fn cohort_files_go_with_the_results_that_they_list() {
     store.lock().unwrap().write_cohort_file(COHORT_TABLE, b"lists 1").unwrap();
     publish(&store, "1").unwrap();
     assert!(table.exists());
-    publish(&store, "2").unwrap();
+    stage(&store.slot("a").claim().unwrap(), "2");
     assert!(!table.exists());
 
     put(&table, "saved from a spreadsheet");
