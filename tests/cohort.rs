@@ -55,7 +55,7 @@ fn cube(side: usize) -> Vec<u8> {
 }
 
 fn run(space: &Workspace, flags: &[&str]) -> Finished {
-    space.run(&[&RUN, flags].concat())
+    space.run(&[&RUN[..], flags].concat())
 }
 
 fn edit_pipeline(space: &Workspace, from: &str, to: &str) {
@@ -98,7 +98,7 @@ fn assert_as_a_single_run(space: &Workspace, count: usize) {
 
 /// Starts a run on one thread, and returns once its log has held `words`.
 fn start_until(space: &Workspace, flags: &[&str], words: &str) -> Child {
-    let mut command = space.command(&[&RUN, &["-v", "--jobs", "1"], flags].concat());
+    let mut command = space.command(&[&RUN[..], &["-v", "--jobs", "1"], flags].concat());
     let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let log = BufReader::new(child.stderr.as_mut().unwrap());
     assert!(log.lines().map_while(Result::ok).any(|line| line.contains(words)), "{words}");

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+#SBATCH --job-name=shotplan
+#SBATCH --array=1-4
+#SBATCH --cpus-per-task=2
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=04:00:00
+#SBATCH --output=shotplan-%A-%a.log
+#
+# Plans one shard of a pipeline in each task of a Slurm array. Options of sbatch override those
+# above, and whatever follows the pipeline goes to `shotplan run`:
+#
+#   job=$(sbatch --parsable --array=1-8 slurm-array.sh cohort.yaml --output results)
+#   sbatch --dependency="afterany:${job%%;*}" --wrap "shotplan collect cohort.yaml --output results"
+#
+# `afterany` lets the cohort files be written even when a case has failed. After a time limit or
+# a lost node, submit the whole array again: finished cases are skipped.
+# SHOTPLAN names the program if it is not on the PATH.
+set -euo pipefail
+
+pipeline=${1:?usage: sbatch slurm-array.sh PIPELINE [OPTION]...}
+task=${SLURM_ARRAY_TASK_ID:?submit this script with sbatch, as an array}
+shard=$(((task - ${SLURM_ARRAY_TASK_MIN:-1}) / ${SLURM_ARRAY_TASK_STEP:-1} + 1))
+
+# With exec, the SIGTERM that comes before a time limit reaches shotplan itself.
+exec "${SHOTPLAN:-shotplan}" run "$pipeline" "${@:2}" \
+  --shard "$shard/$SLURM_ARRAY_TASK_COUNT" --jobs "${SLURM_CPUS_PER_TASK:-1}"
