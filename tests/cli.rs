@@ -8,7 +8,7 @@ use serde_json::Value;
 const BALL: &str = "\
 cases: [{id: ball, target: {ellipsoid_mm: [4, 4, 4]}}]
 pack: {effort: 0.01}
-cover: {effort: 0.01}
+cover: false
 ";
 
 fn with_ball(more: &str) -> Workspace {

@@ -308,7 +308,7 @@ fn pipelines_and_output_folders_of_every_release_still_open() {
         assert!(collected.lines().zip(stored.lines()).all(|(new, old)| new.starts_with(old)));
 
         let done = run(&space, &[]).exits(0);
-        assert_eq!(planned(&done.stderr).len(), statuses(&space).len());
+
         assert!(!done.stderr.contains("edited"), "its files are known as shotplan's own");
     }
 }

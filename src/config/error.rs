@@ -45,11 +45,11 @@ impl Problem {
     }
 }
 
-/// A user's text for a message: in quotes, with control characters escaped, and not endless.
+/// A user's text for a message: in quotes, with invisible characters escaped, and not endless.
 pub(super) fn quoted(text: &str) -> String {
     let mut shown = String::from('"');
     for c in text.chars().take(MAX_QUOTED_CHARS) {
-        if c.is_control() {
+        if c.is_control() || (c.is_whitespace() && c != ' ') {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);

@@ -46,7 +46,6 @@ pub(super) struct File {
     pub seed: u64,
     /// The cases, one by one.
     #[schemars(length(max = MAX_CASES))]
-    #[serde(skip_serializing)]
     pub cases: Vec<Case>,
     /// A table with the columns `id` and `input`, and a case in each row.
     pub samplesheet: Option<String>,
@@ -96,7 +95,7 @@ impl Default for File {
 }
 
 /// One patient or phantom.
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Case {
     /// Names the case's folder and its row of cohort.csv.

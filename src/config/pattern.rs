@@ -36,7 +36,7 @@ pub(super) fn matches(
     };
     let walk = WalkDir::new(&search.base).follow_links(true).min_depth(1).max_depth(search.depth);
     let mut found = Vec::new();
-    for entry in walk.sort_by_file_name().into_iter().filter_entry(is_wanted) {
+    for entry in walk.into_iter().filter_entry(is_wanted) {
         match entry {
             Ok(entry) if search.folders_only && !entry.file_type().is_dir() => {}
             Ok(entry) => found.extend(search.case_at(entry.path())),
@@ -50,6 +50,8 @@ pub(super) fn matches(
             return Err(format!("matches more than the limit of {MAX_CASES} cases"));
         }
     }
+    found.sort_by(|a, b| a.1.cmp(&b.1));
+    // A folder that cannot be listed is met twice.
     found.dedup();
     if found.is_empty() {
         return Err(format!("matches nothing in {}", search.base.display()));

@@ -46,15 +46,18 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Text, Problem> {
     let (content, malformed) = encoding.decode_without_bom_handling(&bytes[skip..]);
     // A file that was saved twice may have two marks, and DOS tools end files with Ctrl-Z.
     let content = content.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    if malformed || content.contains('\0') {
+    if (malformed && encoding != UTF_8) || content.contains('\0') {
         return Err(Problem::new("is not text in UTF-8 or UTF-16. Save it as UTF-8"));
     }
-    let warning = (encoding == WINDOWS_1252).then(|| {
-        "is not UTF-8 and was read as Windows-1252. If accented letters look wrong, save it as \
-         UTF-8"
-            .to_owned()
-    });
-    Ok(Text { content: content.replace("\r\n", "\n").replace('\r', "\n"), warning })
+    let content = content.replace("\r\n", "\n").replace('\r', "\n");
+    let doubt = if malformed {
+        let line = 1 + content.lines().take_while(|line| !line.contains('\u{fffd}')).count();
+        Some(format!("has bytes that are not UTF-8, first on line {line}"))
+    } else {
+        (encoding == WINDOWS_1252).then(|| "is not UTF-8 and was read as Windows-1252".to_owned())
+    };
+    let warning = doubt.map(|doubt| format!("{doubt}. If letters look wrong, save it as UTF-8"));
+    Ok(Text { content, warning })
 }
 
 /// These files are mostly ASCII, so in UTF-16 every other byte is zero.
@@ -67,7 +70,8 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if mostly_zero_from(0) {
         UTF_16BE
-    } else if str::from_utf8(bytes).is_ok() {
+    } else if bytes.is_ascii() || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+        // Other encodings seldom form a UTF-8 letter by chance, so a stray byte is just that.
         UTF_8
     } else {
         WINDOWS_1252

@@ -94,6 +94,13 @@ impl<'a> Builder<'a> {
 
     fn syntax_error(&self, line: usize, cause: &str) -> Problem {
         let source = self.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
+        // The parser stumbles some lines after one of these, which come with pasted text.
+        if let Some(index) = self.text.lines().take(line + 1).position(has_unbreakable_gap) {
+            return Problem::at(
+                index + 1,
+                "not valid YAML: type a plain space for the no-break space",
+            );
+        }
         let hint = if cause.contains("escape") || cause.contains("hexadecimal") {
             ". Write a Windows path with / or in single quotes"
         } else if source.trim_start_matches(' ').starts_with('\t') {
@@ -172,6 +179,11 @@ impl<'a> Builder<'a> {
         }
         Ok(())
     }
+}
+
+/// Whether a no-break space stands where YAML needs a plain one.
+fn has_unbreakable_gap(line: &str) -> bool {
+    line.trim_start_matches([' ', '-']).starts_with('\u{a0}') || line.contains(":\u{a0}")
 }
 
 fn check_depth(depth: usize, line: usize) -> Result<(), Problem> {

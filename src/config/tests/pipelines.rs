@@ -138,6 +138,7 @@ fn bad_settings_are_refused_with_their_line_and_key() {
         ("target: {roi_regex: 'a('}", "not a regular expression: unclosed group"),
         ("target: {roi: *Skull}", "in quotes"),
         ("output: \"C:\\Users\"", "Windows path"),
+        ("seed:\u{a0}1\ncover: false", "no-break space"),
         ("organs: [{roi: a}]", "organs[0]: needs the key `name`"),
         ("organs: [{name: a}]", "say where the organ is"),
         ("organs: [{name: a, roi: a, clearance_mm: 1}]", "without `avoid: true`"),

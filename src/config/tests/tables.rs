@@ -87,6 +87,10 @@ fn a_sample_sheet_says_what_it_assumed_or_ignored() {
     let warnings = with_sheet(b"id,input,target\nM\xfcller,a,GTV").unwrap().warnings;
     assert!(warnings[0].contains("Windows-1252"), "{warnings:?}");
     assert!(warnings[1].contains("not used: \"target\""), "{warnings:?}");
+
+    let stray = with_sheet([SHEET.as_bytes(), b"# \xff"].concat()).unwrap();
+    assert_eq!(stray.cases[1].id, "Müller 2");
+    assert!(stray.warnings[0].contains("not UTF-8, first on line 4"), "{:?}", stray.warnings);
 }
 
 #[test]

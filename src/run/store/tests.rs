@@ -179,6 +179,7 @@ fn the_first_record_format_stays_readable_and_a_later_one_is_left_alone() {
     assert!(store.slot("a").is_current(&recipe("1")).unwrap());
 
     put(&output.path().join("a/.shotplan.json"), r#"{"format": 2}"#);
-    assert!(matches!(publish(&store, "2"), Err(Error::LaterFormat(_))));
+    let begun = store.slot("a").claim().unwrap().begin(&recipe("2"));
+    assert!(matches!(begun, Err(Error::LaterFormat(_))));
     assert_eq!(seen(&output), ["shots.csv=abc"]);
 }
