@@ -27,8 +27,10 @@ pub(super) fn shared(case: &PlannedCase) -> Result<Grid, Error> {
     let anatomy = &case.inputs.anatomy;
     let plan = Bounds::of_all(case.shots.iter().map(Shot::bounds));
     let plan = plan.union(&anatomy.target.solid.bounds());
-    let core = |share: f64| match &case.dose {
-        Some(dose) => plan.union(&dose.isodose_bounds(share * dose.figures.prescription_gy)),
+    // A list's own weights may stay far under the prescription.
+    let level_gy = |dose: &Dose| dose.figures.prescription_gy.min(dose.figures.max_gy / 2.0);
+    let core = |share: f64| match case.dose.as_ref().filter(|dose| level_gy(dose) > 0.0) {
+        Some(dose) => plan.union(&dose.isodose_bounds(share * level_gy(dose))),
         None => plan,
     };
     let organs = || anatomy.organs.iter().map(|organ| organ.structure.solid.bounds());

@@ -1,15 +1,24 @@
 //! Files for other viewers: NIfTI, RTSTRUCT, RTDOSE and 3D Slicer markups.
 
 mod clusters;
+mod contours;
+mod dicom;
 mod grid;
 mod nifti;
+mod planes;
 mod raster;
+mod rtdose;
+mod rtstruct;
 mod slicer;
+mod source;
+#[cfg(test)]
+mod tests;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use self::source::Source;
 use super::PlannedCase;
 use crate::dose::LABEL;
 use crate::read::Loaded;
@@ -42,11 +51,28 @@ pub(crate) enum Format {
     Slicer,
 }
 
+impl std::fmt::Display for Format {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "`{}`", format!("{self:?}").to_lowercase())
+    }
+}
+
 /// Why an export cannot be made.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
-    #[error("this build cannot write the export {0:?}")]
-    Unsupported(Format),
+    #[error(
+        "the export {0} takes its patient, study and frame of reference from a DICOM source, but no structure of this case comes from an RTSTRUCT or a SEG: take it out of `export`, or use `nifti`"
+    )]
+    NoDicom(Format),
+    #[error(
+        "the export {format} would not load beside {}, which has no {what}: take it out of `export`, or use `nifti`",
+        path.display()
+    )]
+    SourceLacks { format: Format, path: PathBuf, what: &'static str },
+    #[error(
+        "the shots and the source's planes span {reach_mm:.0} mm, too much to contour every {spacing_mm} mm: take `rtstruct` out of `export`"
+    )]
+    TooManyPlanes { reach_mm: f64, spacing_mm: f64 },
     #[error(
         "the target and the shots span {:.0} x {:.0} x {:.0} mm, too much to export as an image: take `nifti` and `rtdose` out of `export`",
         size_mm[0], size_mm[1], size_mm[2]
@@ -57,9 +83,10 @@ pub(crate) enum Error {
 }
 
 /// Fails if one of `formats` cannot be written for these inputs.
-pub(crate) fn check(formats: &[Format], _inputs: &Loaded) -> Result<(), Error> {
-    let dicom = formats.iter().find(|format| matches!(format, Format::Rtstruct | Format::Rtdose));
-    dicom.map_or(Ok(()), |&format| Err(Error::Unsupported(format)))
+pub(crate) fn check(formats: &[Format], inputs: &Loaded) -> Result<(), Error> {
+    let mut dicom =
+        formats.iter().filter(|format| matches!(format, Format::Rtstruct | Format::Rtdose));
+    dicom.try_for_each(|&format| Source::for_export(format, inputs).map(drop))
 }
 
 /// Creates `folder` and writes `formats` into it.
@@ -68,10 +95,25 @@ pub(crate) fn write(formats: &[Format], case: &PlannedCase, folder: &Path) -> Re
     if formats.contains(&Format::Slicer) {
         slicer::write(case, folder)?;
     }
-    if formats.contains(&Format::Nifti) {
+    if formats.contains(&Format::Rtstruct) {
+        rtstruct::write(&Source::for_export(Format::Rtstruct, &case.inputs)?, case, folder)?;
+    }
+    let [as_nifti, as_rtdose] =
+        [Format::Nifti, Format::Rtdose].map(|format| formats.contains(&format));
+    if as_nifti || as_rtdose {
         let grid = grid::shared(case)?;
         let dose_gy = case.dose.as_ref().map(|dose| grid::dose_image(dose, &grid));
-        nifti::write(case, grid, dose_gy.as_deref(), folder)?;
+        if as_nifti {
+            nifti::write(case, grid, dose_gy.as_deref(), folder)?;
+        }
+        if let Some(dose_gy) = dose_gy.filter(|_| as_rtdose) {
+            rtdose::write(
+                &Source::for_export(Format::Rtdose, &case.inputs)?,
+                &grid,
+                &dose_gy,
+                folder,
+            )?;
+        }
     }
     Ok(())
 }

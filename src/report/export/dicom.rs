@@ -1,0 +1,153 @@
+//! What the DICOM exports share: the source's identity, fresh UIDs and strict values.
+
+use std::io;
+use std::path::Path;
+
+use dicom_core::chrono::Local;
+use dicom_core::dictionary::{DataDictionary, DataDictionaryEntry};
+use dicom_core::value::DataSetSequence;
+use dicom_core::{DataElement, PrimitiveValue, Tag, VR};
+use dicom_dictionary_std::{StandardDataDictionary, tags, uids};
+use dicom_object::{FileMetaTableBuilder, InMemDicomObject};
+
+use super::source::Source;
+use super::{Error, RESEARCH_ONLY, save};
+
+/// The longest decimal string that the standard allows.
+const DECIMAL_BYTES: usize = 16;
+
+/// These must be present, and are empty if the source lacks them.
+const REQUIRED_OF_SOURCE: [Tag; 11] = [
+    tags::PATIENT_NAME,
+    tags::PATIENT_ID,
+    tags::PATIENT_BIRTH_DATE,
+    tags::PATIENT_SEX,
+    tags::STUDY_INSTANCE_UID,
+    tags::STUDY_DATE,
+    tags::STUDY_TIME,
+    tags::STUDY_ID,
+    tags::ACCESSION_NUMBER,
+    tags::REFERRING_PHYSICIAN_NAME,
+    tags::POSITION_REFERENCE_INDICATOR,
+];
+
+/// These are copied if the source has them.
+const OPTIONAL_OF_SOURCE: [Tag; 2] = [tags::ISSUER_OF_PATIENT_ID, tags::STUDY_DESCRIPTION];
+
+/// A data set under construction. Each value takes the dictionary's VR for its tag.
+#[derive(Clone)]
+pub(super) struct DataSet(InMemDicomObject);
+
+impl DataSet {
+    pub fn new() -> Self {
+        Self(InMemDicomObject::new_empty())
+    }
+
+    /// An item that points to another instance.
+    pub fn reference(class_uid: &str, instance_uid: &str) -> Self {
+        Self::new()
+            .text(tags::REFERENCED_SOP_CLASS_UID, class_uid)
+            .text(tags::REFERENCED_SOP_INSTANCE_UID, instance_uid)
+    }
+
+    /// A new, unapproved series in the source's study and frame of reference.
+    pub fn series(source: &Source, modality: &str, title: &str) -> Self {
+        let now = Local::now();
+        let given = |tag: Tag| Some((tag, text_of(&source.dicom.header, tag)?));
+        let required = REQUIRED_OF_SOURCE.map(|tag| given(tag).unwrap_or((tag, String::new())));
+        let copied: Vec<_> =
+            required.into_iter().chain(OPTIONAL_OF_SOURCE.into_iter().filter_map(given)).collect();
+        // Older planning systems know only Latin-1. All text but the source's is ASCII.
+        let is_latin = copied.iter().all(|(_, text)| text.chars().all(|letter| letter <= '\u{ff}'));
+        let set = copied.into_iter().fold(Self::new(), |set, (tag, text)| set.text(tag, text));
+        set.text(tags::SPECIFIC_CHARACTER_SET, if is_latin { "ISO_IR 100" } else { "ISO_IR 192" })
+            .text(tags::FRAME_OF_REFERENCE_UID, source.frame_uid)
+            .text(tags::MODALITY, modality)
+            .text(tags::SERIES_INSTANCE_UID, fresh_uid())
+            .text(tags::SERIES_DESCRIPTION, format!("shotplan {title}: {RESEARCH_ONLY}"))
+            .text(tags::SERIES_NUMBER, 1)
+            .text(tags::INSTANCE_NUMBER, 1)
+            .text(tags::INSTANCE_CREATION_DATE, now.format("%Y%m%d"))
+            .text(tags::INSTANCE_CREATION_TIME, now.format("%H%M%S"))
+            .text(tags::OPERATORS_NAME, "")
+            .text(tags::MANUFACTURER, env!("CARGO_PKG_NAME"))
+            .text(tags::MANUFACTURER_MODEL_NAME, env!("CARGO_PKG_NAME"))
+            .text(tags::SOFTWARE_VERSIONS, env!("CARGO_PKG_VERSION"))
+            .text(tags::APPROVAL_STATUS, "UNAPPROVED")
+    }
+
+    pub fn value(mut self, tag: Tag, value: impl Into<PrimitiveValue>) -> Self {
+        let vr = StandardDataDictionary.by_tag(tag).map_or(VR::UN, |entry| entry.vr().relaxed());
+        self.0.put(DataElement::new(tag, vr, value.into()));
+        self
+    }
+
+    /// Backslashes part the values of an attribute that has several.
+    pub fn text(self, tag: Tag, text: impl ToString) -> Self {
+        let values = text.to_string().split('\\').map(str::to_owned).collect();
+        self.value(tag, PrimitiveValue::Strs(values))
+    }
+
+    pub fn decimals(self, tag: Tag, values: impl IntoIterator<Item = f64>) -> Self {
+        self.value(tag, values.into_iter().map(decimal).collect::<Vec<_>>().join("\\"))
+    }
+
+    /// Leaves the sequence out if it has no items, as the standard asks of most.
+    pub fn items(mut self, tag: Tag, items: impl IntoIterator<Item = Self>) -> Self {
+        let items: Vec<InMemDicomObject> = items.into_iter().map(|item| item.0).collect();
+        if !items.is_empty() {
+            self.0.put(DataElement::new(tag, VR::SQ, DataSetSequence::from(items)));
+        }
+        self
+    }
+
+    /// Saves a new instance in implicit VR, which has room for contours of any length.
+    pub fn save(self, class_uid: &str, path: &Path) -> Result<(), Error> {
+        let set =
+            self.text(tags::SOP_CLASS_UID, class_uid).text(tags::SOP_INSTANCE_UID, fresh_uid());
+        let meta = FileMetaTableBuilder::new().transfer_syntax(uids::IMPLICIT_VR_LITTLE_ENDIAN);
+        save(path, |out| {
+            // Encoded apart, so that a full disk is reported as itself.
+            let mut bytes = Vec::new();
+            let file = set.0.with_meta(meta).map_err(io::Error::other)?;
+            file.write_all(&mut bytes).map_err(io::Error::other)?;
+            out.write_all(&bytes)
+        })
+    }
+}
+
+/// A UID derived from a random UUID, which needs no registered root.
+pub(super) fn fresh_uid() -> String {
+    format!("2.25.{}", uuid::Uuid::new_v4().as_u128())
+}
+
+/// An attribute's text, unless it is absent or empty.
+pub(super) fn text_of(set: &InMemDicomObject, tag: Tag) -> Option<String> {
+    let text = set.get(tag)?.to_str().ok()?;
+    Some(text.trim_end_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
+}
+
+pub(super) fn items_of(set: &InMemDicomObject, tag: Tag) -> &[InMemDicomObject] {
+    set.get(tag).and_then(|element| element.items()).unwrap_or_default()
+}
+
+/// Six decimals are a nanometre of a position.
+fn decimal(value: f64) -> String {
+    let fixed = format!("{value:.6}");
+    match fixed.trim_end_matches('0').trim_end_matches('.') {
+        "-0" => "0".into(),
+        short if short.len() <= DECIMAL_BYTES => short.into(),
+        _ => format!("{value:.8e}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_are_short_enough_for_planning_systems() {
+        let values = [0.0, -1e-9, 100.0, 0.1 + 0.2, -1234.0 / 7.0, -1e300 / 3.0];
+        assert_eq!(values.map(decimal), ["0", "0", "100", "0.3", "-176.285714", "-3.33333333e299"]);
+    }
+}

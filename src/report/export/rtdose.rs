@@ -1,0 +1,59 @@
+//! The dose as a DICOM dose grid.
+
+use std::path::Path;
+
+use dicom_core::PrimitiveValue;
+use dicom_dictionary_std::{tags, uids};
+
+use super::dicom::{DataSet, fresh_uid};
+use super::source::Source;
+use super::{Error, RESEARCH_ONLY};
+use crate::dose::LABEL;
+use crate::geometry::Grid;
+
+/// The hottest voxel's value. It leaves room for the rounding of the scale.
+const HOTTEST_LEVEL: f64 = 65_000.0;
+
+/// Keeps the scale positive when there is no dose at all.
+const LEAST_PEAK_GY: f32 = 1e-6;
+
+pub(super) fn write(
+    source: &Source,
+    grid: &Grid,
+    dose_gy: &[f32],
+    dir: &Path,
+) -> Result<(), Error> {
+    let peak_gy = dose_gy.iter().copied().fold(LEAST_PEAK_GY, f32::max);
+    let scale = format!("{:.5e}", f64::from(peak_gy) / HOTTEST_LEVEL);
+    let gy_per_level: f64 = scale.parse().unwrap_or(1.0);
+    let levels = dose_gy.iter().map(|&gy| (f64::from(gy) / gy_per_level + 0.5) as u16);
+    let [columns, rows, frames] = grid.size;
+    // A plan's dose must name its plan. None is written, so that nothing looks deliverable.
+    let plan = DataSet::reference(uids::RT_PLAN_STORAGE, &fresh_uid());
+    DataSet::series(source, "RTDOSE", "dose estimate")
+        .text(tags::DOSE_UNITS, "GY")
+        .text(tags::DOSE_TYPE, "PHYSICAL")
+        .text(tags::DOSE_SUMMATION_TYPE, "PLAN")
+        .text(tags::DOSE_COMMENT, format!("RESEARCH: {LABEL}"))
+        .text(tags::IMAGE_COMMENTS, format!("{LABEL}; {RESEARCH_ONLY}"))
+        .text(tags::TISSUE_HETEROGENEITY_CORRECTION, "WATER")
+        .items(tags::REFERENCED_RT_PLAN_SEQUENCE, [plan])
+        .decimals(tags::IMAGE_POSITION_PATIENT, grid.origin.iter().copied())
+        .decimals(tags::IMAGE_ORIENTATION_PATIENT, [1.0, 0.0, 0.0, 0.0, 1.0, 0.0])
+        .decimals(tags::PIXEL_SPACING, [grid.pitch_mm; 2])
+        .decimals(tags::SLICE_THICKNESS, [grid.pitch_mm])
+        .decimals(tags::GRID_FRAME_OFFSET_VECTOR, (0..frames).map(|k| k as f64 * grid.pitch_mm))
+        .value(tags::FRAME_INCREMENT_POINTER, tags::GRID_FRAME_OFFSET_VECTOR)
+        .text(tags::NUMBER_OF_FRAMES, frames)
+        .value(tags::ROWS, rows as u16)
+        .value(tags::COLUMNS, columns as u16)
+        .value(tags::SAMPLES_PER_PIXEL, 1u16)
+        .text(tags::PHOTOMETRIC_INTERPRETATION, "MONOCHROME2")
+        .value(tags::BITS_ALLOCATED, 16u16)
+        .value(tags::BITS_STORED, 16u16)
+        .value(tags::HIGH_BIT, 15u16)
+        .value(tags::PIXEL_REPRESENTATION, 0u16)
+        .text(tags::DOSE_GRID_SCALING, scale)
+        .value(tags::PIXEL_DATA, PrimitiveValue::U16(levels.collect()))
+        .save(uids::RT_DOSE_STORAGE, &dir.join("rtdose.dcm"))
+}

@@ -1,0 +1,92 @@
+//! The DICOM file beside which an export must load.
+
+use std::collections::HashSet;
+
+use dicom_core::Tag;
+use dicom_dictionary_std::tags;
+use dicom_object::InMemDicomObject;
+
+use super::dicom::{items_of, text_of};
+use super::{Error, Format};
+use crate::read::{DicomSource, ImageRef, Loaded};
+
+/// A source with all that `format` needs.
+pub(super) struct Source<'a> {
+    pub dicom: &'a DicomSource,
+    pub frame_uid: &'a str,
+    study_uid: String,
+}
+
+/// Images that the source was drawn on.
+pub(super) struct Series {
+    pub study_uid: String,
+    pub series_uid: String,
+    /// Never empty.
+    pub images: Vec<ImageRef>,
+}
+
+impl<'a> Source<'a> {
+    pub fn for_export(format: Format, inputs: &'a Loaded) -> Result<Self, Error> {
+        let dicom = inputs.dicom.as_ref().ok_or(Error::NoDicom(format))?;
+        let lacks = |what| Error::SourceLacks { format, path: inputs.files[0].clone(), what };
+        let frame_uid = dicom.frame_of_reference_uid.as_deref();
+        let study_uid = text_of(&dicom.header, tags::STUDY_INSTANCE_UID);
+        if format == Format::Rtstruct && dicom.planes.is_empty() {
+            return Err(lacks("planes"));
+        }
+        Ok(Self {
+            dicom,
+            frame_uid: frame_uid.ok_or_else(|| lacks("FrameOfReferenceUID"))?,
+            study_uid: study_uid.ok_or_else(|| lacks("StudyInstanceUID"))?,
+        })
+    }
+
+    /// As a structure set or a segmentation lists them.
+    pub fn series(&self) -> Vec<Series> {
+        let header = &self.dicom.header;
+        let own_frame = |frame: &&InMemDicomObject| {
+            text_of(frame, tags::FRAME_OF_REFERENCE_UID).is_none_or(|uid| uid == self.frame_uid)
+        };
+        let frames =
+            items_of(header, tags::REFERENCED_FRAME_OF_REFERENCE_SEQUENCE).iter().filter(own_frame);
+        let mut all = Vec::new();
+        for study in frames.flat_map(|frame| items_of(frame, tags::RT_REFERENCED_STUDY_SEQUENCE)) {
+            let study_uid = text_of(study, tags::REFERENCED_SOP_INSTANCE_UID);
+            let study_uid = study_uid.as_ref().unwrap_or(&self.study_uid);
+            let series = items_of(study, tags::RT_REFERENCED_SERIES_SEQUENCE).iter();
+            all.extend(
+                series.filter_map(|item| Series::of(item, tags::CONTOUR_IMAGE_SEQUENCE, study_uid)),
+            );
+        }
+        if all.is_empty() {
+            let series = items_of(header, tags::REFERENCED_SERIES_SEQUENCE).iter();
+            all.extend(series.filter_map(|item| {
+                Series::of(item, tags::REFERENCED_INSTANCE_SEQUENCE, &self.study_uid)
+            }));
+        }
+        // A viewer looks for each contour's image in the series.
+        if let [only] = &mut all[..] {
+            let mut listed: HashSet<String> =
+                only.images.iter().map(|image| image.instance_uid.clone()).collect();
+            let used = self.dicom.planes.iter().filter_map(|plane| plane.image.clone());
+            only.images.extend(used.filter(|image| listed.insert(image.instance_uid.clone())));
+        }
+        all
+    }
+}
+
+impl Series {
+    fn of(item: &InMemDicomObject, images: Tag, study_uid: &str) -> Option<Self> {
+        let image = |image: &InMemDicomObject| {
+            Some(ImageRef {
+                class_uid: text_of(image, tags::REFERENCED_SOP_CLASS_UID)?,
+                instance_uid: text_of(image, tags::REFERENCED_SOP_INSTANCE_UID)?,
+                frame: text_of(image, tags::REFERENCED_FRAME_NUMBER)
+                    .and_then(|frame| frame.trim().parse().ok()),
+            })
+        };
+        let images: Vec<ImageRef> = items_of(item, images).iter().filter_map(image).collect();
+        let series_uid = text_of(item, tags::SERIES_INSTANCE_UID).filter(|_| !images.is_empty())?;
+        Some(Self { study_uid: study_uid.to_owned(), series_uid, images })
+    }
+}
