@@ -29,6 +29,12 @@ impl Rule {
     pub fn limit(&self, a: u8, b: u8) -> i64 {
         self.limits[usize::from(a) * self.sizes + usize::from(b)]
     }
+
+    /// The largest squared distance, in half steps, from a centre to a point of its core. A core's
+    /// radius is half the separation of two balls of its size, so balls whose cores meet conflict.
+    pub fn core(&self, size: u8) -> i64 {
+        self.limit(size, size)
+    }
 }
 
 /// The largest whole number whose square is at most `square`; −1 if there is none.
@@ -59,6 +65,13 @@ impl Run {
 
     fn indices(&self) -> Range<usize> {
         self.first_index..self.first_index + (self.last_x - self.first_x + 1) as usize
+    }
+
+    /// The members from one x to another, both included.
+    fn between(&self, low: i64, high: i64) -> Range<usize> {
+        let length = self.last_x - self.first_x + 1;
+        let index = |x: i64| self.first_index + (x - self.first_x).clamp(0, length) as usize;
+        index(low)..index(high + 1)
     }
 
     /// The number of pairs, one from each run, that are at most `half` steps apart along x.
@@ -127,12 +140,44 @@ impl<'a> Conflicts<'a> {
         let centre = Run::of(index, &self.list[index]);
         let mut found = Vec::new();
         self.visit_runs_near(&centre, self.runs.len(), |other, half| {
-            let run = &self.runs[other];
-            let xs = run.first_x.max(centre.first_x - half)..=run.last_x.min(centre.first_x + half);
-            let indices = xs.map(|x| run.first_index + (x - run.first_x) as usize);
+            let indices = self.runs[other].between(centre.first_x - half, centre.first_x + half);
             found.extend(indices.filter(|&other| other != index));
         });
         found
+    }
+
+    /// Visits each candidate with each run of those in conflict with it, which may include itself.
+    pub fn visit_all(&self, mut visit: impl FnMut(usize, Range<usize>)) {
+        for run in &self.runs {
+            self.visit_runs_near(run, self.runs.len(), |other, half| {
+                for (index, x) in run.indices().zip(run.first_x..) {
+                    visit(index, self.runs[other].between(x - half, x + half));
+                }
+            });
+        }
+    }
+
+    /// Visits, in order, the runs of candidates whose cores hold a point given in half steps.
+    pub fn visit_cores_over(&self, [x, y, z]: [i64; 3], mut visit: impl FnMut(Range<usize>)) {
+        let within = |centre: i64, square: i64| {
+            ((centre - reach(square) + 1).div_euclid(2), (centre + reach(square)).div_euclid(2))
+        };
+        let mut rest = &self.runs[..];
+        for size in self.runs.last().into_iter().flat_map(|largest| 0..=largest.size) {
+            let (first_z, last_z) = within(z, self.rule.core(size));
+            for slice in first_z..=last_z {
+                let in_plane = self.rule.core(size) - (2 * slice - z).pow(2);
+                let (first_y, last_y) = within(y, in_plane);
+                rest = &rest[rest.partition_point(|run| run.row() < (size, slice, first_y))..];
+                for run in rest.iter().take_while(|run| run.row() <= (size, slice, last_y)) {
+                    let (low, high) = within(x, in_plane - (2 * run.y - y).pow(2));
+                    let members = run.between(low, high);
+                    if !members.is_empty() {
+                        visit(members);
+                    }
+                }
+            }
+        }
     }
 
     /// Visits, in order, each of the first `end` runs that holds a conflict with `run`, along with

@@ -5,8 +5,11 @@
 
 mod budget;
 mod conflicts;
+mod exact;
 mod export;
 mod search;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 
@@ -75,21 +78,33 @@ pub(crate) fn solve(
     let deadline = Deadline::after(settings.time_limit_s);
     let rule = Rule::new(candidates, settings.alpha);
     let conflicts = Conflicts::new(&candidates.list, &rule);
-    let pack_part = |members: Vec<usize>| {
+    let members = conflicts.independent_parts();
+    let pack_part = |members: &Vec<usize>| {
         let part: Vec<Candidate> = members.iter().map(|&at| candidates.list[at]).collect();
         let work = settings.effort * search::budget(part.len(), candidates.list.len());
         let chosen = search::pack(&part, &rule, work, seed, &deadline)?;
-        Ok(chosen.into_iter().map(|at| members[at]).collect())
+        Ok((part, chosen))
     };
-    let parts: Vec<Vec<usize>> =
-        conflicts.independent_parts().into_par_iter().map(pack_part).collect::<Result<_, _>>()?;
-    let mut chosen = parts.concat();
+    let parts: Vec<_> = members.par_iter().map(pack_part).collect::<Result<_, _>>()?;
+    let (packings, gaps): (Vec<Vec<usize>>, _) = match settings.solver {
+        Solver::LocalSearch => (parts.into_iter().map(|(_, chosen)| chosen).collect(), None),
+        Solver::BranchAndCut => {
+            let proofs =
+                exact::prove(parts, &rule, &exact::Limits::at_effort(settings.effort), &deadline);
+            let gaps: Vec<f64> = proofs.iter().filter_map(|proof| proof.gap).collect();
+            (proofs.into_iter().map(|proof| proof.chosen).collect(), Some(gaps))
+        }
+    };
+    let in_list =
+        members.iter().zip(&packings).flat_map(|(all, own)| own.iter().map(|&at| all[at]));
+    let mut chosen: Vec<usize> = in_list.collect();
     chosen.sort_unstable();
+    let weight = total_weight(&candidates.list, &chosen);
     Ok(Packing {
-        weight: total_weight(&candidates.list, &chosen),
         chosen,
-        bound: None,
-        optimal: false,
+        weight,
+        bound: gaps.as_ref().map(|gaps| weight + gaps.iter().sum::<f64>()),
+        optimal: gaps.is_some_and(|gaps| gaps.is_empty()),
         conflicts: conflicts.count(),
         timed_out: deadline.was_hit(),
     })

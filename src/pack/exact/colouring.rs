@@ -1,0 +1,96 @@
+//! An exact search of small graphs that needs no LP.
+//!
+//! A colour is a set of pairwise conflicting candidates, and pays for an equal amount of the
+//! weight of each. Candidates that are paid for in full by colours worth no more than the weight
+//! to beat cannot beat it alone, so the search branches only on the others.
+
+use super::graph::Graph;
+
+type Set = u128;
+
+/// The most candidates that the search takes.
+pub(super) const MAX_CANDIDATES: usize = Set::BITS as usize;
+
+/// The search used up its work before it had an answer.
+pub(super) struct GaveUp;
+
+pub(super) struct Colouring {
+    /// The graph's candidates, in the order in which they are coloured.
+    members: Vec<usize>,
+    /// Each candidate, and those in conflict with it.
+    rows: [Set; MAX_CANDIDATES],
+    weights: [f64; MAX_CANDIDATES],
+    limit: usize,
+    pub work: usize,
+}
+
+impl Colouring {
+    pub fn new(graph: &Graph, members: &[usize], limit: usize) -> Self {
+        let mut members = members.to_vec();
+        members.sort_by_cached_key(|&at| (graph.around(at).count_ones(..), at));
+        let (mut rows, mut weights) = ([0; MAX_CANDIDATES], [0.0; MAX_CANDIDATES]);
+        for (at, &member) in members.iter().enumerate() {
+            let row = graph.around(member);
+            rows[at] = members.iter().rev().fold(0, |set, &other| set << 1 | Set::from(row[other]));
+            weights[at] = graph.weights[member];
+        }
+        Self { work: members.len().pow(2), members, rows, weights, limit }
+    }
+
+    /// The heaviest packing, if it weighs more than `floor`.
+    pub fn heaviest_above(&mut self, floor: f64) -> Result<Option<Vec<usize>>, GaveUp> {
+        let all = (0..self.members.len()).fold(0, |set: Set, at| set | 1 << at);
+        let found = self.search(all, floor)?;
+        Ok(found.map(|(_, set)| bits(set).map(|at| self.members[at]).collect()))
+    }
+
+    fn search(&mut self, mut live: Set, mut floor: f64) -> Result<Option<(f64, Set)>, GaveUp> {
+        if self.work > self.limit {
+            return Err(GaveUp);
+        }
+        let mut best = (floor < 0.0).then_some((0.0, 0));
+        floor = floor.max(0.0);
+        let mut unpaid = self.unpaid(live, floor);
+        while unpaid != 0 {
+            let at = unpaid.ilog2() as usize;
+            let weight = self.weights[at];
+            if let Some((rest, set)) = self.search(live & !self.rows[at], floor - weight)? {
+                floor = floor.max(rest + weight);
+                best = Some((rest + weight, set | 1 << at));
+            }
+            live ^= 1 << at;
+            unpaid ^= 1 << at;
+        }
+        Ok(best)
+    }
+
+    /// The candidates whose weight is not paid for by colours worth `funds` in all.
+    fn unpaid(&mut self, mut owing: Set, mut funds: f64) -> Set {
+        let mut debts = self.weights;
+        self.work += 40;
+        while owing != 0 && funds > 0.0 {
+            let (mut colour, mut joinable, mut amount): (Set, Set, f64) = (0, owing, funds);
+            while joinable != 0 {
+                let at = joinable.trailing_zeros() as usize;
+                colour |= 1 << at;
+                joinable &= self.rows[at] ^ 1 << at;
+                amount = amount.min(debts[at]);
+                self.work += 6;
+            }
+            for at in bits(colour) {
+                debts[at] -= amount;
+                owing ^= Set::from(debts[at] <= 0.0) << at;
+            }
+            funds -= amount;
+        }
+        owing
+    }
+}
+
+fn bits(mut set: Set) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        lowest
+    })
+}

@@ -1,0 +1,113 @@
+//! Finding cuts that a fractional packing violates, and lifting them to maximal sets.
+
+use rayon::prelude::*;
+
+use super::Context;
+use super::cuts::{Cut, running_totals};
+use super::graph::Graph;
+use super::relaxation::Relaxation;
+use super::subproblem::everyone;
+use crate::discretize::Candidate;
+use crate::pack::budget::Allowance;
+use crate::pack::conflicts::Conflicts;
+
+/// A cut is violated when its members' shares add up to more than this.
+const VIOLATED: f64 = 1.01;
+
+/// A candidate with a smaller share than this is not worth growing a cut from.
+const LEAST_SHARE: f64 = 1e-3;
+
+/// The cuts sought, in parallel, between looks at the allowance.
+const AT_ONCE: usize = 512;
+
+/// Cuts of the candidates whose cores share a point. At each candidate's centre, it gives the most
+/// violated of the eight points from there to half a step further along each axis.
+pub(super) fn geometric(
+    list: &[Candidate],
+    relaxation: &Relaxation<'_>,
+    context: &Context<'_>,
+) -> Vec<Cut> {
+    let Context { rule, allowance, .. } = context;
+    let conflicts = Conflicts::new(list, rule);
+    let totals = running_totals(relaxation.shares.iter().copied());
+    let mut cells: Vec<[i32; 3]> = relaxation.symmetry.leaders().map(|at| list[at].cell).collect();
+    cells.sort_unstable_by_key(|&[x, y, z]| (z, y, x));
+    cells.dedup();
+    let most_violated = |cell: &[i32; 3]| {
+        let (mut runs, mut best, mut most) = (Vec::new(), None, VIOLATED);
+        for corner in 0..8 {
+            let point = [0, 1, 2].map(|axis| 2 * i64::from(cell[axis]) + (corner >> axis & 1));
+            runs.clear();
+            conflicts.visit_cores_over(point, |run| runs.push(run));
+            allowance.spend(200 + 20 * runs.len());
+            let sum: f64 = runs.iter().map(|run| totals[run.end] - totals[run.start]).sum();
+            if sum > most {
+                (best, most) = (Some(Cut::from_runs(runs.iter().cloned(), 0.0)), sum);
+            }
+        }
+        best
+    };
+    let mut cuts = Vec::new();
+    let mut bytes: usize = relaxation.cuts.iter().map(Cut::bytes).sum();
+    for cells in cells.chunks(AT_ONCE) {
+        if bytes > context.cut_bytes || allowance.is_spent() {
+            break;
+        }
+        let found: Vec<Cut> = cells.par_iter().filter_map(most_violated).collect();
+        bytes += found.iter().map(Cut::bytes).sum::<usize>();
+        cuts.extend(found);
+    }
+    cuts
+}
+
+/// Grows cuts by adding candidates in a fixed order of preference.
+pub(super) struct Lifter<'a> {
+    graph: &'a Graph,
+    order: &'a [usize],
+    allowance: &'a Allowance<'a>,
+}
+
+impl<'a> Lifter<'a> {
+    /// `order` holds every candidate, the most wanted first.
+    pub fn new(graph: &'a Graph, order: &'a [usize], allowance: &'a Allowance<'a>) -> Self {
+        Self { graph, order, allowance }
+    }
+
+    /// Lifts as many of the cuts as the allowance lets it.
+    pub fn lift_all(&self, mut cuts: Vec<Cut>) -> Vec<Cut> {
+        for some in cuts.chunks_mut(AT_ONCE).take_while(|_| !self.allowance.is_spent()) {
+            some.par_iter_mut().with_min_len(AT_ONCE / 4).for_each(|cut| *cut = self.lift(cut));
+        }
+        cuts
+    }
+
+    /// A cut that holds this one, and to which no candidate can be added.
+    fn lift(&self, cut: &Cut) -> Cut {
+        let mut common = everyone(self.graph.len());
+        for member in cut.members() {
+            common.intersect_with(self.graph.around(member));
+        }
+        let mut operations = cut.len();
+        if common.count_ones(..) == cut.len() {
+            self.allowance.spend(operations * self.graph.row_work());
+            return cut.clone();
+        }
+        for &at in self.order {
+            if common[at] {
+                common.intersect_with(self.graph.around(at));
+                operations += 1;
+            }
+        }
+        self.allowance.spend(self.order.len() + operations * self.graph.row_work());
+        Cut::from_members(common.ones(), cut.price)
+    }
+
+    /// The violated cuts among those grown from each candidate that has a share.
+    pub fn grow_violated(&self, relaxation: &Relaxation<'_>) -> Vec<Cut> {
+        let totals = running_totals(relaxation.shares.iter().copied());
+        let seeds = relaxation.symmetry.leaders().filter(|&at| relaxation.shares[at] > LEAST_SHARE);
+        let mut cuts = self.lift_all(seeds.map(|seed| Cut::from_members([seed], 0.0)).collect());
+        cuts.retain(|cut| cut.sum(&totals) > VIOLATED);
+        cuts
+    }
+}

@@ -1,0 +1,77 @@
+//! Each way through the search against brute force, with no help from the local search.
+
+use super::*;
+use crate::pack::conflicts::Conflicts;
+use crate::pack::tests::{Instance, is_close};
+
+/// The weight found, and the gap that is left.
+fn search(instance: &Instance, limits: &Limits) -> (f64, Option<f64>) {
+    let rule = Rule::new(&instance.candidates, instance.alpha);
+    let parts = vec![(instance.candidates.list.clone(), Vec::new())];
+    let proof = prove(parts, &rule, limits, &Deadline::after(None)).remove(0);
+    (instance.weigh(&proof.chosen), proof.gap)
+}
+
+fn for_instances(seeds: std::ops::Range<u64>, check: impl Fn(u64, &Instance, f64) + Sync) {
+    seeds.into_par_iter().for_each(|seed| {
+        let instance = Instance::random(seed, 100);
+        check(seed, &instance, instance.brute_force());
+    });
+}
+
+#[test]
+fn colouring_and_cuts_each_prove_the_optimum() {
+    let usual = Limits::at_effort(1.0);
+    let colouring = Limits { colouring_work: usize::MAX, ..usual };
+    let cuts = Limits { colouring_work: 0, ..usual };
+    let depth_first = Limits { open_bytes: 0, ..cuts };
+    for_instances(0..400, |seed, instance, optimum| {
+        for limits in [colouring, cuts, depth_first] {
+            let (weight, gap) = search(instance, &limits);
+            assert!(is_close(weight, optimum) && gap.is_none(), "seed {seed}, {limits:?}");
+        }
+    });
+}
+
+#[test]
+fn a_stopped_search_never_bounds_below_the_optimum() {
+    let cuts = Limits { colouring_work: 0, ..Limits::at_effort(1.0) };
+    let stopped = [0.0, 3e4, 3e5, 1e6, 3e6].map(|work| Limits { work, ..cuts });
+    let no_graph = [0, 1 << 20].map(|cut_bytes| Limits { graph_candidates: 0, cut_bytes, ..cuts });
+    for_instances(400..600, |seed, instance, optimum| {
+        for limits in stopped.iter().chain(&no_graph) {
+            let (weight, gap) = search(instance, limits);
+            let bound = weight + gap.unwrap_or(0.0);
+            assert!(bound > optimum || is_close(bound, optimum), "seed {seed}, {limits:?}");
+        }
+    });
+}
+
+#[test]
+fn cores_that_share_a_point_all_conflict() {
+    let mut pairs = 0;
+    for seed in 0..40 {
+        let instance = Instance::random(seed, 200);
+        let rule = Rule::new(&instance.candidates, instance.alpha);
+        let conflicts = Conflicts::new(&instance.candidates.list, &rule);
+        for point in (0..125).map(|at| [1, 5, 25].map(|stride| at / stride % 5 - 2)) {
+            let mut members = Vec::new();
+            conflicts.visit_cores_over(point, |run| members.extend(run));
+            for (at, &a) in members.iter().enumerate() {
+                assert!(members[..at].iter().all(|&b| instance.conflict(a, b)), "seed {seed}");
+                pairs += at;
+            }
+        }
+    }
+    assert!(pairs > 100_000);
+}
+
+#[test]
+fn a_cube_has_48_symmetries_until_its_weights_differ() {
+    let ball = |at: i32| Candidate { cell: [at % 3, at / 3 % 3, at / 9], size: 0, weight: 1.0 };
+    let mut cube: Vec<Candidate> = (0..27).map(ball).collect();
+    let whole = symmetry::Symmetry::of(&cube);
+    assert_eq!((whole.maps().len(), whole.leaders().count()), (48, 4));
+    cube[0].weight = 1.0 + f64::EPSILON;
+    assert_eq!(symmetry::Symmetry::of(&cube).maps().len(), 6);
+}

@@ -1,0 +1,142 @@
+//! The open nodes of one part, and its best packing so far.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+
+use super::Proof;
+use super::incumbent::Incumbent;
+use super::subproblem::{Selection, Subproblem, everyone};
+use super::volume::volume_bound;
+use crate::discretize::Candidate;
+use crate::pack::conflicts::Rule;
+use crate::pack::total_weight;
+
+/// How a node differs from its parent, in the parent's indices.
+pub(super) struct Branch {
+    pub take: Option<usize>,
+    pub keep: FixedBitSet,
+    /// No packing in the branch is heavier.
+    pub bound: f64,
+}
+
+pub(super) struct Node {
+    pub parent: Arc<Subproblem>,
+    pub branch: Branch,
+}
+
+impl Node {
+    pub fn candidates(&self) -> usize {
+        self.branch.keep.count_ones(..)
+    }
+
+    /// Its memory, counting all of its parent's, since it may be the last to hold that.
+    fn bytes(&self) -> usize {
+        size_of::<Self>() + self.branch.keep.len() / 8 + self.parent.bytes()
+    }
+}
+
+/// What exploring a node showed.
+pub(super) enum Verdict {
+    /// It holds nothing heavier than the incumbent.
+    Closed,
+    /// If it holds a heavier packing, one of these branches holds one as heavy.
+    Split(Arc<Subproblem>, Vec<Branch>),
+    /// It is too large to split to any purpose.
+    Abandoned { bound: f64 },
+}
+
+pub(super) struct Tree {
+    pub incumbent: Incumbent,
+    /// Highest bound first, which lowers the tree's bound soonest.
+    queue: BinaryHeap<ByBound>,
+    /// The memory that the queue may still take.
+    free_bytes: usize,
+    /// Nodes for which the queue had no room. They go first, depth first, so few pile up.
+    stack: Vec<Node>,
+    /// The highest bound among the abandoned nodes.
+    abandoned: f64,
+}
+
+impl Tree {
+    pub fn new(part: Vec<Candidate>, chosen: Vec<usize>, rule: &Rule, free_bytes: usize) -> Self {
+        let weight = total_weight(&part, &chosen);
+        let all =
+            Branch { take: None, keep: everyone(part.len()), bound: volume_bound(&part, rule) };
+        Self {
+            incumbent: Incumbent(Selection { members: chosen, weight }),
+            queue: BinaryHeap::new(),
+            free_bytes,
+            stack: vec![Node { parent: Arc::new(Subproblem::whole(part)), branch: all }],
+            abandoned: 0.0,
+        }
+    }
+
+    pub fn is_growing(&self) -> bool {
+        let mut next = self.stack.iter().chain(self.queue.peek().map(|ByBound(node)| node));
+        next.any(|node| self.incumbent.is_below(node.branch.bound))
+    }
+
+    /// Takes out the next node that could hold a heavier packing.
+    pub fn next_node(&mut self) -> Option<Node> {
+        loop {
+            let node = self.stack.pop().or_else(|| {
+                let ByBound(node) = self.queue.pop()?;
+                self.free_bytes += node.bytes();
+                Some(node)
+            })?;
+            if self.incumbent.is_below(node.branch.bound) {
+                return Some(node);
+            }
+        }
+    }
+
+    pub fn apply(&mut self, verdict: Verdict) {
+        match verdict {
+            Verdict::Closed => {}
+            Verdict::Abandoned { bound } => self.abandoned = self.abandoned.max(bound),
+            Verdict::Split(parent, branches) => {
+                for branch in branches.into_iter().rev() {
+                    let node = Node { parent: Arc::clone(&parent), branch };
+                    if let Some(left) = self.free_bytes.checked_sub(node.bytes()) {
+                        self.free_bytes = left;
+                        self.queue.push(ByBound(node));
+                    } else {
+                        self.stack.push(node);
+                    }
+                }
+            }
+        }
+    }
+
+    pub fn into_proof(self) -> Proof {
+        let open = self.stack.iter().chain(self.queue.iter().map(|ByBound(node)| node));
+        let bound = open.map(|node| node.branch.bound).fold(self.abandoned, f64::max);
+        let gap = self.incumbent.is_below(bound).then_some(bound - self.incumbent.weight());
+        Proof { chosen: self.incumbent.0.members, gap }
+    }
+}
+
+struct ByBound(Node);
+
+impl Ord for ByBound {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.branch.bound.total_cmp(&other.0.branch.bound)
+    }
+}
+
+impl PartialOrd for ByBound {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for ByBound {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for ByBound {}
