@@ -17,6 +17,7 @@ pub(crate) fn case_page(case: &PlannedCase, summary: &Value) -> String {
         (tables::dose(case))
         (tables::shots(case, &frames))
         (record::section(summary))
+        (verdict::definitions(case))
     };
     let subtitle = if case.clique.is_some() { "shot plan" } else { "evaluated shot list" };
     page::document(&case.id, subtitle, body, &views::SCRIPTS)

@@ -4,14 +4,14 @@ use maud::{Markup, html};
 
 use super::chart::{Axis, Chart};
 use super::numbers::{counted, coverage, percent, plain};
-use super::page::{line_key, style_of};
+use super::page::{line_key, patch_key, style_of};
 use crate::dose::{self, Dose};
 use crate::report::PlannedCase;
 
 /// The share of a bar group's room that its bars fill.
 const BAR_FILL: f64 = 0.8;
-/// With more bars than this, their values do not fit above them.
-const MOST_LABELLED_BARS: usize = 12;
+/// With more bars than this, their values do not fit above them, and only the target's are given.
+const MOST_LABELLED_BARS: usize = 10;
 /// With more points than this, the frontier is a plain line.
 const MOST_MARKED_POINTS: usize = 40;
 /// A curve needs no more points than the chart has pixels.
@@ -42,16 +42,21 @@ fn histogram(case: &PlannedCase) -> Markup {
             @for (shots, volume_cc) in exposure.at_least_cc.iter().enumerate().skip(1) {
                 @let left = shots as f64 - BAR_FILL / 2.0 + slot as f64 * width;
                 @let share = volume_cc / exposure.volume_cc;
-                @let tip = format!("{}: {} %", structure.name, percent(share));
+                @let shown = if (*at, shots) == (0, 1) { coverage(share, case.goal) } else { percent(share) };
+                @let tip = format!("{}: {shown} %", structure.name);
                 (chart.bar(&style_of(*at), [left, left + width], 100.0 * share, &tip))
-                @if deepest * series.len() <= MOST_LABELLED_BARS {
-                    (chart.label((left + width / 2.0, 100.0 * share), &percent(share)))
+                @if deepest * (if *at == 0 { 1 } else { series.len() }) <= MOST_LABELLED_BARS {
+                    (chart.label((left + width / 2.0, 100.0 * share), &shown))
                 }
             }
         }
     };
     let names = series.iter().map(|(at, (structure, _))| (*at, structure.name.as_str()));
-    chart.figure("histogram", "Coverage histogram", bars, legend(names))
+    let below = html! {
+        (legend(names, |style| patch_key(&format!("bar {style}"))))
+        @if series.len() < case.figures.structures.len() { p { "Organs that no shot touches are left out." } }
+    };
+    chart.figure("histogram", "Coverage histogram", bars, below)
 }
 
 fn dvh(dose: &Dose) -> Markup {
@@ -70,7 +75,7 @@ fn dvh(dose: &Dose) -> Markup {
         }
     };
     let below = html! {
-        (legend(dose.dvhs.iter().map(|dvh| dvh.structure.as_str()).enumerate()))
+        (legend(dose.dvhs.iter().map(|dvh| dvh.structure.as_str()).enumerate(), line_key))
         p { "Dose: " (dose::LABEL) "." }
     };
     chart.figure("dvh", "Dose-volume histogram", curves, below)
@@ -96,10 +101,13 @@ fn frontier(case: &PlannedCase) -> Markup {
     chart.figure("frontier", "Shots against coverage", marks, below)
 }
 
-fn legend<'a>(structures: impl Iterator<Item = (usize, &'a str)>) -> Markup {
+fn legend<'a>(
+    structures: impl Iterator<Item = (usize, &'a str)>,
+    key: fn(&str) -> Markup,
+) -> Markup {
     html! {
         div.legend {
-            @for (at, name) in structures { span { (line_key(&style_of(at))) bdi { (name) } } }
+            @for (at, name) in structures { span { (key(&style_of(at))) bdi { (name) } } }
         }
     }
 }

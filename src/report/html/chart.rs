@@ -52,6 +52,11 @@ impl Axis {
         (value - self.low) / (self.high - self.low)
     }
 
+    /// Every tick has as many decimals as the step.
+    fn tick_label(&self, tick: f64) -> String {
+        fixed(tick, plain(self.step).split_once('.').map_or(0, |(_, decimals)| decimals.len()))
+    }
+
     fn ticks(&self) -> impl Iterator<Item = f64> {
         const SLACK: f64 = 1e-6;
         let first = (self.low / self.step - SLACK).ceil() as i64;
@@ -143,11 +148,11 @@ impl Chart {
         html! {
             @for y in self.y.ticks() {
                 (self.line("grid", [(self.x.low, y), (self.x.high, y)]))
-                text.y-tick x=(LEFT - 6.0) y=(fixed(self.down(y), 1)) { (plain(y)) }
+                text.y-tick x=(LEFT - 6.0) y=(fixed(self.down(y), 1)) { (self.y.tick_label(y)) }
             }
             @for x in self.x.ticks() {
                 path.axis d={ "M" (self.place((x, self.y.low))) "v4" } {}
-                text.x-tick x=(fixed(self.across(x), 1)) y=(BOTTOM + 17.0) { (plain(x)) }
+                text.x-tick x=(fixed(self.across(x), 1)) y=(BOTTOM + 17.0) { (self.x.tick_label(x)) }
             }
             path.axis d={ "M" (LEFT) " " (BOTTOM) "H" (RIGHT) } {}
             text.x-tick x=((LEFT + RIGHT) / 2.0) y=(HEIGHT - 6.0) { (self.x.title) }

@@ -33,8 +33,7 @@ enum Status {
 /// A figure of a summary: a column of the table, or an axis of a plot.
 struct Figure {
     title: &'static str,
-    /// A JSON pointer into the summary.
-    pointer: &'static str,
+    read: fn(&Value) -> Option<f64>,
     unit: Unit,
 }
 
@@ -46,22 +45,29 @@ enum Unit {
     Decimals(usize),
 }
 
-const fn figure(title: &'static str, pointer: &'static str, unit: Unit) -> Figure {
-    Figure { title, pointer, unit }
+const fn figure(title: &'static str, read: fn(&Value) -> Option<f64>, unit: Unit) -> Figure {
+    Figure { title, read, unit }
 }
 
-const VOLUME: Figure = figure("Target (cc)", "/structures/0/volume_cc", Unit::Cc);
-const SHOTS: Figure = figure("Shots", "/plan/shots", Unit::Decimals(0));
-const COVERAGE: Figure = figure("Coverage (%)", "/plan/coverage", Unit::Coverage);
-const SELECTIVITY: Figure = figure("Selectivity", "/plan/selectivity", Unit::Decimals(3));
-const PADDICK: Figure = figure("Paddick", "/plan/paddick", Unit::Decimals(3));
-const SPILL: Figure = figure("Spill (%)", "/plan/spill", Unit::Percent);
-const DOSE_COVERAGE: Figure = figure("Dose coverage (%)", "/dose/coverage", Unit::Coverage);
-const DOSE_PADDICK: Figure = figure("Dose Paddick", "/dose/paddick", Unit::Decimals(3));
-const GRADIENT: Figure = figure("Gradient index", "/dose/gradient_index", Unit::Decimals(2));
-const V12: Figure = figure("V12Gy (cc)", "/dose/v12gy_cc", Unit::Decimals(2));
+const VOLUME: Figure =
+    figure("Target (cc)", |of| of["structures"][0]["volume_cc"].as_f64(), Unit::Cc);
+const SHOTS: Figure = figure("Shots", |of| of["plan"]["shots"].as_f64(), Unit::Decimals(0));
+const COVERAGE: Figure =
+    figure("Coverage (%)", |of| of["plan"]["coverage"].as_f64(), Unit::Coverage);
+const SELECTIVITY: Figure =
+    figure("Selectivity", |of| of["plan"]["selectivity"].as_f64(), Unit::Decimals(3));
+const PADDICK: Figure = figure("Paddick", |of| of["plan"]["paddick"].as_f64(), Unit::Decimals(3));
+const SPILL: Figure = figure("Spill (%)", |of| of["plan"]["spill"].as_f64(), Unit::Percent);
+const IN_ORGANS: Figure = figure("Organs under shots (cc)", organs_covered_cc, Unit::Cc);
+const DOSE_COVERAGE: Figure =
+    figure("Dose coverage (%)", |of| of["dose"]["coverage"].as_f64(), Unit::Coverage);
+const DOSE_PADDICK: Figure =
+    figure("Dose Paddick", |of| of["dose"]["paddick"].as_f64(), Unit::Decimals(3));
+const GRADIENT: Figure =
+    figure("Gradient index", |of| of["dose"]["gradient_index"].as_f64(), Unit::Decimals(2));
+const V12: Figure = figure("V12Gy (cc)", |of| of["dose"]["v12gy_cc"].as_f64(), Unit::Decimals(2));
 
-const PLAN_COLUMNS: [Figure; 6] = [VOLUME, SHOTS, COVERAGE, SELECTIVITY, PADDICK, SPILL];
+const PLAN_COLUMNS: [Figure; 7] = [VOLUME, SHOTS, COVERAGE, SELECTIVITY, PADDICK, SPILL, IN_ORGANS];
 const DOSE_COLUMNS: [Figure; 4] = [DOSE_COVERAGE, DOSE_PADDICK, GRADIENT, V12];
 
 /// Each plot's title, x and y.
@@ -71,6 +77,12 @@ const PLOTS: [(&str, Figure, Figure); 4] = [
     ("Conformity by target volume", VOLUME, PADDICK),
     ("Dose conformity and fall-off", DOSE_PADDICK, GRADIENT),
 ];
+
+/// The sum over the organs; `None` for a case that has none.
+fn organs_covered_cc(summary: &Value) -> Option<f64> {
+    let organs = items(&summary["structures"]).iter().skip(1);
+    organs.filter_map(|organ| organ["covered_cc"].as_f64()).reduce(|sum, cc| sum + cc)
+}
 
 struct Row<'a> {
     case: &'a str,
@@ -115,7 +127,7 @@ impl<'a> Row<'a> {
     }
 
     fn value(&self, figure: &Figure) -> Option<f64> {
-        self.summary?.pointer(figure.pointer)?.as_f64()
+        (figure.read)(self.summary?)
     }
 
     fn link(&self) -> String {
@@ -127,15 +139,29 @@ impl<'a> Row<'a> {
     }
 
     fn markup(&self, columns: &[&Figure]) -> Markup {
-        let goal = self.summary.and_then(|summary| summary["plan"]["goal"].as_f64()).unwrap_or(0.0);
+        let rank = self.status as u8;
+        let Some(summary) = self.summary else {
+            return html! {
+                tr {
+                    th.text { (self.case) }
+                    td.text.bad data-value=(rank) colspan=(columns.len() + 1) { (self.verdict) }
+                }
+            };
+        };
+        let goal = summary["plan"]["goal"].as_f64().unwrap_or(0.0);
+        let warnings = items(&summary["warnings"]);
         html! {
             tr {
-                th.text {
-                    @if self.summary.is_some() { a href=(self.link()) { (self.case) } }
-                    @else { (self.case) }
-                }
-                td.text.bad[self.status <= Status::Flagged] data-value=(self.status as u8) {
+                th.text { a href=(self.link()) { (self.case) } }
+                td.text.bad[self.status <= Status::Flagged] data-value=(rank) {
                     (self.verdict)
+                    @if !warnings.is_empty() {
+                        " "
+                        details {
+                            summary { (counted(warnings.len(), "warning")) }
+                            ul { @for warning in warnings { li { (warning.as_str().unwrap_or("")) } } }
+                        }
+                    }
                 }
                 @for column in columns {
                     @let value = self.value(column);
@@ -151,16 +177,12 @@ impl<'a> Row<'a> {
 fn judge(summary: &Value) -> (Status, String) {
     let mut labels: Vec<_> = findings(summary).iter().map(|finding| finding.label).collect();
     labels.dedup();
-    let warnings = items(&summary["warnings"]).len();
-    let (status, verdict) = match summary["plan"]["goal_met"] == true {
+    let warned = !items(&summary["warnings"]).is_empty();
+    match summary["plan"]["goal_met"] == true {
         false => (Status::GoalMissed, format!("✗ {}", labels.join(", "))),
         true if !labels.is_empty() => (Status::Flagged, format!("! {}", labels.join(", "))),
-        true if warnings > 0 => (Status::Warned, "✓ goal met".to_owned()),
+        true if warned => (Status::Warned, "✓ goal met".to_owned()),
         true => (Status::Clean, "✓ goal met".to_owned()),
-    };
-    match warnings {
-        0 => (status, verdict),
-        _ => (status, format!("{verdict}; {}", counted(warnings, "warning"))),
     }
 }
 
@@ -194,9 +216,9 @@ fn tally(rows: &[Row]) -> Markup {
     let tiles = [
         ("Failed", Status::Failed),
         ("Goal not met", Status::GoalMissed),
-        ("Other problems", Status::Flagged),
+        ("Goal met, with problems", Status::Flagged),
         ("Goal met, with warnings", Status::Warned),
-        ("Goal met", Status::Clean),
+        ("Goal met, no warnings", Status::Clean),
     ];
     html! {
         dl.tiles #tally {
@@ -232,8 +254,8 @@ fn scatter(index: usize, (title, x, y): &(&str, Figure, Figure), rows: &[Row]) -
         }
     };
     let below = html! {
-        div.legend { span { (mark_key(false)) "goal met" } span { (mark_key(true)) "has a problem" } }
-        @if x.pointer.starts_with("/dose") { p { "Dose: " (dose::LABEL) "." } }
+        div.legend { span { (mark_key(false)) "no problem" } span { (mark_key(true)) "missed goal or other problem" } }
+        @if x.title == DOSE_PADDICK.title { p { "Dose: " (dose::LABEL) "." } }
     };
     chart.figure(&format!("plot-{index}"), title, marks, below)
 }

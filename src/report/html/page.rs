@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sha2::{Digest, Sha256};
 
-const NOTICE: &str = "Research software, not a medical device. Not for clinical use.";
+use crate::report::tables::NOTICE;
 
 const STYLESHEETS: [&str; 3] = [
     include_str!("assets/page.css"),
@@ -70,6 +70,11 @@ pub(super) fn style_of(structure: usize) -> String {
 /// A sample of the line that `style` draws.
 pub(super) fn line_key(style: &str) -> Markup {
     html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { path.(style) d="M0 6H24" {} } }
+}
+
+/// A sample of the area that `style` fills.
+pub(super) fn patch_key(style: &str) -> Markup {
+    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { circle.(style) cx="12" cy="6" r="5.5" {} } }
 }
 
 /// A table that scrolls sideways when the screen is too narrow for it.

@@ -67,7 +67,7 @@ pub(super) fn shots(case: &PlannedCase, frames: &Frames) -> Markup {
         @for (at, shot) in case.shots.iter().enumerate() {
             tr {
                 th.text {
-                    (show_button(&(at + 1).to_string(), frames.closest_view(shot.centre), shot.centre))
+                    (show_button(&(at + 1).to_string(), frames.closest_view(shot.centre), shot.centre, Some(at + 1)))
                 }
                 @for mm in shot.centre.iter() { td { (fixed(*mm, 2)) } }
                 td { (plain(shot.radius_mm)) }

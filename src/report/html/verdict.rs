@@ -13,16 +13,14 @@ use crate::dose::{self, Dose};
 use crate::geometry::Organ;
 use crate::report::PlannedCase;
 
+/// Further warnings are folded away, so that the figures stay on the first screen.
+const MOST_OPEN_WARNINGS: usize = 6;
+
 pub(super) fn section(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup {
     html! {
         section #verdict {
             (banner(case, summary))
-            @if !case.warnings.is_empty() {
-                div.banner.warn #warnings {
-                    h3 { (counted(case.warnings.len(), "warning")) }
-                    ul { @for warning in &case.warnings { li { (warning) } } }
-                }
-            }
+            @if !case.warnings.is_empty() { (warnings(&case.warnings)) }
             div.figures {
                 (shot_tiles(case))
                 @if let Some(dose) = &case.dose { (dose_tiles(dose, case.goal)) }
@@ -57,6 +55,18 @@ fn banner(case: &PlannedCase, summary: &Value) -> Markup {
     }
 }
 
+fn warnings(all: &[String]) -> Markup {
+    let list = |warnings: &[String]| html! { ul { @for warning in warnings { li { (warning) } } } };
+    let (open, folded) = all.split_at(all.len().min(MOST_OPEN_WARNINGS));
+    html! {
+        div.banner.warn #warnings {
+            h3 { (counted(all.len(), "warning")) }
+            (list(open))
+            @if !folded.is_empty() { details { summary { (folded.len()) " more" } (list(folded)) } }
+        }
+    }
+}
+
 fn shot_tiles(case: &PlannedCase) -> Markup {
     let figures = &case.figures;
     let covered = format!("{} %", coverage(figures.coverage, case.goal));
@@ -67,7 +77,7 @@ fn shot_tiles(case: &PlannedCase) -> Markup {
                 (tile("Shots", &case.shots.len().to_string(), case.shots.is_empty()))
                 (tile("Coverage", &covered, !figures.structures[0].meets(case.goal)))
                 (tile("Selectivity", &fixed(figures.selectivity, 3), false))
-                (tile("Paddick", &fixed(figures.paddick, 3), false))
+                (tile("Paddick index", &fixed(figures.paddick, 3), false))
                 (tile("Spill", &format!("{} %", percent(figures.spill)), false))
                 (tile("Overlap", &format!("{} %", percent(figures.overlap)), false))
             }
@@ -85,9 +95,9 @@ fn dose_tiles(dose: &Dose, goal: f64) -> Markup {
             dl.tiles #dose-figures {
                 (tile("Coverage", &covered, !figures.goal_met && figures.coverage < goal))
                 (tile("Selectivity", &optional(figures.selectivity, 3), false))
-                (tile("Paddick", &fixed(figures.paddick, 3), false))
+                (tile("Paddick index", &fixed(figures.paddick, 3), false))
                 (tile("Gradient index", &optional(figures.gradient_index, 2), false))
-                (tile("Isodose", &isodose, false))
+                (tile("Rx isodose", &isodose, false))
                 (tile("V12Gy", &format!("{} cc", fixed(figures.v12gy_cc, 2)), false))
             }
         }
@@ -146,7 +156,7 @@ fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
         @for (at, lesion) in case.figures.lesions.iter().enumerate() {
             tr {
                 th.text {
-                    (show_button(&format!("Lesion {}", at + 1), frames.of_lesion(at), lesion.centroid))
+                    (show_button(&format!("Lesion {}", at + 1), frames.of_lesion(at), lesion.centroid, None))
                 }
                 td { (numbers::point(lesion.centroid)) }
                 td { (cc(lesion.volume_cc)) }
@@ -159,4 +169,24 @@ fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
         }
     };
     table("lesions", headings, rows)
+}
+
+/// What the headline figures mean.
+pub(super) fn definitions(case: &PlannedCase) -> Markup {
+    html! {
+        section.note #definitions {
+            "With T the target and U the union of the shots: "
+            b { "coverage" } " is the share of T inside U; "
+            b { "selectivity" } " the share of U inside T; the "
+            b { "Paddick index" } " their product; "
+            b { "spill" } " the volume of U outside T, over that of T; and "
+            b { "overlap" } " the share of T inside two or more shots. "
+            @if case.dose.is_some() {
+                "For dose, U is the prescription isodose volume; the "
+                b { "gradient index" } " is the volume at half the prescription, over U; the "
+                b { "Rx isodose" } " is the prescription as a share of the highest dose; and "
+                b { "V12Gy" } " includes the target."
+            }
+        }
+    }
 }

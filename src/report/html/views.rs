@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::framing::Frames;
 use super::numbers::{fixed, plain};
-use super::page::{line_key, style_of};
+use super::page::{line_key, patch_key, style_of};
 use super::scene::{Scene, dose_code, scenes};
 use crate::dose;
 use crate::geometry::Vec3;
@@ -59,11 +59,12 @@ pub(super) fn section(case: &PlannedCase, frames: &Frames) -> Markup {
                     }
                 }
                 (layer_switches(case))
+                label.size { input #large type="checkbox"; "larger views" }
             }
             div.views {
                 @for plane in &PLANES { (slice_view(plane)) }
                 figure #space {
-                    figcaption { b { "3-D" } }
+                    figcaption { b { "3-D" } "surfaces" }
                     div.view {
                         canvas width="640" height="640" tabindex="0" role="img"
                             aria-label="The plan in 3-D. Drag it or press the arrow keys to turn it." {}
@@ -76,12 +77,14 @@ pub(super) fn section(case: &PlannedCase, frames: &Frames) -> Markup {
             }
             script #plan type="application/json" { (PreEscaped(plan_json(case, &scenes))) }
         }
+        div #other-views {}
     }
 }
 
-/// A button that brings `point` into the views, in the scene with that index.
-pub(super) fn show_button(text: &str, scene: usize, point: Vec3) -> Markup {
-    let show = json!({ "scene": scene, "point_mm": <[f64; 3]>::from(point) });
+/// A button that brings `point` into the views, in the scene with that index, and marks the shot
+/// with that number.
+pub(super) fn show_button(text: &str, scene: usize, point: Vec3, shot: Option<usize>) -> Markup {
+    let show = json!({ "scene": scene, "point_mm": <[f64; 3]>::from(point), "shot": shot });
     html! { button type="button" title="Show in the views" data-show=(show) { (text) } }
 }
 
@@ -111,16 +114,13 @@ fn layer_switches(case: &PlannedCase) -> Markup {
     let switch = |layer: &str, key: Markup, name: &str| {
         html! { label { input type="checkbox" value=(layer) checked; (key) bdi { (name) } } }
     };
-    let patch = |style: &str| {
-        html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { circle.(style) cx="12" cy="6" r="5.5" {} } }
-    };
     html! {
         div.legend {
             @for (at, structure) in case.inputs.anatomy.structures().enumerate() {
                 (switch(&at.to_string(), line_key(&style_of(at)), &structure.name))
             }
-            (switch("shots", patch("shot"), "shots"))
-            (switch("missed", patch("missed"), "missed target"))
+            (switch("shots", patch_key("shot"), "shots"))
+            (switch("missed", patch_key("missed"), "missed target"))
             @if let Some(dose) = &case.dose {
                 @for (style, share) in ISODOSES {
                     @let name = format!("{} Gy", plain(share * dose.figures.prescription_gy));
@@ -151,7 +151,9 @@ fn sampling_note(case: &PlannedCase, scene: &Scene) -> Markup {
 fn plan_json(case: &PlannedCase, scenes: &[Scene]) -> String {
     let shots =
         case.shots.iter().map(|shot| [shot.centre.x, shot.centre.y, shot.centre.z, shot.radius_mm]);
+    let lesions = case.figures.lesions.iter().map(|lesion| <[f64; 3]>::from(lesion.centroid));
     let plan = json!({
+        "lesions_mm": lesions.collect::<Vec<_>>(),
         "shots_mm": shots.collect::<Vec<_>>(),
         "styles": (0..case.figures.structures.len()).map(style_of).collect::<Vec<_>>(),
         "isodoses": ISODOSES.map(|(style, share)| json!({ "style": style, "code": dose_code(share) })),

@@ -50,7 +50,9 @@ function decodeMask(grid, base64) {
   return new Field(grid, values);
 }
 
-function decodeScene(scene, allShots) {
+/** The scene with that `index`, in which the shot numbered `pickedShot`, if any, stands out. */
+function decodeScene(plan, index, pickedShot) {
+  const scene = plan.scenes[index];
   const { grid } = scene;
   const half = (grid.pitch_mm * (grid.side - 1)) / 2;
   const centre = grid.origin_mm.map((low) => low + half);
@@ -59,14 +61,23 @@ function decodeScene(scene, allShots) {
     structure,
     mask: decodeMask(grid, runs),
   }));
+  const shots = plan.shots_mm.map(([x, y, z, radius], at) => ({
+    centre: [x, y, z],
+    radius,
+    number: at + 1,
+  }));
+  const lesions = plan.lesions_mm.map((centroid, at) => ({ centroid, number: at + 1 }));
   return {
+    index,
     grid: new Field(grid, null),
     centre,
     half,
     focus: scene.focus_mm,
     target: structures.find(({ structure }) => structure === 0)?.mask,
     organs: structures.filter(({ structure }) => structure > 0),
-    shots: allShots.filter((shot) => offCentre(shot.centre) < half + shot.radius),
+    shots: shots.filter((shot) => offCentre(shot.centre) < half + shot.radius),
+    picked: shots.find(({ number }) => number === pickedShot),
+    lesions: lesions.filter(({ centroid }) => offCentre(centroid) < half),
     dose: scene.dose && new Field(scene.dose.grid, bytesOf(scene.dose.codes)),
   };
 }

@@ -1,10 +1,12 @@
 // One slice view. Its SVG's units are millimetres, and views.rs gives it its axes: `across`
 // rises to the right, and `along` rises downwards when `down` is 1 and upwards when it is -1.
 
-const SVG = "http://www.w3.org/2000/svg";
+const SVG = document.querySelector("svg").namespaceURI;
 const SCALE_BARS_MM = [1000, 500, 200, 100, 50, 20, 10, 5, 2, 1, 0.5];
 /** Beyond this many shots in a slice, their numbers would hide the anatomy. */
 const MOST_NUMBERED_SHOTS = 30;
+/** The height of a shot's number, as a share of the view's. */
+const NUMBER_HEIGHT = 1 / 32;
 
 function svgElement(name, attributes, ...children) {
   const element = document.createElementNS(SVG, name);
@@ -85,8 +87,10 @@ class SliceView {
     const { target, organs } = this.scene;
     const outline = target ? this.maskPath(target) : "";
     const discs = this.discs();
-    const circles = () => discs.map(({ cx, cy, r }) => svgElement("circle", { cx, cy, r }));
-    const clip = `target-${this.axes.normal}`;
+    const circle = ({ cx, cy, r }) => svgElement("circle", { cx, cy, r });
+    const circles = () => discs.map(circle);
+    const picked = discs.filter(({ shot }) => shot === this.scene.picked).map(circle);
+    const clip = `target-${this.scene.index}-${this.axes.normal}`;
     const organPath = ({ structure, mask }) =>
       svgElement("path", {
         class: `organ ${styleOf(structure)}`,
@@ -108,11 +112,8 @@ class SliceView {
       svgElement("g", { class: "shot", "data-layer": "shots" }, ...circles()),
       svgElement("path", { class: "target", "data-layer": 0, d: outline }),
       ...this.isodosePaths(),
-      svgElement(
-        "g",
-        { class: "shot-number", "data-layer": "shots", "font-size": this.scene.half / 17 },
-        ...this.shotNumbers(discs),
-      ),
+      svgElement("g", { class: "picked", "data-layer": "shots" }, ...picked),
+      this.shotNumbers(discs),
       this.crosshair,
     );
   }
@@ -133,14 +134,25 @@ class SliceView {
     return this.scene.shots.flatMap((shot) => {
       const square = shot.radius ** 2 - (shot.centre[this.axes.normal] - this.positionMm) ** 2;
       const [cx, cy] = this.onScreen(shot.centre);
-      return square > 0 ? [{ cx, cy, r: Math.sqrt(square), number: shot.number }] : [];
+      return square > 0 ? [{ cx, cy, r: Math.sqrt(square), shot }] : [];
     });
   }
 
+  /** Where two numbers would collide, the shot that is cut nearer its centre keeps its own. */
   shotNumbers(discs) {
-    const roomy = discs.filter(({ r }) => r > this.scene.half / 16);
-    if (roomy.length > MOST_NUMBERED_SHOTS) return [];
-    return roomy.map(({ cx, cy, number }) => svgElement("text", { x: cx, y: cy }, number));
+    const height = 2 * this.scene.half * NUMBER_HEIGHT;
+    const roomy = discs.filter(({ r }) => r > height);
+    roomy.sort((a, b) => b.r / b.shot.radius - a.r / a.shot.radius);
+    const numbered = [];
+    for (const disc of roomy.length > MOST_NUMBERED_SHOTS ? [] : roomy) {
+      const apart = ({ cx, cy }) => Math.hypot(cx - disc.cx, cy - disc.cy) > 1.5 * height;
+      if (numbered.every(apart)) numbered.push(disc);
+    }
+    return svgElement(
+      "g",
+      { class: "shot-number", "data-layer": "shots", "font-size": height },
+      ...numbered.map(({ cx, cy, shot }) => svgElement("text", { x: cx, y: cy }, shot.number)),
+    );
   }
 
   isodosePaths() {

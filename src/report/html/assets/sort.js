@@ -1,5 +1,5 @@
 // Sorts the cohort table by the column whose heading is pressed. A number's cell carries its
-// exact value in data-value. Empty cells go last in both directions.
+// exact value in data-value. Empty and absent cells go last in both directions.
 
 const table = document.getElementById("cases");
 const headings = [...table.tHead.rows[0].cells];
@@ -7,7 +7,7 @@ const rowsAsWritten = [...table.tBodies[0].rows];
 const collator = new Intl.Collator("en", { numeric: true });
 
 function compare(a, b, sign) {
-  const [emptyA, emptyB] = [a, b].map((cell) => cell.textContent === "");
+  const [emptyA, emptyB] = [a, b].map((cell) => !cell?.textContent);
   if (emptyA || emptyB) return emptyA - emptyB;
   if ("value" in a.dataset) return sign * (a.dataset.value - b.dataset.value);
   return sign * collator.compare(a.textContent, b.textContent);

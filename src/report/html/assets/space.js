@@ -6,6 +6,7 @@ const RADIANS_PER_KEY = Math.PI / 12;
 const TURN_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const SHOT_OPACITY = 0.2;
 const ORGAN_OPACITY = 0.4;
+const MOST_NUMBERED_LESIONS = 30;
 
 class SpaceView {
   /** `shown(layer)` says whether the reader has that layer switched on. */
@@ -86,7 +87,14 @@ class SpaceView {
 
     const context = this.canvas.getContext("2d");
     context.putImageData(image, 0, 0);
+    Object.assign(context, {
+      font: `600 ${side / 24}px ${getComputedStyle(this.canvas).fontFamily}`,
+      textAlign: "center",
+      textBaseline: "middle",
+      lineWidth: side / 250,
+    });
     drawCompass(context, camera, side);
+    if (scene.lesions.length > 1 && this.shown(0)) numberLesions(context, camera, side, scene);
   }
 }
 
@@ -96,26 +104,33 @@ function colourOf(name) {
   return hex.match(/\w\w/g).map((pair) => parseInt(pair, 16));
 }
 
+function numberLesions(context, camera, side, { lesions }) {
+  const reach = side / 20;
+  for (const { centroid, number } of lesions.slice(0, MOST_NUMBERED_LESIONS)) {
+    const [x, y] = camera.project(...centroid);
+    drawArm(context, [x, y], [reach, -reach], number);
+  }
+}
+
 /** Arms towards the patient's left, anterior and superior. */
 function drawCompass(context, camera, side) {
   const [arm, x, y] = [0.075 * side, 0.125 * side, 0.875 * side];
-  Object.assign(context, {
-    font: `600 ${side / 24}px system-ui, sans-serif`,
-    textAlign: "center",
-    textBaseline: "middle",
-    lineWidth: side / 250,
-  });
   for (const [letter, axis, sign] of [
     ["L", 0, 1],
     ["A", 1, -1],
     ["S", 2, 1],
   ]) {
-    const [dx, dy] = [sign * arm * camera.right[axis], sign * arm * camera.down[axis]];
-    const beyond = 1 + (0.35 * arm) / (Math.hypot(dx, dy) || 1);
-    context.beginPath();
-    context.moveTo(x, y);
-    context.lineTo(x + dx, y + dy);
-    context.stroke();
-    context.fillText(letter, x + beyond * dx, y + beyond * dy);
+    const towards = [sign * arm * camera.right[axis], sign * arm * camera.down[axis]];
+    drawArm(context, [x, y], towards, letter);
   }
+}
+
+/** A line with a label past its end. */
+function drawArm(context, [x, y], [dx, dy], label) {
+  const beyond = 1 + context.canvas.width / 38 / (Math.hypot(dx, dy) || 1);
+  context.beginPath();
+  context.moveTo(x, y);
+  context.lineTo(x + dx, y + dy);
+  context.stroke();
+  context.fillText(label, x + beyond * dx, y + beyond * dy);
 }
