@@ -139,7 +139,11 @@ fn a_rerun_plans_only_what_has_changed_in_content() {
 #[test]
 fn the_summary_says_what_made_it() {
     let space = patients(&["a"]);
-    edit_pipeline(&space, "target:", "seed: 41\ntarget:");
+    edit_pipeline(
+        &space,
+        "target:",
+        "seed: 41\norgans: [{name: eye, label: 2, optional: true}]\ntarget:",
+    );
     run(&space, &[]).exits(0);
     let summary = space.summary("a");
     let sha256: String = Sha256::digest(cube(5)).iter().map(|byte| format!("{byte:02x}")).collect();
@@ -150,6 +154,7 @@ fn the_summary_says_what_made_it() {
     );
     assert_eq!(provenance["version"], env!("CARGO_PKG_VERSION"));
     assert_eq!(provenance["seed"], 41);
+    assert!(summary["warnings"][0].as_str().unwrap().contains(" in/a/mask.nii"));
     assert_eq!(summary["settings"]["grid"]["margin_mm"], 1.0);
 }
 
@@ -292,9 +297,10 @@ fn a_failed_write_leaves_no_part_of_a_case_and_keeps_finished_ones() {
 /// Each folder in tests/releases was written by that release, and is never written again.
 #[test]
 fn pipelines_and_output_folders_of_every_release_still_open() {
-    let releases: Vec<_> = fs::read_dir(repo("tests/releases")).unwrap().flatten().collect();
+    let entries = fs::read_dir(repo("tests/releases")).unwrap().flatten();
+    let releases: Vec<_> = entries.map(|entry| entry.path()).filter(|path| path.is_dir()).collect();
     assert!(!releases.is_empty());
-    for release in releases.iter().map(fs::DirEntry::path) {
+    for release in releases {
         let space = Workspace::new();
         let entries = walkdir::WalkDir::new(&release).into_iter().flatten();
         for file in entries.filter(|entry| entry.file_type().is_file()) {

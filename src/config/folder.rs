@@ -29,6 +29,14 @@ impl Folder {
         path.components().collect()
     }
 
+    /// `message` with the paths inside this folder made relative, for results that are passed on.
+    pub fn shorten(&self, message: &str) -> String {
+        match self.0.parent() {
+            Some(_) => message.replace(&*self.0.join("").to_string_lossy(), ""),
+            None => message.to_owned(),
+        }
+    }
+
     /// A path as the pipeline would write it, so that records stay true when the folder moves.
     pub fn relative(&self, path: &Path) -> String {
         match self.strip(path).to_string_lossy() {

@@ -45,7 +45,7 @@ pub(super) fn plan(
         }
         check_apart(case, None, &claim.slot.folder)?;
         let folder = claim.begin(recipe)?;
-        write(&planner(case, &pipeline.settings)?, pipeline, &recipe.settings, &sources, &folder)?;
+        write(planner(case, &pipeline.settings)?, pipeline, &recipe.settings, &sources, &folder)?;
         claim.set_failure(None)?;
         claim.publish(recipe)?;
         Ok(Outcome::Planned)
@@ -84,7 +84,7 @@ pub(crate) fn evaluate(
         let folder = claim.begin(&recipe)?;
         let mut evaluated = stages::evaluate(case, &pipeline.settings, shots, weights)?;
         evaluated.warnings.extend(warnings);
-        let summary = write(&evaluated, pipeline, &recipe.settings, &sources, &folder)?;
+        let summary = write(evaluated, pipeline, &recipe.settings, &sources, &folder)?;
         claim.publish(&recipe)?;
         Ok((summary, claim.slot.folder.clone()))
     });
@@ -96,16 +96,18 @@ pub(crate) fn evaluate(
 
 /// Writes all of a case's files into `folder`, and returns its summary.
 fn write(
-    case: &PlannedCase,
+    mut case: PlannedCase,
     pipeline: &Pipeline,
     settings: &Value,
     sources: &Sources,
     folder: &Path,
 ) -> Result<Value, Error> {
     let start = Instant::now();
-    for warning in &case.warnings {
+    for warning in &mut case.warnings {
+        *warning = pipeline.folder.shorten(warning);
         tracing::warn!(case = case.id, "{warning}");
     }
+    let case = &case;
     let provenance = sources.provenance(&case.inputs.files)?;
     for (name, bytes) in tables::case_tables(case) {
         store::write(&folder.join(name), &bytes)?;
