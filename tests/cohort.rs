@@ -120,7 +120,7 @@ fn a_rerun_plans_only_what_has_changed_in_content() {
     fs::File::options().write(true).open(&mask).unwrap().set_modified(modified).unwrap();
     space.write("in/c/mask.nii", cube(4));
     assert_eq!(replanned(&[]), "b c");
-    assert_eq!(space.numbers("out/cohort.csv", "target_cc").len(), 3);
+    assert!((space.numbers("out/cohort.csv", "target_cc")[1] - 0.216).abs() < 1e-6);
 
     fs::remove_file(space.path("out/a/frontier.csv")).unwrap();
     assert_eq!(replanned(&[]), "a");
@@ -198,13 +198,15 @@ fn a_dry_run_checks_every_case_and_writes_nothing() {
 
 #[test]
 fn collect_does_not_vouch_for_missing_or_outdated_results() {
-    let space = patients(&["a", "b", "c"]);
-    run(&space, &["--case", "a", "--case", "b"]).exits(0);
+    let space = patients(&["a", "b", "d"]);
+    run(&space, &[]).exits(0);
     space.write("in/b/mask.nii", cube(6));
+    space.write("in/c/mask.nii", cube(6));
+    space.write("in/d/mask.nii", "no longer an image");
     space.run(&["collect", "pipeline.yaml"]).exits(1);
     let errors = space.column("out/cohort.csv", "error");
     assert!(errors[0].is_empty() && errors[1].contains("inputs have changed"), "{errors:?}");
-    assert!(errors[2].contains("not been planned"), "{errors:?}");
+    assert!(errors[2].contains("not been planned") && errors[3] == errors[1], "{errors:?}");
 }
 
 #[test]

@@ -112,8 +112,3 @@ pub(crate) struct Survey {
     /// A hash of where the images lie. Nothing else about them matters.
     pub image_planes: String,
 }
-
-/// The files whose content decides what [`load`] returns.
-pub(crate) fn input_files(request: &Request) -> Result<Vec<PathBuf>, Error> {
-    survey(request).map(|survey| survey.files)
-}

@@ -26,6 +26,8 @@ pub(super) struct Sources<'a> {
     /// The shots to evaluate, if they are not to be planned.
     shot_list: Option<&'a Path>,
     hashes: BTreeMap<PathBuf, String>,
+    /// Images that arrive later can change how thick the contours' slabs are.
+    image_planes: String,
 }
 
 impl<'a> Sources<'a> {
@@ -34,10 +36,16 @@ impl<'a> Sources<'a> {
         case: &'a Case,
         shot_list: Option<&'a Path>,
     ) -> Result<Self, Error> {
-        let mut files = read::input_files(&case.request)?;
+        let read::Survey { mut files, image_planes } = read::survey(&case.request)?;
         files.extend(shot_list.map(Path::to_owned));
         let hashes = files.into_iter().map(|path| store::hash_file(&path).map(|hash| (path, hash)));
-        Ok(Self { pipeline, case, shot_list, hashes: hashes.collect::<Result<_, _>>()? })
+        Ok(Self {
+            pipeline,
+            case,
+            shot_list,
+            hashes: hashes.collect::<Result<_, _>>()?,
+            image_planes,
+        })
     }
 
     pub fn recipe(&self) -> Recipe {
@@ -53,7 +61,7 @@ impl<'a> Sources<'a> {
     pub fn inputs_hash(&self) -> String {
         let named =
             self.hashes.iter().map(|(path, hash)| (self.pipeline.folder.relative(path), hash));
-        store::hash(json!(named.collect::<BTreeMap<_, _>>()).to_string())
+        store::hash(json!([named.collect::<BTreeMap<_, _>>(), self.image_planes]).to_string())
     }
 
     /// The provenance of a result that `used` shaped. Fails if an input has changed since the
@@ -84,16 +92,20 @@ pub(super) fn check_apart(
     folder: &Path,
 ) -> Result<(), Error> {
     let Ok(real_folder) = folder.canonicalize() else { return Ok(()) };
-    let organs = case.request.organs.iter().map(|organ| &organ.source);
-    let paths = organs.chain([&case.request.target.source]).filter_map(|source| match source {
-        read::Source::File { path, .. } => Some(path.as_path()),
-        _ => None,
-    });
     let is_inside = |path: &&Path| path.canonicalize().is_ok_and(|it| it.starts_with(&real_folder));
-    match paths.chain(shot_list).find(is_inside) {
+    match input_paths(case).chain(shot_list).find(is_inside) {
         Some(input) => {
             Err(Error::InputInResults { input: input.to_owned(), folder: folder.into() })
         }
         None => Ok(()),
     }
+}
+
+/// The files and export folders that the pipeline names for a case.
+pub(super) fn input_paths(case: &Case) -> impl Iterator<Item = &Path> {
+    let organs = case.request.organs.iter().map(|organ| &organ.source);
+    organs.chain([&case.request.target.source]).filter_map(|source| match source {
+        read::Source::File { path, .. } => Some(path.as_path()),
+        _ => None,
+    })
 }

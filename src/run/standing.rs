@@ -1,9 +1,11 @@
 //! What the output folder holds for each case, and the cohort files that list it.
 
+use std::path::Path;
+
 use serde_json::Value;
 
 use super::SUMMARY_FILE;
-use super::sources::Sources;
+use super::sources::{Sources, input_paths};
 use super::store::{self, COHORT_PAGE, COHORT_TABLE, Lock, Slot};
 use super::workers::contain_panic;
 use crate::config::{Case, Pipeline};
@@ -55,12 +57,12 @@ pub(super) fn audit(pipeline: &Pipeline, case: &Case, slot: &Slot) -> Option<Str
         return None;
     }
     match contain_panic(|| Sources::survey(pipeline, case, None)) {
-        Ok(sources) if sources.inputs_hash() != record.recipe.inputs => {
-            return Some(out_of_date("its inputs have changed"));
-        }
-        Ok(_) => {}
+        Ok(sources) if sources.inputs_hash() == record.recipe.inputs => {}
         // Results are often collected where the patients' files are not.
-        Err(error) => tracing::warn!(case = case.id, "listed without checking its inputs: {error}"),
+        Err(error) if !input_paths(case).any(Path::exists) => {
+            tracing::warn!(case = case.id, "listed without checking its inputs: {error}");
+        }
+        _ => return Some(out_of_date("its inputs have changed")),
     }
     (!slot.is_intact(&record)).then(|| out_of_date("its files have been changed or removed"))
 }
