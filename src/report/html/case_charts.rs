@@ -97,7 +97,15 @@ fn frontier(case: &PlannedCase) -> Markup {
             (chart.mark(place((shots, share)), false, &tip))
         }
     };
-    let below = html! { p { "The best coverage found with each number of shots." } };
+    let below = html! {
+        p {
+            @if case.clique.is_some() { "The best coverage found with each number of shots." }
+            @else { "The list's own shots, each time adding the one that covers most." }
+            @if case.figures.lesions.len() > 1 {
+                " This is of the whole target; the goal also holds for each lesion."
+            }
+        }
+    };
     chart.figure("frontier", "Shots against coverage", marks, below)
 }
 

@@ -56,13 +56,14 @@ const COVERAGE: Figure =
     figure("Coverage (%)", |of| of["plan"]["coverage"].as_f64(), Unit::Coverage);
 const SELECTIVITY: Figure =
     figure("Selectivity", |of| of["plan"]["selectivity"].as_f64(), Unit::Decimals(3));
-const PADDICK: Figure = figure("Paddick", |of| of["plan"]["paddick"].as_f64(), Unit::Decimals(3));
+const PADDICK: Figure =
+    figure("Paddick index", |of| of["plan"]["paddick"].as_f64(), Unit::Decimals(3));
 const SPILL: Figure = figure("Spill (%)", |of| of["plan"]["spill"].as_f64(), Unit::Percent);
 const IN_ORGANS: Figure = figure("Organs under shots (cc)", organs_covered_cc, Unit::Cc);
 const DOSE_COVERAGE: Figure =
     figure("Dose coverage (%)", |of| of["dose"]["coverage"].as_f64(), Unit::Coverage);
 const DOSE_PADDICK: Figure =
-    figure("Dose Paddick", |of| of["dose"]["paddick"].as_f64(), Unit::Decimals(3));
+    figure("Dose Paddick index", |of| of["dose"]["paddick"].as_f64(), Unit::Decimals(3));
 const GRADIENT: Figure =
     figure("Gradient index", |of| of["dose"]["gradient_index"].as_f64(), Unit::Decimals(2));
 const V12: Figure = figure("V12Gy (cc)", |of| of["dose"]["v12gy_cc"].as_f64(), Unit::Decimals(2));
@@ -206,7 +207,7 @@ impl Unit {
         match self {
             Self::Cc => Axis::holding(title, values.chain([0.0]), 0.01),
             Self::Decimals(0) => Axis::holding(title, values.chain([0.0]), 1.0),
-            Self::Coverage | Self::Percent => Axis::holding(title, values, 0.5),
+            Self::Coverage | Self::Percent => Axis::holding(title, values, 0.2),
             Self::Decimals(_) => Axis::holding(title, values, 0.02),
         }
     }

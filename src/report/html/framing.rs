@@ -6,8 +6,8 @@ use crate::report::PlannedCase;
 
 /// A cube reaches past its lesion and shots by this share of their size, or by
 /// [`LEAST_SURROUND_MM`]: enough for the half-prescription isodose and the nearest organs.
-const SURROUND: f64 = 0.25;
-const LEAST_SURROUND_MM: f64 = 5.0;
+const SURROUND: f64 = 0.3;
+const LEAST_SURROUND_MM: f64 = 6.0;
 /// Close-ups are offered when one would magnify the whole view at least this much.
 const USEFUL_ZOOM: f64 = 1.3;
 /// Past this many lesions, only the least covered get a close-up.
@@ -17,8 +17,10 @@ const MOST_CLOSE_UPS: usize = 30;
 pub(super) struct Frame {
     pub title: String,
     pub cube: Bounds,
-    /// Where the three slices meet at first.
+    /// The centroid of the lesion that the slices cut at first.
     pub focus: Vec3,
+    /// That lesion's box.
+    pub core: Bounds,
     /// An index into the plan's lesions; `None` for the whole plan.
     pub lesion: Option<usize>,
 }
@@ -33,10 +35,12 @@ pub(super) struct Frames {
 impl Frames {
     pub fn of(case: &PlannedCase) -> Self {
         let (target, lesions) = (&case.inputs.anatomy.target.solid, &case.figures.lesions);
+        let largest = lesions.first().unwrap_or(&case.figures.structures[0]);
         let whole = Frame {
             title: "Whole plan".to_owned(),
             cube: cube_around(target.bounds(), case.shots.iter()),
-            focus: lesions.first().unwrap_or(&case.figures.structures[0]).centroid,
+            focus: largest.centroid,
+            core: largest.solid.bounds(),
             lesion: None,
         };
         let mut close_ups = close_ups(case);
@@ -86,6 +90,7 @@ fn close_ups(case: &PlannedCase) -> Vec<Frame> {
                 case.shots.iter().filter(|shot| bounds.contains(shot.centre)),
             ),
             focus: lesion.centroid,
+            core: bounds,
             lesion: Some(at),
         }
     });

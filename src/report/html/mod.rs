@@ -4,6 +4,7 @@
 //! 3-D views are drawn by the scripts in `assets/` from the data that [`scene`] embeds. All markup
 //! goes through `maud`, which escapes users' text.
 
+mod approach;
 mod case;
 mod case_charts;
 mod chart;

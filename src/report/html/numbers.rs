@@ -50,6 +50,11 @@ pub(super) fn cc(volume_cc: f64) -> String {
     trace(volume_cc, 3)
 }
 
+/// Rounds down, so that a clearance never reads as wider than it is.
+pub(super) fn gap_mm(gap_mm: f64) -> String {
+    if gap_mm < 0.1 { "<0.1".to_owned() } else { fixed((10.0 * gap_mm + 1e-6).floor() / 10.0, 1) }
+}
+
 /// A small amount never reads as none.
 fn trace(value: f64, decimals: usize) -> String {
     let least = 0.1f64.powi(decimals as i32);
@@ -87,6 +92,11 @@ mod tests {
         assert_eq!(gy_against(4.004, 4.0), "4.004");
         assert_eq!(gy_against(4.26, 4.0), "4.3");
         assert_eq!(gy_against(3.996, 4.0), "4.0");
+    }
+
+    #[test]
+    fn a_gap_rounds_down() {
+        assert_eq!([0.02, 0.99, 1.0].map(gap_mm), ["<0.1", "0.9", "1.0"]);
     }
 
     #[test]

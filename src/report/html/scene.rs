@@ -39,6 +39,8 @@ pub(super) struct Scene {
     #[serde(serialize_with = "cubic")]
     pub grid: Grid,
     focus_mm: [f64; 3],
+    /// Half the size of the lesion around the focus.
+    reach_mm: [f64; 3],
     /// Only the structures that reach into the cube.
     pub masks: Vec<StructureMask>,
     pub dose: Option<DoseGrid>,
@@ -48,6 +50,8 @@ pub(super) struct Scene {
 pub(super) struct StructureMask {
     /// 0 is the target.
     pub structure: usize,
+    /// Whether its box holds the lesion's, as a whole brain's does. It is then drawn faintly.
+    surrounds: bool,
     runs: String,
 }
 
@@ -72,7 +76,8 @@ pub(super) fn scenes(case: &PlannedCase, frames: &Frames) -> Vec<Scene> {
     let scene = |frame: &Frame| {
         let (grid, masks) = masks_within_budget(&case.inputs.anatomy, frame, count);
         let dose = case.dose.as_ref().and_then(|dose| sample_dose(dose, &grid, dose_nodes));
-        Scene { grid, focus_mm: frame.focus.into(), masks, dose }
+        let reach_mm = (frame.core.size() / 2.0).into();
+        Scene { grid, focus_mm: frame.focus.into(), reach_mm, masks, dose }
     };
     frames.list.par_iter().map(scene).collect()
 }
@@ -88,9 +93,12 @@ fn masks_within_budget(
         let grid = mask_grid(frame, side);
         let near = anatomy.structures().map(|structure| &structure.solid).enumerate();
         let masks: Vec<_> = (near.filter(|(_, solid)| solid.bounds().intersects(&frame.cube)))
-            .map(|(structure, solid)| (structure, runs_inside(solid, &grid)))
-            .filter(|(_, runs)| !runs.is_empty())
-            .map(|(structure, runs)| StructureMask { structure, runs: encode_runs(&runs) })
+            .map(|(structure, solid)| StructureMask {
+                structure,
+                surrounds: solid.bounds().intersection(&frame.core) == frame.core,
+                runs: encode_runs(&runs_inside(solid, &grid)),
+            })
+            .filter(|mask| !mask.runs.is_empty())
             .collect();
         let bytes: usize = masks.iter().map(|mask| mask.runs.len()).sum();
         if bytes <= MASK_TEXT_BYTES / scenes || side < 2.0 {
@@ -167,4 +175,29 @@ fn sample_dose(dose: &Dose, voxels: &Grid, most_nodes: usize) -> Option<DoseGrid
         let codes: Vec<u8> = (0..grid.voxels()).into_par_iter().map(code).collect();
         DoseGrid { grid, codes: BASE64_STANDARD.encode(codes) }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::{Bounds, Vec3};
+
+    #[test]
+    fn runs_hold_the_voxels_whose_centres_are_inside() {
+        let solid = Solid::union(vec![
+            Solid::Ellipsoid(Vec3::new(9.0, 2.0, 3.1)),
+            Solid::Box(Vec3::new(2.3, 7.0, -4.2)),
+        ]);
+        let grid = Grid::covering(&Bounds::around(Vec3::zeros()).grown(5.0), 0.5);
+        let side = grid.size[0];
+        let centre = |at: usize| grid.centre([at % side, at / side % side, at / (side * side)]);
+        let inside = (0..grid.voxels()).filter(|&at| solid.contains(centre(at)));
+        assert!(runs_inside(&solid, &grid).into_iter().flatten().eq(inside));
+    }
+
+    #[test]
+    fn long_runs_take_several_bytes() {
+        let bytes = BASE64_STANDARD.decode(encode_runs(&[0..127, 255..555])).unwrap();
+        assert_eq!(bytes, [0, 127, 0x80, 1, 0x80 | 44, 2]);
+    }
 }

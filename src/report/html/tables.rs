@@ -12,11 +12,13 @@ use crate::report::PlannedCase;
 
 pub(super) fn dose(case: &PlannedCase) -> Markup {
     let Some(dose) = &case.dose else { return html! {} };
+    let any_limit = dose.figures.structures.iter().any(|of| of.limit_gy.is_some());
     let headings = html! {
         th.text { "Structure" }
-        @for name in ["Min", "D98", "D95", "D50", "Mean", "D2", "D0.035cc", "Max", "Limit"] {
+        @for name in ["Min", "D98", "D95", "D50", "Mean", "D2", "D0.035cc", "Max"] {
             th { (name) }
         }
+        @if any_limit { th { "Limit" } }
     };
     let rows = html! {
         @for (at, of) in dose.figures.structures.iter().enumerate() {
@@ -27,7 +29,7 @@ pub(super) fn dose(case: &PlannedCase) -> Markup {
                 }
                 td { (optional(of.d0_035cc_gy, 1)) }
                 (max_dose_cell(of.max_gy, of.limit_gy, of.limit_met))
-                td { @if let Some(limit_gy) = of.limit_gy { (plain(limit_gy)) } }
+                @if any_limit { td { (of.limit_gy.map(plain).unwrap_or_default()) } }
             }
         }
     };

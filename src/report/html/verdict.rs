@@ -3,6 +3,7 @@
 use maud::{Markup, html};
 use serde_json::Value;
 
+use super::approach::{Approach, WIDEST_GAP_MM};
 use super::findings::findings;
 use super::framing::Frames;
 use super::numbers::{self, cc, counted, coverage, fixed, optional, percent, plain};
@@ -10,7 +11,7 @@ use super::page::{line_key, style_of, table, tile};
 use super::tables::max_dose_cell;
 use super::views::show_button;
 use crate::dose::{self, Dose};
-use crate::geometry::Organ;
+use crate::geometry::{Organ, Solid};
 use crate::report::PlannedCase;
 
 /// Further warnings are folded away, so that the figures stay on the first screen.
@@ -25,7 +26,7 @@ pub(super) fn section(case: &PlannedCase, summary: &Value, frames: &Frames) -> M
                 (shot_tiles(case))
                 @if let Some(dose) = &case.dose { (dose_tiles(dose, case.goal)) }
             }
-            (structures(case))
+            (structures(case, frames))
             @if case.figures.lesions.len() > 1 { (lesions(case, frames)) }
         }
     }
@@ -104,12 +105,13 @@ fn dose_tiles(dose: &Dose, goal: f64) -> Markup {
     }
 }
 
-fn structures(case: &PlannedCase) -> Markup {
+fn structures(case: &PlannedCase, frames: &Frames) -> Markup {
     let anatomy = &case.inputs.anatomy;
     let roles = std::iter::once("target".to_owned()).chain(anatomy.organs.iter().map(organ_role));
     let headings = html! {
         th.text { "Structure" } th.text { "Role" }
         th { "Volume (cc)" } th { "Under shots (cc)" } th { "Under shots (%)" }
+        @if !anatomy.organs.is_empty() { th { "Gap to shots (mm)" } }
         @if case.dose.is_some() { th { "Est. mean (Gy)" } th { "Est. max (Gy)" } }
     };
     let rows = html! {
@@ -122,6 +124,9 @@ fn structures(case: &PlannedCase) -> Markup {
                 td { (cc(exposure.volume_cc)) }
                 td { (cc(exposure.covered_cc())) }
                 td { @if at == 0 { (coverage(share, case.goal)) } @else { (percent(share)) } }
+                @if !anatomy.organs.is_empty() {
+                    td { @if at > 0 { (gap(&structure.solid, case, frames)) } }
+                }
                 @if let Some(dose) = &case.dose {
                     @let gets = &dose.figures.structures[at];
                     td { (fixed(gets.mean_gy, 1)) }
@@ -131,6 +136,20 @@ fn structures(case: &PlannedCase) -> Markup {
         }
     };
     table("structures", headings, rows)
+}
+
+fn gap(organ: &Solid, case: &PlannedCase, frames: &Frames) -> Markup {
+    let Some(Approach { gap_mm, point }) = Approach::of(organ, &case.shots) else {
+        return html! { "> " (WIDEST_GAP_MM) };
+    };
+    let text = if gap_mm > 0.0 { numbers::gap_mm(gap_mm) } else { "touches".to_owned() };
+    html! {
+        @if frames.list[0].cube.contains(point) {
+            (show_button(&text, frames.closest_view(point), point, None))
+        } @else {
+            (text)
+        }
+    }
 }
 
 fn organ_role(organ: &Organ) -> String {

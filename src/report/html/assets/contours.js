@@ -1,8 +1,11 @@
 // Contour lines of square images, by marching squares.
 
+/** A line this many pixels outside an image cannot be seen, however thick it is drawn. */
+const OUT_OF_SIGHT = 3;
+
 /**
  * The closed loops on which `image` crosses `level`, as [column, row] points. Beyond its edge
- * the image counts as 0, so a region that the edge cuts is closed just outside it.
+ * the image counts as 0, and a region that the edge cuts is closed out of sight.
  */
 function contourLoops(image, side, level) {
   const value = (x, y) => (x < 0 || y < 0 || x >= side || y >= side ? 0 : image[y * side + x]);
@@ -25,7 +28,8 @@ function contourLoops(image, side, level) {
     }
     loops.push(loop);
   }
-  return loops;
+  const hidden = (at) => (at < 0 ? -OUT_OF_SIGHT : at > side - 1 ? side + OUT_OF_SIGHT : at);
+  return loops.map((loop) => loop.map((point) => point.map(hidden)));
 }
 
 /** Going round a cell, joins each edge that enters the region to the next one that leaves it. */

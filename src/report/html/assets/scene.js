@@ -21,6 +21,22 @@ class Field {
     return (millimetres - this.origin[axis]) / this.pitch;
   }
 
+  /** For each axis, a mask's width in each slice, as a share of that in its widest. */
+  sliceWidths() {
+    const { side, values } = this;
+    const areas = [0, 1, 2].map(() => new Float32Array(side));
+    const [ofX, ofY, ofZ] = areas;
+    for (let at = values.indexOf(1); at >= 0; at = values.indexOf(1, at + 1)) {
+      ofX[at % side]++;
+      ofY[Math.floor(at / side) % side]++;
+      ofZ[Math.floor(at / side ** 2)]++;
+    }
+    return areas.map((along) => {
+      const widest = Math.max(...along);
+      return along.map((area) => Math.sqrt(area / widest));
+    });
+  }
+
   /** The plane at `index` along `normal`, as rows along `across`. */
   plane({ normal, across, along }, index) {
     const { side, strides, values } = this;
@@ -50,6 +66,25 @@ function decodeMask(grid, base64) {
   return new Field(grid, values);
 }
 
+/**
+ * Where the slices meet at first. Each leaves the lesion's centroid only to take in organs: a
+ * cochlea is so small that the central slices often miss it.
+ */
+function openingPoint({ focus_mm: focus, reach_mm: reach }, organs) {
+  const masks = organs.filter(({ surrounds }) => !surrounds).map(({ mask }) => mask);
+  if (masks.length === 0) return focus;
+  const widths = masks.map((mask) => mask.sliceWidths());
+  return focus.map((centroid, axis) => {
+    const position = (index) => masks[0].millimetres(axis, index);
+    const scores = Array.from({ length: masks[0].side }, (_, index) => {
+      const ofLesion = 1 - ((position(index) - centroid) / reach[axis]) ** 2;
+      return Math.sqrt(Math.max(ofLesion, 0)) * widths.reduce((sum, of) => sum + of[axis][index], 1);
+    });
+    const best = Math.max(...scores);
+    return best > 0 ? position(scores.indexOf(best)) : centroid;
+  });
+}
+
 /** The scene with that `index`, in which the shot numbered `pickedShot`, if any, stands out. */
 function decodeScene(plan, index, pickedShot) {
   const scene = plan.scenes[index];
@@ -57,10 +92,12 @@ function decodeScene(plan, index, pickedShot) {
   const half = (grid.pitch_mm * (grid.side - 1)) / 2;
   const centre = grid.origin_mm.map((low) => low + half);
   const offCentre = (point) => Math.max(...point.map((mm, axis) => Math.abs(mm - centre[axis])));
-  const structures = scene.masks.map(({ structure, runs }) => ({
+  const structures = scene.masks.map(({ structure, surrounds, runs }) => ({
     structure,
+    surrounds,
     mask: decodeMask(grid, runs),
   }));
+  const organs = structures.filter(({ structure }) => structure > 0);
   const shots = plan.shots_mm.map(([x, y, z, radius], at) => ({
     centre: [x, y, z],
     radius,
@@ -69,12 +106,13 @@ function decodeScene(plan, index, pickedShot) {
   const lesions = plan.lesions_mm.map((centroid, at) => ({ centroid, number: at + 1 }));
   return {
     index,
+    isOverview: index === 0 && plan.scenes.length > 1,
     grid: new Field(grid, null),
     centre,
     half,
-    focus: scene.focus_mm,
+    focus: openingPoint(scene, organs),
     target: structures.find(({ structure }) => structure === 0)?.mask,
-    organs: structures.filter(({ structure }) => structure > 0),
+    organs,
     shots: shots.filter((shot) => offCentre(shot.centre) < half + shot.radius),
     picked: shots.find(({ number }) => number === pickedShot),
     lesions: lesions.filter(({ centroid }) => offCentre(centroid) < half),

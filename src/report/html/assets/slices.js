@@ -91,9 +91,9 @@ class SliceView {
     const circles = () => discs.map(circle);
     const picked = discs.filter(({ shot }) => shot === this.scene.picked).map(circle);
     const clip = `target-${this.scene.index}-${this.axes.normal}`;
-    const organPath = ({ structure, mask }) =>
+    const organPath = ({ structure, surrounds, mask }) =>
       svgElement("path", {
-        class: `organ ${styleOf(structure)}`,
+        class: surrounds ? styleOf(structure) : `organ ${styleOf(structure)}`,
         "data-layer": structure,
         d: this.maskPath(mask),
       });
@@ -141,7 +141,8 @@ class SliceView {
   /** Where two numbers would collide, the shot that is cut nearer its centre keeps its own. */
   shotNumbers(discs) {
     const height = 2 * this.scene.half * NUMBER_HEIGHT;
-    const roomy = discs.filter(({ r }) => r > height);
+    // In the overview a shot's number would be taken for its lesion's.
+    const roomy = this.scene.isOverview ? [] : discs.filter(({ r }) => r > height);
     roomy.sort((a, b) => b.r / b.shot.radius - a.r / a.shot.radius);
     const numbered = [];
     for (const disc of roomy.length > MOST_NUMBERED_SHOTS ? [] : roomy) {

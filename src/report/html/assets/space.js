@@ -6,6 +6,7 @@ const RADIANS_PER_KEY = Math.PI / 12;
 const TURN_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const SHOT_OPACITY = 0.2;
 const ORGAN_OPACITY = 0.4;
+const SURROUNDING_OPACITY = 0.06;
 const MOST_NUMBERED_LESIONS = 30;
 
 class SpaceView {
@@ -39,8 +40,9 @@ class SpaceView {
   show(scene) {
     this.scene = scene;
     this.target = scene.target && surfaceOf(scene.target);
-    this.organs = scene.organs.map(({ structure, mask }) => ({
+    this.organs = scene.organs.map(({ structure, surrounds, mask }) => ({
       structure,
+      opacity: surrounds ? SURROUNDING_OPACITY : ORGAN_OPACITY,
       surface: surfaceOf(mask),
     }));
     this.draw();
@@ -75,14 +77,11 @@ class SpaceView {
     const [coveredColour, missedColour, shotColour] = ["surface", "missed", "glass"].map(colourOf);
     solid.paint(image.data, solid, 1, (pixel) => (covered[pixel] ? coveredColour : missedColour));
     if (this.shown("shots")) glass.paint(image.data, solid, SHOT_OPACITY, () => shotColour);
-    for (const { structure, surface } of this.organs.filter(({ structure }) =>
-      this.shown(structure),
-    )) {
+    for (const { structure, surface, opacity } of this.organs) {
+      if (!this.shown(structure)) continue;
       const colour = colourOf(styleOf(structure));
-      glass
-        .clear()
-        .addMesh(surface, camera)
-        .paint(image.data, solid, ORGAN_OPACITY, () => colour);
+      glass.clear().addMesh(surface, camera);
+      glass.paint(image.data, solid, opacity, () => colour);
     }
 
     const context = this.canvas.getContext("2d");

@@ -74,5 +74,8 @@ for (const button of document.querySelectorAll("button[data-show]")) {
     viewer.scrollIntoView();
   });
 }
+// print.css puts the case's id at the foot of every sheet.
+const caseId = document.querySelector("h1 bdi").textContent;
+document.documentElement.style.setProperty("--case", `"${CSS.escape(caseId)}"`);
 document.documentElement.classList.add("scripted");
 showScene(Number(chooser.value));
