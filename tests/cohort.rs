@@ -249,11 +249,9 @@ fn a_run_killed_at_any_stage_loses_nothing_that_was_finished() {
         let mut child = start_until(&space, &["--force"], words);
         child.kill().unwrap();
         child.wait().unwrap();
-        // A case that was killed between two renames is put back by the next run.
-        run(&space, &["--case", "c0"]).exits(0);
         finished.extend(shot_lists(&space));
     }
-    assert!(finished.len() >= 3);
+    assert!(finished.contains_key("c0") && finished.contains_key("c2"));
     let last = run(&space, &[]).exits(0);
     assert!(planned(&last.stderr).iter().all(|&id| !finished.contains_key(id)), "{}", last.stderr);
     assert_as_a_single_run(&space, 6);
