@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::Task;
-use super::places::{Place, Places};
+use super::places::{Place, Places, square_steps};
 use super::stencil::Stencils;
 use super::window::Columns;
-use crate::geometry::{BLOCK, Grid, Mask, Shot, Solid, Vec3, separation_mm};
+use crate::geometry::{BLOCK, Grid, Mask, Shot, Solid, Span, Vec3, ball_volume_mm3, separation_mm};
 
 /// Lattice steps along a voxel's edge.
 pub(super) const STEPS_PER_VOXEL: i32 = 4;
@@ -19,6 +19,10 @@ const MAX_REACH: f64 = (31 - SLACK) as f64;
 
 /// A target smaller than this gets voxels of half the usual size, if its shots allow.
 const SMALL_TARGET_MM3: f64 = 500.0;
+
+/// How far past the rules a place may be, in lattice steps. A shot with a free centre gets closer
+/// to them than any place does, and this evens that out.
+const LEEWAY_STEPS: f64 = 0.25;
 
 /// A shot on the lattice.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,8 +49,11 @@ pub(super) struct Board {
     /// The radii that fit somewhere.
     pub radii_mm: Vec<f64>,
     pub stencils: Vec<Stencils>,
-    /// The task's parts, then its organs.
+    /// The task's parts, then its organs, then all space.
     pub layers: Vec<Layer>,
+    pub parts: usize,
+    /// The smallest ball's voxels.
+    pub ball_voxels: f64,
     pub voxel_mm3: f64,
     /// For two sizes, the least square of steps between centres; zeros without `cover.alpha`.
     pub apart: Vec<Vec<i32>>,
@@ -74,7 +81,9 @@ impl Board {
             pitch_mm,
             size: blocks.size.map(|along| along * split),
         };
-        let places = Places::new(&task.site.room, radii_mm, &blocks);
+        // Shots that must keep apart could not all be moved back within the rules.
+        let leeway = if task.alpha.is_some() { 0.0 } else { LEEWAY_STEPS };
+        let places = Places::new(&task.site.room, radii_mm, &blocks, leeway);
         let radii_mm = radii_mm[..places.sizes()].to_vec();
         let solids = task
             .parts
@@ -84,9 +93,13 @@ impl Board {
         let steps_apart = |r: f64, s: f64| {
             task.alpha.map_or(0.0, |alpha| separation_mm(r, s, alpha).max(0.0) / places.step_mm())
         };
+        let stencils = |radius: &f64| Stencils::new((radius - task.inset_mm(0.1)) / pitch_mm);
+        let layers = solids.map(|solid| Layer::new(solid, grid));
         Self {
-            stencils: radii_mm.par_iter().map(|radius| Stencils::new(radius / pitch_mm)).collect(),
-            layers: solids.map(|solid| Layer::new(solid, grid)).collect(),
+            stencils: radii_mm.par_iter().map(stencils).collect(),
+            layers: layers.chain([Layer::full(grid)]).collect(),
+            parts: task.parts.len(),
+            ball_voxels: ball_volume_mm3(task.radii_mm[0] / pitch_mm),
             voxel_mm3: pitch_mm.powi(3),
             apart: radii_mm
                 .iter()
@@ -106,8 +119,15 @@ impl Board {
         Shot { centre: self.places.point(ball.place), radius_mm: self.radii_mm[ball.size] }
     }
 
-    pub fn shots(&self, balls: &[Ball]) -> Vec<Shot> {
-        balls.iter().map(|ball| self.shot(ball)).collect()
+    /// Whether the voxel at `place`, which may be anywhere, belongs to a part.
+    pub fn is_target(&self, place: Place) -> bool {
+        self.layers[..self.parts].iter().any(|layer| layer.columns.get(place.map(voxel)))
+    }
+
+    /// Whether two balls keep `cover.alpha`.
+    #[inline(always)]
+    pub fn are_apart(&self, a: &Ball, b: &Ball) -> bool {
+        square_steps(a.place, b.place) >= self.apart[a.size][b.size]
     }
 
     /// A ball of radius number `size` as close to `point` as it fits, if that is within `limit_mm`.
@@ -123,7 +143,20 @@ impl Board {
     }
 }
 
+/// The voxel that holds a lattice step.
+#[inline(always)]
+pub(super) fn voxel(step: i32) -> i32 {
+    step >> STEPS_PER_VOXEL.ilog2()
+}
+
 impl Layer {
+    fn full(grid: Grid) -> Self {
+        let row = Span::new(grid.origin.x - grid.pitch_mm, grid.centre(grid.size).x);
+        let mask = Mask::from_rows(grid, |_, _, spans| *spans = vec![row]);
+        let extent = [[0; 3], grid.size.map(|along| along as i32)];
+        Self { columns: Columns::of(&mask), voxels: mask.count() as f64, extent }
+    }
+
     /// Each row is sampled at its own offset within the voxel. A flat face, such as a slab's,
     /// then falls between two slices in the right proportion instead of snapping to one.
     fn new(solid: &Solid, grid: Grid) -> Self {

@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::search::{Layout, Search};
-use super::{Task, start};
-use crate::geometry::Chords;
+use super::search::{LEAST_GAIN, Layout, Search};
+use super::{Task, legal, start};
+use crate::geometry::{Chords, Shot};
 
 /// Lines through a part: enough for a curve, and quick for a thousand points of it.
 const LINES: usize = 4181;
@@ -13,46 +13,32 @@ const LINES: usize = 4181;
 const HOPS_EACH: usize = 60;
 const HOPS: usize = 1500;
 
-/// Entry n is the most volume, in mm³, found under n + 1 shots, up to `shots`. One search
-/// takes balls away from the plan's `layout`; another builds up from nothing.
-pub(super) fn of_site<'a>(
-    task: &Task,
-    search: impl Fn(u64) -> Search<'a> + Sync,
-    layout: Layout,
-    shots: usize,
-) -> Vec<f64> {
+/// Entry n is the most volume, in mm³, found under n + 1 shots, up to as many as `plan` has.
+/// One search takes balls away from the plan; the other builds up from nothing.
+pub(super) fn of_site(task: &Task, searches: [Search; 2], plan: &[Shot]) -> Vec<f64> {
     let parts: Vec<Chords> = task.parts.iter().map(|part| Chords::of(&part.solid, LINES)).collect();
-    let hops = HOPS_EACH.min(HOPS / shots.max(1));
-    let trace = |mut search: Search, mut layout: Layout, counts: Vec<usize>| {
-        let mut volumes = vec![0.0; shots];
-        search.recount(&mut layout);
+    let covered_mm3 = |shots: &[Shot]| -> f64 {
+        let each = parts.iter().zip(task.parts);
+        each.map(|(chords, part)| chords.coverage(shots) * part.volume_mm3).sum()
+    };
+    let hops = HOPS_EACH.min(HOPS / plan.len().max(1));
+    let trace = |(mut search, (first, counts)): (Search, (&[Shot], Vec<usize>))| {
+        search.probe.weights = vec![1.0; task.parts.len()];
+        let mut layout: Layout = start::from_shots(&mut search, first);
+        let (mut volumes, mut known) = (vec![0.0; plan.len()], legal::Known::default());
         for count in counts {
             search.resize(&mut layout, count);
-            for _ in 0..if layout.balls.is_empty() { 0 } else { hops } {
-                search.hop(&mut layout, f64::from(start::LEAST_GAIN));
+            for _ in 0..if task.is_overdue() { 0 } else { hops } {
+                search.hop(&mut layout, count, LEAST_GAIN.into());
             }
-            let shots = search.probe.board.shots(&layout.balls);
-            volumes[count - 1] = parts
-                .iter()
-                .zip(task.parts)
-                .map(|(chords, part)| chords.coverage(&shots) * part.volume_mm3)
-                .sum();
+            volumes[count - 1] = covered_mm3(&known.legalise(task, search.probe.board, &layout));
         }
         volumes
     };
     let runs =
-        [(layout, (1..=shots).rev().collect()), (Layout::default(), (1..=shots / 2).collect())];
-    let traces: Vec<Vec<f64>> = runs
-        .into_par_iter()
-        .map(|(layout, counts)| trace(search(u64::MAX), layout, counts))
-        .collect();
-    let mut most = 0.0;
-    (0..shots)
-        .map(|at| {
-            most = traces[0][at].max(traces[1][at]).max(most);
-            most
-        })
-        .collect()
+        [(plan, (1..=plan.len()).rev().collect()), (&[][..], (1..=plan.len() / 2).collect())];
+    let traces: Vec<Vec<f64>> = searches.into_par_iter().zip(runs).map(trace).collect();
+    traces[0].iter().zip(&traces[1]).map(|(down, up)| down.max(*up)).collect()
 }
 
 /// The best ways to share shots among sites.

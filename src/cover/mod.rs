@@ -4,8 +4,13 @@
 //! with continuous centres decides, on the true solids, whether they meet the goal.
 
 mod board;
+mod campaign;
 mod frontier;
+mod gradient;
+mod hops;
 mod legal;
+mod outcome;
+mod patch;
 mod places;
 mod polish;
 mod prices;
@@ -16,6 +21,8 @@ mod solver;
 mod start;
 mod stencil;
 mod team;
+#[cfg(test)]
+mod tests;
 mod window;
 
 use std::time::{Duration, Instant};
@@ -28,18 +35,8 @@ use frontier::Shares;
 pub(crate) use reach::Reach;
 use solver::SitePlan;
 
-macro_rules! knob {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
-            std::env::var($name).ok().and_then(|v| v.parse().ok()).unwrap_or($default)
-        });
-        *V
-    }};
-}
-use knob;
-
-/// Coverage kept in hand, so that any careful measurement of the plan finds the goal met.
-const GUARD: f64 = 0.0007;
+/// A goal closer to 1 than this leaves too few voxels bare to guide a search.
+const NEAR_TOTAL: f64 = 0.0005;
 
 /// The cover stage's settings.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +79,7 @@ struct Task<'a> {
     /// The site's lesions that must be covered: its largest ones.
     parts: &'a [Lesion],
     /// The coverage wanted of each.
-    aim: f64,
+    goal: f64,
     clique: Vec<Shot>,
     radii_mm: &'a [f64],
     margin_mm: f64,
@@ -96,6 +93,21 @@ struct Task<'a> {
 impl Task<'_> {
     fn volume_mm3(&self) -> f64 {
         self.parts.iter().map(|part| part.volume_mm3).sum()
+    }
+
+    /// The goal, with up to `guard` of coverage in hand.
+    fn goal_with(&self, guard: f64) -> f64 {
+        self.goal + guard.min((1.0 - self.goal) / 4.0)
+    }
+
+    /// What to take off each radius: `mm` for a goal of all or nearly all, and otherwise nothing.
+    /// Smaller balls leave holes where the real ones only just meet.
+    fn inset_mm(&self, mm: f64) -> f64 {
+        if 1.0 - self.goal < NEAR_TOTAL { mm.min(self.radii_mm[0] / 10.0) } else { 0.0 }
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() > deadline)
     }
 }
 
@@ -117,7 +129,7 @@ pub(crate) fn solve(
         .map(|(site, parts)| Task {
             site,
             parts: &site.lesions[..parts],
-            aim: goal + GUARD.min((1.0 - goal) / 4.0),
+            goal,
             clique: clique.iter().filter(|shot| site.solid.touches(shot.centre)).copied().collect(),
             radii_mm: &grid.radii_mm,
             margin_mm: grid.margin_mm,

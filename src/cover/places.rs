@@ -24,8 +24,8 @@ pub(super) struct Places {
 }
 
 impl Places {
-    /// Each voxel of `grid` is one block.
-    pub fn new(room: &Room, radii_mm: &[f64], grid: &Grid) -> Self {
+    /// Each voxel of `grid` is one block. A radius fits if it lacks at most `leeway` steps.
+    pub fn new(room: &Room, radii_mm: &[f64], grid: &Grid, leeway: f64) -> Self {
         let step_mm = grid.pitch_mm / BLOCK as f64;
         let corner = grid.origin.add_scalar(-grid.pitch_mm / 2.0);
         let [nx, ny, _] = grid.size;
@@ -37,7 +37,7 @@ impl Places {
             let mut counts: Block = [0; BLOCK.pow(3)];
             for &radius in radii_mm {
                 for (count, &room_mm) in counts.iter_mut().zip(&room_mm) {
-                    *count += u8::from(room_mm >= radius as f32);
+                    *count += u8::from(room_mm > 0.0 && room_mm >= (radius - leeway * step_mm) as f32);
                 }
             }
             let best = (0..counts.len())

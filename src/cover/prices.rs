@@ -7,7 +7,13 @@ use crate::geometry::ball_volume_mm3;
 const START_SHOTS_PER_BALL: f64 = 10.0;
 
 /// How far a price may move from its start, either way.
-const RANGE: f64 = 1000.0;
+const RANGE: f64 = 10_000.0;
+
+/// A smallest ball of spill costs this many shots: it only decides between equals.
+const SPILL_SHOTS_PER_BALL: f64 = 0.002;
+
+/// Where only spill stands against coverage, the target starts at this many times its price.
+const TARGET_PER_SPILL: f64 = 4.0;
 
 /// No part becomes cheaper than this share of the dearest, or its shots would wander off.
 const LEAST_SHARE: f64 = 0.01;
@@ -20,6 +26,8 @@ const FULL_SHORTFALL: f64 = 0.002;
 pub(super) struct Prices {
     parts: Vec<f64>,
     organs: Vec<f64>,
+    /// 0 until the number of shots is settled.
+    pub spill: f64,
     start: f64,
 }
 
@@ -28,7 +36,20 @@ impl Prices {
         let ball_mm3 = ball_volume_mm3(task.radii_mm[0]);
         let start = START_SHOTS_PER_BALL / ball_mm3;
         let organs = task.site.penalised.iter().map(|(_, penalty)| penalty / ball_mm3).collect();
-        Self { parts: vec![start; task.parts.len()], organs, start }
+        Self { parts: vec![start; task.parts.len()], organs, spill: 0.0, start }
+    }
+
+    /// Starts to charge for spill. If the organs are `spared`, nothing else competes for slack.
+    pub fn charge_spill(&mut self, spared: bool) {
+        self.spill = self.start * SPILL_SHOTS_PER_BALL / START_SHOTS_PER_BALL;
+        if spared {
+            self.set_dearest(TARGET_PER_SPILL * self.spill);
+        }
+    }
+
+    /// What it would cost, in shots, to make up for these missing volumes of the parts.
+    pub fn shortfall_cost(&self, missing_mm3: impl Iterator<Item = f64>) -> f64 {
+        self.parts.iter().zip(missing_mm3).map(|(price, volume)| price * volume).sum()
     }
 
     /// What covering these volumes of the organs costs, in shots.
@@ -45,10 +66,12 @@ impl Prices {
         self.organs.is_empty() || self.dearest() >= self.start * RANGE * 0.99
     }
 
-    /// The worth of a unit of volume of each part, then each organ, with the dearest part's as 1.
+    /// The worth of a unit of volume in each layer of the board, with the dearest part's as 1.
+    /// Spill is all that is covered, less the target.
     pub fn weights(&self) -> Vec<f64> {
-        let signed = self.parts.iter().copied().chain(self.organs.iter().map(|price| -price));
-        signed.map(|price| price / self.dearest()).collect()
+        let parts = self.parts.iter().map(|price| price + self.spill);
+        let costs = self.organs.iter().chain((self.spill > 0.0).then_some(&self.spill));
+        parts.chain(costs.map(|price| -price)).map(|price| price / self.dearest()).collect()
     }
 
     pub fn scale(&mut self, factor: f64) {
@@ -60,10 +83,14 @@ impl Prices {
         for (price, shortfall) in self.parts.iter_mut().zip(shortfalls) {
             *price *= rate.powf((shortfall / FULL_SHORTFALL).clamp(-1.0, 1.0));
         }
-        let dearest = self.dearest();
-        let allowed = dearest.clamp(self.start / RANGE, self.start * RANGE);
+        self.set_dearest(self.dearest());
+    }
+
+    /// Scales the parts' prices together.
+    pub fn set_dearest(&mut self, dearest: f64) {
+        let (was, allowed) = (self.dearest(), dearest.clamp(self.start / RANGE, self.start * RANGE));
         for price in &mut self.parts {
-            *price = (*price / dearest).max(LEAST_SHARE) * allowed;
+            *price = (*price / was).max(LEAST_SHARE) * allowed;
         }
     }
 }

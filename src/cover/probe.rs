@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::board::{Ball, Board, SLACK, STEPS_PER_VOXEL};
+use super::board::{Ball, Board, SLACK, STEPS_PER_VOXEL, voxel};
 use super::places::{Place, shifted, square_steps};
 use super::window::Window;
 use crate::geometry::sphere_directions;
@@ -29,7 +29,8 @@ static SHELLS: LazyLock<[Vec<[i32; 3]>; 3]> = LazyLock::new(|| {
 /// Windows on a board's layers around one ball.
 pub(super) struct Probe<'a> {
     pub board: &'a Board,
-    /// The score of one voxel of each layer: positive for the target, negative for organs.
+    /// The score of one voxel of each layer: positive for the target, negative for the rest.
+    /// Layers past the last weight are ignored.
     pub weights: Vec<f32>,
     /// The work done so far.
     pub work: u64,
@@ -72,7 +73,7 @@ impl<'a> Probe<'a> {
             self.work += others.len() as u64;
         }
         self.open.clear();
-        for (index, layer) in board.layers.iter().enumerate() {
+        for (index, layer) in board.layers[..self.weights.len()].iter().enumerate() {
             if (0..3).any(|axis| {
                 layer.extent[1][axis] < self.corner[axis]
                     || self.corner[axis] + side < layer.extent[0][axis]
@@ -167,8 +168,4 @@ impl<'a> Probe<'a> {
         }
         ball.value - before
     }
-}
-
-fn voxel(step: i32) -> i32 {
-    step >> STEPS_PER_VOXEL.ilog2()
 }

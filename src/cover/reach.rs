@@ -24,10 +24,8 @@ impl Reach {
     pub(super) fn of(task: &Task, board: &Board, points: &[Vec3]) -> Self {
         // A larger shot holds no point that some smallest one does not.
         let radius_mm = task.radii_mm[0];
-        // The lattice stops a little short of the rules.
-        let limit_mm = radius_mm + board.places.step_mm() / 4.0;
         let reached = |point: Vec3| {
-            !board.radii_mm.is_empty() && (board.places.near(point, 0, radius_mm).is_some() || board.ball_toward(point, 0, limit_mm).is_some())
+            !board.radii_mm.is_empty() && (board.places.near(point, 0, radius_mm).is_some() || board.ball_toward(point, 0, radius_mm).is_some())
         };
         let missed = points.par_iter().filter(|point| !reached(**point));
         let causes: Vec<Option<usize>> = missed.map(|point| task.site.room.avoided_near(*point, radius_mm)).collect();

@@ -1,15 +1,38 @@
-//! Basin hopping: change a layout abruptly, let it settle, and keep it if it is about as good.
+//! A layout of balls, and the small steps that improve it.
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::board::{Ball, Board, STEPS_PER_VOXEL};
-use super::knob;
-use super::places::square_steps;
+use super::places::{Place, square_steps};
 use super::prices::Prices;
 use super::probe::Probe;
-use super::start::LEAST_GAIN;
 use crate::geometry::Vec3;
+
+/// A ball that gains less than this many voxels is not worth a shot.
+pub(super) const LEAST_GAIN: f32 = 1.0;
+
+/// The most sweeps that a layout gets to settle, and steps that a new ball gets to climb.
+const SWEEPS: usize = 12;
+const CLIMBS: usize = 4;
+
+/// A step that gains this many voxels unsettles the ball's neighbours.
+const STIRRING_GAIN: f32 = 6.0;
+
+/// The sweeps still to come gain at most about this many times what the last one did.
+const GAIN_TO_COME: f64 = 2.5;
+
+/// The points drawn in search of a bare one, anywhere and near a given place.
+const DRAWS_ANYWHERE: usize = 2000;
+const DRAWS_NEAR: usize = 200;
+
+/// Where a new ball is sought.
+#[derive(Clone, Copy)]
+pub(super) enum Zone {
+    Anywhere,
+    /// Within a cube around this ball, slightly larger than it.
+    Around(Ball),
+}
 
 /// Balls, and the weighted count of the voxels under them.
 #[derive(Clone, Debug, Default)]
@@ -18,9 +41,6 @@ pub(super) struct Layout {
     pub score: f64,
 }
 
-pub(super) static STATS: [[std::sync::atomic::AtomicU64; 3]; 8] =
-    [const { [const { std::sync::atomic::AtomicU64::new(0) }; 3] }; 8];
-
 /// One thread's tools for changing layouts.
 pub(super) struct Search<'a> {
     pub probe: Probe<'a>,
@@ -28,7 +48,7 @@ pub(super) struct Search<'a> {
     /// Points spread through the target, among which uncovered ones are sought.
     points: &'a [Vec3],
     /// The balls whose surroundings have changed since they last moved.
-    unsettled: Vec<bool>,
+    pub unsettled: Vec<bool>,
 }
 
 impl<'a> Search<'a> {
@@ -47,16 +67,6 @@ impl<'a> Search<'a> {
         self.probe.weights = prices.weights().iter().map(|&weight| weight as f32).collect();
     }
 
-    /// The work of one step of every ball: the unit of the budget.
-    pub fn sweep_work(&mut self, layout: &Layout) -> u64 {
-        let before = self.probe.work;
-        for (index, mut ball) in layout.balls.iter().copied().enumerate() {
-            self.open(&layout.balls, index);
-            self.probe.step(&mut ball);
-        }
-        self.probe.work - before
-    }
-
     /// `ball` with its value beside `balls`; `None` if it may not stand there.
     pub fn valued(&mut self, balls: &[Ball], ball: Ball) -> Option<Ball> {
         self.probe.open(&ball, [balls, &[]]);
@@ -70,7 +80,7 @@ impl<'a> Search<'a> {
                 let weakest = self.weakest(&layout.balls, 0.0);
                 self.remove(layout, weakest);
             } else {
-                match self.best_addition(&layout.balls, 8).filter(|ball| ball.value >= LEAST_GAIN) {
+                match self.best_addition(&layout.balls, Zone::Anywhere, 8) {
                     Some(ball) => self.add(layout, ball),
                     None => break,
                 }
@@ -111,15 +121,15 @@ impl<'a> Search<'a> {
         self.probe.work += balls.len() as u64;
     }
 
-    pub fn settle_all(&mut self, layout: &mut Layout, hope: f64) {
+    pub fn settle_all(&mut self, layout: &mut Layout) {
         self.unsettled = vec![true; layout.balls.len()];
-        self.settle(layout, hope);
+        self.settle(layout, f64::NEG_INFINITY);
     }
 
     /// Steps the marked balls uphill until they rest, or the score plainly cannot reach `hope`.
     pub fn settle(&mut self, layout: &mut Layout, hope: f64) {
         self.unsettled.resize(layout.balls.len(), false);
-        for _ in 0..knob!("SWEEPS", 12.0) as usize {
+        for _ in 0..SWEEPS {
             let before = layout.score;
             for index in (0..layout.balls.len()).rev() {
                 if !std::mem::take(&mut self.unsettled[index]) {
@@ -128,14 +138,14 @@ impl<'a> Search<'a> {
                 self.open(&layout.balls, index);
                 let gain = self.probe.step(&mut layout.balls[index]);
                 layout.score += f64::from(gain);
-                if gain > knob!("STIR", 6.0) as f32 {
+                if gain > STIRRING_GAIN {
                     self.disturb(&layout.balls, &layout.balls[index]);
                 } else if gain > 0.0 {
                     self.unsettled[index] = true;
                 }
             }
             let gain = layout.score - before;
-            if gain <= 0.0 || layout.score + knob!("HOPE", 2.5) * gain < hope {
+            if gain <= 0.0 || layout.score + GAIN_TO_COME * gain < hope {
                 break;
             }
         }
@@ -143,8 +153,8 @@ impl<'a> Search<'a> {
     }
 
     /// Moves a ball that is not in `balls` uphill; `None` if it may not stand where it is.
-    pub fn climb(&mut self, balls: &[Ball], mut ball: Ball) -> Option<Ball> {
-        for round in 0..knob!("CLIMB", 4.0) as usize {
+    fn climb(&mut self, balls: &[Ball], mut ball: Ball) -> Option<Ball> {
+        for round in 0..CLIMBS {
             self.probe.open(&ball, [balls, &[]]);
             if round == 0 && !self.probe.allows(ball.place) {
                 ball.place = self.probe.nearest_allowed(ball.place)?;
@@ -160,7 +170,7 @@ impl<'a> Search<'a> {
         Some(ball)
     }
 
-    /// Adds a ball that [`Self::climb`] has valued against this layout.
+    /// Adds a ball that has been valued against this layout.
     pub fn add(&mut self, layout: &mut Layout, ball: Ball) {
         layout.balls.push(ball);
         layout.score += f64::from(ball.value);
@@ -186,21 +196,31 @@ impl<'a> Search<'a> {
     }
 
     /// A random point of the target that no ball covers.
-    fn bare_point(&mut self, balls: &[Ball]) -> Option<Vec3> {
+    pub fn bare_point(&mut self, balls: &[Ball], zone: Zone) -> Option<Vec3> {
         let board = self.probe.board;
-        let squares: Vec<i32> = board
-            .radii_mm
-            .iter()
-            .map(|radius| (radius / board.places.step_mm()).powi(2) as i32)
-            .collect();
-        for _ in 0..2000 {
-            let point = self.points[self.rng.random_range(0..self.points.len())];
-            let place = board.places.place(point);
+        let steps: Vec<f64> =
+            board.radii_mm.iter().map(|radius| radius / board.places.step_mm()).collect();
+        let squares: Vec<i32> = steps.iter().map(|steps| (steps * steps) as i32).collect();
+        for _ in 0..if matches!(zone, Zone::Anywhere) { DRAWS_ANYWHERE } else { DRAWS_NEAR } {
+            self.probe.work += 10;
+            let place: Place = match zone {
+                Zone::Anywhere => {
+                    board.places.place(self.points[self.rng.random_range(0..self.points.len())])
+                }
+                Zone::Around(ball) => {
+                    let half = steps[ball.size] as i32 + 2 * STEPS_PER_VOXEL;
+                    let place = ball.place.map(|step| step + self.rng.random_range(-half..=half));
+                    if !board.is_target(place) {
+                        continue;
+                    }
+                    place
+                }
+            };
             let holder =
                 balls.iter().position(|ball| square_steps(ball.place, place) <= squares[ball.size]);
-            self.probe.work += 10 + holder.unwrap_or(balls.len()) as u64;
+            self.probe.work += holder.unwrap_or(balls.len()) as u64;
             if holder.is_none() {
-                return Some(point);
+                return Some(board.places.point(place));
             }
         }
         None
@@ -214,17 +234,14 @@ impl<'a> Search<'a> {
         self.climb(balls, ball)
     }
 
-    /// The most valuable ball found at `tries` uncovered points.
-    pub fn best_addition(&mut self, balls: &[Ball], tries: usize) -> Option<Ball> {
-        let mut best: Option<Ball> = None;
+    /// The most valuable ball found at `tries` bare points, if it is worth a shot.
+    pub fn best_addition(&mut self, balls: &[Ball], zone: Zone, tries: usize) -> Option<Ball> {
+        let mut found = Vec::new();
         for _ in 0..tries {
-            let point = self.bare_point(balls)?;
-            best = [best, self.best_at(balls, point, 0.0)]
-                .into_iter()
-                .flatten()
-                .max_by(|a, b| a.value.total_cmp(&b.value));
+            let Some(point) = self.bare_point(balls, zone) else { break };
+            found.extend(self.best_at(balls, point, 0.0).filter(|ball| ball.value >= LEAST_GAIN));
         }
-        best
+        found.into_iter().max_by(|a, b| a.value.total_cmp(&b.value))
     }
 
     /// The best ball of any radius for `point`, with the values blurred as in [`Self::weakest`].
@@ -234,171 +251,5 @@ impl<'a> Search<'a> {
             Some((ball.value * (1.0 + blur * self.rng.random::<f32>()), ball))
         });
         each.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, ball)| ball)
-    }
-
-    fn jitter(&mut self, by_mm: f64) -> Vec3 {
-        Vec3::from_fn(|_, _| self.rng.random_range(-by_mm..=by_mm))
-    }
-
-    /// Tries one abrupt change that keeps the number of balls, and accepts a loss of about
-    /// `temperature` at most.
-    pub fn hop(&mut self, layout: &mut Layout, temperature: f64) {
-        let hope = layout.score + temperature * self.rng.random::<f64>().ln();
-        let mut trial = layout.clone();
-        self.unsettled.clear();
-        let shares = [
-            knob!("K0", 1.0),
-            knob!("K1", 1.0),
-            knob!("K2", 1.0),
-            knob!("K3", 1.0),
-            knob!("K4", 1.0),
-        ];
-        let mut draw = self.rng.random::<f64>() * shares.iter().sum::<f64>();
-        let kind = shares
-            .iter()
-            .position(|share| {
-                draw -= share;
-                draw < 0.0
-            })
-            .unwrap_or(0);
-        let work = self.probe.work;
-        let done = match kind {
-            0 => self.displace(&mut trial),
-            1 => self.relocate(&mut trial),
-            2 => self.rebuild(&mut trial),
-            3 => self.shake(&mut trial),
-            _ => self.promote(&mut trial),
-        };
-        self.probe.work += 200;
-        use std::sync::atomic::Ordering::Relaxed;
-        STATS[kind][0].fetch_add(1, Relaxed);
-        if done.is_some() {
-            self.settle(&mut trial, hope);
-            if trial.score >= hope {
-                if trial.score > layout.score + 10.0 {
-                    STATS[kind][1].fetch_add(1, Relaxed);
-                }
-                *layout = trial;
-            }
-        }
-        STATS[kind][2].fetch_add(self.probe.work - work, Relaxed);
-    }
-
-    /// Adds a ball where the target is bare, lets the others yield, and drops the weakest.
-    fn displace(&mut self, layout: &mut Layout) -> Option<()> {
-        let point = self.bare_point(&layout.balls)? + self.jitter(0.5);
-        let ball = self.best_at(&layout.balls, point, knob!("BLUR", 1.0) as f32)?;
-        self.add_and_drop(layout, ball)
-    }
-
-    fn add_and_drop(&mut self, layout: &mut Layout, ball: Ball) -> Option<()> {
-        self.add(layout, ball);
-        self.settle(layout, layout.score + knob!("MID", 0.5) * f64::from(ball.value));
-        let weakest =
-            self.weakest(&layout.balls[..layout.balls.len() - 1], knob!("WBLUR", 0.5) as f32);
-        self.remove(layout, weakest);
-        Some(())
-    }
-
-    /// Adds a large ball anywhere that it fits, and drops the weakest.
-    fn promote(&mut self, layout: &mut Layout) -> Option<()> {
-        let board = self.probe.board;
-        let old = layout.balls[self.rng.random_range(0..layout.balls.len())];
-        let size = (old.size + 1).min(board.radii_mm.len() - 1);
-        let point = board.places.point(old.place) + self.jitter(board.radii_mm[old.size] * 0.5);
-        let ball = board.ball_toward(point, size, board.radii_mm[size])?;
-        let index = layout.balls.iter().position(|ball| *ball == old)?;
-        self.remove(layout, index);
-        self.probe.open(&ball, [&layout.balls, &[]]);
-        let ball = Ball { value: self.probe.value(ball.place), ..ball };
-        self.probe.allows(ball.place).then(|| self.add(layout, ball))
-    }
-
-    /// Moves a weak ball to where the target is bare.
-    fn relocate(&mut self, layout: &mut Layout) -> Option<()> {
-        let ball = self.best_addition(&layout.balls, 1)?;
-        self.add(layout, ball);
-        let weakest =
-            self.weakest(&layout.balls[..layout.balls.len() - 1], knob!("RBLUR", 2.0) as f32);
-        self.remove(layout, weakest);
-        Some(())
-    }
-
-    /// Removes a few neighbouring balls and covers the hole afresh.
-    fn rebuild(&mut self, layout: &mut Layout) -> Option<()> {
-        let board = self.probe.board;
-        let middle = layout.balls[self.rng.random_range(0..layout.balls.len())].place;
-        let middle = board.places.place(board.places.point(middle) + self.jitter(2.0));
-        let count = self.rng.random_range(1..=knob!("RUIN", 3.0) as usize).min(layout.balls.len());
-        for _ in 0..count {
-            let nearest = (0..layout.balls.len())
-                .min_by_key(|&index| square_steps(layout.balls[index].place, middle))?;
-            self.remove(layout, nearest);
-        }
-        for _ in 0..count {
-            let ball = self.best_addition(&layout.balls, knob!("TRIES", 2.0) as usize)?;
-            self.add(layout, ball);
-        }
-        Some(())
-    }
-
-    /// Pushes one ball aside, and lets its neighbours answer first.
-    fn shake(&mut self, layout: &mut Layout) -> Option<()> {
-        let board = self.probe.board;
-        let index = self.rng.random_range(0..layout.balls.len());
-        let old = self.remove(layout, index);
-        let point = board.places.point(old.place)
-            + self.jitter(board.radii_mm[old.size] * knob!("SHAKE", 0.5));
-        let ball = board.ball_toward(point, old.size, board.radii_mm[old.size])?;
-        self.probe.open(&ball, [&layout.balls, &[]]);
-        let ball = Ball { value: self.probe.value(ball.place), ..ball };
-        self.probe.allows(ball.place).then(|| {
-            self.add(layout, ball);
-            self.unsettled[layout.balls.len() - 1] = false;
-        })
-    }
-
-    /// Plain annealing, for comparison.
-    pub fn anneal(&mut self, layout: &mut Layout, temperature: f64) {
-        let n = layout.balls.len();
-        if self.rng.random::<f64>() < knob!("SAREL", 0.05) {
-            let mut trial = layout.clone();
-            let done = if self.rng.random::<bool>() {
-                self.relocate(&mut trial)
-            } else {
-                self.promote(&mut trial)
-            };
-            if done.is_some()
-                && trial.score >= layout.score + temperature * self.rng.random::<f64>().ln()
-            {
-                *layout = trial;
-            }
-            return;
-        }
-        let index = self.rng.random_range(0..n);
-        self.open(&layout.balls, index);
-        let home = layout.balls[index].place;
-        let (mut at, start) = (home, self.probe.value(home));
-        let mut value = start;
-        let span = knob!("SASTEP", 3.0) as i32;
-        for _ in 0..knob!("SAN", 30.0) as usize {
-            let bits: u64 = self.rng.random();
-            let next: [i32; 3] = std::array::from_fn(|a| {
-                at[a] + ((((bits >> (a * 12)) & 4095) as i32 * (2 * span + 1)) >> 12) - span
-            });
-            self.probe.work += 12;
-            if square_steps(next, home) > 64 || !self.probe.allows(next) {
-                continue;
-            }
-            let v = self.probe.value(next);
-            if v >= value
-                || ((bits >> 40) as f32) < 16777216.0 * ((v - value) / temperature as f32).exp()
-            {
-                (at, value) = (next, v);
-            }
-        }
-        layout.balls[index].place = at;
-        layout.balls[index].value = value;
-        layout.score += f64::from(value - start);
     }
 }

@@ -1,20 +1,47 @@
 //! The solve loop for one site.
 
+use std::collections::BTreeMap;
+
 use super::board::Board;
-use super::polish::{COST_TIE, Outcome, Polisher};
+use super::campaign::Campaign;
+use super::gradient::Stepper;
+use super::outcome::{COST_TIE, Judge, Outcome};
+use super::patch::patch;
+use super::polish::{Length, polish};
 use super::prices::Prices;
 use super::search::{Layout, Search};
 use super::team::Team;
-use super::{Reach, Task, frontier, knob, start};
-use crate::geometry::{Shot, Vec3, ball_volume_mm3};
+use super::{Reach, Task, frontier, legal, start};
+use crate::geometry::{MM3_PER_CC, Shot, Vec3};
+
+/// The coverage that a plan must have in hand, so that the report's own sampling finds the goal
+/// met; and what it keeps in hand if that takes no further shot, so that any careful one does.
+const GUARD: f64 = 0.0003;
+const COMFORT: f64 = 0.0009;
+
+/// Where the goal is out of reach, this share of what is within reach becomes the aim. The
+/// last slivers would each take a shot of their own.
+const SHARE_OF_REACH: f64 = 0.995;
 
 /// Sample points in each part, per mm³ and at least.
 const POINTS_PER_MM3: f64 = 2.0;
 const LEAST_POINTS: f64 = 8000.0;
 
-/// Where the aim is out of reach, this share of what is within reach becomes the aim. The
-/// last slivers would each take a shot of their own.
-const SHARE_OF_REACH: f64 = 0.997;
+/// The budget for 1 cc at effort 1. It grows with the surface, as the number of shots does.
+const WORK_FOR_1_CC: f64 = 3.5e8;
+
+/// The budget is spent in this many rounds, and this many more go to the spill.
+const ROUNDS: usize = 120;
+const SPILL_ROUNDS: usize = 16;
+
+/// The rounds spent at one number of shots before another gets its turn.
+const ROUNDS_PER_VISIT: usize = 5;
+
+/// The search ends early after this many rounds without progress.
+const PATIENCE: usize = 60;
+
+/// The temperature falls from the first to the second of these shares of the smallest ball.
+const HEAT: [f64; 2] = [0.09, 0.02];
 
 /// The plan of one site.
 #[derive(Debug, Default)]
@@ -28,305 +55,261 @@ pub(super) struct SitePlan {
 }
 
 pub(super) fn solve(task: &Task) -> SitePlan {
-    let t0 = std::time::Instant::now();
-    let (board, mut polisher) = rayon::join(|| Board::new(task), || Polisher::new(task));
-    let t1 = t0.elapsed();
-    let counts =
-        task.parts.iter().map(|part| (part.volume_mm3 * POINTS_PER_MM3).max(LEAST_POINTS) as usize);
-    let points: Vec<Vec<Vec3>> =
-        polisher.parts.iter().zip(counts).map(|(part, count)| part.points(count)).collect();
+    let aim = task.goal_with(GUARD);
+    let (board, mut judge) = rayon::join(|| Board::new(task), || Judge::new(task, aim));
+    let count = |volume_mm3: f64| (volume_mm3 * POINTS_PER_MM3).max(LEAST_POINTS) as usize;
+    let points: Vec<Vec<Vec3>> = judge.parts.iter().map(|part| part.points(count(part.volume_mm3()))).collect();
     let reach: Vec<Reach> = points.iter().map(|points| Reach::of(task, &board, points)).collect();
-    for (aim, reach) in polisher.aims.iter_mut().zip(&reach).filter(|(aim, reach)| reach.share < **aim)
-    {
+    for (aim, reach) in judge.aims.iter_mut().zip(&reach).filter(|(_, reach)| reach.share < aim) {
         *aim = reach.share * SHARE_OF_REACH;
     }
     let points = points.concat();
     if points.is_empty() || board.radii_mm.is_empty() {
         return SitePlan { reach, ..SitePlan::default() };
     }
-    let mut solver = Solver::new(task, &board, &polisher, &points);
-    let starts = solver.starts();
-    let t2 = t0.elapsed();
-    let timed_out = solver.improve(&starts);
-    let t3 = t0.elapsed();
-    let (outcome, layout) = solver.finish();
-    let t4 = t0.elapsed();
-    let frontier_mm3 =
-        frontier::of_site(task, |seed| solver.search(seed), layout, outcome.shots.len());
-    tracing::debug!(?t1, ?t2, ?t3, ?t4, t5 = ?t0.elapsed(), stats = ?super::search::STATS[..5].iter().map(|s| s.iter().map(|a| a.load(std::sync::atomic::Ordering::Relaxed)).collect::<Vec<_>>()).collect::<Vec<_>>(), "times");
-    SitePlan { shots: outcome.shots, frontier_mm3, reach, timed_out }
-}
-
-/// A team, and the prices at which it searches.
-struct Campaign<'a> {
-    team: Team<'a>,
-    prices: Prices,
-    /// The best score whose polish failed, with its number of balls.
-    refuted: (usize, f64),
+    tracing::debug!(cc = task.volume_mm3() / MM3_PER_CC, "site voxelized");
+    let mut solver = Solver::new(task, &board, judge, &points);
+    solver.start();
+    solver.find_count();
+    solver.spend_slack();
+    let timed_out = task.is_overdue();
+    SitePlan { frontier_mm3: solver.frontier(), shots: solver.best.shots, reach, timed_out }
 }
 
 struct Solver<'a> {
     task: &'a Task<'a>,
     board: &'a Board,
-    polisher: &'a Polisher<'a>,
     points: &'a [Vec3],
-    /// How much more of each part the voxels showed than the last polish found.
-    overfit: Vec<f64>,
-    /// The best plan so far, its layout, and the prices that found it.
-    best: Option<(Outcome, Layout)>,
+    judge: Judge<'a>,
+    stepper: Stepper<'a>,
+    /// The best plan so far, with the layouts and the prices that led to it.
+    best: Outcome,
+    layouts: Vec<Layout>,
     prices: Prices,
-    seeds: u64,
+    /// For each number of shots, the most volume that a polish has covered.
+    covered_mm3: BTreeMap<usize, f64>,
+    /// The rounds spent, and the last one that made progress.
+    round: usize,
+    progress_round: usize,
+    random_streams: u64,
 }
 
 impl<'a> Solver<'a> {
-    fn new(
-        task: &'a Task<'a>,
-        board: &'a Board,
-        polisher: &'a Polisher<'a>,
-        points: &'a [Vec3],
-    ) -> Self {
+    fn new(task: &'a Task<'a>, board: &'a Board, judge: Judge<'a>, points: &'a [Vec3]) -> Self {
+        let prices = Prices::new(task);
         Self {
             task,
             board,
-            polisher,
             points,
-            overfit: vec![0.0; task.parts.len()],
-            best: None,
-            prices: Prices::new(task),
-            seeds: 0,
+            best: judge.measure(Vec::new(), &prices),
+            judge,
+            stepper: Stepper::new(task),
+            layouts: Vec::new(),
+            prices,
+            covered_mm3: BTreeMap::new(),
+            round: 0,
+            progress_round: 0,
+            random_streams: 0,
         }
     }
 
-    fn search(&self, stream: u64) -> Search<'a> {
-        Search::new(
-            self.board,
-            self.points,
-            &self.prices,
-            self.task.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15).wrapping_add(stream),
-        )
-    }
-
-    /// The voxels that each part needs for a polish to have a fair chance.
-    fn needs(&self) -> Vec<f64> {
-        let parts = self.board.layers.iter().zip(&self.polisher.aims).zip(&self.overfit);
-        parts
-            .map(|((layer, aim), overfit)| {
-                layer.voxels * (aim + overfit).min(1.0 - 0.1 * (1.0 - aim)).min(0.9998)
-            })
-            .collect()
-    }
-
-    fn starts(&mut self) -> Vec<Layout> {
-        let (needs, most) = (self.needs(), self.task.max_shots);
-        let from = |stream: u64, clique: &[Shot]| {
-            let (mut search, mut prices) = (self.search(stream), self.prices.clone());
-            let mut layout = start::from_clique(&mut search, clique);
-            start::complete(&mut search, &mut layout, &needs, most, &mut prices);
-            let greedy = layout.balls.len();
-            start::trim(&mut search, &mut layout, &needs, most);
-            (layout, prices, greedy)
+    /// Finds a first plan, from a greedy cover and from the clique.
+    fn start(&mut self) {
+        let (task, [first, second]) = (self.task, self.searches());
+        let parts = self.board.layers.iter().zip(&self.judge.aims);
+        let needs: Vec<f64> = parts.map(|(layer, aim)| layer.voxels * aim.min(0.9998)).collect();
+        let from = |mut search: Search, shots: &[Shot]| {
+            let mut prices = self.prices.clone();
+            let mut layout = start::from_shots(&mut search, shots);
+            start::complete(&mut search, &mut layout, &needs, task.max_shots, &mut prices);
+            let completed = layout.balls.len();
+            start::trim(task, &mut search, &mut layout, &needs);
+            (layout, prices, completed)
         };
-        let ((greedy, prices, greedy_shots), (clique, ..)) =
-            rayon::join(|| from(0, &[]), || from(1, &self.task.clique));
-        tracing::debug!(
-            greedy_shots,
-            trimmed_greedy = greedy.balls.len(),
-            trimmed_clique = clique.balls.len(),
-            "cover started"
-        );
-        (self.prices, self.seeds) = (prices, 2);
-        vec![greedy, clique]
-    }
-
-    fn campaign(&mut self, starts: &[Layout]) -> Campaign<'a> {
-        let members = knob!("P", 2.0) as u64;
-        self.seeds += members;
-        let searches = (self.seeds - members..self.seeds).map(|stream| self.search(stream));
-        Campaign {
-            team: Team::new(searches, starts),
-            prices: self.prices.clone(),
-            refuted: (0, 0.0),
+        let ((greedy, prices, greedy_shots), (clique, ..)) = rayon::join(|| from(first, &[]), || from(second, &task.clique));
+        for layout in [&greedy, &clique] {
+            let outcome = self.polish(layout, &prices, Length::Trial);
+            self.offer(outcome);
         }
+        (self.layouts, self.prices) = (vec![greedy, clique], prices);
+        if !self.best.meets_aims() && task.alpha.is_none() {
+            let patched = patch(&self.judge, self.board, self.best.shots.clone());
+            self.best = self.judge.measure(patched, &self.prices);
+            if self.best.shots.len() < task.max_shots {
+                let goal = task.goal;
+                self.lower_aims(|has| if has > goal + GUARD / 3.0 { has } else { has * SHARE_OF_REACH });
+            }
+        }
+        tracing::debug!(greedy_shots, shots = self.best.shots.len(), "first plan");
     }
 
-    /// Searches until the budget is spent; true if the time limit came first.
-    fn improve(&mut self, starts: &[Layout]) -> bool {
-        let rounds = knob!("ROUNDS", 100.0) as usize;
-        let mut count = starts.iter().map(|layout| layout.balls.len()).min().unwrap_or(0).max(1);
-        let sweep = self.search(0).sweep_work(&starts[0]);
-        let work =
-            (sweep as f64 * knob!("SWEEPSB", 40_000.0) * self.task.effort / rounds as f64) as u64;
-        let mut fewer = self.campaign(starts);
-        let mut sparing: Option<Campaign> = None;
-        let mut extra = 0;
-        let t0 = std::time::Instant::now();
-        for round in 0..rounds {
-            if self.task.deadline.is_some_and(|deadline| std::time::Instant::now() > deadline)
-                && round > 0
-            {
-                return true;
+    /// Gives each part that falls short the aim `settle_for(its coverage)`.
+    fn lower_aims(&mut self, settle_for: impl Fn(f64) -> f64) {
+        for (aim, shortfall) in self.judge.aims.iter_mut().zip(&self.best.shortfalls).filter(|(_, shortfall)| **shortfall > 0.0) {
+            *aim = settle_for(*aim - shortfall);
+        }
+        self.measure_again();
+    }
+
+    fn measure_again(&mut self) {
+        self.best = self.judge.measure(self.best.shots.clone(), &self.prices);
+    }
+
+    /// Tries fewer shots than the best plan has. While it touches an organ, as many and more
+    /// get their turns too. Easy wins lengthen the stride.
+    fn find_count(&mut self) {
+        let mut campaigns: BTreeMap<usize, Campaign> = BTreeMap::new();
+        let (mut turn, mut strides) = (0, [1, 0, 1]);
+        while self.round < ROUNDS.min(self.progress_round + PATIENCE) && !self.task.is_overdue() {
+            let (shots, most) = (self.best.shots.len(), self.task.max_shots);
+            let counts = [
+                (shots > 1).then(|| shots.saturating_sub(strides[0]).max(1)),
+                (!self.best.spares_organs()).then_some(shots),
+                (self.best.organ_cost > 1.0 && shots < most).then(|| most.min(shots + strides[2].min(self.best.organ_cost as usize))),
+            ];
+            let counts = if self.best.meets_aims() { counts } else { [None, Some(most), None] };
+            let Some((way, count)) = (turn..turn + 3).find_map(|way| Some((way % 3, counts[way % 3]?))) else { break };
+            let mut campaign = campaigns.remove(&count).unwrap_or_else(|| self.campaign(count));
+            let before = self.round;
+            let won = self.visit(&mut campaign);
+            campaigns.insert(count, campaign);
+            strides[way] = match (won, self.round - before) {
+                (false, _) => strides[way].div_ceil(2),
+                (true, rounds) if rounds == 1 || way == 2 => strides[way] * 2,
+                (true, _) => strides[way],
+            };
+            turn = if won && way != 1 { way } else { way + 1 };
+        }
+        tracing::debug!(rounds = self.round, shots = self.best.shots.len(), "number of shots settled");
+    }
+
+    /// Spends a few rounds on `campaign`; true if it gave a better plan.
+    fn visit(&mut self, campaign: &mut Campaign) -> bool {
+        let cost_to_beat = if self.best.meets_aims() { self.best.cost() } else { f64::INFINITY };
+        let aim = self.judge.aims.iter().copied().fold(0.0, f64::max);
+        for left in (0..ROUNDS_PER_VISIT).rev() {
+            let (proposal, progressed) = campaign.round(&self.judge.aims, cost_to_beat, self.round_work(), self.temperature());
+            self.round += 1;
+            if progressed {
+                self.progress_round = self.round;
             }
-            let phase = round as f64 / rounds as f64;
-            let heat =
-                knob!("T1", 10.0) * (knob!("T0", 40.0) / knob!("T1", 10.0)).powf(1.0 - phase);
-            if knob!("FIXN", 0.0) > 0.0 {
-                let weights: Vec<f32> =
-                    self.prices.weights().iter().map(|&weight| weight as f32).collect();
-                let (layout, covered) =
-                    fewer.team.round(knob!("FIXN", 0.0) as usize, &weights, work, heat);
-                if round % knob!("CULL", 1000.0) as usize == knob!("CULL", 1000.0) as usize - 1 {
-                    fewer.team.cull();
-                }
-                if round == rounds - 1 {
-                    let el = t0.elapsed();
-                    let o = self.polisher.polish(
-                        self.polisher.legalise(&self.board.shots(&layout.balls)),
-                        &self.prices,
-                    );
-                    eprintln!(
-                        "FIX {} {} {} {}",
-                        covered[0] / self.board.layers[0].voxels,
-                        self.polisher.aims[0] - o.shortfall(),
-                        el.as_secs_f64(),
-                        fewer.team.work()
-                    );
-                    self.best = Some((o, layout));
-                }
+            // With an organ in play, the price needs all the rounds to find its level.
+            if left > 0 && (proposal.shortfall > 0.0 || self.best.organ_cost > 0.5) {
                 continue;
             }
-            let Some((best, layout)) = self.best.as_ref().filter(|(best, _)| best.meets_aims())
-            else {
-                let found = self.round(
-                    &mut fewer,
-                    count,
-                    work,
-                    heat,
-                    round % 16 == 0 || round + 1 == rounds,
-                );
-                count = (found + found / 32 + 1).min(self.task.max_shots);
+            let is_last_chance = !self.best.meets_aims() && self.round.is_multiple_of(4 * ROUNDS_PER_VISIT);
+            let outcome = if is_last_chance || campaign.is_promising(&proposal, aim, cost_to_beat) {
+                let outcome = self.polish(&proposal.layout, &campaign.prices, Length::Trial);
+                campaign.record(proposal, &outcome);
+                outcome
+            } else if left == 0 && campaign.came_close() {
+                self.polish(&campaign.team.wanderer(self.round), &campaign.prices, Length::Trial)
+            } else {
                 continue;
             };
-            let (shots, organ_cost, cost) = (best.shots.len(), best.organ_cost, best.cost());
-            if organ_cost > 4.0 * COST_TIE && (shots == 1 || round % 10 >= 6) {
-                let layout = layout.clone();
-                let campaign = match &mut sparing {
-                    Some(campaign) => campaign,
-                    None => sparing.insert(self.campaign(&[layout])),
-                };
-                if round % 10 == 6 {
-                    extra = if organ_cost > 1.2 && (round / 10) % 2 == 0 {
-                        (organ_cost / 4.0).ceil() as usize
-                    } else {
-                        0
-                    };
-                }
-                self.round(campaign, (shots + extra).min(self.task.max_shots), work, heat, false);
-                if self
-                    .best
-                    .as_ref()
-                    .is_some_and(|(best, _)| best.shots.len() > shots && best.cost() < cost)
-                    && organ_cost < 2.4
-                {
-                    extra = 0;
-                }
-            } else if shots > 1 {
-                self.round(&mut fewer, shots - 1, work, heat, false);
-            } else {
-                break;
+            if outcome.meets_aims() && outcome.cost() < cost_to_beat - 4.0 * COST_TIE {
+                self.progress_round = self.round;
+            }
+            if self.offer(outcome) {
+                (self.layouts, self.prices) = (campaign.team.layouts(), campaign.prices.clone());
+                return true;
             }
         }
         false
     }
 
-    /// One round at `count` balls, and a polish if the leader is promising or `anyway`. Returns
-    /// the number of balls that the leader has.
-    fn round(
-        &mut self,
-        campaign: &mut Campaign,
-        count: usize,
-        work: u64,
-        heat: f64,
-        anyway: bool,
-    ) -> usize {
-        let weights: Vec<f32> =
-            campaign.prices.weights().iter().map(|&weight| weight as f32).collect();
-        let temperature =
-            heat * ball_volume_mm3(self.board.radii_mm[0]) / self.board.voxel_mm3 / 268.0;
-        let (mut layout, mut covered) = campaign.team.round(count, &weights, work, temperature);
-        let (needs, found) = (self.needs(), layout.balls.len());
-        let parts = needs.len();
-        let organ_cost = campaign
-            .prices
-            .organ_cost(covered[parts..].iter().map(|voxels| voxels * self.board.voxel_mm3));
-        let cost_to_beat = self
-            .best
-            .as_ref()
-            .filter(|(best, _)| best.meets_aims())
-            .map_or(f64::INFINITY, |(best, _)| best.cost());
-        let cheaper = found as f64 + organ_cost < cost_to_beat - COST_TIE;
-        let enough = start::has_enough(&covered, &needs);
-        let prices = campaign.prices.clone();
-        if cheaper {
-            let shortfalls = (0..parts)
-                .map(|part| (needs[part] - covered[part]) / self.board.layers[part].voxels);
-            campaign.prices.adjust(shortfalls, 1.5);
-        } else {
-            campaign.prices.scale(1.0 / 1.5);
+    /// Gives up the coverage beyond the aims for less of the organs, and then for less spill.
+    fn spend_slack(&mut self) {
+        if !self.best.meets_aims() {
+            return self.polish_best(Length::Final);
         }
-        let target: f64 = covered[..parts].iter().sum();
-        if anyway
-            || (enough && cheaper && (campaign.refuted.0 != found || target > campaign.refuted.1))
-        {
-            if enough && organ_cost < COST_TIE {
-                let mut search = self.search(0);
-                search.set_weights(&prices);
-                let spare: Vec<f64> = needs
-                    .iter()
-                    .zip(&self.board.layers)
-                    .map(|(need, layer)| need + 0.001 * layer.voxels)
-                    .collect();
-                start::trim(&mut search, &mut layout, &spare, found);
-                covered = search.recount(&mut layout);
-            }
-            let outcome = self
-                .polisher
-                .polish(self.polisher.legalise(&self.board.shots(&layout.balls)), &prices);
-            for part in 0..parts {
-                let overfit = covered[part] / self.board.layers[part].voxels
-                    - (self.polisher.aims[part] - outcome.shortfalls[part]);
-                if !outcome.meets_aims() && outcome.organ_cost < COST_TIE {
-                    self.overfit[part] =
-                        (self.overfit[part] + overfit) / 2.0 - knob!("OPT", 0.0002);
+        let comfort = self.task.goal_with(COMFORT) - self.task.goal_with(GUARD);
+        self.judge.aims.iter_mut().filter(|aim| **aim >= self.task.goal).for_each(|aim| *aim += comfort);
+        let guarded = self.best.clone();
+        self.measure_again();
+        self.polish_best(Length::Trial);
+        if self.best.shortfall() > comfort {
+            self.best = self.judge.measure(guarded.shots, &self.prices);
+        }
+        self.lower_aims(|has| has);
+        let spared = self.best.spares_organs();
+        self.prices.charge_spill(spared);
+        self.measure_again();
+        if spared && self.best.shortfall() < -COMFORT || self.best.shots.len() == 1 {
+            let mut campaign = self.campaign(self.best.shots.len());
+            self.round = ROUNDS;
+            let rounds = (0..SPILL_ROUNDS).take_while(|_| !self.task.is_overdue());
+            let last = rounds.map(|_| campaign.round(&self.judge.aims, f64::INFINITY, self.round_work(), self.temperature())).last();
+            if let Some((proposal, _)) = last {
+                let outcome = self.polish(&proposal.layout, &campaign.prices, Length::Final);
+                if self.offer(outcome) {
+                    return;
                 }
             }
-            tracing::debug!(
-                shots = outcome.shots.len(),
-                voxel = covered[0] / self.board.layers[0].voxels,
-                shortfall = outcome.shortfall(),
-                organ_cost,
-                true_organ = outcome.organ_cost,
-                price = prices.dearest(),
-                "polished"
-            );
-            if !outcome.meets_aims() {
-                campaign.refuted = (found, target);
-            }
-            if self.best.as_ref().is_none_or(|(best, _)| outcome.is_as_good_as(best)) {
-                (self.best, self.prices) = (Some((outcome, layout)), prices);
-            }
         }
-        found
+        self.polish_best(Length::Final);
     }
 
-    fn finish(&mut self) -> (Outcome, Layout) {
-        let (outcome, layout) = self.best.take().expect("x");
-        (
-            if outcome.meets_aims() && knob!("FIXN", 0.0) == 0.0 {
-                self.polisher.spend_slack(outcome, &self.prices)
-            } else {
-                outcome
-            },
-            layout,
-        )
+    fn frontier(&mut self) -> Vec<f64> {
+        tracing::debug!("slack spent");
+        let mut volumes_mm3 = frontier::of_site(self.task, self.searches(), &self.best.shots);
+        self.covered_mm3.insert(self.best.shots.len(), self.best.covered_mm3);
+        let mut most_mm3: f64 = 0.0;
+        for (at, volume_mm3) in volumes_mm3.iter_mut().enumerate() {
+            let polished_mm3 = self.covered_mm3.get(&(at + 1)).copied().unwrap_or(0.0);
+            most_mm3 = most_mm3.max(polished_mm3).max(*volume_mm3);
+            *volume_mm3 = most_mm3;
+        }
+        volumes_mm3
+    }
+
+    fn polish(&mut self, layout: &Layout, prices: &Prices, length: Length) -> Outcome {
+        let shots = legal::Known::default().legalise(self.task, self.board, layout);
+        let outcome = polish(&self.judge, &self.stepper, shots, prices, length);
+        tracing::trace!(self.round, shots = outcome.shots.len(), shortfall = outcome.shortfall(), cost = outcome.cost(), price = prices.dearest(), "polished");
+        let most_mm3 = self.covered_mm3.entry(outcome.shots.len()).or_default();
+        *most_mm3 = most_mm3.max(outcome.covered_mm3);
+        outcome
+    }
+
+    fn polish_best(&mut self, length: Length) {
+        self.best = polish(&self.judge, &self.stepper, self.best.shots.clone(), &self.prices, length);
+    }
+
+    /// Keeps `outcome` if it is the best so far, and says so.
+    fn offer(&mut self, outcome: Outcome) -> bool {
+        let is_better = outcome.is_better_than(&self.best);
+        if is_better {
+            self.best = outcome;
+        }
+        is_better
+    }
+
+    fn campaign(&mut self, count: usize) -> Campaign<'a> {
+        let team = Team::new(self.searches(), &self.layouts, count);
+        Campaign::new(self.board, team, self.prices.clone())
+    }
+
+    /// Two searches with random streams of their own.
+    fn searches(&mut self) -> [Search<'a>; 2] {
+        [(); 2].map(|()| {
+            self.random_streams += 1;
+            let seed = self.task.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            Search::new(self.board, self.points, &self.prices, seed.wrapping_add(self.random_streams))
+        })
+    }
+
+    fn round_work(&self) -> u64 {
+        let surface = (self.task.volume_mm3() / MM3_PER_CC).cbrt().powi(2);
+        (WORK_FOR_1_CC * surface * self.task.effort / ROUNDS as f64) as u64
+    }
+
+    /// In voxels. It is lower where each shot may leave only a few of them bare.
+    fn temperature(&self) -> f64 {
+        let parts = self.board.layers.iter().zip(&self.judge.aims);
+        let bare: f64 = parts.map(|(layer, aim)| layer.voxels * (1.0 - aim)).sum();
+        let scale = self.board.ball_voxels.min(20.0 + 8.0 * bare / self.best.shots.len().max(1) as f64);
+        let cooled = (self.round as f64 / ROUNDS as f64).min(1.0);
+        scale * (HEAT[0] + (HEAT[1] - HEAT[0]) * cooled)
     }
 }

@@ -1,19 +1,17 @@
 //! The two layouts that the search starts from: a greedy cover, and the clique completed.
 
+use super::Task;
 use super::prices::Prices;
-use super::search::{Layout, Search};
+use super::search::{Layout, Search, Zone};
 use crate::geometry::Shot;
 
 /// Uncovered points at which each greedy step tries every radius.
 const GREEDY_TRIES: usize = 12;
 
-/// A ball that gains less than this many voxels is not worth a shot.
-pub(super) const LEAST_GAIN: f32 = 1.0;
-
-/// The balls of `clique` that may stand on the lattice.
-pub(super) fn from_clique(search: &mut Search, clique: &[Shot]) -> Layout {
+/// Those of `shots` that may stand on the lattice.
+pub(super) fn from_shots(search: &mut Search, shots: &[Shot]) -> Layout {
     let (board, mut layout) = (search.probe.board, Layout::default());
-    for shot in clique {
+    for shot in shots {
         let size = board.radii_mm.iter().position(|&radius| radius == shot.radius_mm);
         let ball = size.and_then(|size| board.ball_toward(shot.centre, size, 0.5));
         if let Some(ball) = ball.and_then(|ball| search.valued(&layout.balls, ball)) {
@@ -45,10 +43,7 @@ pub(super) fn complete(
         {
             *weight = 0.0;
         }
-        match search
-            .best_addition(&layout.balls, GREEDY_TRIES)
-            .filter(|ball| ball.value >= LEAST_GAIN)
-        {
+        match search.best_addition(&layout.balls, Zone::Anywhere, GREEDY_TRIES) {
             Some(ball) => {
                 search.probe.open(&ball, [&layout.balls, &[]]);
                 search
@@ -67,13 +62,13 @@ pub(super) fn complete(
 }
 
 /// Drops the weakest ball for as long as the rest, once settled, still give what the parts
-/// need, and in any case until there are `most`.
-pub(super) fn trim(search: &mut Search, layout: &mut Layout, needs: &[f64], most: usize) {
-    search.settle_all(layout, f64::NEG_INFINITY);
-    search.resize(layout, most.min(layout.balls.len()));
+/// need, and in any case down to the task's most.
+pub(super) fn trim(task: &Task, search: &mut Search, layout: &mut Layout, needs: &[f64]) {
+    search.settle_all(layout);
+    search.resize(layout, task.max_shots.min(layout.balls.len()));
     // Recounting costs as much as many drops, so long lists lose several balls at a time.
     let mut drops = layout.balls.len() / 16 + 1;
-    while drops > 0 && layout.balls.len() > drops {
+    while drops > 0 && layout.balls.len() > drops && !task.is_overdue() {
         let mut fewer = layout.clone();
         search.resize(&mut fewer, layout.balls.len() - drops);
         if has_enough(&search.recount(&mut fewer), needs) {
@@ -84,6 +79,6 @@ pub(super) fn trim(search: &mut Search, layout: &mut Layout, needs: &[f64], most
     }
 }
 
-pub(super) fn has_enough(covered: &[f64], needs: &[f64]) -> bool {
+fn has_enough(covered: &[f64], needs: &[f64]) -> bool {
     covered.iter().zip(needs).all(|(has, need)| has >= need)
 }

@@ -39,6 +39,13 @@ impl Columns {
         }
         Self { rows, slices, words }
     }
+
+    /// Whether a voxel is set; false off the grid.
+    pub fn get(&self, voxel: [i32; 3]) -> bool {
+        let [i, j, k] = voxel.map(|at| at as u32 as usize);
+        let word = || self.words.get((i / 64 * self.slices + k) * self.rows + j);
+        j < self.rows && k < self.slices && word().is_some_and(|word| word >> (i % 64) & 1 == 1)
+    }
 }
 
 #[repr(align(64))]

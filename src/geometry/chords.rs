@@ -41,6 +41,26 @@ impl Chords {
         Self { chords: batches.collect(), area_mm2: rays.area_mm2() }
     }
 
+    /// All of `bounds`.
+    pub fn through(bounds: &Bounds, lines: usize) -> Self {
+        let (rays, xs) = (Rays::with_count(bounds, lines), Span::new(bounds.min.x, bounds.max.x));
+        Self { chords: rays.iter().map(|(y, z)| (y, z, xs)).collect(), area_mm2: rays.area_mm2() }
+    }
+
+    /// What lies in none of `shots`.
+    pub fn without(&self, shots: &[Shot]) -> Self {
+        let (mut chords, mut line) = (Vec::new(), Line::default());
+        for &(y, z, chord) in &self.chords {
+            let mut from = chord.start;
+            line.cross(shots, y, z);
+            line.walk(chord, |depth, length| {
+                chords.extend((depth == 0).then_some((y, z, Span::new(from, from + length))));
+                from += length;
+            });
+        }
+        Self { chords, area_mm2: self.area_mm2 }
+    }
+
     fn length_mm(&self) -> f64 {
         self.chords.iter().map(|chord| chord.2.length()).sum()
     }

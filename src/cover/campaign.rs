@@ -1,0 +1,111 @@
+//! The search at one number of shots: its prices, and which layouts deserve a polish.
+
+use super::board::Board;
+use super::outcome::{COST_TIE, Outcome};
+use super::prices::Prices;
+use super::search::Layout;
+use super::team::Team;
+
+/// The most that a price changes in one round.
+const PRICE_RATE: f64 = 1.6;
+
+/// A polish gains up to this share of what the aim lets go, and this much coverage besides.
+const POLISH_SHARE: f64 = 0.25;
+const POLISH_LUCK: f64 = 0.0005;
+
+/// A gain in coverage below this is no progress.
+const PROGRESS: f64 = 5e-5;
+
+/// The best layout of a round, as the voxels see it.
+#[derive(Clone, Debug)]
+pub(super) struct Proposal {
+    pub layout: Layout,
+    /// The coverage that the neediest part lacks.
+    pub shortfall: f64,
+    /// The shots and the organs' cost.
+    cost: f64,
+    /// The cost once each part's shortfall or surplus is traded at the going price.
+    traded_cost: f64,
+}
+
+impl Proposal {
+    fn improves_on(&self, other: &Self) -> bool {
+        self.shortfall < other.shortfall - PROGRESS
+            || (self.cost < other.cost - COST_TIE && self.traded_cost < other.traded_cost - COST_TIE)
+    }
+}
+
+pub(super) struct Campaign<'a> {
+    board: &'a Board,
+    pub team: Team<'a>,
+    pub prices: Prices,
+    /// The least shortfall so far.
+    least_shortfall: f64,
+    /// The last proposal that was polished, and the shortfall that it had then.
+    polished: Option<(Proposal, f64)>,
+}
+
+impl<'a> Campaign<'a> {
+    pub fn new(board: &'a Board, team: Team<'a>, prices: Prices) -> Self {
+        Self { board, team, prices, least_shortfall: f64::INFINITY, polished: None }
+    }
+
+    /// Searches for `work`, and moves the prices toward the `aims`. Coverage becomes dearer only
+    /// while a plan could still come in under `cost_to_beat`. Says too if the shortfall fell.
+    pub fn round(
+        &mut self,
+        aims: &[f64],
+        cost_to_beat: f64,
+        work: u64,
+        temperature: f64,
+    ) -> (Proposal, bool) {
+        self.team.hop(&self.prices, work, temperature);
+        let (layout, covered) = self.team.leader();
+        let (parts, organs) = covered.split_at(aims.len());
+        let layers = &self.board.layers;
+        let shortfalls: Vec<f64> =
+            (0..aims.len()).map(|part| aims[part] - parts[part] / layers[part].voxels).collect();
+        let to_mm3 = |voxels: f64| voxels * self.board.voxel_mm3;
+        let cost =
+            layout.balls.len() as f64 + self.prices.organ_cost(organs.iter().copied().map(to_mm3));
+        let missing = shortfalls.iter().zip(layers).map(|(share, part)| to_mm3(share * part.voxels));
+        let traded_cost = cost + self.prices.shortfall_cost(missing);
+        let dearest = self.prices.dearest();
+        self.prices.adjust(shortfalls.iter().copied(), PRICE_RATE);
+        let is_touching = cost > layout.balls.len() as f64 || self.prices.spill > 0.0;
+        let rose = self.prices.dearest() > dearest;
+        if (rose && traded_cost > cost_to_beat) || (!rose && !is_touching) {
+            self.prices.set_dearest(dearest);
+        }
+        let shortfall = shortfalls.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        let progressed = shortfall < self.least_shortfall - PROGRESS;
+        if progressed {
+            self.least_shortfall = shortfall;
+        }
+        (Proposal { layout, shortfall, cost, traded_cost }, progressed)
+    }
+
+    /// Whether a polish has a fair chance to turn `proposal` into a plan under `cost_to_beat`.
+    pub fn is_promising(&self, proposal: &Proposal, aim: f64, cost_to_beat: f64) -> bool {
+        let within_reach = match &self.polished {
+            Some((last, _)) if !proposal.improves_on(last) => return false,
+            // Gains on the voxels carry over in proportion, and twice as well with luck.
+            Some((last, true_shortfall)) => {
+                let bare = |proposal: &Proposal| (1.0 - aim + proposal.shortfall).max(1e-9);
+                let shrunk = (bare(proposal) / bare(last)).powi(2);
+                (1.0 - aim + true_shortfall) * shrunk <= 1.0 - aim + POLISH_LUCK
+            }
+            None => proposal.shortfall <= POLISH_SHARE * (1.0 - aim).min(0.04) + 4.0 * POLISH_LUCK,
+        };
+        within_reach && proposal.cost.min(proposal.traded_cost) < cost_to_beat + 0.1
+    }
+
+    /// Whether the last polish missed the aims by so little that a similar layout may do.
+    pub fn came_close(&self) -> bool {
+        self.polished.as_ref().is_some_and(|(_, shortfall)| (1e-12..POLISH_LUCK).contains(shortfall))
+    }
+
+    pub fn record(&mut self, proposal: Proposal, outcome: &Outcome) {
+        self.polished = Some((proposal, outcome.shortfall()));
+    }
+}

@@ -1,0 +1,105 @@
+//! Shots judged on the true solids, with no voxels involved.
+
+use rayon::prelude::*;
+
+use super::Task;
+use super::prices::Prices;
+use crate::geometry::{Chords, Shot};
+
+/// Lines through a part: coverage is then good to about 0.0001.
+const PART_LINES: usize = 17_711;
+const OTHER_LINES: usize = 10_946;
+
+/// Costs closer than this, in shots, are not worth a search.
+pub(super) const COST_TIE: f64 = 0.005;
+
+/// Shots, and what they achieve.
+#[derive(Clone, Debug)]
+pub(super) struct Outcome {
+    pub shots: Vec<Shot>,
+    /// The coverage that each part lacks; negative where it has more than its aim.
+    pub shortfalls: Vec<f64>,
+    /// The volume of the parts under the shots.
+    pub covered_mm3: f64,
+    /// The organs' term of the objective, in shots.
+    pub organ_cost: f64,
+    spill_cost: f64,
+}
+
+impl Outcome {
+    pub fn shortfall(&self) -> f64 {
+        self.shortfalls.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    pub fn meets_aims(&self) -> bool {
+        self.shortfall() <= 1e-12
+    }
+
+    pub fn spares_organs(&self) -> bool {
+        self.organ_cost < COST_TIE
+    }
+
+    /// The model's objective, with the spill once it has a price.
+    pub fn cost(&self) -> f64 {
+        self.shots.len() as f64 + self.organ_cost + self.spill_cost
+    }
+
+    /// Meeting the aims comes first, then the objective. Short of the aims, volume counts.
+    pub fn is_better_than(&self, other: &Self) -> bool {
+        match (self.meets_aims(), other.meets_aims()) {
+            (true, true) => self.cost() < other.cost(),
+            (false, false) if self.shortfalls.len() > 1 && self.shortfall() < other.shortfall() => {
+                self.shortfall() < 0.01 || self.covered_mm3 > other.covered_mm3
+            }
+            (false, false) => self.covered_mm3 > other.covered_mm3,
+            (met, _) => met,
+        }
+    }
+}
+
+/// Measures shots against the aims.
+pub(super) struct Judge<'a> {
+    pub task: &'a Task<'a>,
+    /// The coverage wanted of each part.
+    pub aims: Vec<f64>,
+    pub parts: Vec<Chords>,
+    organs: Vec<Chords>,
+    /// All the space that shots can reach.
+    space: Chords,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(task: &'a Task<'a>, aim: f64) -> Self {
+        let reach = task.site.solid.bounds().grown(task.margin_mm + 0.1);
+        let organs = task.site.penalised.par_iter();
+        Self {
+            task,
+            aims: vec![aim; task.parts.len()],
+            parts: task.parts.par_iter().map(|part| Chords::of(&part.solid, PART_LINES)).collect(),
+            organs: organs.map(|(organ, _)| Chords::within(organ, &reach, OTHER_LINES)).collect(),
+            space: Chords::through(&reach, OTHER_LINES),
+        }
+    }
+
+    /// `shots` as they count toward the aims: no hole that is too small to be sampled is left.
+    pub fn counted(&self, shots: &[Shot]) -> Vec<Shot> {
+        let inset_mm = self.task.inset_mm(0.03);
+        shots.iter().map(|&shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..shot }).collect()
+    }
+
+    pub fn measure(&self, shots: Vec<Shot>, prices: &Prices) -> Outcome {
+        let counted = self.counted(&shots);
+        let shares: Vec<f64> = self.parts.iter().map(|part| part.coverage(&counted)).collect();
+        let covered_mm3: f64 =
+            shares.iter().zip(self.task.parts).map(|(share, part)| share * part.volume_mm3).sum();
+        let under_shots = |chords: &Chords| chords.coverage(&shots) * chords.volume_mm3();
+        let spill_mm3 = if prices.spill > 0.0 { under_shots(&self.space) - covered_mm3 } else { 0.0 };
+        Outcome {
+            shortfalls: self.aims.iter().zip(shares).map(|(aim, share)| aim - share).collect(),
+            covered_mm3,
+            organ_cost: prices.organ_cost(self.organs.iter().map(under_shots)),
+            spill_cost: prices.spill * spill_mm3,
+            shots,
+        }
+    }
+}
