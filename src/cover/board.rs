@@ -150,6 +150,16 @@ pub(super) fn voxel(step: i32) -> i32 {
 }
 
 impl Layer {
+    /// `voxels` as a share of the layer; all of it if the solid slipped between the voxels.
+    pub fn share(&self, voxels: f64) -> f64 {
+        if self.voxels > 0.0 { voxels / self.voxels } else { 1.0 }
+    }
+
+    /// About how far a share of these voxels may be from the same share of the solid.
+    pub fn doubt(&self) -> f64 {
+        0.5 / self.voxels.max(1.0).cbrt().powi(2)
+    }
+
     fn full(grid: Grid) -> Self {
         let row = Span::new(grid.origin.x - grid.pitch_mm, grid.centre(grid.size).x);
         let mask = Mask::from_rows(grid, |_, _, spans| *spans = vec![row]);

@@ -13,6 +13,9 @@ const PRICE_RATE: f64 = 1.6;
 const POLISH_SHARE: f64 = 0.25;
 const POLISH_LUCK: f64 = 0.0005;
 
+/// With no plan yet and the largest part this far short, only the covered volume counts.
+const FAR_SHORT: f64 = 0.01;
+
 /// A gain in coverage below this is no progress.
 const PROGRESS: f64 = 5e-5;
 
@@ -20,8 +23,10 @@ const PROGRESS: f64 = 5e-5;
 #[derive(Clone, Debug)]
 pub(super) struct Proposal {
     pub layout: Layout,
-    /// The coverage that the neediest part lacks.
+    /// The coverage that the largest part lacks.
     pub shortfall: f64,
+    /// Whether the other parts may have enough.
+    pub has_the_rest: bool,
     /// The shots and the organs' cost.
     cost: f64,
     /// The cost once each part's shortfall or surplus is traded at the going price.
@@ -63,26 +68,30 @@ impl<'a> Campaign<'a> {
         let (layout, covered) = self.team.leader();
         let (parts, organs) = covered.split_at(aims.len());
         let layers = &self.board.layers;
-        let shortfalls: Vec<f64> =
-            (0..aims.len()).map(|part| aims[part] - parts[part] / layers[part].voxels).collect();
+        let shortfalls: Vec<f64> = (0..aims.len()).map(|part| aims[part] - layers[part].share(parts[part])).collect();
         let to_mm3 = |voxels: f64| voxels * self.board.voxel_mm3;
         let cost =
             layout.balls.len() as f64 + self.prices.organ_cost(organs.iter().copied().map(to_mm3));
         let missing = shortfalls.iter().zip(layers).map(|(share, part)| to_mm3(share * part.voxels));
         let traded_cost = cost + self.prices.shortfall_cost(missing);
-        let dearest = self.prices.dearest();
-        self.prices.adjust(shortfalls.iter().copied(), PRICE_RATE);
+        let before = self.prices.level;
+        self.prices.adjust(&shortfalls, PRICE_RATE);
         let is_touching = cost > layout.balls.len() as f64 || self.prices.spill > 0.0;
-        let rose = self.prices.dearest() > dearest;
+        let rose = self.prices.level > before;
         if (rose && traded_cost > cost_to_beat) || (!rose && !is_touching) {
-            self.prices.set_dearest(dearest);
+            self.prices.level = before;
         }
-        let shortfall = shortfalls.into_iter().fold(f64::NEG_INFINITY, f64::max);
-        let progressed = shortfall < self.least_shortfall - PROGRESS;
+        if cost_to_beat.is_infinite() && shortfalls[0] > FAR_SHORT {
+            self.prices.even_out();
+        }
+        let shortfall = shortfalls[0];
+        let mut rest = shortfalls.iter().zip(layers).skip(1);
+        let has_the_rest = rest.all(|(shortfall, part)| *shortfall <= part.doubt());
+        let progressed = has_the_rest && shortfall < self.least_shortfall - PROGRESS;
         if progressed {
             self.least_shortfall = shortfall;
         }
-        (Proposal { layout, shortfall, cost, traded_cost }, progressed)
+        (Proposal { layout, shortfall, has_the_rest, cost, traded_cost }, progressed)
     }
 
     /// Whether a polish has a fair chance to turn `proposal` into a plan under `cost_to_beat`.
@@ -97,7 +106,7 @@ impl<'a> Campaign<'a> {
             }
             None => proposal.shortfall <= POLISH_SHARE * (1.0 - aim).min(0.04) + 4.0 * POLISH_LUCK,
         };
-        within_reach && proposal.cost.min(proposal.traded_cost) < cost_to_beat + 0.1
+        within_reach && proposal.has_the_rest && proposal.cost.min(proposal.traded_cost) < cost_to_beat + 0.1
     }
 
     /// Whether the last polish missed the aims by so little that a similar layout may do.
@@ -106,6 +115,6 @@ impl<'a> Campaign<'a> {
     }
 
     pub fn record(&mut self, proposal: Proposal, outcome: &Outcome) {
-        self.polished = Some((proposal, outcome.shortfall()));
+        self.polished = Some((proposal, outcome.shortfalls[0]));
     }
 }

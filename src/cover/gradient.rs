@@ -53,9 +53,8 @@ impl<'a> Stepper<'a> {
         let turn = Rotation3::from_euler_angles(2.4 * turn, 1.3 * turn, 0.7 * turn);
         let moved = (0..shots.len()).into_par_iter().map(|index| {
             let shot = shots[index];
-            let curvature = STIFFNESS * shot.radius_mm * (1.0 - pulls.everywhere);
-            let step = self.gradient(shots, index, &turn, &pulls) / curvature;
-            let centre = shot.centre + step.cap_magnitude(LONGEST_STEP_MM) * pace;
+            let step = self.full_step(shots, index, &turn, &pulls);
+            let centre = shot.centre + step * pace;
             self.legal(shots, index, pulls.stop_at_walls(&shot, centre))
         });
         for (index, shot) in moved.collect::<Vec<_>>().into_iter().enumerate() {
@@ -73,8 +72,8 @@ impl<'a> Stepper<'a> {
         legal::nearest(self.task, Shot { centre, ..shots[index] }, others)
     }
 
-    /// The gradient of the weighted covered volume, in mm².
-    fn gradient(&self, shots: &[Shot], index: usize, turn: &Rotation3<f64>, pulls: &Pulls) -> Vec3 {
+    /// The gradient of the weighted covered volume over its likely curvature.
+    fn full_step(&self, shots: &[Shot], index: usize, turn: &Rotation3<f64>, pulls: &Pulls) -> Vec3 {
         let inset_mm = self.task.inset_mm(0.12);
         let inset = |shot: &Shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..*shot };
         let shot = inset(&shots[index]);
@@ -83,15 +82,21 @@ impl<'a> Stepper<'a> {
         let met: Vec<_> = pulls.solids.iter().filter(|(solid, _)| touches(solid, &shot)).collect();
         let size = self.task.radii_mm.partition_point(|&radius| radius < shots[index].radius_mm);
         let directions = &self.directions[size];
-        let mut sum = Vec3::zeros();
+        let (mut sum, mut heaviest) = (Vec3::zeros(), 1.0 - pulls.everywhere);
         for normal in directions.iter().map(|direction| turn * direction) {
             let point = shot.centre + normal * shot.radius_mm;
             if !near.iter().any(|other| other.contains(point)) {
                 let holding = met.iter().filter(|(solid, _)| solid.contains(point));
-                sum += normal * holding.fold(pulls.everywhere, |all, (_, weight)| all + weight);
+                let weight = holding.fold(pulls.everywhere, |all, (_, weight)| all + weight);
+                sum += normal * weight;
+                heaviest = heaviest.max(weight.sqrt());
             }
         }
-        sum * (4.0 * std::f64::consts::PI * shot.radius_mm.powi(2) / directions.len() as f64)
+        let area_mm2 = 4.0 * std::f64::consts::PI * shot.radius_mm.powi(2) / directions.len() as f64;
+        let step = sum * area_mm2 / (STIFFNESS * shot.radius_mm * heaviest);
+        // The last holes pull ever more weakly, and would never close.
+        let least_mm = if sum == Vec3::zeros() { 0.0 } else { inset_mm / 4.0 };
+        step * (step.norm().clamp(least_mm, LONGEST_STEP_MM) / step.norm().max(1e-300))
     }
 }
 

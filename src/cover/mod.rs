@@ -35,6 +35,9 @@ use frontier::Shares;
 pub(crate) use reach::Reach;
 use solver::SitePlan;
 
+/// Coverage kept in hand, so that any careful measurement of the plan finds the goal met.
+const GUARD: f64 = 0.0007;
+
 /// A goal closer to 1 than this leaves too few voxels bare to guide a search.
 const NEAR_TOTAL: f64 = 0.0005;
 
@@ -95,9 +98,9 @@ impl Task<'_> {
         self.parts.iter().map(|part| part.volume_mm3).sum()
     }
 
-    /// The goal, with up to `guard` of coverage in hand.
-    fn goal_with(&self, guard: f64) -> f64 {
-        self.goal + guard.min((1.0 - self.goal) / 4.0)
+    /// The goal, with some coverage in hand.
+    fn aim(&self) -> f64 {
+        self.goal + GUARD.min((1.0 - self.goal) / 4.0)
     }
 
     /// What to take off each radius: `mm` for a goal of all or nearly all, and otherwise nothing.

@@ -48,9 +48,6 @@ impl Outcome {
     pub fn is_better_than(&self, other: &Self) -> bool {
         match (self.meets_aims(), other.meets_aims()) {
             (true, true) => self.cost() < other.cost(),
-            (false, false) if self.shortfalls.len() > 1 && self.shortfall() < other.shortfall() => {
-                self.shortfall() < 0.01 || self.covered_mm3 > other.covered_mm3
-            }
             (false, false) => self.covered_mm3 > other.covered_mm3,
             (met, _) => met,
         }

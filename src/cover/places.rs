@@ -8,6 +8,9 @@ use crate::geometry::{BLOCK, Cloud, Grid, Vec3};
 /// A point of the lattice, in steps from its corner.
 pub(super) type Place = [i32; 3];
 
+/// How wrong the room of a whole block can be.
+const DOUBT_MM: f64 = 0.04;
+
 type Block = [u8; BLOCK.pow(3)];
 
 /// The number of radii that fit at each place. Blocks that are the same throughout are shared.
@@ -34,21 +37,23 @@ impl Places {
                 .centre([block % nx, block / nx % ny, block / nx / ny])
                 .add_scalar(-grid.pitch_mm / 2.0);
             let room_mm = room.block(start, step_mm, radii_mm[radii_mm.len() - 1])?;
+            let best = (0..room_mm.len()).fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
+            let offset = [best % BLOCK, best / BLOCK % BLOCK, best / BLOCK / BLOCK];
+            let anchor = start + Vec3::from(offset.map(|steps| steps as f64)) * step_mm;
+            // Leeway beside a real place is harmless; with none, it would invent a shot.
+            let fits = |&&radius: &&f64| {
+                let spare_mm = f64::from(room_mm[best]) - radius;
+                spare_mm > DOUBT_MM || (spare_mm >= 0.0 && room.obstacle(anchor, radius).is_none())
+            };
             let mut counts: Block = [0; BLOCK.pow(3)];
-            for &radius in radii_mm {
+            for &radius in radii_mm.iter().take_while(fits) {
+                let least_mm = (radius - leeway * step_mm).max(radius / 2.0) as f32;
                 for (count, &room_mm) in counts.iter_mut().zip(&room_mm) {
-                    *count += u8::from(room_mm > 0.0 && room_mm >= (radius - leeway * step_mm) as f32);
+                    *count += u8::from(room_mm >= least_mm);
                 }
             }
-            let best = (0..counts.len())
-                .fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
-            let offset = Vec3::new(
-                (best % BLOCK) as f64,
-                (best / BLOCK % BLOCK) as f64,
-                (best / BLOCK / BLOCK) as f64,
-            );
             let mixed = counts.iter().any(|&count| count != counts[0]).then(|| Box::new(counts));
-            (counts[best] > 0).then_some((block, counts[best], start + offset * step_mm, mixed))
+            (counts[best] > 0).then_some((block, counts[best], anchor, mixed))
         };
         let surveyed: Vec<_> = (0..grid.voxels()).into_par_iter().filter_map(survey).collect();
         let mut blocks: Vec<Block> =

@@ -13,6 +13,15 @@ const STEPS_PER_CHECK: usize = 4;
 /// Steering at a little more than the aims makes most checks pass, rather than half of them.
 const STEERING_SURPLUS: f64 = 1.5e-4;
 
+/// What a typical trial costs in the search's units of work: at all, and per mm of radius.
+const TRIAL_WORK: f64 = 8e6;
+const TRIAL_WORK_PER_MM: f64 = 2e5;
+
+/// About how much search a trial polish of `shots` is worth.
+pub(super) fn trial_work(shots: &[Shot]) -> u64 {
+    (TRIAL_WORK + TRIAL_WORK_PER_MM * shots.iter().map(|shot| shot.radius_mm).sum::<f64>()) as u64
+}
+
 /// How long a polish goes on.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Length {
@@ -33,20 +42,20 @@ pub(super) fn polish(judge: &Judge, stepper: &Stepper, shots: Vec<Shot>, prices:
             break;
         }
         let left = 1.0 - check as f64 / checks as f64;
-        let (before, mut shots) = (now.shortfall(), now.shots);
+        let (before, mut shots) = (now.shortfalls[0], now.shots);
         for step in 0..STEPS_PER_CHECK {
             stepper.step(&mut shots, &prices, check * STEPS_PER_CHECK + step, 0.2 + 0.8 * left);
         }
         now = judge.measure(shots, &prices);
         // Where the shortfall is going counts as much as where it is, which damps the swing.
-        let trend = now.shortfall() - before;
+        let trend = now.shortfalls[0] - before;
         let steering = now.shortfalls.iter().map(|shortfall| shortfall + trend + STEERING_SURPLUS);
-        prices.adjust(steering, 1.5 + 1.5 * left);
+        prices.adjust(&steering.collect::<Vec<_>>(), 1.5 + 1.5 * left);
         if now.is_better_than(&best) {
             best = now.clone();
         }
-        let has_nothing_to_trade = now.spares_organs() && now.shortfalls.len() == 1;
-        if length == Length::Trial && check > 0 && has_nothing_to_trade && now.shortfall() > -6.0 * trend + STEERING_SURPLUS {
+        let is_hopeless = now.spares_organs() && now.shortfalls[0] > STEERING_SURPLUS - 6.0 * trend;
+        if length == Length::Trial && check > 0 && is_hopeless {
             break;
         }
     }

@@ -7,17 +7,12 @@ use super::campaign::Campaign;
 use super::gradient::Stepper;
 use super::outcome::{COST_TIE, Judge, Outcome};
 use super::patch::patch;
-use super::polish::{Length, polish};
+use super::polish::{Length, polish, trial_work};
 use super::prices::Prices;
 use super::search::{Layout, Search};
 use super::team::Team;
 use super::{Reach, Task, frontier, legal, start};
 use crate::geometry::{MM3_PER_CC, Shot, Vec3};
-
-/// The coverage that a plan must have in hand, so that the report's own sampling finds the goal
-/// met; and what it keeps in hand if that takes no further shot, so that any careful one does.
-const GUARD: f64 = 0.0003;
-const COMFORT: f64 = 0.0009;
 
 /// Where the goal is out of reach, this share of what is within reach becomes the aim. The
 /// last slivers would each take a shot of their own.
@@ -55,7 +50,7 @@ pub(super) struct SitePlan {
 }
 
 pub(super) fn solve(task: &Task) -> SitePlan {
-    let aim = task.goal_with(GUARD);
+    let aim = task.aim();
     let (board, mut judge) = rayon::join(|| Board::new(task), || Judge::new(task, aim));
     let count = |volume_mm3: f64| (volume_mm3 * POINTS_PER_MM3).max(LEAST_POINTS) as usize;
     let points: Vec<Vec<Vec3>> = judge.parts.iter().map(|part| part.points(count(part.volume_mm3()))).collect();
@@ -88,9 +83,13 @@ struct Solver<'a> {
     prices: Prices,
     /// For each number of shots, the most volume that a polish has covered.
     covered_mm3: BTreeMap<usize, f64>,
+    /// The shots that the last polished layout lacked though the voxels were content.
+    hidden_shots: usize,
     /// The rounds spent, and the last one that made progress.
     round: usize,
     progress_round: usize,
+    /// A polish that gained nothing is made up for by searching until this round.
+    polish_round: usize,
     random_streams: u64,
 }
 
@@ -107,8 +106,10 @@ impl<'a> Solver<'a> {
             layouts: Vec::new(),
             prices,
             covered_mm3: BTreeMap::new(),
+            hidden_shots: 0,
             round: 0,
             progress_round: 0,
+            polish_round: 0,
             random_streams: 0,
         }
     }
@@ -136,22 +137,21 @@ impl<'a> Solver<'a> {
             let patched = patch(&self.judge, self.board, self.best.shots.clone());
             self.best = self.judge.measure(patched, &self.prices);
             if self.best.shots.len() < task.max_shots {
-                let goal = task.goal;
-                self.lower_aims(|has| if has > goal + GUARD / 3.0 { has } else { has * SHARE_OF_REACH });
+                self.lower_aims();
             }
         }
         tracing::debug!(greedy_shots, shots = self.best.shots.len(), "first plan");
     }
 
-    /// Gives each part that falls short the aim `settle_for(its coverage)`.
-    fn lower_aims(&mut self, settle_for: impl Fn(f64) -> f64) {
-        for (aim, shortfall) in self.judge.aims.iter_mut().zip(&self.best.shortfalls).filter(|(_, shortfall)| **shortfall > 0.0) {
-            *aim = settle_for(*aim - shortfall);
+    /// Makes do with what the best plan has where it falls short, or with a little less if that
+    /// misses the goal anyway.
+    fn lower_aims(&mut self) {
+        for (aim, shortfall) in self.judge.aims.iter_mut().zip(&self.best.shortfalls) {
+            let has = *aim - shortfall;
+            if has < *aim {
+                *aim = if has > self.task.goal { has } else { has * SHARE_OF_REACH };
+            }
         }
-        self.measure_again();
-    }
-
-    fn measure_again(&mut self) {
         self.best = self.judge.measure(self.best.shots.clone(), &self.prices);
     }
 
@@ -163,7 +163,7 @@ impl<'a> Solver<'a> {
         while self.round < ROUNDS.min(self.progress_round + PATIENCE) && !self.task.is_overdue() {
             let (shots, most) = (self.best.shots.len(), self.task.max_shots);
             let counts = [
-                (shots > 1).then(|| shots.saturating_sub(strides[0]).max(1)),
+                (shots > 1).then(|| shots.saturating_sub(strides[0] + self.hidden_shots).max(1)),
                 (!self.best.spares_organs()).then_some(shots),
                 (self.best.organ_cost > 1.0 && shots < most).then(|| most.min(shots + strides[2].min(self.best.organ_cost as usize))),
             ];
@@ -197,11 +197,14 @@ impl<'a> Solver<'a> {
             if left > 0 && (proposal.shortfall > 0.0 || self.best.organ_cost > 0.5) {
                 continue;
             }
-            let is_last_chance = !self.best.meets_aims() && self.round.is_multiple_of(4 * ROUNDS_PER_VISIT);
+            if self.round < self.polish_round.min(ROUNDS) {
+                continue;
+            }
+            let is_last_chance = !self.best.meets_aims() && (self.round >= ROUNDS || self.round >= self.polish_round + PATIENCE / 2);
             let outcome = if is_last_chance || campaign.is_promising(&proposal, aim, cost_to_beat) {
                 let outcome = self.polish(&proposal.layout, &campaign.prices, Length::Trial);
                 campaign.record(proposal, &outcome);
-                outcome
+                self.mend(outcome)
             } else if left == 0 && campaign.came_close() {
                 self.polish(&campaign.team.wanderer(self.round), &campaign.prices, Length::Trial)
             } else {
@@ -209,6 +212,9 @@ impl<'a> Solver<'a> {
             };
             if outcome.meets_aims() && outcome.cost() < cost_to_beat - 4.0 * COST_TIE {
                 self.progress_round = self.round;
+            } else {
+                let rounds = trial_work(&outcome.shots) / self.round_work().max(1);
+                self.polish_round = self.round + (rounds as usize).min(PATIENCE / 3);
             }
             if self.offer(outcome) {
                 (self.layouts, self.prices) = (campaign.team.layouts(), campaign.prices.clone());
@@ -218,36 +224,46 @@ impl<'a> Solver<'a> {
         false
     }
 
+    /// Adds shots where only smaller parts fall short: their few voxels may hide a hole.
+    fn mend(&mut self, outcome: Outcome) -> Outcome {
+        if outcome.meets_aims() || outcome.shortfalls[0] > 0.0 {
+            return outcome;
+        }
+        let shots = patch(&self.judge, self.board, outcome.shots.clone());
+        self.hidden_shots = shots.len() - outcome.shots.len();
+        self.judge.measure(shots, &self.prices)
+    }
+
     /// Gives up the coverage beyond the aims for less of the organs, and then for less spill.
     fn spend_slack(&mut self) {
         if !self.best.meets_aims() {
             return self.polish_best(Length::Final);
         }
-        let comfort = self.task.goal_with(COMFORT) - self.task.goal_with(GUARD);
-        self.judge.aims.iter_mut().filter(|aim| **aim >= self.task.goal).for_each(|aim| *aim += comfort);
-        let guarded = self.best.clone();
-        self.measure_again();
-        self.polish_best(Length::Trial);
-        if self.best.shortfall() > comfort {
-            self.best = self.judge.measure(guarded.shots, &self.prices);
-        }
-        self.lower_aims(|has| has);
         let spared = self.best.spares_organs();
         self.prices.charge_spill(spared);
-        self.measure_again();
-        if spared && self.best.shortfall() < -COMFORT || self.best.shots.len() == 1 {
-            let mut campaign = self.campaign(self.best.shots.len());
-            self.round = ROUNDS;
-            let rounds = (0..SPILL_ROUNDS).take_while(|_| !self.task.is_overdue());
-            let last = rounds.map(|_| campaign.round(&self.judge.aims, f64::INFINITY, self.round_work(), self.temperature())).last();
-            if let Some((proposal, _)) = last {
-                let outcome = self.polish(&proposal.layout, &campaign.prices, Length::Final);
-                if self.offer(outcome) {
-                    return;
-                }
+        self.best = self.judge.measure(self.best.shots.clone(), &self.prices);
+        if spared && let Some((layout, prices)) = self.least_spill() {
+            let outcome = self.polish(&layout, &prices, Length::Final);
+            if self.offer(outcome) {
+                return;
             }
         }
         self.polish_best(Length::Final);
+    }
+
+    /// The layout that meets the aims at the lowest price of coverage, and so with least spill.
+    fn least_spill(&mut self) -> Option<(Layout, Prices)> {
+        let (mut campaign, mut found) = (self.campaign(self.best.shots.len()), None);
+        self.round = ROUNDS;
+        for _ in (0..SPILL_ROUNDS).take_while(|_| !self.task.is_overdue()) {
+            let prices = campaign.prices.clone();
+            let (proposal, _) = campaign.round(&self.judge.aims, f64::MAX, self.round_work(), self.temperature());
+            let is_lower = found.as_ref().is_none_or(|(_, last): &(_, Prices)| prices.level <= last.level * 1.1);
+            if proposal.shortfall <= 0.0 && proposal.has_the_rest && is_lower {
+                found = Some((proposal.layout, prices));
+            }
+        }
+        found
     }
 
     fn frontier(&mut self) -> Vec<f64> {
@@ -266,7 +282,7 @@ impl<'a> Solver<'a> {
     fn polish(&mut self, layout: &Layout, prices: &Prices, length: Length) -> Outcome {
         let shots = legal::Known::default().legalise(self.task, self.board, layout);
         let outcome = polish(&self.judge, &self.stepper, shots, prices, length);
-        tracing::trace!(self.round, shots = outcome.shots.len(), shortfall = outcome.shortfall(), cost = outcome.cost(), price = prices.dearest(), "polished");
+        tracing::trace!(self.round, shots = outcome.shots.len(), shortfalls = ?outcome.shortfalls, cost = outcome.cost(), price = prices.level, "polished");
         let most_mm3 = self.covered_mm3.entry(outcome.shots.len()).or_default();
         *most_mm3 = most_mm3.max(outcome.covered_mm3);
         outcome

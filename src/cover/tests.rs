@@ -1,1 +1,108 @@
+//! The bit-packed gains against exact geometry, and the sharing of shots against brute force.
 
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::board::Board;
+use super::frontier::Shares;
+use super::prices::Prices;
+use super::search::{Layout, Search};
+use super::{Settings, Task, solve};
+use crate::discretize::{self, Site};
+use crate::geometry::{Anatomy, Chords, Lesion, Organ, Shot, Solid, Structure, Vec3};
+use crate::measure::{self, Figures};
+
+const RADII_MM: [f64; 3] = [2.0, 4.0, 7.0];
+
+fn task(site: &Site, alpha: Option<f64>) -> Task<'_> {
+    Task {
+        site,
+        parts: &site.lesions,
+        goal: 0.98,
+        clique: Vec::new(),
+        radii_mm: &RADII_MM,
+        margin_mm: 1.0,
+        alpha,
+        max_shots: usize::MAX,
+        effort: 1.0,
+        seed: 0,
+        deadline: None,
+    }
+}
+
+#[test]
+fn hops_keep_a_true_score_and_the_separation_rule() {
+    // Over 64 voxels long, so that windows straddle words.
+    let target = Solid::Ellipsoid(Vec3::new(19.0, 7.0, 6.5));
+    let sites = discretize::sites(&Lesion::split(&target), &[], 1.0).unwrap();
+    let chords = Chords::of(&target, 10_000);
+    let points = chords.points(5000);
+    for alpha in [None, Some(0.5)] {
+        let task = task(&sites[0], alpha);
+        let board = Board::new(&task);
+        let mut search = Search::new(&board, &points, &Prices::new(&task), 1);
+        let mut layout = Layout::default();
+        for most in [1, 3, 8, 20] {
+            (0..100).for_each(|_| search.hop(&mut layout, most, 200.0));
+            assert!((1..=most).contains(&layout.balls.len()));
+            let running = layout.score;
+            let voxels = search.recount(&mut layout)[0];
+            assert_eq!(running, voxels);
+            let shots: Vec<Shot> = layout.balls.iter().map(|ball| board.shot(ball)).collect();
+            assert!((board.layers[0].share(voxels) - chords.coverage(&shots)).abs() < 0.004);
+            for (at, ball) in layout.balls.iter().enumerate() {
+                assert!(layout.balls[..at].iter().all(|other| board.are_apart(ball, other)));
+            }
+        }
+    }
+}
+
+#[test]
+fn random_plans_keep_every_rule_and_meet_a_goal_within_reach() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    for seed in 0..12 {
+        let mut size = |least: f64, most: f64| Vec3::from_fn(|_, _| rng.random_range(least..most));
+        let target = Solid::union(vec![Solid::Ellipsoid(size(2.5, 6.0)), Solid::Box(size(3.0, 9.0))]);
+        let structure = |solid| Structure { name: "any".into(), solid };
+        let avoid_mm = (seed % 3 == 0).then_some(0.3);
+        let organ = Organ { structure: structure(Solid::Box(size(0.5, 1.0))), penalty: 10.0, avoid_mm, max_gy: None };
+        let anatomy = Anatomy { target: structure(target), organs: vec![organ] };
+        let grid = discretize::Settings {
+            radii_mm: RADII_MM.into(),
+            step_mm: 1.0,
+            margin_mm: rng.random_range(1.0..3.0),
+            spill_penalty: 1.0,
+            radius_weights: vec![1.0; 3],
+        };
+        let lesions = Lesion::split(&anatomy.target.solid);
+        let sites = discretize::sites(&lesions, &anatomy.organs, grid.margin_mm).unwrap();
+        let settings = Settings { goal: rng.random_range(0.7..0.95), effort: 0.05, ..Settings::default() };
+        let plan = solve(&sites, &grid, &[], &settings, seed);
+        let broken = measure::violations(&anatomy, grid.margin_mm, &plan.shots);
+        assert!(broken.is_empty(), "seed {seed}: {broken:?}");
+        assert!(Figures::of(&anatomy, &lesions, &plan.shots).meets(settings.goal), "seed {seed}");
+        assert!(plan.frontier.len() == plan.shots.len() && plan.frontier.is_sorted());
+    }
+}
+
+#[test]
+fn shots_are_shared_among_sites_as_well_as_by_brute_force() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
+    for _ in 0..50 {
+        let frontiers: [Vec<f64>; 3] = std::array::from_fn(|_| {
+            let mut volumes: Vec<f64> = (0..4).map(|_| rng.random_range(0..100).into()).collect();
+            volumes.sort_by(f64::total_cmp);
+            volumes
+        });
+        let volume = |split: &[usize]| -> f64 {
+            split.iter().zip(&frontiers).filter(|(own, _)| **own > 0).map(|(own, of)| of[own - 1]).sum()
+        };
+        let shares = Shares::of(frontiers.iter().map(Vec::as_slice));
+        for shots in 0..=12 {
+            let splits = (0..125).map(|code| [code % 5, code / 5 % 5, code / 25]);
+            let splits = splits.filter(|split| split.iter().sum::<usize>() == shots);
+            let best = splits.map(|split| volume(&split)).fold(0.0, f64::max);
+            assert_eq!((shares.volumes_mm3[shots], volume(&shares.split(shots))), (best, best));
+        }
+    }
+}
