@@ -1,5 +1,7 @@
 //! Dose as a function of position.
 
+use rayon::prelude::*;
+
 use super::kernel::Kernel;
 use crate::geometry::{Bounds, Shot, Vec3};
 
@@ -121,7 +123,7 @@ impl ShotField {
         let centres = Bounds::of_points(self.shots().map(|shot| shot.centre));
         let most_beyond = |reach_mm: f64| -> f64 {
             let each = self.shots.iter().map(|WeightedShot { kernel, weight_gy, .. }| {
-                weight_gy * kernel.at(Vec3::x() * reach_mm).max(kernel.at(Vec3::z() * reach_mm))
+                weight_gy * kernel.most_beyond(reach_mm)
             });
             each.sum()
         };
@@ -134,7 +136,6 @@ impl ShotField {
 
     /// The local maximum that each shot's centre leads up to.
     pub fn peaks(&self) -> Vec<Spot> {
-        use rayon::prelude::*;
         let climb = |from: &WeightedShot| {
             self.climb(from.shot.centre, Extreme::Hottest, |point, _| Some(point))
         };

@@ -1,9 +1,9 @@
 //! The dose around one shot, as a share of the dose at its centre.
 //!
-//! Two profiles are fitted for each collimator: across (x and y) and along the patient's z axis.
-//! At distance r and angle θ from z the kernel is across(r)·sin²θ + along(r)·cos²θ. The beams
-//! arrive in a wide band around the axial plane, and this blend keeps the dose that they carry
-//! above and below it, which ellipsoidal isodoses would lose.
+//! The kernel is symmetric about the patient's z axis. Each collimator has a profile for each of
+//! five cones around that axis, at cos²θ = 0 (the axial plane), ¼, ½, ¾ and 1 (the axis itself),
+//! and is linear in cos²θ between them. The beams arrive in a wide band around the axial plane,
+//! so the inner cones hold dose that a blend of the two axes' profiles would lose.
 
 use std::sync::LazyLock;
 
@@ -15,6 +15,8 @@ const TABLE_STEP_MM: f64 = 0.05;
 
 /// The table spans 400 mm, more than any head. The inverse-square law continues it.
 const TABLE_STEPS: usize = 8000;
+
+const CONES: usize = 5;
 
 /// One falling step of a profile: share / (1 + (r / half_mm)^power).
 pub(super) struct Term {
@@ -28,18 +30,18 @@ pub(super) struct Collimator {
     pub radius_mm: f64,
     /// The dose rate at the focus, relative to the 16 mm collimator's.
     pub output_factor: f64,
-    pub across: [Term; 4],
-    pub along: [Term; 4],
+    /// From the axial plane to the z axis.
+    pub cones: [[Term; 4]; CONES],
 }
 
-/// For each collimator, the profiles across and along at each step from the centre.
-static TABLES: LazyLock<[Vec<[f64; 2]>; 3]> = LazyLock::new(|| {
+/// For each collimator, the cones' profiles at each step from the centre.
+static TABLES: LazyLock<[Vec<[f64; CONES]>; 3]> = LazyLock::new(|| {
     let profile = |terms: &[Term; 4], r_mm: f64| -> f64 {
         terms.iter().map(|term| term.share / (1.0 + (r_mm / term.half_mm).powf(term.power))).sum()
     };
     COLLIMATORS.map(|collimator| {
         let distances = (0..=TABLE_STEPS).map(|step| step as f64 * TABLE_STEP_MM);
-        distances.map(|r| [profile(&collimator.across, r), profile(&collimator.along, r)]).collect()
+        distances.map(|r| collimator.cones.each_ref().map(|terms| profile(terms, r))).collect()
     })
 });
 
@@ -50,7 +52,7 @@ pub(super) struct Kernel {
     /// The shot's radius over the collimator's.
     pub scale: f64,
     steps_per_mm: f64,
-    table: &'static [[f64; 2]],
+    table: &'static [[f64; CONES]],
 }
 
 impl std::fmt::Debug for Kernel {
@@ -83,35 +85,51 @@ impl Kernel {
     #[inline]
     pub fn at(&self, offset: Vec3) -> f64 {
         let square = offset.norm_squared();
-        let [across, along] = self.profiles(square.sqrt());
-        across + (along - across) * cos_squared(offset.z * offset.z, square)
+        self.polar(square.sqrt(), cos_squared(offset.z * offset.z, square))
     }
 
     /// A value that the kernel does not exceed for any offset in the box.
     pub fn most_in(&self, offsets: &Bounds) -> f64 {
         let near = offsets.clamp(Vec3::zeros()).map(|mm| mm * mm);
         let far = offsets.min.abs().sup(&offsets.max.abs()).map(|mm| mm * mm);
-        let [across, along] = self.profiles(near.sum().sqrt());
         let flattest = cos_squared(near.z, near.z + far.x + far.y);
         let steepest = cos_squared(far.z, far.z + near.x + near.y);
-        across + ((along - across) * flattest).max((along - across) * steepest)
+        self.most_between(near.sum().sqrt(), flattest, steepest)
+    }
+
+    /// The most that the kernel is anywhere from `r_mm` outwards.
+    pub fn most_beyond(&self, r_mm: f64) -> f64 {
+        self.most_between(r_mm, 0.0, 1.0)
+    }
+
+    /// The greatest value at `r_mm` between two values of cos²θ. It lies on an end or on a cone.
+    fn most_between(&self, r_mm: f64, flattest: f64, steepest: f64) -> f64 {
+        let cones = (0..CONES).map(|cone| cone as f64 / (CONES - 1) as f64);
+        let inner = cones.filter(|&cone| flattest < cone && cone < steepest);
+        inner.chain([flattest, steepest]).map(|at| self.polar(r_mm, at)).fold(0.0, f64::max)
     }
 
     #[inline]
-    fn profiles(&self, r_mm: f64) -> [f64; 2] {
+    fn polar(&self, r_mm: f64, cos_squared: f64) -> f64 {
+        let cones = cos_squared * (CONES - 1) as f64;
+        let cone = (cones as u32).min(CONES as u32 - 2);
+        let at_step = |step: usize| {
+            let (flat, steep) =
+                (self.table[step][cone as usize], self.table[step][cone as usize + 1]);
+            flat + (steep - flat) * (cones - f64::from(cone))
+        };
         let steps = r_mm * self.steps_per_mm;
         if steps < TABLE_STEPS as f64 {
             let step = steps as u32;
-            let part = steps - f64::from(step);
-            let (low, high) = (self.table[step as usize], self.table[step as usize + 1]);
-            [0, 1].map(|axis| low[axis] + (high[axis] - low[axis]) * part)
+            let (inner, outer) = (at_step(step as usize), at_step(step as usize + 1));
+            inner + (outer - inner) * (steps - f64::from(step))
         } else {
-            self.table[TABLE_STEPS].map(|last| last * (TABLE_STEPS as f64 / steps).powi(2))
+            at_step(TABLE_STEPS) * (TABLE_STEPS as f64 / steps).powi(2)
         }
     }
 }
 
-/// z² / r², and 0 at the centre, where both profiles agree.
+/// z² / r², and 0 at the centre, where all profiles agree.
 #[inline]
 fn cos_squared(z_squared: f64, r_squared: f64) -> f64 {
     z_squared / (r_squared + f64::MIN_POSITIVE)

@@ -3,7 +3,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 use crate::dose::kernel::Kernel;
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, sphere_directions};
 
 fn width_at_half_maximum_mm(kernel: &Kernel, axis: Vec3) -> f64 {
     let distances = (0..).map(|micrometres| f64::from(micrometres) / 1000.0);
@@ -31,6 +31,18 @@ fn the_largest_shot_keeps_its_tail() {
     assert_near(kernel.at(Vec3::y() * 40.0), 0.05, 0.005);
     let (inside, beyond) = (kernel.at(Vec3::x() * 399.99), kernel.at(Vec3::x() * 400.01));
     assert!(beyond < inside && beyond > 0.999 * inside, "a step where the table ends");
+}
+
+/// Each beam crosses a far sphere twice, so the mean dose on it follows from the beams' width.
+#[test]
+fn far_spheres_get_the_energy_that_the_beams_carry() {
+    for radius_mm in [2.0, 4.0, 8.0] {
+        let (kernel, far_mm) = (Kernel::for_radius(radius_mm), 4.0 * radius_mm);
+        let mean = sphere_directions(2000).map(|out| kernel.at(out * far_mm)).sum::<f64>() / 2000.0;
+        // The beams meet the z axis at about 65°, and their penumbra and scatter add a half.
+        let beam_mm = width_at_half_maximum_mm(&kernel, Vec3::z()) / 2.0 * 65f64.to_radians().sin();
+        assert_near(mean / (beam_mm.powi(2) / (2.0 * far_mm.powi(2))), 1.5, 0.3);
+    }
 }
 
 #[test]
