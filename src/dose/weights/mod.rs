@@ -40,7 +40,7 @@ const MOST_REPEATS: usize = 4;
 const SETTLED: f64 = 0.002;
 
 /// The weights miss only this much of what the goal lets them, as a margin for sampling error.
-const MISS_SHARE: f64 = 0.975;
+const MISS_SHARE: f64 = 0.985;
 
 /// Fewer missed samples than this share would leave the smoothed problem without a slope.
 const LEAST_MISSED: f64 = 2e-4;

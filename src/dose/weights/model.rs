@@ -4,19 +4,21 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::program::{Priced, Program};
+use super::program::{Priced, Program, Tier};
 use super::samples::Samples;
 use super::smooth::{self, Slopes, Step};
 
 /// The cost of the volume outside the target that gets the prescription, and half of it.
-const SPILL_PRICES: [(f64, f64); 2] = [(1.0, 1.0), (0.5, 0.05)];
+const SPILL_PRICES: [(f64, f64); 2] = [(1.0, 1.0), (0.5, 0.02)];
 
 /// Hot spots cost nothing up to this, which is a prescription to the 50 % isodose.
 const FREE_HOT_SPOT: f64 = 2.0;
-const HOT_SPOT_PRICE: f64 = 0.1;
 
-/// No weights may raise a hot spot above this.
-pub(super) const HOTTEST: f64 = 2.94;
+/// Beyond that, the hottest point costs little down to the 40 % isodose, and then so much that
+/// only coverage or an organ's limit pays for it. It can rise no further than these allow.
+const HOT_SPOT_TIERS: [Tier; 2] =
+    [Tier { price: 0.02, most: 0.48 }, Tier { price: 1.0, most: 0.46 }];
+const HOTTEST: f64 = FREE_HOT_SPOT + HOT_SPOT_TIERS[0].most + HOT_SPOT_TIERS[1].most;
 
 /// Far above every other price, so that coverage comes first.
 const SHORTFALL_PRICE: f64 = 2000.0;
@@ -126,11 +128,13 @@ impl Model {
 
         let over = |dose: f64, limit: f64| (dose - limit).max(0.0);
         let shortfall: f64 = reached.iter().map(|dose| over(1.0, dose * scale)).sum();
-        let heat: f64 = hot.iter().map(|dose| over(dose * scale, FREE_HOT_SPOT)).sum();
+        let (heat, _) = HOT_SPOT_TIERS.iter().fold((0.0, FREE_HOT_SPOT), |(cost, from), tier| {
+            (cost + tier.price * over(hot.max() * scale, from).min(tier.most), from + tier.most)
+        });
         let limits = self.ceilings.iter().map(|ceiling| {
             ceiling.price * over(ceiling.influence.tr_mul(&weights).max(), ceiling.limit)
         });
-        let fines = SHORTFALL_PRICE * shortfall + HOT_SPOT_PRICE * heat + limits.sum::<f64>();
+        let fines = SHORTFALL_PRICE * shortfall + heat + limits.sum::<f64>();
 
         let surroundings = self.surroundings.doses(&weights);
         let spill = smooth::priced_volume(&self.surroundings, &surroundings, &SPILL_PRICES, step);
@@ -161,7 +165,7 @@ impl Model {
             let slopes = smooth::covering_dose_slopes(&demand.samples, doses, *level, step);
             hessian -= slopes.hessian * (demand.multiplier * demand.calibration);
             let row = (slopes.gradient * -demand.calibration, demand.calibration * level - 1.0);
-            constraints.push(Priced { rows: vec![row], price: SHORTFALL_PRICE, most_excess: None });
+            constraints.push(Priced::at(SHORTFALL_PRICE, vec![row]));
         }
         let rows_under = |influence: &DMatrix<f64>, limit: f64| -> Vec<(DVector<f64>, f64)> {
             let doses = influence.tr_mul(&trial.weights);
@@ -169,16 +173,10 @@ impl Model {
             let points = influence.column_iter().zip(&doses).filter(|&(_, &dose)| dose > close);
             points.map(|(column, dose)| (column.into_owned(), limit - dose)).collect()
         };
-        let free = FREE_HOT_SPOT;
-        constraints.extend(rows_under(&self.hot_spots, free).into_iter().map(|row| Priced {
-            rows: vec![row],
-            price: HOT_SPOT_PRICE,
-            most_excess: Some(HOTTEST - free),
-        }));
-        constraints.extend(self.ceilings.iter().map(|ceiling| Priced {
-            rows: rows_under(&ceiling.influence, ceiling.limit),
-            price: ceiling.price,
-            most_excess: None,
+        let rows = rows_under(&self.hot_spots, FREE_HOT_SPOT);
+        constraints.push(Priced { rows, tiers: HOT_SPOT_TIERS.into() });
+        constraints.extend(self.ceilings.iter().map(|ceiling| {
+            Priced::at(ceiling.price, rows_under(&ceiling.influence, ceiling.limit))
         }));
         (Slopes { gradient, hessian: convex(hessian) }, constraints)
     }

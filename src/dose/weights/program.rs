@@ -7,8 +7,23 @@ use nalgebra::{DMatrix, DVector};
 /// Rows that say `slope · change ≤ room + excess`, sharing one excess that is paid for.
 pub(super) struct Priced {
     pub rows: Vec<(DVector<f64>, f64)>,
+    /// The excess is the sum of these parts, of which the cheapest fill first.
+    pub tiers: Vec<Tier>,
+}
+
+/// A part of an excess, and its price for each unit.
+#[derive(Clone, Copy)]
+pub(super) struct Tier {
     pub price: f64,
-    pub most_excess: Option<f64>,
+    /// Infinite for no limit.
+    pub most: f64,
+}
+
+impl Priced {
+    /// With one price for any excess.
+    pub fn at(price: f64, rows: Vec<(DVector<f64>, f64)>) -> Self {
+        Self { rows, tiers: vec![Tier { price, most: f64::INFINITY }] }
+    }
 }
 
 /// Minimise gradient·change + ½ changeᵀ·hessian·change + Σ price·excess, with change ≥ −weights.
@@ -33,17 +48,19 @@ impl Program<'_> {
     /// `None` if the solver does not converge.
     pub fn solve(&self) -> Option<Optimum> {
         let unknowns = self.weights.len();
-        let columns = unknowns + self.constraints.len();
-        let mut rows = Rows::default();
-        for (at, priced) in self.constraints.iter().enumerate() {
+        let (mut rows, mut columns) = (Rows::default(), unknowns);
+        for priced in self.constraints {
+            let excess = (columns..columns + priced.tiers.len()).map(|column| (column, -1.0));
             for (slope, room) in &priced.rows {
-                rows.push(slope.iter().copied().enumerate().chain([(unknowns + at, -1.0)]), *room);
+                rows.push(slope.iter().copied().enumerate().chain(excess.clone()), *room);
             }
+            columns += priced.tiers.len();
         }
-        for (at, priced) in self.constraints.iter().enumerate() {
-            rows.push([(unknowns + at, -1.0)], 0.0);
-            if let Some(most) = priced.most_excess {
-                rows.push([(unknowns + at, 1.0)], most);
+        let tiers = self.constraints.iter().flat_map(|priced| &priced.tiers);
+        for (column, tier) in (unknowns..).zip(tiers.clone()) {
+            rows.push([(column, -1.0)], 0.0);
+            if tier.most.is_finite() {
+                rows.push([(column, 1.0)], tier.most);
             }
         }
         for (at, &weight) in self.weights.iter().enumerate() {
@@ -53,7 +70,7 @@ impl Program<'_> {
         for row in 0..columns {
             upper.push((row..unknowns).map(|column| (column, self.hessian[(row, column)])), 0.0);
         }
-        let prices = self.constraints.iter().map(|priced| priced.price);
+        let prices = tiers.map(|tier| tier.price);
         let costs: Vec<f64> = self.gradient.iter().copied().chain(prices).collect();
         let settings = DefaultSettings { verbose: false, max_iter: 60, ..Default::default() };
         let cones = [NonnegativeConeT(rows.rooms.len())];
