@@ -20,10 +20,6 @@ const MAX_REACH: f64 = (31 - SLACK) as f64;
 /// A target smaller than this gets voxels of half the usual size, if its shots allow.
 const SMALL_TARGET_MM3: f64 = 500.0;
 
-/// How far past the rules a place may be, in lattice steps. A shot with a free centre gets closer
-/// to them than any place does, and this evens that out.
-const LEEWAY_STEPS: f64 = 0.25;
-
 /// A shot on the lattice.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Ball {
@@ -81,9 +77,7 @@ impl Board {
             pitch_mm,
             size: blocks.size.map(|along| along * split),
         };
-        // Shots that must keep apart could not all be moved back within the rules.
-        let leeway = if task.alpha.is_some() { 0.0 } else { LEEWAY_STEPS };
-        let places = Places::new(&task.site.room, radii_mm, &blocks, leeway);
+        let places = Places::new(task, radii_mm, &blocks);
         let radii_mm = radii_mm[..places.sizes()].to_vec();
         let solids = task
             .parts

@@ -2,11 +2,15 @@
 
 use rayon::prelude::*;
 
-use crate::discretize::Room;
-use crate::geometry::{BLOCK, Cloud, Grid, Vec3};
+use super::{Task, legal};
+use crate::geometry::{BLOCK, Cloud, Grid, Shot, Vec3};
 
 /// A point of the lattice, in steps from its corner.
 pub(super) type Place = [i32; 3];
+
+/// How far past the rules a place may be, in lattice steps. A shot with a free centre gets closer
+/// to them than any place does, and this evens that out.
+const LEEWAY_STEPS: f64 = 0.25;
 
 /// How wrong the room of a whole block can be.
 const DOUBT_MM: f64 = 0.04;
@@ -27,8 +31,10 @@ pub(super) struct Places {
 }
 
 impl Places {
-    /// Each voxel of `grid` is one block. A radius fits if it lacks at most `leeway` steps.
-    pub fn new(room: &Room, radii_mm: &[f64], grid: &Grid, leeway: f64) -> Self {
+    /// Each voxel of `grid` is one block.
+    pub fn new(task: &Task, radii_mm: &[f64], grid: &Grid) -> Self {
+        // Shots that must keep apart could not all be moved back within the rules.
+        let leeway = if task.alpha.is_some() { 0.0 } else { LEEWAY_STEPS };
         let step_mm = grid.pitch_mm / BLOCK as f64;
         let corner = grid.origin.add_scalar(-grid.pitch_mm / 2.0);
         let [nx, ny, _] = grid.size;
@@ -36,14 +42,15 @@ impl Places {
             let start = grid
                 .centre([block % nx, block / nx % ny, block / nx / ny])
                 .add_scalar(-grid.pitch_mm / 2.0);
-            let room_mm = room.block(start, step_mm, radii_mm[radii_mm.len() - 1])?;
+            let room_mm = task.site.room.block(start, step_mm, radii_mm[radii_mm.len() - 1])?;
             let best = (0..room_mm.len()).fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
             let offset = [best % BLOCK, best / BLOCK % BLOCK, best / BLOCK / BLOCK];
             let anchor = start + Vec3::from(offset.map(|steps| steps as f64)) * step_mm;
             // Leeway beside a real place is harmless; with none, it would invent a shot.
-            let fits = |&&radius: &&f64| {
-                let spare_mm = f64::from(room_mm[best]) - radius;
-                spare_mm > DOUBT_MM || (spare_mm >= 0.0 && room.obstacle(anchor, radius).is_none())
+            let fits = |&&radius_mm: &&f64| {
+                let spare_mm = f64::from(room_mm[best]) - radius_mm;
+                let legal = || legal::nearest(task, Shot { centre: anchor, radius_mm }, [&[]; 2]);
+                spare_mm > DOUBT_MM || (spare_mm >= -leeway * step_mm && legal().is_some())
             };
             let mut counts: Block = [0; BLOCK.pow(3)];
             for &radius in radii_mm.iter().take_while(fits) {

@@ -174,6 +174,8 @@ impl<'a> Solver<'a> {
             let won = self.visit(&mut campaign);
             campaigns.insert(count, campaign);
             strides[way] = match (won, self.round - before) {
+                // Sparing an organ may pay only once several shots replace one, so look further.
+                (false, _) if way == 2 => strides[way] % (self.best.organ_cost as usize).max(1) + 1,
                 (false, _) => strides[way].div_ceil(2),
                 (true, rounds) if rounds == 1 || way == 2 => strides[way] * 2,
                 (true, _) => strides[way],
