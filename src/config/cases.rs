@@ -146,7 +146,8 @@ impl<'a> Gatherer<'a> {
             .map(|organ| binding.organ(organ).ok_or_else(|| no_input("its organs")))
             .collect::<Result<_, _>>()?;
         self.taken.insert(id::folded(id), self.cases.len());
-        self.cases.push(Case { id: id.to_owned(), request: Request { target, organs } });
+        let input = input.map(|input| self.folder.resolve(input));
+        self.cases.push(Case { id: id.to_owned(), request: Request { target, organs, input } });
         Ok(())
     }
 }

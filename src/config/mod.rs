@@ -93,7 +93,7 @@ impl Pipeline {
     /// All that the pipeline says about a case, under its own keys and with every default
     /// filled in: the `settings` of summary.json.
     pub fn resolved(&self, case: &Case) -> Value {
-        let read::Request { target, organs } = &case.request;
+        let read::Request { target, organs, .. } = &case.request;
         let mut resolved = settings::describe(&self.settings);
         resolved["target"] =
             json!(structure::describe(target.name.as_deref(), &target.source, &self.folder));

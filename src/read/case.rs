@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use sha2::{Digest, Sha256};
-
 use super::dicom::{DicomSource, Header};
 use super::document::{self, Built, Document, Flaw, Format, Opened};
 use super::error::{listed, quoted};
@@ -34,7 +32,7 @@ struct Reader {
 
 /// Reads the structures of `request`.
 pub(crate) fn load(request: &Request) -> Result<Loaded, Error> {
-    let mut reader = Reader::default();
+    let mut reader = Reader { library: Library::of(request), ..Reader::default() };
     let found = reader.find(&request.target.source)?;
     reader.check_frame(&found, "the target")?;
     let name = request.target.name.clone().unwrap_or_else(|| default_name(request, &found.origin));
@@ -81,7 +79,7 @@ pub(crate) fn load(request: &Request) -> Result<Loaded, Error> {
 /// Finds out cheaply what decides the result of [`load`]: no mask is read, and of images only
 /// the headers.
 pub(crate) fn survey(request: &Request) -> Result<Survey, Error> {
-    let (mut library, mut files) = (Library::default(), Vec::new());
+    let (mut library, mut files) = (Library::of(request), Vec::new());
     let organs = request.organs.iter().map(|organ| (&organ.source, organ.optional));
     for (source, optional) in [(&request.target.source, false)].into_iter().chain(organs) {
         let Source::File { path, select } = source else { continue };
@@ -99,12 +97,7 @@ pub(crate) fn survey(request: &Request) -> Result<Survey, Error> {
             surveyed => files.extend(surveyed?),
         }
     }
-    let mut digest = Sha256::new();
-    for image in library.all_images() {
-        digest.update(format!("{image:?}"));
-    }
-    let image_planes = digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
-    Ok(Survey { files: distinct(files), image_planes })
+    Ok(Survey { files: distinct(files), image_planes: library.images_hash() })
 }
 
 impl Reader {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::dicom::Image;
 use super::document::{Document, Flaw, Format};
+use super::error::listed;
 use super::folder::Folder;
 use super::library::Library;
 use super::names::Named;
@@ -68,6 +69,16 @@ impl Contents {
             return Err(folder.barren().at(path));
         }
         Ok(Self { files, others: folder.others, unreadable: folder.unreadable })
+    }
+
+    /// The error for contents in which no structure has a volume.
+    pub fn without_volume(&self) -> Error {
+        let file = &self.files[0];
+        let flaws = file.structures.iter().filter_map(|it| {
+            Some(format!("{} ({})", it.named.phrase(file.format), it.extent.as_ref().err()?))
+        });
+        let instead = format!("It has: {}", listed(flaws));
+        Problem::Absent { wanted: "structure with a volume".into(), instead }.at(&file.path)
     }
 }
 

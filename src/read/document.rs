@@ -220,6 +220,7 @@ impl Document {
         };
         let heights: Vec<f64> = planes.iter().map(|plane| plane.height_mm).collect();
         Some(DicomSource {
+            path: self.path.clone(),
             header: self.provenance.as_ref()?.header.clone(),
             frame_of_reference_uid: self.entries[index].frame_of_reference.clone(),
             frame: axis.frame,

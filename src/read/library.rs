@@ -1,24 +1,32 @@
 //! The folders and files of one case, each read once however many structures it gives.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+
+use sha2::{Digest, Sha256};
 
 use super::dicom::Image;
 use super::document::Document;
 use super::folder::{self, Folder};
-use super::{Error, Select};
+use super::{Error, Request, Select};
 
 #[derive(Default)]
 pub(super) struct Library {
     folders: BTreeMap<PathBuf, Rc<Folder>>,
     documents: BTreeMap<PathBuf, Rc<Document>>,
-    /// The images beside each file that was named directly.
-    beside: BTreeMap<PathBuf, Vec<Image>>,
+    /// The case's export folder.
+    export: Option<PathBuf>,
+    /// The referenced images of each file that was named directly.
+    referenced: BTreeMap<PathBuf, Vec<Image>>,
     pub warnings: Vec<String>,
 }
 
 impl Library {
+    pub fn of(request: &Request) -> Self {
+        Self { export: request.input.clone().filter(|input| input.is_dir()), ..Self::default() }
+    }
+
     /// The file that holds what `select` asks of the file or folder `path`.
     pub fn locate(&mut self, path: &Path, select: &Select) -> Result<PathBuf, Error> {
         if !path.is_dir() {
@@ -49,24 +57,42 @@ impl Library {
         Ok(Rc::clone(&self.documents[file]))
     }
 
-    /// The images that `document` may refer to: those of the export folder that it lies in or,
-    /// if its contours leave a doubt, those beside it.
+    /// The images that `document` may refer to. A file that is named directly may lie among
+    /// thousands of others, so its images are sought only if its contours leave a doubt.
     pub fn images(&mut self, document: &Document) -> &[Image] {
         let file = &document.path;
+        let seek = || {
+            let keep = |images: Vec<Image>| -> Vec<Image> {
+                document.series(&images).into_iter().flatten().cloned().collect()
+            };
+            let in_export = self.export.as_deref().and_then(|root| Folder::scan(root).ok());
+            let in_export = in_export.map(|folder| keep(folder.images));
+            let found = in_export.filter(|images| !images.is_empty());
+            found.unwrap_or_else(|| keep(folder::images_beside(file)))
+        };
         match self.folders.iter().find(|(root, _)| file.starts_with(root)) {
             Some((_, folder)) => &folder.images,
             None if document.wants_images() => {
-                self.beside.entry(file.clone()).or_insert_with(|| folder::images_beside(file))
+                self.referenced.entry(file.clone()).or_insert_with(seek)
             }
             None => &[],
         }
     }
 
-    /// Every image that has been found so far.
-    pub fn all_images(&self) -> impl Iterator<Item = &Image> {
-        self.folders
-            .values()
-            .flat_map(|folder| &folder.images)
-            .chain(self.beside.values().flatten())
+    /// A hash of where the images found so far lie, whatever their files are called.
+    pub fn images_hash(&self) -> String {
+        let scanned = self.folders.values().flat_map(|folder| &folder.images);
+        let images = scanned.chain(self.referenced.values().flatten());
+        let records: BTreeSet<Vec<u8>> = images.map(record).collect();
+        let digest = records.iter().fold(Sha256::new(), Digest::chain_update).finalize();
+        digest.iter().map(|byte| format!("{byte:02x}")).collect()
     }
+}
+
+/// Output folders store a hash of these bytes, so their layout must not change.
+fn record(image: &Image) -> Vec<u8> {
+    let mut bytes = format!("{}/{}/", image.series_uid, image.reference.instance_uid).into_bytes();
+    let numbers = image.position.iter().chain(&image.normal).chain(&image.spacing_mm);
+    bytes.extend(numbers.flat_map(|number| number.to_le_bytes()));
+    bytes
 }

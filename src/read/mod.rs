@@ -39,6 +39,8 @@ use crate::geometry::Anatomy;
 pub(crate) struct Request {
     pub target: StructureRequest,
     pub organs: Vec<OrganRequest>,
+    /// The case's `input`, which may hold the images of a file that is named directly.
+    pub input: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::path::PathBuf;
 
 use dicom_core::dictionary::{DataDictionary, DataDictionaryEntry};
 use dicom_core::value::DataSetSequence;
@@ -20,6 +21,7 @@ const COPIED_ELEMENTS: usize = 200_000;
 
 /// What an export needs to load beside a case's DICOM source.
 pub(crate) struct DicomSource {
+    pub path: PathBuf,
     /// The source's text attributes and sequences about its patient, study, series and images.
     /// They identify the patient.
     pub header: InMemDicomObject,

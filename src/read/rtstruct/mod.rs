@@ -35,7 +35,10 @@ struct Roi {
 impl StructureSet {
     pub fn read(set: &DataSet, provenance: &mut Provenance) -> Result<(Vec<Entry>, Self), Problem> {
         let entries = entries(set)?;
-        set.require(tags::ROI_CONTOUR_SEQUENCE, "ROI Contour Sequence")?;
+        // A set with only empty ROIs may leave the sequence out, but then it goes on after it.
+        if set.get(tags::RTROI_OBSERVATIONS_SEQUENCE).is_none() {
+            set.require(tags::ROI_CONTOUR_SEQUENCE, "ROI Contour Sequence")?;
+        }
         let mut drawn = Contours::by_roi(set, provenance)?;
         let common_normal = planes::normal(drawn.values().flat_map(|contours| &contours.loops));
         let roi = |entry: &Entry| {
