@@ -1,8 +1,10 @@
 //! What is wrong with a plan. Read from its summary, so that both kinds of page agree.
 
+use std::collections::BTreeMap;
+
 use serde_json::Value;
 
-use super::numbers::{counted, coverage, gy_against, plain};
+use super::numbers::{counted, coverage, fixed, gy_against, plain};
 
 /// Something that the reader must not overlook.
 pub(super) struct Finding {
@@ -27,10 +29,8 @@ pub(super) fn findings(summary: &Value) -> Vec<Finding> {
         let short = shortfall(plan, &summary["lesions"], goal);
         add("goal not met", format!("The shots cover {short}."));
     }
-    let mut breakers: Vec<_> = items(&summary["violations"]).iter().map(|v| &v["shot"]).collect();
-    breakers.dedup();
-    if !breakers.is_empty() {
-        add("rules broken", format!("Rules are broken by {}.", counted(breakers.len(), "shot")));
+    for sentence in broken_rules(items(&summary["violations"])) {
+        add("rules broken", sentence);
     }
     if dose.is_object() && dose["goal_met"] != true {
         let short = shortfall(dose, &dose["lesions"], goal);
@@ -49,6 +49,24 @@ pub(super) fn findings(summary: &Value) -> Vec<Finding> {
         }
     }
     found
+}
+
+/// A sentence for each organ's `avoid` rule that is broken, then for the other rules.
+fn broken_rules(violations: &[Value]) -> impl Iterator<Item = String> {
+    let mut excesses = BTreeMap::<_, Vec<f64>>::new();
+    for violation in violations {
+        let rule = (violation["rule"].as_str(), violation["organ"].as_str());
+        excesses.entry(rule).or_default().push(number(&violation["excess_mm"]));
+    }
+    excesses.into_iter().map(|(rule, excesses)| {
+        let what = match rule {
+            (_, Some(organ)) => format!("Too close to {organ}"),
+            (Some("centre"), _) => "Centred outside the target".to_owned(),
+            _ => "Past the margin".to_owned(),
+        };
+        let most = fixed(excesses.iter().copied().fold(0.0, f64::max), 2);
+        format!("{what}: {}, by up to {most} mm.", counted(excesses.len(), "shot"))
+    })
 }
 
 fn number(value: &Value) -> f64 {

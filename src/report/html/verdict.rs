@@ -125,7 +125,7 @@ fn structures(case: &PlannedCase, frames: &Frames) -> Markup {
                 td { (cc(exposure.covered_cc())) }
                 td { @if at == 0 { (coverage(share, case.goal)) } @else { (percent(share)) } }
                 @if !anatomy.organs.is_empty() {
-                    td { @if at > 0 { (gap(&structure.solid, case, frames)) } }
+                    td { @if at > 0 && !case.shots.is_empty() { (gap(&structure.solid, case, frames)) } }
                 }
                 @if let Some(dose) = &case.dose {
                     @let gets = &dose.figures.structures[at];

@@ -91,12 +91,6 @@ class SliceView {
     const circles = () => discs.map(circle);
     const picked = discs.filter(({ shot }) => shot === this.scene.picked).map(circle);
     const clip = `target-${this.scene.index}-${this.axes.normal}`;
-    const organPath = ({ structure, surrounds, mask }) =>
-      svgElement("path", {
-        class: surrounds ? styleOf(structure) : `organ ${styleOf(structure)}`,
-        "data-layer": structure,
-        d: this.maskPath(mask),
-      });
     this.crosshair = svgElement("path", { class: "crosshair" });
     this.svg.replaceChildren(
       svgElement("clipPath", { id: clip }, svgElement("path", { d: outline })),
@@ -108,13 +102,24 @@ class SliceView {
         svgElement("path", { class: "missed", d: outline }),
         svgElement("g", { class: "covered" }, ...circles()),
       ),
-      ...organs.map(organPath),
+      ...organs.map((organ) => this.organOutline(organ)),
       svgElement("g", { class: "shot", "data-layer": "shots" }, ...circles()),
       svgElement("path", { class: "target", "data-layer": 0, d: outline }),
       ...this.isodosePaths(),
       svgElement("g", { class: "picked", "data-layer": "shots" }, ...picked),
       this.shotNumbers(discs),
       this.crosshair,
+    );
+  }
+
+  /** On a white band, because no hue stands out from the missed target's for every reader. */
+  organOutline({ structure, surrounds, mask }) {
+    const [d, style] = [this.maskPath(mask), styleOf(structure)];
+    return svgElement(
+      "g",
+      { "data-layer": structure },
+      svgElement("path", { class: "halo", d }),
+      svgElement("path", { class: surrounds ? style : `organ ${style}`, d }),
     );
   }
 
