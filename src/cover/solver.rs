@@ -22,8 +22,9 @@ const SHARE_OF_REACH: f64 = 0.995;
 const POINTS_PER_MM3: f64 = 2.0;
 const LEAST_POINTS: f64 = 8000.0;
 
-/// The budget for 1 cc at effort 1. It grows with the surface, as the number of shots does.
-const WORK_FOR_1_CC: f64 = 3.5e8;
+/// The budget at effort 1 for 1 cc and one shot. It grows with the square root of each, and so
+/// no faster than the volume.
+const BASE_WORK: f64 = 5.5e7;
 
 /// The budget is spent in this many rounds, and this many more go to the spill.
 const ROUNDS: usize = 120;
@@ -318,8 +319,8 @@ impl<'a> Solver<'a> {
     }
 
     fn round_work(&self) -> u64 {
-        let surface = (self.task.volume_mm3() / MM3_PER_CC).cbrt().powi(2);
-        (WORK_FOR_1_CC * surface * self.task.effort / ROUNDS as f64) as u64
+        let size = self.task.volume_mm3() / MM3_PER_CC * self.best.shots.len().max(2) as f64;
+        (BASE_WORK * size.sqrt() * self.task.effort / ROUNDS as f64) as u64
     }
 
     /// In voxels. It is lower where each shot may leave only a few of them bare.
