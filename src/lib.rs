@@ -1,7 +1,21 @@
 //! Covers a tumour with spherical Gamma Knife shots while sparing the organs at risk.
 //!
 //! Research software, not a medical device.
+//!
+//! The `shotplan` command plans cohorts and writes their reports. From Rust, a [`Pipeline`] plans
+//! one case in memory, on the current rayon thread pool:
+//!
+//! ```
+//! let pipeline = shotplan::Pipeline::load("pipelines/demo-nifti.yaml")?;
+//! for id in pipeline.case_ids() {
+//!     let plan = pipeline.plan(id)?;
+//!     assert!(plan.goal_met);
+//!     println!("{id}: {} shots cover {:.3}", plan.shots.len(), plan.coverage);
+//! }
+//! # Ok::<(), shotplan::Error>(())
+//! ```
 
+mod api;
 mod cli;
 mod config;
 mod cover;
@@ -14,4 +28,5 @@ mod read;
 mod report;
 mod run;
 
+pub use api::{Error, Pipeline, Plan, Shot};
 pub use cli::main;
