@@ -36,7 +36,8 @@ pub(super) struct Proposal {
 impl Proposal {
     fn improves_on(&self, other: &Self) -> bool {
         self.shortfall < other.shortfall - PROGRESS
-            || (self.cost < other.cost - COST_TIE && self.traded_cost < other.traded_cost - COST_TIE)
+            || (self.cost < other.cost - COST_TIE
+                && self.traded_cost < other.traded_cost - COST_TIE)
     }
 }
 
@@ -68,11 +69,13 @@ impl<'a> Campaign<'a> {
         let (layout, covered) = self.team.leader();
         let (parts, organs) = covered.split_at(aims.len());
         let layers = &self.board.layers;
-        let shortfalls: Vec<f64> = (0..aims.len()).map(|part| aims[part] - layers[part].share(parts[part])).collect();
+        let shortfalls: Vec<f64> =
+            (0..aims.len()).map(|part| aims[part] - layers[part].share(parts[part])).collect();
         let to_mm3 = |voxels: f64| voxels * self.board.voxel_mm3;
         let cost =
             layout.balls.len() as f64 + self.prices.organ_cost(organs.iter().copied().map(to_mm3));
-        let missing = shortfalls.iter().zip(layers).map(|(share, part)| to_mm3(share * part.voxels));
+        let missing =
+            shortfalls.iter().zip(layers).map(|(share, part)| to_mm3(share * part.voxels));
         let traded_cost = cost + self.prices.shortfall_cost(missing);
         let before = self.prices.level;
         self.prices.adjust(&shortfalls, PRICE_RATE);
@@ -106,12 +109,16 @@ impl<'a> Campaign<'a> {
             }
             None => proposal.shortfall <= POLISH_SHARE * (1.0 - aim).min(0.04) + 4.0 * POLISH_LUCK,
         };
-        within_reach && proposal.has_the_rest && proposal.cost.min(proposal.traded_cost) < cost_to_beat + 0.1
+        within_reach
+            && proposal.has_the_rest
+            && proposal.cost.min(proposal.traded_cost) < cost_to_beat + 0.1
     }
 
     /// Whether the last polish missed the aims by so little that a similar layout may do.
     pub fn came_close(&self) -> bool {
-        self.polished.as_ref().is_some_and(|(_, shortfall)| (1e-12..POLISH_LUCK).contains(shortfall))
+        self.polished
+            .as_ref()
+            .is_some_and(|(_, shortfall)| (1e-12..POLISH_LUCK).contains(shortfall))
     }
 
     pub fn record(&mut self, proposal: Proposal, outcome: &Outcome) {

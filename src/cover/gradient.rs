@@ -73,7 +73,13 @@ impl<'a> Stepper<'a> {
     }
 
     /// The gradient of the weighted covered volume over its likely curvature.
-    fn full_step(&self, shots: &[Shot], index: usize, turn: &Rotation3<f64>, pulls: &Pulls) -> Vec3 {
+    fn full_step(
+        &self,
+        shots: &[Shot],
+        index: usize,
+        turn: &Rotation3<f64>,
+        pulls: &Pulls,
+    ) -> Vec3 {
         let inset_mm = self.task.inset_mm(0.12);
         let inset = |shot: &Shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..*shot };
         let shot = inset(&shots[index]);
@@ -92,7 +98,8 @@ impl<'a> Stepper<'a> {
                 heaviest = heaviest.max(weight.sqrt());
             }
         }
-        let area_mm2 = 4.0 * std::f64::consts::PI * shot.radius_mm.powi(2) / directions.len() as f64;
+        let area_mm2 =
+            4.0 * std::f64::consts::PI * shot.radius_mm.powi(2) / directions.len() as f64;
         let step = sum * area_mm2 / (STIFFNESS * shot.radius_mm * heaviest);
         // The last holes pull ever more weakly, and would never close.
         let least_mm = if sum == Vec3::zeros() { 0.0 } else { inset_mm / 4.0 };
@@ -107,7 +114,9 @@ impl Pulls<'_> {
         for (organ, _) in self.solids.iter().filter(|(_, weight)| *weight < -WALL_WEIGHT) {
             let grazing = Shot { radius_mm: shot.radius_mm - LONGEST_STEP_MM, ..*shot };
             let near = organ.nearest(centre, shot.radius_mm).filter(|_| !touches(organ, &grazing));
-            if let Some((near, away)) = near.zip(near.and_then(|it| (centre - it).try_normalize(1e-9))) {
+            if let Some((near, away)) =
+                near.zip(near.and_then(|it| (centre - it).try_normalize(1e-9)))
+            {
                 centre = near + away * shot.radius_mm;
             }
         }

@@ -31,7 +31,8 @@ impl Known {
             let centre = board.places.point(ball.place);
             let largest = || {
                 let mut radii = board.radii_mm[..=ball.size].iter().rev();
-                radii.find_map(|&radius_mm| nearest(task, Shot { centre, radius_mm }, [&shots, &[]]))
+                radii
+                    .find_map(|&radius_mm| nearest(task, Shot { centre, radius_mm }, [&shots, &[]]))
             };
             let shot = match task.alpha {
                 Some(_) => largest(),

@@ -90,7 +90,8 @@ impl<'a> Judge<'a> {
         let covered_mm3: f64 =
             shares.iter().zip(self.task.parts).map(|(share, part)| share * part.volume_mm3).sum();
         let under_shots = |chords: &Chords| chords.coverage(&shots) * chords.volume_mm3();
-        let spill_mm3 = if prices.spill > 0.0 { under_shots(&self.space) - covered_mm3 } else { 0.0 };
+        let spill_mm3 =
+            if prices.spill > 0.0 { under_shots(&self.space) - covered_mm3 } else { 0.0 };
         Outcome {
             shortfalls: self.aims.iter().zip(shares).map(|(aim, share)| aim - share).collect(),
             covered_mm3,

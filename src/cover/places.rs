@@ -43,7 +43,8 @@ impl Places {
                 .centre([block % nx, block / nx % ny, block / nx / ny])
                 .add_scalar(-grid.pitch_mm / 2.0);
             let room_mm = task.site.room.block(start, step_mm, radii_mm[radii_mm.len() - 1])?;
-            let best = (0..room_mm.len()).fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
+            let best = (0..room_mm.len())
+                .fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
             let offset = [best % BLOCK, best / BLOCK % BLOCK, best / BLOCK / BLOCK];
             let anchor = start + Vec3::from(offset.map(|steps| steps as f64)) * step_mm;
             // Leeway beside a real place is harmless; with none, it would invent a shot.

@@ -32,13 +32,21 @@ pub(super) enum Length {
 }
 
 /// The best outcome near the legal `shots`.
-pub(super) fn polish(judge: &Judge, stepper: &Stepper, shots: Vec<Shot>, prices: &Prices, length: Length) -> Outcome {
+pub(super) fn polish(
+    judge: &Judge,
+    stepper: &Stepper,
+    shots: Vec<Shot>,
+    prices: &Prices,
+    length: Length,
+) -> Outcome {
     let checks = if length == Length::Trial { 10 } else { 16 };
     let mut prices = prices.clone();
     let mut now = judge.measure(shots, &prices);
     let mut best = now.clone();
     for check in 0..checks {
-        if (length == Length::Trial && best.meets_aims() && best.spares_organs()) || judge.task.is_overdue() {
+        if (length == Length::Trial && best.meets_aims() && best.spares_organs())
+            || judge.task.is_overdue()
+        {
             break;
         }
         let left = 1.0 - check as f64 / checks as f64;

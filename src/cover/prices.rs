@@ -42,7 +42,8 @@ impl Prices {
     pub fn new(task: &Task) -> Self {
         let ball_mm3 = ball_volume_mm3(task.radii_mm[0]);
         let start = START_SHOTS_PER_BALL / ball_mm3;
-        let ratios = task.parts.iter().map(|part| (task.parts[0].volume_mm3 / part.volume_mm3).sqrt());
+        let ratios =
+            task.parts.iter().map(|part| (task.parts[0].volume_mm3 / part.volume_mm3).sqrt());
         let organs = task.site.penalised.iter().map(|(_, penalty)| penalty / ball_mm3).collect();
         Self { level: start, ratios: ratios.collect(), organs, spill: 0.0, start }
     }
@@ -84,7 +85,8 @@ impl Prices {
     }
 
     pub fn scale(&mut self, factor: f64) {
-        self.level = (self.level * factor).clamp(self.start / LEVEL_RANGE, self.start * LEVEL_RANGE);
+        self.level =
+            (self.level * factor).clamp(self.start / LEVEL_RANGE, self.start * LEVEL_RANGE);
     }
 
     /// Raises the price of each part that falls short and lowers the others', by `rate` at most.

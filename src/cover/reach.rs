@@ -25,14 +25,22 @@ impl Reach {
         // A larger shot holds no point that some smallest one does not.
         let radius_mm = task.radii_mm[0];
         let reached = |point: Vec3| {
-            !board.radii_mm.is_empty() && (board.places.near(point, 0, radius_mm).is_some() || board.ball_toward(point, 0, radius_mm).is_some())
+            !board.radii_mm.is_empty()
+                && (board.places.near(point, 0, radius_mm).is_some()
+                    || board.ball_toward(point, 0, radius_mm).is_some())
         };
         let missed = points.par_iter().filter(|point| !reached(**point));
-        let causes: Vec<Option<usize>> = missed.map(|point| task.site.room.avoided_near(*point, radius_mm)).collect();
-        let matters = |cause: Option<usize>| causes.iter().filter(|&&other| other == cause).count() as f64 > NAMED_SHARE * causes.len() as f64;
+        let causes: Vec<Option<usize>> =
+            missed.map(|point| task.site.room.avoided_near(*point, radius_mm)).collect();
+        let matters = |cause: Option<usize>| {
+            causes.iter().filter(|&&other| other == cause).count() as f64
+                > NAMED_SHARE * causes.len() as f64
+        };
         Self {
             share: 1.0 - causes.len() as f64 / points.len().max(1) as f64,
-            blocking_organs: (0..task.site.avoided.len()).filter(|&organ| matters(Some(organ))).collect(),
+            blocking_organs: (0..task.site.avoided.len())
+                .filter(|&organ| matters(Some(organ)))
+                .collect(),
             blocked_by_margin: matters(None),
         }
     }

@@ -54,7 +54,8 @@ pub(super) fn solve(task: &Task) -> SitePlan {
     let aim = task.aim();
     let (board, mut judge) = rayon::join(|| Board::new(task), || Judge::new(task, aim));
     let count = |volume_mm3: f64| (volume_mm3 * POINTS_PER_MM3).max(LEAST_POINTS) as usize;
-    let points: Vec<Vec<Vec3>> = judge.parts.iter().map(|part| part.points(count(part.volume_mm3()))).collect();
+    let points: Vec<Vec<Vec3>> =
+        judge.parts.iter().map(|part| part.points(count(part.volume_mm3()))).collect();
     let reach: Vec<Reach> = points.iter().map(|points| Reach::of(task, &board, points)).collect();
     for (aim, reach) in judge.aims.iter_mut().zip(&reach).filter(|(_, reach)| reach.share < aim) {
         *aim = reach.share * SHARE_OF_REACH;
@@ -128,7 +129,8 @@ impl<'a> Solver<'a> {
             start::trim(task, &mut search, &mut layout, &needs);
             (layout, prices, completed)
         };
-        let ((greedy, prices, greedy_shots), (clique, ..)) = rayon::join(|| from(first, &[]), || from(second, &task.clique));
+        let ((greedy, prices, greedy_shots), (clique, ..)) =
+            rayon::join(|| from(first, &[]), || from(second, &task.clique));
         for layout in [&greedy, &clique] {
             let outcome = self.polish(layout, &prices, Length::Trial);
             self.offer(outcome);
@@ -166,10 +168,15 @@ impl<'a> Solver<'a> {
             let counts = [
                 (shots > 1).then(|| shots.saturating_sub(strides[0] + self.hidden_shots).max(1)),
                 (!self.best.spares_organs()).then_some(shots),
-                (self.best.organ_cost > 1.0 && shots < most).then(|| most.min(shots + strides[2].min(self.best.organ_cost as usize))),
+                (self.best.organ_cost > 1.0 && shots < most)
+                    .then(|| most.min(shots + strides[2].min(self.best.organ_cost as usize))),
             ];
             let counts = if self.best.meets_aims() { counts } else { [None, Some(most), None] };
-            let Some((way, count)) = (turn..turn + 3).find_map(|way| Some((way % 3, counts[way % 3]?))) else { break };
+            let Some((way, count)) =
+                (turn..turn + 3).find_map(|way| Some((way % 3, counts[way % 3]?)))
+            else {
+                break;
+            };
             let mut campaign = campaigns.remove(&count).unwrap_or_else(|| self.campaign(count));
             let before = self.round;
             let won = self.visit(&mut campaign);
@@ -183,7 +190,11 @@ impl<'a> Solver<'a> {
             };
             turn = if won && way != 1 { way } else { way + 1 };
         }
-        tracing::debug!(rounds = self.round, shots = self.best.shots.len(), "number of shots settled");
+        tracing::debug!(
+            rounds = self.round,
+            shots = self.best.shots.len(),
+            "number of shots settled"
+        );
     }
 
     /// Spends a few rounds on `campaign`; true if it gave a better plan.
@@ -191,7 +202,12 @@ impl<'a> Solver<'a> {
         let cost_to_beat = if self.best.meets_aims() { self.best.cost() } else { f64::INFINITY };
         let aim = self.judge.aims.iter().copied().fold(0.0, f64::max);
         for left in (0..ROUNDS_PER_VISIT).rev() {
-            let (proposal, progressed) = campaign.round(&self.judge.aims, cost_to_beat, self.round_work(), self.temperature());
+            let (proposal, progressed) = campaign.round(
+                &self.judge.aims,
+                cost_to_beat,
+                self.round_work(),
+                self.temperature(),
+            );
             self.round += 1;
             if progressed {
                 self.progress_round = self.round;
@@ -203,7 +219,8 @@ impl<'a> Solver<'a> {
             if self.round < self.polish_round.min(ROUNDS) {
                 continue;
             }
-            let is_last_chance = !self.best.meets_aims() && (self.round >= ROUNDS || self.round >= self.polish_round + PATIENCE / 2);
+            let is_last_chance = !self.best.meets_aims()
+                && (self.round >= ROUNDS || self.round >= self.polish_round + PATIENCE / 2);
             let outcome = if is_last_chance || campaign.is_promising(&proposal, aim, cost_to_beat) {
                 let outcome = self.polish(&proposal.layout, &campaign.prices, Length::Trial);
                 campaign.record(proposal, &outcome);
@@ -260,8 +277,11 @@ impl<'a> Solver<'a> {
         self.round = ROUNDS;
         for _ in (0..SPILL_ROUNDS).take_while(|_| !self.task.is_overdue()) {
             let prices = campaign.prices.clone();
-            let (proposal, _) = campaign.round(&self.judge.aims, f64::MAX, self.round_work(), self.temperature());
-            let is_lower = found.as_ref().is_none_or(|(_, last): &(_, Prices)| prices.level <= last.level * 1.1);
+            let (proposal, _) =
+                campaign.round(&self.judge.aims, f64::MAX, self.round_work(), self.temperature());
+            let is_lower = found
+                .as_ref()
+                .is_none_or(|(_, last): &(_, Prices)| prices.level <= last.level * 1.1);
             if proposal.shortfall <= 0.0 && proposal.has_the_rest && is_lower {
                 found = Some((proposal.layout, prices));
             }
@@ -292,7 +312,8 @@ impl<'a> Solver<'a> {
     }
 
     fn polish_best(&mut self, length: Length) {
-        self.best = polish(&self.judge, &self.stepper, self.best.shots.clone(), &self.prices, length);
+        self.best =
+            polish(&self.judge, &self.stepper, self.best.shots.clone(), &self.prices, length);
     }
 
     /// Keeps `outcome` if it is the best so far, and says so.
@@ -314,7 +335,12 @@ impl<'a> Solver<'a> {
         [(); 2].map(|()| {
             self.random_streams += 1;
             let seed = self.task.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            Search::new(self.board, self.points, &self.prices, seed.wrapping_add(self.random_streams))
+            Search::new(
+                self.board,
+                self.points,
+                &self.prices,
+                seed.wrapping_add(self.random_streams),
+            )
         })
     }
 
@@ -327,7 +353,8 @@ impl<'a> Solver<'a> {
     fn temperature(&self) -> f64 {
         let parts = self.board.layers.iter().zip(&self.judge.aims);
         let bare: f64 = parts.map(|(layer, aim)| layer.voxels * (1.0 - aim)).sum();
-        let scale = self.board.ball_voxels.min(20.0 + 8.0 * bare / self.best.shots.len().max(1) as f64);
+        let scale =
+            self.board.ball_voxels.min(20.0 + 8.0 * bare / self.best.shots.len().max(1) as f64);
         let cooled = (self.round as f64 / ROUNDS as f64).min(1.0);
         scale * (HEAT[0] + (HEAT[1] - HEAT[0]) * cooled)
     }

@@ -62,10 +62,16 @@ fn random_plans_keep_every_rule_and_meet_a_goal_within_reach() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
     for seed in 0..12 {
         let mut size = |least: f64, most: f64| Vec3::from_fn(|_, _| rng.random_range(least..most));
-        let target = Solid::union(vec![Solid::Ellipsoid(size(2.5, 6.0)), Solid::Box(size(3.0, 9.0))]);
+        let target =
+            Solid::union(vec![Solid::Ellipsoid(size(2.5, 6.0)), Solid::Box(size(3.0, 9.0))]);
         let structure = |solid| Structure { name: "any".into(), solid };
         let avoid_mm = (seed % 3 == 0).then_some(0.3);
-        let organ = Organ { structure: structure(Solid::Box(size(0.5, 1.0))), penalty: 10.0, avoid_mm, max_gy: None };
+        let organ = Organ {
+            structure: structure(Solid::Box(size(0.5, 1.0))),
+            penalty: 10.0,
+            avoid_mm,
+            max_gy: None,
+        };
         let anatomy = Anatomy { target: structure(target), organs: vec![organ] };
         let grid = discretize::Settings {
             radii_mm: RADII_MM.into(),
@@ -76,7 +82,8 @@ fn random_plans_keep_every_rule_and_meet_a_goal_within_reach() {
         };
         let lesions = Lesion::split(&anatomy.target.solid);
         let sites = discretize::sites(&lesions, &anatomy.organs, grid.margin_mm).unwrap();
-        let settings = Settings { goal: rng.random_range(0.7..0.95), effort: 0.05, ..Settings::default() };
+        let settings =
+            Settings { goal: rng.random_range(0.7..0.95), effort: 0.05, ..Settings::default() };
         let plan = solve(&sites, &grid, &[], &settings, seed);
         let broken = measure::violations(&anatomy, grid.margin_mm, &plan.shots);
         assert!(broken.is_empty(), "seed {seed}: {broken:?}");
@@ -95,7 +102,12 @@ fn shots_are_shared_among_sites_as_well_as_by_brute_force() {
             volumes
         });
         let volume = |split: &[usize]| -> f64 {
-            split.iter().zip(&frontiers).filter(|(own, _)| **own > 0).map(|(own, of)| of[own - 1]).sum()
+            split
+                .iter()
+                .zip(&frontiers)
+                .filter(|(own, _)| **own > 0)
+                .map(|(own, of)| of[own - 1])
+                .sum()
         };
         let shares = Shares::of(frontiers.iter().map(Vec::as_slice));
         for shots in 0..=12 {

@@ -64,7 +64,9 @@ impl Room {
 
     /// The first `avoid` organ whose clearance comes within `limit_mm` of `point`.
     pub fn avoided_near(&self, point: Vec3, limit_mm: f64) -> Option<usize> {
-        self.avoid.iter().position(|(organ, clearance_mm)| organ.nearest(point, clearance_mm + limit_mm).is_some())
+        self.avoid.iter().position(|(organ, clearance_mm)| {
+            organ.nearest(point, clearance_mm + limit_mm).is_some()
+        })
     }
 
     /// As [`Self::obstacle`], for the margin alone.

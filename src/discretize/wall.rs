@@ -49,7 +49,9 @@ impl Wall<'_> {
     fn refine(&self, centre: Vec3, side_mm: f64, points: &mut Vec<Vec3>) {
         // How far the centre of one of the smallest voxels inside can be.
         let spread = (side_mm - self.voxel_mm) / 2.0 * 3f64.sqrt();
-        let Some(near) = self.solid.nearest(centre, self.inner_mm + SHELL_VOXELS * self.voxel_mm + spread) else {
+        let Some(near) =
+            self.solid.nearest(centre, self.inner_mm + SHELL_VOXELS * self.voxel_mm + spread)
+        else {
             return;
         };
         if (centre - near).norm() + spread <= self.inner_mm {

@@ -33,7 +33,7 @@ pub(crate) use region::Region;
 pub(crate) use sets::Sets;
 pub(crate) use slabs::{PlaneFrame, Slab, Slabs};
 pub(crate) use solid::{Moments, Solid};
-pub(crate) use spans::{Span, shared_length};
+pub(crate) use spans::Span;
 pub(crate) use voxels::{Affine, Run, Voxels};
 
 /// A position or a direction in patient coordinates: +x left, +y posterior, +z superior.

@@ -49,8 +49,3 @@ impl Span {
         });
     }
 }
-
-/// The length that `span` has in common with a list of disjoint spans.
-pub(crate) fn shared_length(spans: &[Span], span: Span) -> f64 {
-    spans.iter().map(|other| other.intersection(span).length()).sum()
-}

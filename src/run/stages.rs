@@ -43,7 +43,9 @@ pub(crate) fn plan(case: &Case, settings: &Settings) -> Result<PlannedCase, Case
     let clique = Clique { candidates: candidates.list.len(), packing, shots };
     drop(candidates);
     let cover = settings.cover.as_ref().map(|wanted| {
-        timed("cover", &mut seconds.cover, || cover::solve(&sites, &settings.discretize, &clique.shots, wanted, settings.seed))
+        timed("cover", &mut seconds.cover, || {
+            cover::solve(&sites, &settings.discretize, &clique.shots, wanted, settings.seed)
+        })
     });
     let shots = cover.as_ref().map_or(&clique.shots, |cover| &cover.shots).clone();
     if shots.is_empty() {
@@ -166,8 +168,14 @@ impl Subject {
             timed("measure", &mut seconds.report, || Figures::of(anatomy, &self.lesions, &shots));
         let frontier = match frontier {
             // The plan's own figure ends the curve, and no shorter list is credited with more.
-            Some([shorter @ .., _]) => shorter.iter().map(|share| share.min(figures.coverage)).chain([figures.coverage]).collect(),
-            _ => timed("frontier", &mut seconds.report, || measure::frontier_by_order(&self.lesions, &shots, figures.coverage)),
+            Some([shorter @ .., _]) => shorter
+                .iter()
+                .map(|share| share.min(figures.coverage))
+                .chain([figures.coverage])
+                .collect(),
+            _ => timed("frontier", &mut seconds.report, || {
+                measure::frontier_by_order(&self.lesions, &shots, figures.coverage)
+            }),
         };
         let estimate = |wanted| {
             timed("dose", &mut seconds.dose, || {

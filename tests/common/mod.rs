@@ -33,7 +33,11 @@ impl Finished {
 pub fn finish(command: &mut Command) -> Finished {
     let output = command.output().expect("the command starts");
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    Finished { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    Finished {
+        code: output.status.code(),
+        stdout: text(&output.stdout),
+        stderr: text(&output.stderr),
+    }
 }
 
 /// A path in the repository, such as `testdata/demo/rtstruct.dcm`.

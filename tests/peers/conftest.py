@@ -26,7 +26,9 @@ def shotplan(repo):
     binary = Path(os.environ.get("SHOTPLAN_BIN", repo / "target/debug/shotplan")).resolve()
 
     def run(*args, status=0):
-        done = subprocess.run([binary, *map(str, args)], capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [binary, *map(str, args)], capture_output=True, text=True, check=False
+        )
         assert done.returncode == status, done.stderr
         return done
 

@@ -1,11 +1,11 @@
 //! The warnings about a plan, in words.
 
 use crate::config::Settings;
+use crate::cover;
 use crate::discretize::{self, Site};
 use crate::geometry::{MM3_PER_CC, Vec3};
 use crate::measure::{Figures, Rule};
 use crate::report::PlannedCase;
-use crate::cover;
 
 /// A reachable share this close to the goal is in its way: the last slivers cannot all be had.
 const NEAR_GOAL: f64 = 0.003;
@@ -14,17 +14,30 @@ const NEAR_GOAL: f64 = 0.003;
 const SAME_RADIUS_MM: f64 = 1e-6;
 
 /// The warnings about a plan: a missed goal with what blocks it, and time limits.
-pub(super) fn of_plan(case: &PlannedCase, sites: &[Site], cover: Option<&cover::Plan>, settings: &Settings) -> Vec<String> {
+pub(super) fn of_plan(
+    case: &PlannedCase,
+    sites: &[Site],
+    cover: Option<&cover::Plan>,
+    settings: &Settings,
+) -> Vec<String> {
     let mut warnings = Vec::new();
     if let Some(missed) = missed_goal(&case.figures, case.goal) {
         let mut sentences = vec![missed];
         match cover.zip(settings.cover.as_ref()) {
-            Some((cover, wanted)) => sentences.extend(blockers(case, sites, cover, wanted, &settings.discretize)),
-            None => sentences.push("With `cover: false` the clique is the plan, and it does not aim for the goal".into()),
+            Some((cover, wanted)) => {
+                sentences.extend(blockers(case, sites, cover, wanted, &settings.discretize))
+            }
+            None => sentences.push(
+                "With `cover: false` the clique is the plan, and it does not aim for the goal"
+                    .into(),
+            ),
         }
         warnings.push(sentences.join(". "));
     }
-    let stopped = [("pack", case.clique.as_ref().is_some_and(|clique| clique.packing.timed_out)), ("cover", case.cover_timed_out)];
+    let stopped = [
+        ("pack", case.clique.as_ref().is_some_and(|clique| clique.packing.timed_out)),
+        ("cover", case.cover_timed_out),
+    ];
     for (stage, _) in stopped.iter().filter(|(_, stopped)| *stopped) {
         warnings.push(format!("{stage}.time_limit_s stopped the {stage} stage early, so another run may give other shots"));
     }
@@ -32,7 +45,13 @@ pub(super) fn of_plan(case: &PlannedCase, sites: &[Site], cover: Option<&cover::
 }
 
 /// What keeps the cover stage from the goal, and how much of the target is reachable at all.
-fn blockers(case: &PlannedCase, sites: &[Site], cover: &cover::Plan, wanted: &cover::Settings, grid: &discretize::Settings) -> Vec<String> {
+fn blockers(
+    case: &PlannedCase,
+    sites: &[Site],
+    cover: &cover::Plan,
+    wanted: &cover::Settings,
+    grid: &discretize::Settings,
+) -> Vec<String> {
     let (mut sentences, mut lost_mm3, mut volume_mm3) = (Vec::new(), 0.0, 0.0);
     let lesions: usize = sites.iter().map(|site| site.lesions.len()).sum();
     for (site, reach) in sites.iter().zip(&cover.reach) {
@@ -43,11 +62,23 @@ fn blockers(case: &PlannedCase, sites: &[Site], cover: &cover::Plan, wanted: &co
             if reach.share >= case.goal + NEAR_GOAL.min(1.0 - case.goal) {
                 continue;
             }
-            let place = if lesions == 1 { "it".into() } else { lesion_at(lesion.volume_mm3 / MM3_PER_CC, lesion.centroid) };
-            let organs = reach.blocking_organs.iter().map(|&organ| format!("`avoid` on {:?}", site.avoided[organ]));
-            let margin = reach.blocked_by_margin.then(|| format!("the margin of {} mm", grid.margin_mm));
+            let place = if lesions == 1 {
+                "it".into()
+            } else {
+                lesion_at(lesion.volume_mm3 / MM3_PER_CC, lesion.centroid)
+            };
+            let organs = reach
+                .blocking_organs
+                .iter()
+                .map(|&organ| format!("`avoid` on {:?}", site.avoided[organ]));
+            let margin =
+                reach.blocked_by_margin.then(|| format!("the margin of {} mm", grid.margin_mm));
             let causes: Vec<String> = organs.chain(margin).collect();
-            sentences.push(format!("Shots are kept out of {} of {place} by {}", percent(1.0 - reach.share), causes.join(" and ")));
+            sentences.push(format!(
+                "Shots are kept out of {} of {place} by {}",
+                percent(1.0 - reach.share),
+                causes.join(" and ")
+            ));
             if reach.share == 0.0 {
                 sentences.extend(discretize::advise(site, grid).map(|advice| advice.to_string()));
             }
@@ -56,12 +87,17 @@ fn blockers(case: &PlannedCase, sites: &[Site], cover: &cover::Plan, wanted: &co
     if let Some(most) = wanted.max_shots.filter(|_| cover.capped) {
         sentences.push(format!("cover.max_shots allows only {most}"));
     } else if let Some(alpha) = wanted.alpha {
-        sentences.push(format!("cover.alpha ({alpha}) keeps the shots apart; a larger value lets them overlap more"));
+        sentences.push(format!(
+            "cover.alpha ({alpha}) keeps the shots apart; a larger value lets them overlap more"
+        ));
     }
     if sentences.is_empty() {
         sentences.push(format!("The search found no plan that gets there within the margin of {} mm; more cover.effort or margin may", grid.margin_mm));
     }
-    sentences.push(format!("{} of the target is reachable by any shot at all", percent(1.0 - lost_mm3 / volume_mm3)));
+    sentences.push(format!(
+        "{} of the target is reachable by any shot at all",
+        percent(1.0 - lost_mm3 / volume_mm3)
+    ));
     sentences
 }
 
