@@ -14,9 +14,11 @@ use crate::geometry::{Bounds, Rays, Solid, Span, Vec3};
 /// However small a structure is, it gets this many cells.
 pub(super) const STRUCTURE_CELLS: usize = 1024;
 
-/// An isodose volume gets this many cells, and the second number for each shot.
+/// An isodose volume gets this many cells, and more for each shot up to a limit, since each
+/// sample costs a visit to every shot.
 const ISODOSE_CELLS: usize = 1024;
 const ISODOSE_CELLS_PER_SHOT: usize = 16;
+const MOST_COUNTED_SHOTS: usize = 64;
 
 /// A Fibonacci number, which makes the most even lattice.
 const LINES_PER_CELL: usize = 34;
@@ -39,7 +41,8 @@ pub(super) fn around_isodose(field: &ShotField, gy: f64) -> Option<Distribution>
 
 /// Cells that hold every point with at least `gy`, which is positive.
 pub(super) fn isodose_cells(field: &ShotField, gy: f64) -> Vec<Bounds> {
-    let least = ISODOSE_CELLS + ISODOSE_CELLS_PER_SHOT * field.shots().len();
+    let least =
+        ISODOSE_CELLS + ISODOSE_CELLS_PER_SHOT * field.shots().len().min(MOST_COUNTED_SHOTS);
     tile(field.enclosure(gy), least, |cell| field.most_in(cell) >= gy, |cell| field.cell_mm(cell))
 }
 

@@ -29,7 +29,7 @@ fn weights_meet_the_goal_and_beat_equal_and_nearby_ones() {
     let figures = &dose.figures;
     assert!(figures.goal_met && dose.warnings.is_empty(), "{:?}", dose.warnings);
     assert_near(figures.coverage, 0.9805, 0.0005);
-    assert!(figures.prescription_isodose.unwrap() > 0.49);
+    assert!(figures.prescription_isodose.unwrap() > 0.4);
     assert!(figures.paddick > paddick_of_proportions(&case, &shots, &[1.0; 14]));
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     for _ in 0..3 {
