@@ -10,6 +10,9 @@ use crate::report::PlannedCase;
 /// No image has more voxels than this: 96 MB of dose before compression.
 const MOST_VOXELS: usize = 24_000_000;
 
+/// NIfTI-1 counts each axis in 15 bits.
+const MOST_ALONG: usize = i16::MAX as usize;
+
 /// Used when everything fits in so few voxels that it costs little.
 const FINE_PITCH_MM: f64 = 0.25;
 const MOST_FINE_VOXELS: usize = 3_000_000;
@@ -35,11 +38,11 @@ pub(super) fn shared(case: &PlannedCase) -> Result<Grid, Error> {
     };
     let organs = || anatomy.organs.iter().map(|organ| organ.structure.solid.bounds());
     let fine = around(&core(CHOICES[0].1).union(&Bounds::of_all(organs())), FINE_PITCH_MM);
-    if fine.voxels() <= MOST_FINE_VOXELS {
+    if fine.voxels() <= MOST_FINE_VOXELS && is_writable(&fine) {
         return Ok(fine);
     }
     for (pitch_mm, share) in CHOICES {
-        let fits = |bounds: &Bounds| around(bounds, pitch_mm).voxels() <= MOST_VOXELS;
+        let fits = |bounds: &Bounds| is_writable(&around(bounds, pitch_mm));
         if let Some(core) = Some(core(share)).filter(fits) {
             let add = |held: Bounds, organ| Some(held.union(&organ)).filter(fits).unwrap_or(held);
             return Ok(around(&organs().fold(core, add), pitch_mm));
@@ -58,13 +61,17 @@ pub(super) fn for_solid(solid: &Solid, shared: Grid) -> Grid {
         return shared;
     }
     let mut grid = around(&bounds, shared.pitch_mm);
-    while grid.pitch_mm > coarsest_mm && grid.voxels() <= MOST_VOXELS {
+    while grid.pitch_mm > coarsest_mm && is_writable(&grid) {
         grid = around(&bounds, grid.pitch_mm / 2.0);
     }
-    while grid.voxels() > MOST_VOXELS {
+    while !is_writable(&grid) {
         grid = around(&bounds, grid.pitch_mm * 2.0);
     }
     grid
+}
+
+fn is_writable(grid: &Grid) -> bool {
+    grid.voxels() <= MOST_VOXELS && grid.size.iter().all(|&along| along <= MOST_ALONG)
 }
 
 /// With an empty border, so that viewers close their surfaces and can interpolate to the edge.
