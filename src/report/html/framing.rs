@@ -8,6 +8,8 @@ use crate::report::PlannedCase;
 /// [`LEAST_SURROUND_MM`]: enough for the half-prescription isodose and the nearest organs.
 const SURROUND: f64 = 0.3;
 const LEAST_SURROUND_MM: f64 = 6.0;
+/// The first slices may lie this share of the way from a lesion's centroid to its nearer end.
+const REACH: f64 = 0.7;
 /// Close-ups are offered when one would magnify the whole view at least this much.
 const USEFUL_ZOOM: f64 = 1.3;
 /// Past this many lesions, only the least covered get a close-up.
@@ -76,6 +78,11 @@ impl Frames {
 impl Frame {
     pub fn side_mm(&self) -> f64 {
         self.cube.size().max()
+    }
+
+    /// How far from the focus a slice along each axis still cuts the lesion well.
+    pub fn reach_mm(&self) -> Vec3 {
+        REACH * (self.focus - self.core.min).inf(&(self.core.max - self.focus))
     }
 }
 

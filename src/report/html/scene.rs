@@ -39,7 +39,7 @@ pub(super) struct Scene {
     #[serde(serialize_with = "cubic")]
     pub grid: Grid,
     focus_mm: [f64; 3],
-    /// Half the size of the lesion around the focus.
+    /// How far from the focus each first slice may lie.
     reach_mm: [f64; 3],
     /// Only the structures that reach into the cube.
     pub masks: Vec<StructureMask>,
@@ -76,7 +76,7 @@ pub(super) fn scenes(case: &PlannedCase, frames: &Frames) -> Vec<Scene> {
     let scene = |frame: &Frame| {
         let (grid, masks) = masks_within_budget(&case.inputs.anatomy, frame, count);
         let dose = case.dose.as_ref().and_then(|dose| sample_dose(dose, &grid, dose_nodes));
-        let reach_mm = (frame.core.size() / 2.0).into();
+        let reach_mm = frame.reach_mm().into();
         Scene { grid, focus_mm: frame.focus.into(), reach_mm, masks, dose }
     };
     frames.list.par_iter().map(scene).collect()

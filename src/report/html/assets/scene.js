@@ -78,7 +78,8 @@ function openingPoint({ focus_mm: focus, reach_mm: reach }, organs) {
     const position = (index) => masks[0].millimetres(axis, index);
     const scores = Array.from({ length: masks[0].side }, (_, index) => {
       const ofLesion = 1 - ((position(index) - centroid) / reach[axis]) ** 2;
-      return Math.sqrt(Math.max(ofLesion, 0)) * widths.reduce((sum, of) => sum + of[axis][index], 1);
+      const ofOrgans = widths.reduce((sum, organ) => sum + organ[axis][index], 0);
+      return Math.sqrt(Math.max(ofLesion, 0)) * (1 + ofOrgans);
     });
     const best = Math.max(...scores);
     return best > 0 ? position(scores.indexOf(best)) : centroid;
