@@ -99,7 +99,7 @@ class Layer {
   }
 }
 
-/** Looks at `centre`, head up. With no turn or tilt it faces the patient, as the coronal view does. */
+/** Looks at `centre`, head up. With no turn or tilt it faces the patient, from the front. */
 class Camera {
   constructor(centre, turn, tilt, pixelsPerMm, side) {
     const [sin, cos] = [Math.sin(turn), Math.cos(turn)];

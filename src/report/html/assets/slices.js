@@ -182,8 +182,10 @@ class SliceView {
   path(image, level) {
     const { grid } = this.scene;
     const { across, along, down } = this.axes;
-    const place = ([column, row]) =>
-      `${grid.millimetres(across, column).toFixed(2)} ${(down * grid.millimetres(along, row)).toFixed(2)}`;
+    const place = ([column, row]) => {
+      const [x, y] = [grid.millimetres(across, column), down * grid.millimetres(along, row)];
+      return `${x.toFixed(2)} ${y.toFixed(2)}`;
+    };
     return contourLoops(image, grid.side, level)
       .map((loop) => `M${loop.map(place).join("L")}Z`)
       .join("");
