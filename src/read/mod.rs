@@ -21,6 +21,8 @@ mod seg;
 mod spacing;
 mod stack;
 mod stream;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 
