@@ -4,15 +4,15 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::read::{self, Contents, FileContents, Format, Listed, printable};
+use super::{Failure, print};
+use crate::read::{Contents, FileContents, Format, Listed, printable};
 
-/// The text to print. A file with a corrupt structure is an error; in a folder it is a note.
-pub(super) fn run(path: &Path, json: bool) -> Result<String, read::Error> {
-    let contents = Contents::of(path)?;
-    if let Some(error) = contents.files[0].damage().filter(|_| !path.is_dir()) {
-        return Err(error);
-    }
-    Ok(if json { format!("{:#}\n", to_json(&contents)) } else { to_text(&contents) })
+/// Prints the listing. A file with a corrupt structure is listed too, and then fails.
+pub(super) fn run(path: &Path, json: bool) -> Result<(), Failure> {
+    let contents = Contents::of(path).map_err(Failure::of_work)?;
+    print(&if json { format!("{:#}", to_json(&contents)) } else { to_text(&contents) })?;
+    let damage = contents.files[0].damage().filter(|_| !path.is_dir());
+    damage.map_or(Ok(()), |error| Err(Failure::of_work(error)))
 }
 
 fn to_json(contents: &Contents) -> Value {

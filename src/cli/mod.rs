@@ -63,9 +63,7 @@ pub fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<(), Failure> {
     match command {
         Command::Run(args) => run::run(&args),
-        Command::Inspect { path, json } => {
-            print(&inspect::run(&path, json).map_err(Failure::of_work)?)
-        }
+        Command::Inspect { path, json } => inspect::run(&path, json),
         Command::Init { path } => print(&init::run(&path).map_err(Failure::of_work)?),
         Command::Evaluate(args) => evaluate::run(&args),
         Command::Graph(args) => graph::run(&args),

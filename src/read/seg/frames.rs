@@ -15,7 +15,7 @@ pub(super) struct Frame {
     /// `None` in a label map.
     pub segment: Option<u16>,
     pub image: Option<ImageRef>,
-    spacing_mm: Option<f64>,
+    pub spacing_mm: Option<f64>,
     thickness_mm: Option<f64>,
 }
 

@@ -8,6 +8,8 @@ use crate::read::spacing::SAME_PLANE_MM;
 
 /// Keeps the sum of a frame's offset and a pixel's index within an `i32`.
 const FARTHEST_INDEX: f64 = 1e8;
+/// The share by which a declared spacing may be off from being rounded.
+const SPACING_ROUNDING: f64 = 0.002;
 
 pub(super) struct Lattice {
     affine: Affine,
@@ -34,6 +36,9 @@ impl Lattice {
             reaches.max_by(|a, b| normal.dot(a).abs().total_cmp(&normal.dot(b).abs()))?;
         let slices = (normal.dot(&farthest) / nominal_mm).round();
         let slanted = if slices == 0.0 { normal * nominal_mm } else { farthest / slices };
+        if (normal.dot(&slanted) / nominal_mm - 1.0).abs() > SPACING_ROUNDING {
+            return None;
+        }
         // Frames may be cropped by whole pixels, or slide along with a tilted gantry.
         [normal * normal.dot(&slanted), slanted].into_iter().find_map(|step| {
             let axes = Matrix3::from_columns(&[first.along_row, first.along_column, step]);

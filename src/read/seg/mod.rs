@@ -94,12 +94,11 @@ impl Segmentation {
             return Err(Flaw::Hollow("it is empty, with no pixel set"));
         }
         let heights = self.heights()?;
-        let imaged = self.axis.best_series(series, &heights).map(|best| best.1);
-        let from_images =
-            imaged.as_ref().map(|evidence| self.slabs(&heights, evidence)).transpose()?;
+        let own = Frame::thicknesses(&self.frames, &heights);
+        let from_images = self.imaged_slabs(&heights, own.as_deref(), series);
         let thicknesses = match &from_images {
             Some(slabs) => slabs.iter().map(|slab| slab.length()).collect(),
-            None => Frame::thicknesses(&self.frames, &heights).ok_or(Flaw::Unmeasured)?,
+            None => own.ok_or(Flaw::Unmeasured)?,
         };
         let solid = match (Lattice::fit(&self.frames, &thicknesses), from_images) {
             (Some(lattice), _) => lattice.voxels(runs).into(),
@@ -112,6 +111,23 @@ impl Segmentation {
             }
         };
         Ok(Built { solid, doubts: Vec::new() })
+    }
+
+    /// The frames' slabs by the images, unless the segmentation has a grid of its own: it states
+    /// its spacing, lies between the images, or has frames that are thicker (`own`) than they are.
+    fn imaged_slabs(
+        &self,
+        heights: &[f64],
+        own: Option<&[f64]>,
+        series: &[Vec<&Image>],
+    ) -> Option<Vec<Span>> {
+        let (_, evidence) = self.axis.best_series(series, heights)?;
+        let slabs = self.slabs(heights, &evidence).ok()?;
+        let is_thicker = |(mm, slab): (&f64, &Span)| *mm > slab.length() + SAME_PLANE_MM;
+        let has_own_grid = self.frames.iter().all(|frame| frame.spacing_mm.is_some())
+            || evidence.count_held(heights) < heights.len()
+            || own.is_some_and(|own| own.iter().zip(&slabs).all(is_thicker));
+        (!has_own_grid).then_some(slabs)
     }
 
     /// The height of each frame.

@@ -29,7 +29,7 @@ const EXTREMES: [&[u8]; 12] = [
 ];
 
 /// One small valid file of each kind.
-pub fn seeds() -> Vec<Vec<u8>> {
+fn seeds() -> Vec<Vec<u8>> {
     let uneven = structure_set(&[("A", squares(&[0.0, 1.0, 4.0, 7.0])), ("B", squares(&[4.0]))]);
     let sets = [blocks(&["A", "B"]), uneven, Seg::new(&[0.0, 2.0, 7.3]).set()];
     let dicom = syntax::styles().zip(sets.iter().cycle()).map(|(style, set)| set.file_in(style));

@@ -171,7 +171,7 @@ fn bad_coordinates_spoil_only_their_own_roi() {
         (r"0\0\0\1e30\0\0\0\9\0", "over the limit"),
         (r"0\0\0\\0\0\0\9\0", "not a number"),
         (r"0\0\0\9\0\0\0\9", "not three for each point"),
-        (r"0\0\0", "claims 3 points and holds 1"),
+        ("", "claims 3 points and holds 0"),
     ] {
         let bad = [squares(&[1.0, 2.0]), vec![triangle(data)]].concat();
         let file = structure_set(&[("Good", squares(&[0.0, 1.0])), ("Bad", bad)]).file();

@@ -78,13 +78,18 @@ fn frames_may_differ_in_thickness() {
 }
 
 #[test]
-fn referenced_images_give_the_spacing() {
-    let export = Export::new();
-    export.add("seg", Seg::new(&[4.0]).set().file());
-    for z in [0.0, 4.0, 8.0] {
-        export.add(&z.to_string(), image(z).file());
-    }
-    Outcome::of(&request(export.root(), roi("Tumour"))).has_mm3(8.0);
+fn referenced_images_give_the_spacing_unless_the_segmentation_was_resampled() {
+    let among = |frames: &[f64], step: f64| {
+        let export = Export::new();
+        export.add("seg", Seg::new(frames).set().file());
+        for at in 0..6 {
+            export.add(&at.to_string(), image(step * f64::from(at)).file());
+        }
+        Outcome::of(&request(export.root(), roi("Tumour")))
+    };
+    among(&[4.0], 4.0).has_mm3(8.0);
+    among(&[0.0, 2.0, 4.0], 4.0).has_mm3(12.0);
+    among(&[0.0, 2.0, 4.0], 1.0).has_mm3(12.0);
 }
 
 #[test]
