@@ -55,6 +55,7 @@ impl Outcome {
 }
 
 /// Measures shots against the aims.
+#[derive(Clone)]
 pub(super) struct Judge<'a> {
     pub task: &'a Task<'a>,
     /// The coverage wanted of each part.

@@ -16,6 +16,9 @@ const RATIO_RANGE: [f64; 2] = [0.3, 300.0];
 /// shots, and would lose one of them at once.
 const RELUCTANCE: f64 = 5.0;
 
+/// To spare the organs from the start, each is worth this many times the target.
+const ORGAN_PER_TARGET: f64 = 40.0;
+
 /// A smallest ball of spill costs this many shots: it only decides between equals.
 const SPILL_SHOTS_PER_BALL: f64 = 0.002;
 
@@ -46,6 +49,14 @@ impl Prices {
             task.parts.iter().map(|part| (task.parts[0].volume_mm3 / part.volume_mm3).sqrt());
         let organs = task.site.penalised.iter().map(|(_, penalty)| penalty / ball_mm3).collect();
         Self { level: start, ratios: ratios.collect(), organs, spill: 0.0, start }
+    }
+
+    /// Prices at which shots hardly enter any organ.
+    pub fn sparing(task: &Task) -> Self {
+        let mut prices = Self::new(task);
+        let cheapest = prices.organs.iter().copied().fold(f64::INFINITY, f64::min);
+        prices.scale((cheapest / ORGAN_PER_TARGET / prices.level).min(1.0));
+        prices
     }
 
     /// Values all parts alike, for a plan that cannot meet their goals anyway.

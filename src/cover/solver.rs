@@ -65,9 +65,21 @@ pub(super) fn solve(task: &Task) -> SitePlan {
         return SitePlan { reach, ..SitePlan::default() };
     }
     tracing::debug!(cc = task.volume_mm3() / MM3_PER_CC, "site voxelized");
-    let mut solver = Solver::new(task, &board, judge, &points);
-    solver.start();
-    solver.find_count();
+    let plan_from = |prices: Prices| {
+        let mut solver = Solver::new(task, &board, &judge, &points, prices);
+        solver.start();
+        solver.find_count();
+        solver
+    };
+    let mut solver = plan_from(Prices::new(task));
+    // Many small shots around an organ are a long way from a few large ones across it, and no
+    // plan in between is good. So the search comes from that side too.
+    if solver.best.meets_aims() && solver.best.organ_cost > 1.0 && !task.is_overdue() {
+        let sparing = plan_from(Prices::sparing(task));
+        if sparing.judge.aims == solver.judge.aims && sparing.best.is_better_than(&solver.best) {
+            solver = sparing;
+        }
+    }
     solver.spend_slack();
     let timed_out = task.is_overdue();
     SitePlan { frontier_mm3: solver.frontier(), shots: solver.best.shots, reach, timed_out }
@@ -96,14 +108,19 @@ struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    fn new(task: &'a Task<'a>, board: &'a Board, judge: Judge<'a>, points: &'a [Vec3]) -> Self {
-        let prices = Prices::new(task);
+    fn new(
+        task: &'a Task<'a>,
+        board: &'a Board,
+        judge: &Judge<'a>,
+        points: &'a [Vec3],
+        prices: Prices,
+    ) -> Self {
         Self {
             task,
             board,
             points,
             best: judge.measure(Vec::new(), &prices),
-            judge,
+            judge: judge.clone(),
             stepper: Stepper::new(task),
             layouts: Vec::new(),
             prices,
@@ -185,7 +202,7 @@ impl<'a> Solver<'a> {
                 // Sparing an organ may pay only once several shots replace one, so look further.
                 (false, _) if way == 2 => strides[way] % (self.best.organ_cost as usize).max(1) + 1,
                 (false, _) => strides[way].div_ceil(2),
-                (true, rounds) if rounds == 1 || way == 2 => strides[way] * 2,
+                (true, rounds) if rounds == 1 || !self.best.spares_organs() => strides[way] * 2,
                 (true, _) => strides[way],
             };
             turn = if won && way != 1 { way } else { way + 1 };

@@ -8,7 +8,7 @@ use super::{Bounds, Rays, Shot, Solid, Span, Vec3};
 const BATCH: usize = 512;
 
 /// Where the lines of [`Rays`] run inside a solid, by rising z.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Chords {
     chords: Vec<(f64, f64, Span)>,
     area_mm2: f64,
