@@ -10,15 +10,15 @@ from export_readers import Image, Slabs, summary, table
 SCHWANNOMA = "rtstruct/gammaplan10_vs_seg_001.dcm"
 
 
-@pytest.fixture(scope="module", params=["icon", "model-c"])
-def schwannoma(request, real_data, plan):
+@pytest.fixture(scope="module")
+def schwannoma(real_data, plan):
     case = {
         "id": "case",
         "input": real_data / SCHWANNOMA,
         "target": {"roi": "TV"},
         "organs": [{"name": "Cochlea", "roi": "Cochlea"}],
     }
-    settings = {"machine": request.param, "dose": {"prescription_gy": 12}, "export": ["rtdose"]}
+    settings = {"dose": {"prescription_gy": 12}, "export": ["rtdose"]}
     return plan({"cases": [case], **settings}) / "case"
 
 
@@ -39,7 +39,7 @@ def test_the_schwannoma_is_as_conformal_as_a_clinical_plan(schwannoma, real_data
     assert 12 / dose.values.max() == pytest.approx(figures["prescription_isodose"], rel=0.01)
 
 
-@pytest.mark.parametrize(("at", "name"), enumerate(["TV", "Cochlea"]))
+@pytest.mark.parametrize(("at", "name"), [(0, "TV"), (1, "Cochlea")])
 def test_histograms_agree_with_the_grid(schwannoma, real_data, at, name):
     gy, volume_cc = doses_in(name, schwannoma, real_data)
     figures = summary(schwannoma)["dose"]["structures"][at]

@@ -84,6 +84,8 @@ def exported(request, real_data, shotplan, tmp_path_factory):
         "target": {"roi": case.target},
         "organs": [{"name": organ, "roi": organ} for organ in case.organs],
         "grid": {"margin_mm": 2},
+        "pack": {"effort": 0.1},
+        "cover": {"effort": 0.1},
         "dose": {"prescription_gy": PRESCRIPTION_GY},
         "export": ["nifti", "rtstruct", "rtdose", "slicer"],
     }
@@ -262,7 +264,7 @@ def test_slicer_points_are_the_centres(exported):
     [
         ("ISO_IR 100", "Müller^Zoë"),
         ("ISO_IR 192", "Wang^XiaoDong=王^小東"),
-        ("ISO_IR 144", "Ivanova^Анна"),
+        ("ISO_IR 144", "Иванова^Анна"),
         (["", "ISO 2022 IR 87"], "Yamada^Tarou=山田^太郎"),
         (["", "ISO 2022 IR 149"], "Hong^Gildong=洪^吉洞"),
     ],
@@ -273,7 +275,7 @@ def test_a_name_in_any_script_reaches_the_dicom_exports_alone(
     source = pydicom.dcmread(real_data / "rtstruct/gammaplan10_5mets.dcm")
     source.decode()
     source.SpecificCharacterSet, source.PatientName = character_set, name
-    source.PatientID = "ID-4711-X"
+    source.PatientID, source.ManufacturerModelName = "ID-4711-X", ""
     source.save_as(tmp_path / "source.dcm")
     case = {"id": "case", "input": tmp_path / "source.dcm", "target": {"roi": "GTV 1"}}
     out = plan({"cases": [case], "export": ["rtstruct", "nifti", "slicer"]})

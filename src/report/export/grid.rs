@@ -17,9 +17,15 @@ const MOST_ALONG: usize = i16::MAX as usize;
 const FINE_PITCH_MM: f64 = 0.25;
 const MOST_FINE_VOXELS: usize = 3_000_000;
 
-/// The pitch, and the share of the prescription whose isodose must lie inside, best first.
-/// Coarser than 1 mm, a viewer would misjudge the coverage.
-const CHOICES: [(f64, f64); 5] = [(0.5, 0.1), (0.5, 0.25), (0.5, 0.5), (0.75, 0.5), (1.0, 0.5)];
+/// The pitch, the share of the prescription whose isodose must lie inside, and the most voxels
+/// that this is worth, best first. Coarser than 1 mm, a viewer would misjudge the coverage.
+const CHOICES: [(f64, f64, usize); 5] = [
+    (0.5, 0.1, 8_000_000),
+    (0.5, 0.25, 16_000_000),
+    (0.5, 0.5, MOST_VOXELS),
+    (0.75, 0.5, MOST_VOXELS),
+    (1.0, 0.5, MOST_VOXELS),
+];
 
 /// A mask's volume is right to half a voxel, which is 1 % of this many.
 const LEAST_VOXELS: f64 = 50.0;
@@ -41,9 +47,10 @@ pub(super) fn shared(case: &PlannedCase) -> Result<Grid, Error> {
     if fine.voxels() <= MOST_FINE_VOXELS && is_writable(&fine) {
         return Ok(fine);
     }
-    for (pitch_mm, share) in CHOICES {
+    for (pitch_mm, share, most_voxels) in CHOICES {
         let fits = |bounds: &Bounds| is_writable(&around(bounds, pitch_mm));
-        if let Some(core) = Some(core(share)).filter(fits) {
+        let core = core(share);
+        if fits(&core) && around(&core, pitch_mm).voxels() <= most_voxels {
             let add = |held: Bounds, organ| Some(held.union(&organ)).filter(fits).unwrap_or(held);
             return Ok(around(&organs().fold(core, add), pitch_mm));
         }

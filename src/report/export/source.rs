@@ -28,7 +28,7 @@ pub(super) struct Series {
 impl<'a> Source<'a> {
     pub fn for_export(format: Format, inputs: &'a Loaded) -> Result<Self, Error> {
         let dicom = inputs.dicom.as_ref().ok_or(Error::NoDicom(format))?;
-        let lacks = |what| Error::SourceLacks { format, path: inputs.files[0].clone(), what };
+        let lacks = |what| Error::SourceLacks { format, path: dicom.path.clone(), what };
         let frame_uid = dicom.frame_of_reference_uid.as_deref();
         let study_uid = text_of(&dicom.header, tags::STUDY_INSTANCE_UID);
         if format == Format::Rtstruct && dicom.planes.is_empty() {
