@@ -142,10 +142,10 @@ fn init_chooses_among_files_lesions_and_namesakes() {
         for (name, bytes) in files {
             workspace.write(&format!("export/{name}"), bytes);
         }
-        let pipeline = workspace.run(&["init", "export"]).exits(0).stdout;
-        workspace.write("pipeline.yaml", &pipeline);
+        let done = workspace.run(&["init", "export"]).exits(0);
+        workspace.write("pipeline.yaml", &done.stdout);
         workspace.run(&["run", "pipeline.yaml", "--dry-run"]).exits(0);
-        pipeline
+        done.stdout + &done.stderr
     };
     let renamed = |tumour: &[u8], cochlea: &[u8]| {
         patched(patched(demo_file("rtstruct.dcm"), b"Schwannoma", tumour), b"Cochlea", cochlea)
@@ -154,7 +154,7 @@ fn init_chooses_among_files_lesions_and_namesakes() {
     for (files, expected) in [
         (
             vec![("a", demo_file("rtstruct.dcm")), ("b", demo_file("rtstruct.dcm"))],
-            "several hold this name",
+            "other files may hold it",
         ),
         (vec![("a", renamed(b"GTV 1     ", b"GTV 2  "))], r#"roi_regex: "^(GTV 1|GTV 2)$""#),
         (vec![("a", renamed(b"GTV       ", b"GTV    "))], r##"target: {roi: "#1"}"##),
@@ -164,8 +164,8 @@ fn init_chooses_among_files_lesions_and_namesakes() {
             "\n      - {name: cochlea_l, label: 255",
         ),
     ] {
-        let pipeline = init(&files);
-        assert!(pipeline.contains(expected), "{pipeline}");
+        let printed = init(&files);
+        assert!(printed.contains(expected), "{printed}");
     }
 }
 

@@ -7,7 +7,9 @@ mod labels;
 #[path = "rtstruct.rs"]
 mod rtstruct;
 
-/// Each file's name and content.
-pub fn files() -> Result<[(&'static str, Vec<u8>); 2], Box<dyn std::error::Error>> {
+/// A file's name and content.
+type File = (&'static str, Vec<u8>);
+
+pub fn files() -> Result<[File; 2], Box<dyn std::error::Error>> {
     Ok([("rtstruct.dcm", rtstruct::file()?), ("labels.nii.gz", labels::file()?)])
 }

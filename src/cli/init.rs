@@ -6,7 +6,7 @@ use std::path::Path;
 
 use self::guess::{Guess, Item};
 use crate::config::id;
-use crate::read::{self, Contents, Format, loose};
+use crate::read::{self, Contents, Format, printable};
 
 /// A larger target starts on a coarser grid, so that the first run is quick.
 const LARGE_TARGET_CC: f64 = 50.0;
@@ -20,13 +20,14 @@ pub(super) fn run(path: &Path) -> Result<String, read::Error> {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let contents = Contents::of(&path)?;
     let guess = Guess::of(&contents).ok_or_else(|| contents.without_volume())?;
+    announce(&guess);
     let writer = Writer { names_files: contents.files.len() + contents.unreadable.len() > 1 };
     let input = scalar(&path.to_string_lossy());
     let id = scalar(&id::sanitized(&stem(&path)));
     let (target, organs, grid) = (writer.target(&guess), writer.organs(&guess), grid(&guess));
     Ok(format!(
         "\
-# A shotplan pipeline. Save it as pipeline.yaml, then: shotplan run pipeline.yaml
+# A shotplan pipeline. Save it as plan.yaml, then: shotplan run plan.yaml
 # The target and the organs are guesses: check them against `shotplan inspect`.
 # Research software, not a medical device.
 version: 1
@@ -46,6 +47,30 @@ cover: {{goal: 0.98}}  # the share of each lesion to cover, with the fewest shot
     ))
 }
 
+/// Logs the guesses, since standard output usually goes to a file.
+fn announce(guess: &Guess) {
+    let names = |items: &[Item]| {
+        let each = items.iter().map(|item| printable(&item.name()));
+        Some(each.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty())
+    };
+    let [target, organs] =
+        [&guess.target, &guess.organs].map(|items| names(items).unwrap_or("none".into()));
+    tracing::info!("target: {target} ({:.3} cc); organs: {organs}", guess.volume_cc());
+    if !guess.is_recognized {
+        tracing::warn!("no name marks a target, so {target} is only a start: check it");
+    }
+    let rivals: Vec<String> =
+        guess.rivals().iter().map(|path| path.display().to_string()).collect();
+    if !rivals.is_empty() {
+        tracing::warn!(
+            "the target is taken from {}, but other files may hold it: {}. Choose with `file:`. \
+             If they are other patients', make a case of each with `pattern:`",
+            guess.target[0].file.path.display(),
+            rivals.join(", ")
+        );
+    }
+}
+
 struct Writer {
     /// Whether the export has several files, so that each structure has to say which is its own.
     names_files: bool,
@@ -54,16 +79,14 @@ struct Writer {
 impl Writer {
     fn target(&self, guess: &Guess) -> String {
         let first = &guess.target[0];
-        let volume_cc: f64 = guess.target.iter().map(|item| item.extent.volume_cc).sum();
+        let volume_cc = guess.volume_cc();
         let mut text = String::new();
         if !guess.is_recognized {
             text += "    # No name marks a target here, so this choice is only a start.\n";
         }
-        let is_rival =
-            |item: &&Item| !item.shares_file(first) && loose(&item.name()) == loose(&first.name());
-        for rival in guess.rest.iter().filter(is_rival) {
-            let file = scalar(&rival.file.path.to_string_lossy());
-            text += &format!("    # Check `file`: several hold this name. Another is {file}\n");
+        for rival in guess.rivals().into_iter().take(MOST_SUGGESTIONS) {
+            let file = scalar(&rival.to_string_lossy());
+            text += &format!("    # Check `file`: the target may be in {file} instead.\n");
         }
         if first.file.format == Format::Nifti && first.file.structures.len() > 1 {
             text += "    # `label: [1, 2]` joins labels.\n";
@@ -94,6 +117,9 @@ impl Writer {
         // With no organs the key is commented out too, so that the lines under it can be enabled.
         text += if guess.organs.is_empty() { "    # organs:\n" } else { "    organs:\n" };
         text.extend(guess.organs.iter().map(|item| format!("      {}\n", line(item))));
+        if guess.organs.is_empty() && guess.rest.is_empty() {
+            text += "      # - {name: brainstem, file: brainstem.nii.gz, penalty: 10}\n";
+        }
         let suggestions = guess.rest.iter().take(MOST_SUGGESTIONS);
         text.extend(suggestions.map(|item| format!("      # {}\n", line(item))));
         text
@@ -133,10 +159,9 @@ fn organ_name(item: &Item, taken: &mut Vec<String>) -> String {
 }
 
 fn grid(guess: &Guess) -> &'static str {
-    let volumes = guess.target.iter().map(|item| item.extent.volume_cc);
-    if volumes.clone().sum::<f64>() > LARGE_TARGET_CC {
+    if guess.volume_cc() > LARGE_TARGET_CC {
         "{step_mm: 3, margin_mm: 4}  # coarse, for a target this large"
-    } else if volumes.clone().any(|volume_cc| volume_cc < SMALL_LESION_CC) {
+    } else if guess.target.iter().any(|item| item.extent.volume_cc < SMALL_LESION_CC) {
         "{step_mm: 1, margin_mm: 2}  # wide, for a lesion this small"
     } else {
         "{step_mm: 1, margin_mm: 1}"

@@ -1,5 +1,8 @@
 //! The likely target and organs of an export, from its structures' names, types and sizes.
 
+use std::collections::BTreeSet;
+use std::path::Path;
+
 use crate::read::{Contents, Extent, FileContents, Format, Listed, loose};
 
 /// Words for a target, from the most telling to the least.
@@ -55,13 +58,15 @@ const ORGAN_STEMS: [&str; 20] = [
 const ORGAN_TYPES: [&str; 2] = ["ORGAN", "AVOIDANCE"];
 
 /// Words for outlines and planning aids, which are often named after the target.
-const AID_WORDS: [&str; 13] = [
-    "body", "external", "skull", "skin", "couch", "brain", "wall", "ring", "shell", "dose",
-    "isodose", "opt", "minus",
+const AID_WORDS: [&str; 12] = [
+    "body", "external", "skull", "skin", "couch", "wall", "ring", "shell", "dose", "isodose",
+    "opt", "minus",
 ];
 
 /// Radiosurgery's targets and organs at risk are smaller than this.
 const LARGEST_USUAL_CC: f64 = 150.0;
+/// A structure this large is no target, though it may be called "Brain - PTV".
+const WHOLE_BRAIN_CC: f64 = 1000.0;
 /// No shot comes near an organ that is farther from the target.
 const FARTHEST_ORGAN_MM: f64 = 150.0;
 
@@ -108,6 +113,19 @@ impl<'a> Guess<'a> {
         }
         Some(Self { target, is_recognized, organs, rest })
     }
+
+    pub fn volume_cc(&self) -> f64 {
+        self.target.iter().map(|item| item.extent.volume_cc).sum()
+    }
+
+    /// The other files that may hold the target: another version's, or another patient's.
+    pub fn rivals(&self) -> BTreeSet<&'a Path> {
+        let chosen = &self.target[0];
+        let is_rival = |item: &&Item| {
+            !item.shares_file(chosen) && (item.target_rank().is_some() || !self.is_recognized)
+        };
+        self.rest.iter().filter(is_rival).map(|item| item.file.path.as_path()).collect()
+    }
 }
 
 impl Item<'_> {
@@ -150,6 +168,9 @@ impl Item<'_> {
 
     /// How plainly it is a target; lower is plainer.
     fn target_rank(&self) -> Option<usize> {
+        if self.is_aid() || self.extent.volume_cc > WHOLE_BRAIN_CC {
+            return None;
+        }
         // GTVp and PTVhigh have no word of their own.
         let name = loose(&self.name());
         let starts =
@@ -163,12 +184,10 @@ impl Item<'_> {
     fn rank(&self) -> impl Ord + use<> {
         let is_too_large = self.extent.volume_cc > LARGEST_USUAL_CC;
         let is_organ = self.has_organ_name() || self.has_type(&ORGAN_TYPES);
-        // "Brain met" is a target, and "BRAIN - PTV" is told from it by its size.
-        let is_aid = self.is_aid() && !(self.has_word(&["brain"]) && !is_too_large);
-        let target = self.target_rank().filter(|_| !is_aid);
+        let target = self.target_rank();
         let is_part = !self.has_word(&["all", "total", "sum"]);
         let size_cc = if is_too_large { self.extent.volume_cc as u64 } else { 0 };
-        (target.is_none(), size_cc, is_aid, target, is_organ, is_part, self.words().len())
+        (target.is_none(), size_cc, self.is_aid(), target, is_organ, is_part, self.words().len())
     }
 
     /// Whether the two differ only in a lesion's number. PTV 54 inside PTV 60 is a dose level.
