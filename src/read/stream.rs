@@ -19,6 +19,8 @@ pub(super) struct Stream {
     pub bytes: Vec<u8>,
     /// Whether `bytes` is all that there is.
     pub ended: bool,
+    /// The size of the file as it is stored.
+    pub stored_bytes: u64,
     /// The most bytes that the file can hold, once unpacked.
     pub capacity: u64,
     rest: Box<dyn Read>,
@@ -32,7 +34,7 @@ impl Stream {
         if !metadata.is_file() {
             return Err(Problem::WrongKind("not a regular file".into()));
         }
-        let stream = Self::new(Box::new(File::open(path)?), metadata.len())?;
+        let stream = Self::new(Box::new(File::open(path)?), metadata.len(), metadata.len())?;
         if stream.bytes.starts_with(&[0x1f, 0x8b]) {
             stream.unpack(MultiGzDecoder::new)
         } else {
@@ -40,8 +42,8 @@ impl Stream {
         }
     }
 
-    fn new(rest: Box<dyn Read>, capacity: u64) -> Result<Self, Problem> {
-        let mut stream = Self { bytes: Vec::new(), ended: false, capacity, rest };
+    fn new(rest: Box<dyn Read>, stored_bytes: u64, capacity: u64) -> Result<Self, Problem> {
+        let mut stream = Self { bytes: Vec::new(), ended: false, stored_bytes, capacity, rest };
         stream.fill(FIRST_BYTES)?;
         Ok(stream)
     }
@@ -51,8 +53,9 @@ impl Stream {
         self,
         decoder: impl FnOnce(Box<dyn Read>) -> R,
     ) -> Result<Self, Problem> {
-        let capacity = self.capacity.saturating_mul(BEST_COMPRESSION);
-        Self::new(Box::new(decoder(self.into_reader())), capacity)
+        let (stored_bytes, capacity) =
+            (self.stored_bytes, self.capacity.saturating_mul(BEST_COMPRESSION));
+        Self::new(Box::new(decoder(self.into_reader())), stored_bytes, capacity)
     }
 
     /// Reads on until there are `length` bytes or no more.

@@ -63,6 +63,9 @@ impl File {
 
     /// All the attributes.
     pub fn whole(&mut self) -> Result<DataSet<'_>, Problem> {
+        if self.stream.stored_bytes > limits::DICOM_BYTES {
+            return Err(Problem::Limit { what: "bytes", limit: limits::DICOM_BYTES });
+        }
         while !self.stream.ended {
             self.stream.grow(limits::DICOM_BYTES, CONTENT)?;
         }

@@ -17,6 +17,9 @@ const MOST_LABELS: usize = 2000;
 const FEW_LABELS: usize = 16;
 /// Fewer voxels than this do not show whether they are noise.
 const FEW_VOXELS: usize = 500;
+/// No anatomy breaks into more runs than this that are, on average, so short.
+const NOISE_RUNS: usize = 500_000;
+const NOISE_RUN_VOXELS: f64 = 2.5;
 
 /// Collects the runs of each label.
 pub(super) struct Labeller<'a> {
@@ -66,6 +69,10 @@ impl<'a> Labeller<'a> {
         if self.labels.len() > MOST_LABELS || self.runs > limits::RUNS {
             self.check_is_mask()?;
         }
+        if self.runs > NOISE_RUNS && (self.voxels as f64) < NOISE_RUN_VOXELS * self.runs as f64 {
+            self.check_is_mask()?;
+            return Err(Problem::NotAMask("its labelled voxels are scattered like noise".into()));
+        }
         Problem::within(self.runs, limits::RUNS, "separate runs of labelled voxels")
     }
 
@@ -87,7 +94,10 @@ impl<'a> Labeller<'a> {
             Foreground::None => self.foreground = Foreground::One(value),
             Foreground::One(only) if only != value => {
                 self.foreground = Foreground::Several;
-                self.labels.remove(&0);
+                // A first value that rounds to zero was the background after all.
+                if self.labels.remove(&0).is_some() {
+                    (self.voxels, self.runs) = (0, 0);
+                }
             }
             _ => {}
         }
@@ -96,7 +106,7 @@ impl<'a> Labeller<'a> {
         }
         let label = value.round() as i64;
         if label != 0 || matches!(self.foreground, Foreground::One(_)) {
-            self.voxels += if label == 0 { 0 } else { along.len() };
+            self.voxels += along.len();
             self.changes += usize::from(before != 0 && before != label);
             self.runs +=
                 usize::from(runs::push(self.labels.entry(label).or_default(), along, j, k));

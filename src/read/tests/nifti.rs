@@ -179,6 +179,8 @@ fn intensity_images_and_probability_maps_are_refused() {
     filled(|at| f64::from(at) / 8000.0).fails("probability map");
     filled(|at| f64::from(at / 5 % 200 + 1)).has_mm3(48_000.0);
     filled(|at| if at == 0 { 0.6 } else { 1.0 }).has_mm3(48_000.0).warns("nearest label");
+    let chequered = (0..101 * 101 * 101).map(|at| f64::from(at % 2)).collect();
+    read(|image| (image.dim, image.values) = (vec![101; 3], chequered)).fails("noise");
     read(|image| image.datatype = 128).fails("colours");
 }
 

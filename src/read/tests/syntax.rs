@@ -7,7 +7,7 @@ use super::dicom_writer::{
     BIG_ENDIAN, DEFLATED, EXPLICIT, IMPLICIT, Set, Style, blocks, closed, image, object, preface,
     structure_set,
 };
-use super::{Outcome, gzip, roi};
+use super::{Export, Outcome, gzip, request, roi};
 use crate::geometry::Vec3;
 
 pub fn styles() -> impl Iterator<Item = Style> {
@@ -112,6 +112,14 @@ fn nesting_is_limited() {
     };
     nested(63).has_mm3(300.0);
     nested(64).fails("nested sequences than the limit of 64");
+}
+
+#[test]
+fn file_size_is_limited() {
+    let export = Export::new();
+    let path = export.add("huge", blocks(&["A"]).file());
+    std::fs::File::options().write(true).open(&path).unwrap().set_len(513 << 20).unwrap();
+    Outcome::of(&request(&path, roi("A"))).fails("more bytes than the limit");
 }
 
 #[test]
