@@ -94,6 +94,9 @@ pub(super) fn shots(case: &PlannedCase, frames: &Frames) -> Markup {
                 p.note {
                     "A weight is the dose that the shot alone gives at its centre (" (dose::LABEL) "). "
                     @if dose.figures.weights_given { "The weights came with the shot list. " }
+                    @if dose.weights.contains(&0.0) {
+                        "A shot of weight 0 gives no dose, but its ball counts in the shots' figures. "
+                    }
                     @if let Some(total) = dose.figures.beam_on_min {
                         "The beam is on for " (fixed(total, 1)) " min in all."
                     }
