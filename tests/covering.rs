@@ -168,6 +168,16 @@ fn max_shots_caps_the_plan_and_is_named() {
 }
 
 #[test]
+fn too_few_shots_go_to_the_larger_lesions_and_the_missed_one_is_named() {
+    let lesions = [([-20.0, 0.0, 0.0], 7.5), ([25.0, 2.0, 1.0], 1.6), ([5.0, 0.0, 0.0], 3.5)];
+    let within = |point| lesions.iter().any(|&(centre, radius)| distance(point, centre) <= radius);
+    let image = labels([30.0, 10.0, 10.0], |point| within(point).into());
+    let plan = Planned::new("cover: {max_shots: 2}", "target: {label: 1}", &image);
+    assert_eq!(lesions.map(|(centre, _)| plan.covers(centre)), [true, false, true]);
+    plan.warns(&["max_shots", "0 % of the 0.01"]);
+}
+
+#[test]
 fn a_tight_margin_is_named_with_the_share_within_reach() {
     let plan = Planned::new("grid: {margin_mm: 0}", "target: {box_mm: [6, 6, 4]}", &[]);
     // The balls sweep a 2 x 2 mm square: 16 + 16π + 32π/3 of 144 mm³.

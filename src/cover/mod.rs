@@ -17,6 +17,7 @@ mod prices;
 mod probe;
 mod reach;
 mod search;
+mod site;
 mod solver;
 mod start;
 mod stencil;
@@ -33,7 +34,7 @@ use crate::discretize::{self, Site};
 use crate::geometry::{Lesion, Shot};
 use frontier::Shares;
 pub(crate) use reach::Reach;
-use solver::SitePlan;
+use site::SitePlan;
 
 /// Coverage kept in hand, so that any careful measurement of the plan finds the goal met.
 const GUARD: f64 = 0.0007;
@@ -70,7 +71,7 @@ pub(crate) struct Plan {
     pub frontier: Vec<f64>,
     /// For each lesion of each site; `None` for a speck that the goal could do without.
     pub reach: Vec<Vec<Option<Reach>>>,
-    /// Whether the plan has all the shots that `max_shots` allows.
+    /// Whether `max_shots` held the plan back.
     pub capped: bool,
     pub timed_out: bool,
 }
@@ -144,19 +145,19 @@ pub(crate) fn solve(
         })
         .collect();
     let solve =
-        |task: &Task| if task.parts.is_empty() { SitePlan::default() } else { solver::solve(task) };
+        |task: &Task| if task.parts.is_empty() { SitePlan::default() } else { site::solve(task) };
     let mut plans: Vec<SitePlan> = tasks.par_iter().with_max_len(1).map(solve).collect();
     let shares = Shares::of(plans.iter().map(|plan| &plan.frontier_mm3[..]));
-    if let Some(most) = settings.max_shots.filter(|&most| most < shares.volumes_mm3.len() - 1) {
-        (plans.par_iter_mut().zip(&tasks).zip(shares.split(most))).for_each(
-            |((plan, task), max_shots)| {
-                if max_shots == 0 {
-                    plan.shots.clear();
-                } else if max_shots < plan.shots.len() {
-                    *plan = solve(&Task { max_shots, ..task.clone() });
-                }
-            },
-        );
+    let cap = settings.max_shots.filter(|&most| most < shares.volumes_mm3.len() - 1);
+    if let Some(most) = cap {
+        let split = share_shots(&tasks, &plans, most);
+        plans.par_iter_mut().zip(&tasks).zip(split).for_each(|((plan, task), max_shots)| {
+            if max_shots == 0 {
+                plan.shots.clear();
+            } else if max_shots < plan.shots.len() {
+                *plan = solve(&Task { max_shots, ..task.clone() });
+            }
+        });
     }
     let mut shots = Vec::new();
     for plan in &mut plans {
@@ -174,10 +175,20 @@ pub(crate) fn solve(
             .map(|covered| covered / volume_mm3)
             .collect(),
         reach: sites.iter().zip(&plans).map(reach).collect(),
-        capped: Some(shots.len()) == settings.max_shots,
+        capped: cap.is_some() || Some(shots.len()) == settings.max_shots,
         timed_out: plans.iter().any(|plan| plan.timed_out),
         shots,
     }
+}
+
+/// Each site's part of `most` shots. What a site covers beyond its aim is no reason to leave
+/// another short.
+fn share_shots(tasks: &[Task], plans: &[SitePlan], most: usize) -> Vec<usize> {
+    let useful = |(task, plan): (&Task, &SitePlan)| -> Vec<f64> {
+        plan.frontier_mm3.iter().map(|volume| volume.min(task.aim() * task.volume_mm3())).collect()
+    };
+    let frontiers: Vec<Vec<f64>> = tasks.iter().zip(plans).map(useful).collect();
+    Shares::of(frontiers.iter().map(Vec::as_slice)).split(most)
 }
 
 /// How many lesions of each site to cover, and to what share.

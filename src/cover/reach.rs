@@ -45,3 +45,9 @@ impl Reach {
         }
     }
 }
+
+/// The aim where the goal is out of reach and only `share` is within it. The last slivers would
+/// each take a shot of their own, so a little goes: about as much again as is lost already.
+pub(super) fn settle_for(share: f64) -> f64 {
+    share * (1.0 - (1.0 - share).clamp(0.0005, 0.005))
+}

@@ -1,4 +1,4 @@
-//! The solve loop for one site.
+//! The solve loop: a first plan, then the number of shots, then the slack.
 
 use std::collections::BTreeMap;
 
@@ -9,18 +9,11 @@ use super::outcome::{COST_TIE, Judge, Outcome};
 use super::patch::patch;
 use super::polish::{Length, polish, trial_work};
 use super::prices::Prices;
+use super::reach::settle_for;
 use super::search::{Layout, Search};
 use super::team::Team;
-use super::{Reach, Task, frontier, legal, start};
+use super::{Task, frontier, legal, start};
 use crate::geometry::{MM3_PER_CC, Shot, Vec3};
-
-/// Where the goal is out of reach, this share of what is within reach becomes the aim. The
-/// last slivers would each take a shot of their own.
-const SHARE_OF_REACH: f64 = 0.995;
-
-/// Sample points in each part, per mm³ and at least.
-const POINTS_PER_MM3: f64 = 2.0;
-const LEAST_POINTS: f64 = 8000.0;
 
 /// The budget at effort 1 for 1 cc and one shot. It grows with the square root of each, and so
 /// no faster than the volume.
@@ -39,60 +32,14 @@ const PATIENCE: usize = 60;
 /// The temperature falls from the first to the second of these shares of the smallest ball.
 const HEAT: [f64; 2] = [0.09, 0.02];
 
-/// The plan of one site.
-#[derive(Debug, Default)]
-pub(super) struct SitePlan {
-    pub shots: Vec<Shot>,
-    /// Entry n is the most volume found under n + 1 shots, in mm³.
-    pub frontier_mm3: Vec<f64>,
-    /// For each part.
-    pub reach: Vec<Reach>,
-    pub timed_out: bool,
-}
-
-pub(super) fn solve(task: &Task) -> SitePlan {
-    let aim = task.aim();
-    let (board, mut judge) = rayon::join(|| Board::new(task), || Judge::new(task, aim));
-    let count = |volume_mm3: f64| (volume_mm3 * POINTS_PER_MM3).max(LEAST_POINTS) as usize;
-    let points: Vec<Vec<Vec3>> =
-        judge.parts.iter().map(|part| part.points(count(part.volume_mm3()))).collect();
-    let reach: Vec<Reach> = points.iter().map(|points| Reach::of(task, &board, points)).collect();
-    for (aim, reach) in judge.aims.iter_mut().zip(&reach).filter(|(_, reach)| reach.share < aim) {
-        *aim = reach.share * SHARE_OF_REACH;
-    }
-    let points = points.concat();
-    if points.is_empty() || board.radii_mm.is_empty() {
-        return SitePlan { reach, ..SitePlan::default() };
-    }
-    tracing::debug!(cc = task.volume_mm3() / MM3_PER_CC, "site voxelized");
-    let plan_from = |prices: Prices| {
-        let mut solver = Solver::new(task, &board, &judge, &points, prices);
-        solver.start();
-        solver.find_count();
-        solver
-    };
-    let mut solver = plan_from(Prices::new(task));
-    // Many small shots around an organ are a long way from a few large ones across it, and no
-    // plan in between is good. So the search comes from that side too.
-    if solver.best.meets_aims() && solver.best.organ_cost > 1.0 && !task.is_overdue() {
-        let sparing = plan_from(Prices::sparing(task));
-        if sparing.judge.aims == solver.judge.aims && sparing.best.is_better_than(&solver.best) {
-            solver = sparing;
-        }
-    }
-    solver.spend_slack();
-    let timed_out = task.is_overdue();
-    SitePlan { frontier_mm3: solver.frontier(), shots: solver.best.shots, reach, timed_out }
-}
-
-struct Solver<'a> {
+pub(super) struct Solver<'a> {
     task: &'a Task<'a>,
     board: &'a Board,
     points: &'a [Vec3],
-    judge: Judge<'a>,
+    pub judge: Judge<'a>,
     stepper: Stepper<'a>,
     /// The best plan so far, with the layouts and the prices that led to it.
-    best: Outcome,
+    pub best: Outcome,
     layouts: Vec<Layout>,
     prices: Prices,
     /// For each number of shots, the most volume that a polish has covered.
@@ -108,7 +55,7 @@ struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    fn new(
+    pub fn new(
         task: &'a Task<'a>,
         board: &'a Board,
         judge: &Judge<'a>,
@@ -134,7 +81,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Finds a first plan, from a greedy cover and from the clique.
-    fn start(&mut self) {
+    pub fn start(&mut self) {
         let (task, [first, second]) = (self.task, self.searches());
         let parts = self.board.layers.iter().zip(&self.judge.aims);
         let needs: Vec<f64> = parts.map(|(layer, aim)| layer.voxels * aim.min(0.9998)).collect();
@@ -169,7 +116,7 @@ impl<'a> Solver<'a> {
         for (aim, shortfall) in self.judge.aims.iter_mut().zip(&self.best.shortfalls) {
             let has = *aim - shortfall;
             if has < *aim {
-                *aim = if has > self.task.goal { has } else { has * SHARE_OF_REACH };
+                *aim = if has > self.task.goal { has } else { settle_for(has) };
             }
         }
         self.best = self.judge.measure(self.best.shots.clone(), &self.prices);
@@ -177,16 +124,20 @@ impl<'a> Solver<'a> {
 
     /// Tries fewer shots than the best plan has. While it touches an organ, as many and more
     /// get their turns too. Easy wins lengthen the stride.
-    fn find_count(&mut self) {
+    pub fn find_count(&mut self) {
+        const FEWER: usize = 0;
+        const AS_MANY: usize = 1;
+        const MORE: usize = 2;
         let mut campaigns: BTreeMap<usize, Campaign> = BTreeMap::new();
-        let (mut turn, mut strides) = (0, [1, 0, 1]);
+        let (mut turn, mut strides) = (FEWER, [1, 0, 1]);
         while self.round < ROUNDS.min(self.progress_round + PATIENCE) && !self.task.is_overdue() {
             let (shots, most) = (self.best.shots.len(), self.task.max_shots);
             let counts = [
-                (shots > 1).then(|| shots.saturating_sub(strides[0] + self.hidden_shots).max(1)),
+                (shots > 1)
+                    .then(|| shots.saturating_sub(strides[FEWER] + self.hidden_shots).max(1)),
                 (!self.best.spares_organs()).then_some(shots),
                 (self.best.organ_cost > 1.0 && shots < most)
-                    .then(|| most.min(shots + strides[2].min(self.best.organ_cost as usize))),
+                    .then(|| most.min(shots + strides[MORE].min(self.best.organ_cost as usize))),
             ];
             let counts = if self.best.meets_aims() { counts } else { [None, Some(most), None] };
             let Some((way, count)) =
@@ -200,12 +151,14 @@ impl<'a> Solver<'a> {
             campaigns.insert(count, campaign);
             strides[way] = match (won, self.round - before) {
                 // Sparing an organ may pay only once several shots replace one, so look further.
-                (false, _) if way == 2 => strides[way] % (self.best.organ_cost as usize).max(1) + 1,
+                (false, _) if way == MORE => {
+                    strides[way] % (self.best.organ_cost as usize).max(1) + 1
+                }
                 (false, _) => strides[way].div_ceil(2),
                 (true, rounds) if rounds == 1 || !self.best.spares_organs() => strides[way] * 2,
                 (true, _) => strides[way],
             };
-            turn = if won && way != 1 { way } else { way + 1 };
+            turn = if won && way != AS_MANY { way } else { way + 1 };
         }
         tracing::debug!(
             rounds = self.round,
@@ -272,7 +225,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Gives up the coverage beyond the aims for less of the organs, and then for less spill.
-    fn spend_slack(&mut self) {
+    pub fn spend_slack(&mut self) {
         if !self.best.meets_aims() {
             return self.polish_best(Length::Final);
         }
@@ -306,8 +259,8 @@ impl<'a> Solver<'a> {
         found
     }
 
-    fn frontier(&mut self) -> Vec<f64> {
-        tracing::debug!("slack spent");
+    /// Entry n is the most volume, in mm³, found under n + 1 shots.
+    pub fn frontier(&mut self) -> Vec<f64> {
         let mut volumes_mm3 = frontier::of_site(self.task, self.searches(), &self.best.shots);
         self.covered_mm3.insert(self.best.shots.len(), self.best.covered_mm3);
         let mut most_mm3: f64 = 0.0;
@@ -322,7 +275,8 @@ impl<'a> Solver<'a> {
     fn polish(&mut self, layout: &Layout, prices: &Prices, length: Length) -> Outcome {
         let shots = legal::Known::default().legalise(self.task, self.board, layout);
         let outcome = polish(&self.judge, &self.stepper, shots, prices, length);
-        tracing::trace!(self.round, shots = outcome.shots.len(), shortfalls = ?outcome.shortfalls, cost = outcome.cost(), price = prices.level, "polished");
+        let (shots, shortfall, cost) = (outcome.shots.len(), outcome.shortfall(), outcome.cost());
+        tracing::trace!(round = self.round, shots, shortfall, cost, "polished");
         let most_mm3 = self.covered_mm3.entry(outcome.shots.len()).or_default();
         *most_mm3 = most_mm3.max(outcome.covered_mm3);
         outcome

@@ -10,6 +10,9 @@ use crate::report::PlannedCase;
 /// A reachable share this close to the goal is in its way: the last slivers cannot all be had.
 const NEAR_GOAL: f64 = 0.003;
 
+/// The most lesions that a warning goes through.
+const LISTED_LESIONS: usize = 5;
+
 /// Radii that differ by less are the same collimator.
 const SAME_RADIUS_MM: f64 = 1e-6;
 
@@ -27,10 +30,7 @@ pub(super) fn of_plan(
             Some((cover, wanted)) => {
                 sentences.extend(blockers(case, sites, cover, wanted, &settings.discretize))
             }
-            None => sentences.push(
-                "With `cover: false` the clique is the plan, and it does not aim for the goal"
-                    .into(),
-            ),
+            None => sentences.push(clique_as_plan(case, sites)),
         }
         warnings.push(sentences.join(". "));
     }
@@ -39,9 +39,21 @@ pub(super) fn of_plan(
         ("cover", case.cover_timed_out),
     ];
     for (stage, _) in stopped.iter().filter(|(_, stopped)| *stopped) {
-        warnings.push(format!("{stage}.time_limit_s stopped the {stage} stage early, so another run may give other shots"));
+        let effect = "so another run may give other shots";
+        warnings.push(format!("{stage}.time_limit_s stopped the {stage} stage early, {effect}"));
     }
     warnings
+}
+
+/// Why the clique misses the goal.
+fn clique_as_plan(case: &PlannedCase, sites: &[Site]) -> String {
+    let text = "With `cover: false` the clique is the plan, and it does not aim for the goal";
+    if !case.shots.is_empty() {
+        return text.into();
+    }
+    let avoided = sites.iter().flat_map(|site| &site.avoided).next();
+    let cause = avoided.map_or(String::new(), |organ| format!("`avoid` on {organ:?} or "));
+    format!("{text}. It is empty: {cause}the penalties leave no candidate")
 }
 
 /// What keeps the cover stage from the goal, and how much of the target is reachable at all.
@@ -52,52 +64,58 @@ fn blockers(
     wanted: &cover::Settings,
     grid: &discretize::Settings,
 ) -> Vec<String> {
-    let (mut sentences, mut lost_mm3, mut volume_mm3) = (Vec::new(), 0.0, 0.0);
-    let lesions: usize = sites.iter().map(|site| site.lesions.len()).sum();
+    let (mut blocked, mut lost_mm3, mut volume_mm3) = (Vec::new(), 0.0, 0.0);
     for (site, reach) in sites.iter().zip(&cover.reach) {
         for (lesion, reach) in site.lesions.iter().zip(reach) {
             volume_mm3 += lesion.volume_mm3;
             let Some(reach) = reach else { continue };
             lost_mm3 += (1.0 - reach.share) * lesion.volume_mm3;
-            if reach.share >= case.goal + NEAR_GOAL.min(1.0 - case.goal) {
-                continue;
+            if reach.share < case.goal + NEAR_GOAL.min(1.0 - case.goal) {
+                blocked.push((site, lesion, reach));
             }
-            let place = if lesions == 1 {
-                "it".into()
-            } else {
-                lesion_at(lesion.volume_mm3 / MM3_PER_CC, lesion.centroid)
-            };
-            let organs = reach
-                .blocking_organs
-                .iter()
-                .map(|&organ| format!("`avoid` on {:?}", site.avoided[organ]));
-            let margin =
-                reach.blocked_by_margin.then(|| format!("the margin of {} mm", grid.margin_mm));
-            let causes: Vec<String> = organs.chain(margin).collect();
-            sentences.push(format!(
-                "Shots are kept out of {} of {place} by {}",
-                percent(1.0 - reach.share),
-                causes.join(" and ")
-            ));
-            if reach.share == 0.0 {
-                sentences.extend(discretize::advise(site, grid).map(|advice| advice.to_string()));
-            }
+        }
+    }
+    // Specks have no goal of their own, and matter only where nothing else is in the way.
+    if blocked.iter().any(|(_, lesion, _)| !lesion.is_speck()) {
+        blocked.retain(|(_, lesion, _)| !lesion.is_speck());
+    }
+    let is_alone = sites.iter().map(|site| site.lesions.len()).sum::<usize>() == 1;
+    let mut sentences = Vec::new();
+    for &(site, lesion, reach) in blocked.iter().take(LISTED_LESIONS) {
+        let place = if is_alone {
+            "it".into()
+        } else {
+            lesion_at(lesion.volume_mm3 / MM3_PER_CC, lesion.centroid)
+        };
+        let organs = reach.blocking_organs.iter();
+        let organs = organs.map(|&organ| format!("`avoid` on {:?}", site.avoided[organ]));
+        let margin =
+            reach.blocked_by_margin.then(|| format!("the margin of {} mm", grid.margin_mm));
+        let mut sentence =
+            format!("Shots are kept out of {} of {place}", percent(1.0 - reach.share));
+        let causes: Vec<String> = organs.chain(margin).collect();
+        sentence += &format!(
+            " by {}",
+            if causes.is_empty() { "the rules".into() } else { causes.join(" and ") }
+        );
+        sentences.push(sentence);
+        if reach.share == 0.0 {
+            sentences.extend(discretize::advise(site, grid).map(|advice| advice.to_string()));
         }
     }
     if let Some(most) = wanted.max_shots.filter(|_| cover.capped) {
         sentences.push(format!("cover.max_shots allows only {most}"));
     } else if let Some(alpha) = wanted.alpha {
-        sentences.push(format!(
-            "cover.alpha ({alpha}) keeps the shots apart; a larger value lets them overlap more"
-        ));
+        let hint = "a larger value lets them overlap more";
+        sentences.push(format!("cover.alpha ({alpha}) keeps the shots apart; {hint}"));
     }
     if sentences.is_empty() {
-        sentences.push(format!("The search found no plan that gets there within the margin of {} mm; more cover.effort or margin may", grid.margin_mm));
+        let found = "The search found no plan that gets there";
+        sentences
+            .push(format!("{found} within the margin of {} mm; a wider one may", grid.margin_mm));
     }
-    sentences.push(format!(
-        "{} of the target is reachable by any shot at all",
-        percent(1.0 - lost_mm3 / volume_mm3)
-    ));
+    let reachable = percent(1.0 - lost_mm3 / volume_mm3);
+    sentences.push(format!("{reachable} of the target is reachable by any shot at all"));
     sentences
 }
 
@@ -112,12 +130,13 @@ pub(super) fn missed_goal(figures: &Figures, goal: f64) -> Option<String> {
         percent(figures.coverage)
     );
     if figures.lesions.len() > 1 || figures.structures[0].meets(goal) {
-        for lesion in figures.lesions.iter().filter(|lesion| !lesion.meets(goal)) {
-            text += &format!(
-                ", {} of {}",
-                percent(lesion.covered_share()),
-                lesion_at(lesion.volume_cc, lesion.centroid)
-            );
+        let mut short = figures.lesions.iter().filter(|lesion| !lesion.meets(goal));
+        for lesion in short.by_ref().take(LISTED_LESIONS) {
+            let place = lesion_at(lesion.volume_cc, lesion.centroid);
+            text += &format!(", {} of {place}", percent(lesion.covered_share()));
+        }
+        if let more @ 1.. = short.count() {
+            text += &format!(", and too little of {more} more");
         }
     }
     Some(text)
