@@ -53,14 +53,14 @@ impl Evidence {
 
     /// From the planes of the `others`, for a structure with the planes `own`. All ascend.
     pub fn of_structures(own: &[f64], others: &[Vec<f64>]) -> Self {
-        // A structure that was drawn on another series says nothing about this one's slices.
+        // A structure that steps over one of these planes is not drawn on each of these slices.
         let is_interleaved = |other: &[f64]| {
             let widest = GAP_RATIO * slice_spacing(other).unwrap_or(0.0);
             let falls_between = |&height: &f64| {
                 let above = other.partition_point(|&plane| plane < height);
                 (1..other.len()).contains(&above) && other[above] - other[above - 1] <= widest
             };
-            !own.iter().any(|&height| holds(other, height)) && own.iter().any(falls_between)
+            own.iter().any(|height| !holds(other, *height) && falls_between(height))
         };
         let heights = others.iter().filter(|other| !is_interleaved(other)).flatten();
         let pooled =
@@ -141,7 +141,7 @@ enum Step {
 /// nothing gives.
 pub(super) fn extents(heights: &[f64], evidence: &Evidence) -> Option<Extents> {
     let steps = steps(heights);
-    let own_mm = median(steps.iter().copied());
+    let own_mm = usual_step(heights);
     let kinds: Vec<Step> =
         (0..steps.len()).map(|at| classify(heights, at, own_mm.unwrap_or(0.0), evidence)).collect();
     let is_bridged = |at: &usize| matches!(kinds.get(*at), Some(Step::Joined | Step::Skipping));
@@ -205,7 +205,7 @@ fn classify(heights: &[f64], at: usize, usual_mm: f64, evidence: &Evidence) -> S
 fn doubts(heights: &[f64], kinds: &[Step], evidence: &Evidence) -> Vec<String> {
     const ADVICE: &str = "Put the images in the export folder to settle it";
     let steps = steps(heights);
-    let Some(usual) = median(steps.iter().copied()) else { return Vec::new() };
+    let Some(usual) = usual_step(heights) else { return Vec::new() };
     let first = |kind: Step| kinds.iter().position(|&it| it == kind).map(|at| steps[at]);
     let mut unconfirmed = (0..steps.len())
         .filter(|&at| {
@@ -262,8 +262,13 @@ pub(super) fn slice_spacing(heights: &[f64]) -> Option<f64> {
     median(steps(heights).into_iter().filter(|&step| step <= THICKEST_SLICE_MM))
 }
 
+/// The usual step of a structure, which is a slice's even if most of its steps are gaps.
+fn usual_step(heights: &[f64]) -> Option<f64> {
+    slice_spacing(heights).or_else(|| median(steps(heights).into_iter()))
+}
+
 /// The lower median, so that of one slice step and one gap the slice step is usual.
-pub(super) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<f64> = values.collect();
     let middle = values.len().checked_sub(1)? / 2;
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)

@@ -45,7 +45,7 @@ fn a_step_of_over_one_and_a_half_spacings_is_a_gap() {
     beside(&[0.0, 1.0, 2.0, 3.5, 4.5], &[]).has_mm3(550.0).is_quiet();
     let outcome = beside(&[0.0, 1.0, 2.0, 3.6, 4.6], &[]);
     assert!(!outcome.has_mm3(500.0).warns("taken as a gap").solid().contains(Vec3::z() * 2.8));
-    beside(&[0.0, 1.0, 20.0], &[]).has_mm3(300.0);
+    beside(&[0.0, 1.0, 20.0, 40.0, 60.0], &[]).has_mm3(500.0);
 }
 
 #[test]
@@ -59,6 +59,7 @@ fn other_planes_inside_a_gap_confirm_it() {
 fn a_gap_that_another_roi_shares_or_whose_images_are_missing_is_not_bridged() {
     let lesions = [0.0, 1.0, 2.0, 8.0, 9.0];
     beside(&lesions, &lesions).has_mm3(500.0);
+    beside(&lesions, &[-4.0, 2.0, 8.0, 14.0]).has_mm3(500.0);
     among(&lesions, lesions.map(image)).has_mm3(500.0);
 }
 
