@@ -3,13 +3,12 @@
 //! Each cell keeps the gain of its move. A sweep adds noise to all the gains of a brick at once
 //! and makes the best move if it comes out ahead, so rejected moves cost almost nothing.
 
-use std::sync::LazyLock;
-
 use multiversion::multiversion;
-use rand::{Rng, RngExt, SeedableRng};
+use rand::RngExt;
 
 use super::Random;
 use super::bricks::{Bricks, LANES, Slot, WEIGHT_CEILING, slots_in};
+use super::noise::Noise;
 
 /// Added to the gain of a cell that is empty, chosen or walled off, so that no move takes it.
 const BARRED: i32 = -3 * WEIGHT_CEILING;
@@ -17,18 +16,13 @@ const BARRED: i32 = -3 * WEIGHT_CEILING;
 /// The work of a move beyond that of its bricks. The unit of work is one brick read or updated.
 const MOVE_WORK: u64 = 8;
 
-/// The chance that one sweep offers a move that neither gains nor loses.
-const LEVEL_MOVE_RATE: f64 = 0.15;
+/// A jolt forces in the most gainful of this many random candidates of one size.
+const JOLT_PICKS: usize = 8;
 
-/// The most places in the noise from which a brick may take its share.
-const NOISE_WINDOWS: u64 = 2048;
-
-/// Gumbel noise for a temperature of 1, with which the best noisy gain follows Boltzmann's law.
-static UNIT_NOISE: LazyLock<Vec<f32>> = LazyLock::new(|| {
-    let mut random = Random::seed_from_u64(0);
-    let mut draw = || (LEVEL_MOVE_RATE / -random.random_range(f64::EPSILON..1.0).ln()).ln();
-    (0..1 << 15).map(|_| draw() as f32).collect()
-});
+/// The sweeps that fill the gaps after a jolt, and their temperature as a share of the weight of
+/// the lightest size.
+const FILL_SWEEPS: usize = 3;
+const FILL_HEAT: f64 = 0.2;
 
 /// One brick's gains. The low bits of each hold its lane, so the highest gain names its own cell.
 #[derive(Clone, Copy)]
@@ -126,18 +120,52 @@ impl<'a> Annealer<'a> {
 
     /// Sweeps at least once, and until the work done reaches `until`.
     pub fn hold(&mut self, temperature: f64, until: u64, random: &mut Random) {
-        sweep_until(self, temperature as f32, until, random);
+        sweep_until(self, temperature, until, random);
+    }
+
+    /// Forces in one random candidate after another until the work done reaches `until`. Each
+    /// time it fills the gaps that this leaves, and then keeps or undoes the whole change.
+    pub fn jolt(&mut self, temperature: f64, until: u64, random: &mut Random) {
+        jolt_until(self, temperature, until, random);
     }
 
     /// Makes improving moves until none is left, and returns the packing.
     pub fn quench(mut self) -> Vec<Slot> {
+        self.climb();
+        packing(&self.chosen)
+    }
+
+    #[inline(always)]
+    fn climb(&mut self) {
         const SILENCE: [i32; LANES] = [-(LANES as i32); LANES];
         let mut before = -1;
         while self.weight > before {
             before = self.weight;
             self.sweep(|| &SILENCE);
         }
-        packing(&self.chosen)
+    }
+
+    /// Keeps every move off a chosen cell (`sign` 1), or lets them back (−1).
+    #[inline(always)]
+    fn pin(&mut self, slot: Slot, sign: i32) {
+        for &layer in self.layers {
+            let around = self.bricks.around(slot, layer);
+            self.work += around.len() as u64;
+            around.for_each(|(brick, mask)| self.gains[brick].add(mask, sign * BARRED));
+        }
+    }
+
+    /// Goes back to an earlier packing.
+    #[inline(always)]
+    fn restore(&mut self, earlier: &[u64]) {
+        for sign in [-1, 1] {
+            for (brick, &then) in earlier.iter().enumerate() {
+                let now = self.chosen[brick];
+                for slot in slots_in(brick, (now ^ then) & if sign < 0 { now } else { then }) {
+                    self.toggle(slot, sign);
+                }
+            }
+        }
     }
 
     /// The heaviest packing seen after any sweep.
@@ -212,21 +240,46 @@ fn packing(masks: &[u64]) -> Vec<Slot> {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+bmi1+bmi2", "x86_64+avx2+bmi1+bmi2"))]
-fn sweep_until(annealer: &mut Annealer<'_>, temperature: f32, until: u64, random: &mut Random) {
-    // A short run would spend more on making the noise than on using it.
-    let windows =
-        (until.saturating_sub(annealer.work) / 4).min(NOISE_WINDOWS).next_power_of_two() as usize;
-    let length = windows + LANES;
-    let unit = &UNIT_NOISE[random.random_range(0..UNIT_NOISE.len() - length)..][..length];
-    let scaled = |unit: &f32| {
-        ((unit * temperature) as i32).clamp(-WEIGHT_CEILING, WEIGHT_CEILING) & -(LANES as i32)
-    };
-    let noise: Vec<i32> = unit.iter().map(scaled).collect();
+fn sweep_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random: &mut Random) {
+    let noise = Noise::new(temperature, until.saturating_sub(annealer.work), random);
     loop {
-        annealer.sweep(|| &noise[random.next_u32() as usize & (windows - 1)..][..LANES]);
+        annealer.sweep(|| noise.draw(random));
         annealer.keep_if_best();
         if annealer.work >= until {
             break;
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512vl+bmi1+bmi2", "x86_64+avx2+bmi1+bmi2"))]
+fn jolt_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random: &mut Random) {
+    let (bricks, layers) = (annealer.bricks, annealer.layers);
+    let lightest = bricks.layers.iter().map(|layer| layer.heaviest).fold(i32::MAX, i32::min);
+    let work = until.saturating_sub(annealer.work);
+    let noise = Noise::new(FILL_HEAT * f64::from(lightest), work, random);
+    let mut earlier = Vec::new();
+    while annealer.work < until {
+        annealer.work += MOVE_WORK;
+        let members = &bricks.layers[layers[random.random_range(0..layers.len())]].members;
+        let picks = (0..JOLT_PICKS).map(|_| bricks.slots[random.random_range(members.clone())]);
+        let unchosen =
+            picks.filter(|slot| (annealer.chosen[slot / LANES] >> (slot % LANES)) & 1 == 0);
+        let Some(slot) = unchosen.max_by_key(|slot| annealer.gains[slot / LANES].0[slot % LANES])
+        else {
+            continue;
+        };
+        let weight = annealer.weight;
+        earlier.clone_from(&annealer.chosen);
+        annealer.add(slot);
+        annealer.pin(slot, 1);
+        for _ in 0..FILL_SWEEPS {
+            annealer.sweep(|| noise.draw(random));
+        }
+        annealer.climb();
+        annealer.pin(slot, -1);
+        annealer.keep_if_best();
+        if ((annealer.weight - weight) as f64) < temperature * random.random::<f64>().ln() {
+            annealer.restore(&earlier);
         }
     }
 }

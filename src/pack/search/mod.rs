@@ -9,6 +9,7 @@ mod bricks;
 mod crystal;
 mod entrant;
 mod merge;
+mod noise;
 
 use std::cmp::Reverse;
 
