@@ -19,6 +19,9 @@ use crate::discretize::{Candidate, Candidates};
 use budget::Deadline;
 use conflicts::{Conflicts, Rule};
 
+/// The most effort for each local search that serves branch-and-cut.
+const MAX_INCUMBENT_EFFORT: f64 = 4.0;
+
 /// How the clique is sought.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Solver {
@@ -75,26 +78,34 @@ pub(crate) fn solve(
     settings: &Settings,
     seed: u64,
 ) -> Result<Packing, Error> {
+    let is_exact = settings.solver == Solver::BranchAndCut;
     let deadline = Deadline::after(settings.time_limit_s);
+    // However high the effort, the first packing must leave time for a bound.
+    let first_deadline = Deadline::after(
+        settings.time_limit_s.map(|limit_s| if is_exact { limit_s / 2.0 } else { limit_s }),
+    );
+    let effort = if is_exact { settings.effort.min(MAX_INCUMBENT_EFFORT) } else { settings.effort };
+
     let rule = Rule::new(candidates, settings.alpha);
     let conflicts = Conflicts::new(&candidates.list, &rule);
+    let conflict_count = conflicts.count();
     let members = conflicts.independent_parts();
-    let pack_part = |members: &Vec<usize>| {
-        let part: Vec<Candidate> = members.iter().map(|&at| candidates.list[at]).collect();
-        let work = settings.effort * search::budget(part.len(), candidates.list.len());
-        let chosen = search::pack(&part, &rule, work, seed, &deadline)?;
-        Ok((part, chosen))
+    let gather = |members: &Vec<usize>| members.iter().map(|&at| candidates.list[at]).collect();
+    let parts: Vec<Vec<Candidate>> = members.iter().map(gather).collect();
+    let search = |part: &[Candidate], attempt: u64, deadline: &Deadline| {
+        let work = effort * search::budget(part.len(), candidates.list.len());
+        search::pack(part, &rule, work, seed ^ attempt.reverse_bits(), deadline)
     };
-    let parts: Vec<_> = members.par_iter().map(pack_part).collect::<Result<_, _>>()?;
-    let (packings, gaps): (Vec<Vec<usize>>, _) = match settings.solver {
-        Solver::LocalSearch => (parts.into_iter().map(|(_, chosen)| chosen).collect(), None),
-        Solver::BranchAndCut => {
-            let proofs =
-                exact::prove(parts, &rule, &exact::Limits::at_effort(settings.effort), &deadline);
-            let gaps: Vec<f64> = proofs.iter().filter_map(|proof| proof.gap).collect();
-            (proofs.into_iter().map(|proof| proof.chosen).collect(), Some(gaps))
-        }
-    };
+    let first = parts.par_iter().map(|part| search(part, 0, &first_deadline));
+    let mut packings: Vec<Vec<usize>> = first.collect::<Result<_, _>>()?;
+    let gaps = is_exact.then(|| {
+        // A part that could be searched once can be searched again.
+        let retry =
+            |part: &[Candidate], attempt| search(part, attempt, &deadline).unwrap_or_default();
+        let limits = exact::Limits::at_effort(settings.effort);
+        exact::prove(&parts, &mut packings, retry, &rule, &limits, &deadline)
+    });
+
     let in_list =
         members.iter().zip(&packings).flat_map(|(all, own)| own.iter().map(|&at| all[at]));
     let mut chosen: Vec<usize> = in_list.collect();
@@ -105,8 +116,8 @@ pub(crate) fn solve(
         weight,
         bound: gaps.as_ref().map(|gaps| weight + gaps.iter().sum::<f64>()),
         optimal: gaps.is_some_and(|gaps| gaps.is_empty()),
-        conflicts: conflicts.count(),
-        timed_out: deadline.was_hit(),
+        conflicts: conflict_count,
+        timed_out: first_deadline.was_hit() || deadline.was_hit(),
     })
 }
 

@@ -193,6 +193,12 @@ fn the_local_search_matches_or_beats_the_poster_on_its_box() {
 }
 
 #[test]
+fn the_local_search_finds_an_optimum_that_mixes_three_sizes() {
+    let sphere = Instance::poster(Solid::Ellipsoid(Vec3::repeat(10.0)), 3.0, 6.0, CUBES);
+    assert_eq!(sphere.solve(Solver::LocalSearch, 1.0, 0).weight, 2371.0);
+}
+
+#[test]
 fn threads_do_not_change_the_result() {
     let instance = Instance::poster(Solid::Box(Vec3::new(12.0, 10.0, 10.0)), 1.0, 1.0, CUBES);
     for solver in [Solver::LocalSearch, Solver::BranchAndCut] {

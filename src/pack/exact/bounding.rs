@@ -137,9 +137,9 @@ impl<'a> Bounding<'a> {
                 // The parent's cuts may have room for more, now that some members are gone.
                 cuts.append(&mut self.relaxation.cuts);
             }
-            let lifter = Lifter::new(graph, &order, &self.context.allowance);
+            let lifter = Lifter::new(graph, &order, self.context);
             cuts = lifter.lift_all(cuts);
-            if round > 0 || is_root {
+            if round > 0 {
                 cuts.extend(lifter.grow_violated(&self.relaxation));
             }
         }

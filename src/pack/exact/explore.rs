@@ -17,6 +17,12 @@ use super::tree::{Branch, Node, Verdict};
 /// Beyond this many candidates, not even one round of cuts fits the work and the memory.
 const MAX_RELAXED: usize = 500_000;
 
+/// Beyond this many, lifting costs so much that more rounds of plain geometric cuts do better.
+const MAX_LIFTED: usize = 25_000;
+
+/// Beyond this many, neither splitting nor the search for dominated candidates repays its work.
+const MAX_SPLIT: usize = 10_000;
+
 /// The candidates that a node branches on at once.
 const BRANCHES: usize = 3;
 
@@ -29,7 +35,8 @@ pub(super) fn explore(node: &Node, incumbent: &mut Incumbent, context: &Context<
     }
     let mut problem = node.parent.narrowed(node.branch.take.as_slice(), &node.branch.keep);
     context.allowance.spend(node.parent.bytes());
-    let has_graph = problem.free.len() <= context.limits.graph_candidates;
+    let count = problem.free.len();
+    let has_graph = count <= MAX_LIFTED && Graph::bytes(count) <= context.graph_bytes;
     let graph = has_graph.then(|| reduce(&mut problem, context));
     if let Some(graph) = &graph {
         let all: Vec<usize> = (0..graph.len()).collect();
@@ -46,7 +53,9 @@ pub(super) fn explore(node: &Node, incumbent: &mut Incumbent, context: &Context<
     if !incumbent.is_below(bound) {
         return Verdict::Closed;
     }
-    let Some(graph) = &graph else { return Verdict::Abandoned { bound } };
+    let Some(graph) = graph.as_ref().filter(|graph| graph.len() <= MAX_SPLIT) else {
+        return Verdict::Abandoned { bound };
+    };
 
     let branches = split(graph, &bounding, bound, incumbent);
     let Relaxation { shares, mut cuts, .. } = bounding.relaxation;
@@ -60,7 +69,9 @@ fn reduce(problem: &mut Subproblem, context: &Context<'_>) -> Graph {
     let Context { rule, allowance, .. } = context;
     let graph = Graph::new(&problem.free, rule, allowance);
     let (mut keep, mut take) = (everyone(graph.len()), Vec::new());
-    graph.drop_dominated(&mut keep, &Symmetry::of(&problem.free), allowance);
+    if graph.len() <= MAX_SPLIT {
+        graph.drop_dominated(&mut keep, &Symmetry::of(&problem.free), allowance);
+    }
     let mut components = graph.components(&keep);
     components.sort_by_key(Vec::len);
     // The largest is left for a search that knows the weight to beat.
@@ -74,6 +85,7 @@ fn reduce(problem: &mut Subproblem, context: &Context<'_>) -> Graph {
     if keep.is_full() {
         return graph;
     }
+    drop(graph);
     *problem = problem.narrowed(&take, &keep);
     Graph::new(&problem.free, rule, allowance)
 }
@@ -89,7 +101,7 @@ fn colour(
     if members.len() > colouring::MAX_CANDIDATES {
         return None;
     }
-    let mut search = Colouring::new(graph, members, context.limits.colouring_work);
+    let mut search = Colouring::new(graph, members, context.colouring_work);
     let found = search.heaviest_above(floor);
     context.allowance.spend(search.work);
     found.ok().map(Option::unwrap_or_default)

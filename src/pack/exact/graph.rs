@@ -1,4 +1,4 @@
-//! The conflict graph of a small subproblem, as a matrix of bits.
+//! The conflict graph of a subproblem, as a matrix of bits.
 
 use fixedbitset::FixedBitSet;
 
@@ -29,13 +29,18 @@ impl Graph {
         Self { rows, weights: list.iter().map(|candidate| candidate.weight).collect() }
     }
 
+    /// The memory that the graph of so many candidates takes.
+    pub fn bytes(candidates: usize) -> usize {
+        candidates.pow(2) / 8
+    }
+
     pub fn len(&self) -> usize {
         self.rows.len()
     }
 
     /// The work of one operation on a row.
     pub fn row_work(&self) -> usize {
-        4 + self.len() / 256
+        4 + self.len() / 200
     }
 
     /// A candidate, and those in conflict with it.

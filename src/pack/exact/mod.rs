@@ -26,10 +26,15 @@ use super::budget::{Allowance, Deadline};
 use super::conflicts::Rule;
 use crate::discretize::Candidate;
 use explore::explore;
+use subproblem::Selection;
 use tree::{Node, Tree};
 
 /// The nodes explored side by side.
 const BATCH: usize = 32;
+
+/// The local search has another try after this much work, and each time that the work doubles. It
+/// finds heavy packings far sooner than branching does.
+const FIRST_RETRY_WORK: f64 = 1e9;
 
 /// Weights that differ by less than this share count as equal.
 const TOLERANCE: f64 = 1e-9;
@@ -40,11 +45,12 @@ pub(super) struct Limits {
     work: f64,
     /// The work that a colouring search may do before its node turns to the LP.
     colouring_work: usize,
-    /// The most candidates whose conflicts are stored. A larger part gets only a bound.
-    graph_candidates: usize,
+    /// The memory for the graphs of all nodes being explored. A node whose graph does not fit its
+    /// share gets only geometric cuts, which are not lifted.
+    graph_bytes: usize,
     /// The memory for the open nodes of all trees, beyond which the search goes depth first.
     open_bytes: usize,
-    /// The memory for the geometric cuts of all nodes being explored.
+    /// The memory for the cuts of all nodes being explored.
     cut_bytes: usize,
 }
 
@@ -53,8 +59,8 @@ impl Limits {
         Self {
             work: 20e9 * effort,
             colouring_work: 200_000,
-            graph_candidates: 10_000,
-            open_bytes: 800 << 20,
+            graph_bytes: 400 << 20,
+            open_bytes: 512 << 20,
             cut_bytes: 400 << 20,
         }
     }
@@ -63,41 +69,52 @@ impl Limits {
 /// What one node works with.
 struct Context<'a> {
     rule: &'a Rule,
-    limits: &'a Limits,
     allowance: Allowance<'a>,
-    /// Its share of the memory for cuts.
+    colouring_work: usize,
+    /// Its shares of the memory.
+    graph_bytes: usize,
     cut_bytes: usize,
 }
 
-/// What is known of one part.
-pub(super) struct Proof {
-    /// The best packing found, as indices into the part.
-    pub chosen: Vec<usize>,
-    /// How much heavier another might be; `None` if it is proven that none is.
-    pub gap: Option<f64>,
-}
-
-/// Improves on each part's packing until it is proven best, or the work or the time is spent.
+/// Improves each part's packing until it is proven best, or the work or the time is spent. Returns
+/// how much heavier the best one might be, for each part that is not proven.
+///
+/// `retry` is a local search, given a part and a number that differs each time.
 pub(super) fn prove(
-    parts: Vec<(Vec<Candidate>, Vec<usize>)>,
+    parts: &[Vec<Candidate>],
+    packings: &mut [Vec<usize>],
+    retry: impl Fn(&[Candidate], u64) -> Vec<usize> + Sync,
     rule: &Rule,
     limits: &Limits,
     deadline: &Deadline,
-) -> Vec<Proof> {
+) -> Vec<f64> {
     let open_bytes = limits.open_bytes / parts.len().max(1);
-    let plant = |(part, chosen)| Tree::new(part, chosen, rule, open_bytes);
-    let mut trees: Vec<Tree> = parts.into_par_iter().map(plant).collect();
-    let (mut work, mut nodes) = (0.0, 0);
+    let mut trees: Vec<Tree> = (parts.par_iter().zip(&*packings))
+        .map(|(part, chosen)| Tree::new(part, chosen.clone(), rule, open_bytes))
+        .collect();
+    let (mut work, mut nodes, mut retries) = (0.0, 0, 0);
     while trees.iter().any(Tree::is_growing) && work < limits.work && !deadline.has_passed() {
+        if work >= FIRST_RETRY_WORK * 2f64.powi(retries) {
+            retries += 1;
+            let open = trees.par_iter_mut().zip(parts).filter(|(tree, _)| tree.is_growing());
+            open.for_each(|(tree, part)| {
+                tree.incumbent.offer(Selection::of(part, retry(part, retries as u64)))
+            });
+            continue;
+        }
         let batch = next_batch(&mut trees);
         let size = |node: &Node| node.candidates().max(1) as f64;
         let total_size: f64 = batch.iter().map(|(_, node)| size(node)).sum();
         let outcomes: Vec<_> = (batch.into_par_iter().with_max_len(1))
             .map(|(at, node)| {
                 let share = size(&node) / total_size;
-                let allowance = Allowance::new((limits.work - work) * share, deadline);
-                let cut_bytes = (limits.cut_bytes as f64 * share) as usize;
-                let context = Context { rule, limits, allowance, cut_bytes };
+                let context = Context {
+                    rule,
+                    allowance: Allowance::new((limits.work - work) * share, deadline),
+                    colouring_work: limits.colouring_work,
+                    graph_bytes: (limits.graph_bytes as f64 * share) as usize,
+                    cut_bytes: (limits.cut_bytes as f64 * share) as usize,
+                };
                 let mut incumbent = trees[at].incumbent.clone();
                 let verdict = explore(&node, &mut incumbent, &context);
                 (at, incumbent, verdict, context.allowance.spent())
@@ -111,7 +128,11 @@ pub(super) fn prove(
         }
     }
     tracing::debug!(nodes, work, "branch-and-cut ended");
-    trees.into_iter().map(Tree::into_proof).collect()
+    let gaps = trees.iter().filter_map(Tree::gap).collect();
+    for (packing, tree) in packings.iter_mut().zip(trees) {
+        *packing = tree.incumbent.0.members;
+    }
+    gaps
 }
 
 /// Equally many nodes from each unfinished tree, with the index of that tree.

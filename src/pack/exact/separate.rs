@@ -8,7 +8,6 @@ use super::graph::Graph;
 use super::relaxation::Relaxation;
 use super::subproblem::everyone;
 use crate::discretize::Candidate;
-use crate::pack::budget::Allowance;
 use crate::pack::conflicts::Conflicts;
 
 /// A cut is violated when its members' shares add up to more than this.
@@ -39,7 +38,7 @@ pub(super) fn geometric(
             let point = [0, 1, 2].map(|axis| 2 * i64::from(cell[axis]) + (corner >> axis & 1));
             runs.clear();
             conflicts.visit_cores_over(point, |run| runs.push(run));
-            allowance.spend(200 + 20 * runs.len());
+            allowance.spend(400 + 30 * runs.len());
             let sum: f64 = runs.iter().map(|run| totals[run.end] - totals[run.start]).sum();
             if sum > most {
                 (best, most) = (Some(Cut::from_runs(runs.iter().cloned(), 0.0)), sum);
@@ -47,13 +46,23 @@ pub(super) fn geometric(
         }
         best
     };
+    collect_cuts(&cells, relaxation, context, most_violated)
+}
+
+/// The cuts that `find` gives for as many seeds as the allowance and the memory let it try.
+fn collect_cuts<T: Sync>(
+    seeds: &[T],
+    relaxation: &Relaxation<'_>,
+    context: &Context<'_>,
+    find: impl Fn(&T) -> Option<Cut> + Sync,
+) -> Vec<Cut> {
     let mut cuts = Vec::new();
     let mut bytes: usize = relaxation.cuts.iter().map(Cut::bytes).sum();
-    for cells in cells.chunks(AT_ONCE) {
-        if bytes > context.cut_bytes || allowance.is_spent() {
+    for some in seeds.chunks(AT_ONCE) {
+        if bytes > context.cut_bytes || context.allowance.is_spent() {
             break;
         }
-        let found: Vec<Cut> = cells.par_iter().filter_map(most_violated).collect();
+        let found: Vec<Cut> = some.par_iter().with_min_len(AT_ONCE / 8).filter_map(&find).collect();
         bytes += found.iter().map(Cut::bytes).sum::<usize>();
         cuts.extend(found);
     }
@@ -64,21 +73,32 @@ pub(super) fn geometric(
 pub(super) struct Lifter<'a> {
     graph: &'a Graph,
     order: &'a [usize],
-    allowance: &'a Allowance<'a>,
+    context: &'a Context<'a>,
 }
 
 impl<'a> Lifter<'a> {
     /// `order` holds every candidate, the most wanted first.
-    pub fn new(graph: &'a Graph, order: &'a [usize], allowance: &'a Allowance<'a>) -> Self {
-        Self { graph, order, allowance }
+    pub fn new(graph: &'a Graph, order: &'a [usize], context: &'a Context<'a>) -> Self {
+        Self { graph, order, context }
     }
 
     /// Lifts as many of the cuts as the allowance lets it.
     pub fn lift_all(&self, mut cuts: Vec<Cut>) -> Vec<Cut> {
-        for some in cuts.chunks_mut(AT_ONCE).take_while(|_| !self.allowance.is_spent()) {
-            some.par_iter_mut().with_min_len(AT_ONCE / 4).for_each(|cut| *cut = self.lift(cut));
+        for some in cuts.chunks_mut(AT_ONCE).take_while(|_| !self.context.allowance.is_spent()) {
+            some.par_iter_mut().with_min_len(AT_ONCE / 8).for_each(|cut| *cut = self.lift(cut));
         }
         cuts
+    }
+
+    /// The violated cuts among those grown from each candidate that has a share.
+    pub fn grow_violated(&self, relaxation: &Relaxation<'_>) -> Vec<Cut> {
+        let totals = running_totals(relaxation.shares.iter().copied());
+        let mut seeds: Vec<usize> = relaxation.symmetry.leaders().collect();
+        seeds.retain(|&at| relaxation.shares[at] > LEAST_SHARE);
+        collect_cuts(&seeds, relaxation, self.context, |&seed| {
+            Some(self.lift(&Cut::from_members([seed], 0.0)))
+                .filter(|cut| cut.sum(&totals) > VIOLATED)
+        })
     }
 
     /// A cut that holds this one, and to which no candidate can be added.
@@ -87,27 +107,17 @@ impl<'a> Lifter<'a> {
         for member in cut.members() {
             common.intersect_with(self.graph.around(member));
         }
-        let mut operations = cut.len();
-        if common.count_ones(..) == cut.len() {
-            self.allowance.spend(operations * self.graph.row_work());
-            return cut.clone();
-        }
-        for &at in self.order {
-            if common[at] {
-                common.intersect_with(self.graph.around(at));
-                operations += 1;
+        let mut work = cut.len() * self.graph.row_work();
+        if common.count_ones(..) > cut.len() {
+            for &at in self.order {
+                if common[at] {
+                    common.intersect_with(self.graph.around(at));
+                    work += self.graph.row_work();
+                }
             }
+            work += self.order.len() / 2;
         }
-        self.allowance.spend(self.order.len() + operations * self.graph.row_work());
+        self.context.allowance.spend(work);
         Cut::from_members(common.ones(), cut.price)
-    }
-
-    /// The violated cuts among those grown from each candidate that has a share.
-    pub fn grow_violated(&self, relaxation: &Relaxation<'_>) -> Vec<Cut> {
-        let totals = running_totals(relaxation.shares.iter().copied());
-        let seeds = relaxation.symmetry.leaders().filter(|&at| relaxation.shares[at] > LEAST_SHARE);
-        let mut cuts = self.lift_all(seeds.map(|seed| Cut::from_members([seed], 0.0)).collect());
-        cuts.retain(|cut| cut.sum(&totals) > VIOLATED);
-        cuts
     }
 }

@@ -4,12 +4,19 @@ use fixedbitset::FixedBitSet;
 
 use super::cuts::Cut;
 use crate::discretize::Candidate;
+use crate::pack::total_weight;
 
 /// Pairwise compatible candidates, as indices into their part.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Selection {
     pub members: Vec<usize>,
     pub weight: f64,
+}
+
+impl Selection {
+    pub fn of(part: &[Candidate], members: Vec<usize>) -> Self {
+        Self { weight: total_weight(part, &members), members }
+    }
 }
 
 /// A packing problem of its own. Its candidates are compatible with all that is taken.

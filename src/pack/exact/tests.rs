@@ -7,9 +7,10 @@ use crate::pack::tests::{Instance, is_close};
 /// The weight found, and the gap that is left.
 fn search(instance: &Instance, limits: &Limits) -> (f64, Option<f64>) {
     let rule = Rule::new(&instance.candidates, instance.alpha);
-    let parts = vec![(instance.candidates.list.clone(), Vec::new())];
-    let proof = prove(parts, &rule, limits, &Deadline::after(None)).remove(0);
-    (instance.weigh(&proof.chosen), proof.gap)
+    let (parts, mut packings) = ([instance.candidates.list.clone()], [Vec::new()]);
+    let gaps =
+        prove(&parts, &mut packings, |_, _| Vec::new(), &rule, limits, &Deadline::after(None));
+    (instance.weigh(&packings[0]), gaps.first().copied())
 }
 
 fn for_instances(seeds: std::ops::Range<u64>, check: impl Fn(u64, &Instance, f64) + Sync) {
@@ -37,7 +38,7 @@ fn colouring_and_cuts_each_prove_the_optimum() {
 fn a_stopped_search_never_bounds_below_the_optimum() {
     let cuts = Limits { colouring_work: 0, ..Limits::at_effort(1.0) };
     let stopped = [0.0, 3e4, 3e5, 1e6, 3e6].map(|work| Limits { work, ..cuts });
-    let no_graph = [0, 1 << 20].map(|cut_bytes| Limits { graph_candidates: 0, cut_bytes, ..cuts });
+    let no_graph = [0, 1 << 20].map(|cut_bytes| Limits { graph_bytes: 0, cut_bytes, ..cuts });
     for_instances(400..600, |seed, instance, optimum| {
         for limits in stopped.iter().chain(&no_graph) {
             let (weight, gap) = search(instance, limits);

@@ -6,13 +6,11 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-use super::Proof;
 use super::incumbent::Incumbent;
 use super::subproblem::{Selection, Subproblem, everyone};
 use super::volume::volume_bound;
 use crate::discretize::Candidate;
 use crate::pack::conflicts::Rule;
-use crate::pack::total_weight;
 
 /// How a node differs from its parent, in the parent's indices.
 pub(super) struct Branch {
@@ -61,15 +59,14 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub fn new(part: Vec<Candidate>, chosen: Vec<usize>, rule: &Rule, free_bytes: usize) -> Self {
-        let weight = total_weight(&part, &chosen);
+    pub fn new(part: &[Candidate], chosen: Vec<usize>, rule: &Rule, free_bytes: usize) -> Self {
         let all =
-            Branch { take: None, keep: everyone(part.len()), bound: volume_bound(&part, rule) };
+            Branch { take: None, keep: everyone(part.len()), bound: volume_bound(part, rule) };
         Self {
-            incumbent: Incumbent(Selection { members: chosen, weight }),
+            incumbent: Incumbent(Selection::of(part, chosen)),
             queue: BinaryHeap::new(),
             free_bytes,
-            stack: vec![Node { parent: Arc::new(Subproblem::whole(part)), branch: all }],
+            stack: vec![Node { parent: Arc::new(Subproblem::whole(part.to_vec())), branch: all }],
             abandoned: 0.0,
         }
     }
@@ -111,11 +108,11 @@ impl Tree {
         }
     }
 
-    pub fn into_proof(self) -> Proof {
+    /// How much heavier than the incumbent a packing might be; `None` if none is.
+    pub fn gap(&self) -> Option<f64> {
         let open = self.stack.iter().chain(self.queue.iter().map(|ByBound(node)| node));
         let bound = open.map(|node| node.branch.bound).fold(self.abandoned, f64::max);
-        let gap = self.incumbent.is_below(bound).then_some(bound - self.incumbent.weight());
-        Proof { chosen: self.incumbent.0.members, gap }
+        self.incumbent.is_below(bound).then_some(bound - self.incumbent.weight())
     }
 }
 
