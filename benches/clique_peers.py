@@ -51,12 +51,19 @@ class Graph:
         uncovered = rows.copy()
         for vertex, row in enumerate(rows):
             while uncovered[vertex]:
-                members, common, fresh = [vertex], row, uncovered[vertex]
+                members, common = [vertex], row
+                # How many of its conflicts with the members each vertex would newly cover, as
+                # one mask for each binary digit of the count.
+                digits = [uncovered[vertex]] + [0] * len(rows).bit_length()
                 while common:
-                    choice = common & fresh or common & uncovered[vertex] or common
-                    members.append((choice & -choice).bit_length() - 1)
+                    best = common
+                    for digit in reversed(digits):
+                        best = best & digit or best
+                    members.append((best & -best).bit_length() - 1)
                     common &= rows[members[-1]]
-                    fresh &= uncovered[members[-1]]
+                    carry = uncovered[members[-1]]
+                    for place, digit in enumerate(digits):
+                        digits[place], carry = digit ^ carry, digit & carry
                 mask = sum(1 << member for member in members)
                 for member in members:
                     uncovered[member] &= ~mask

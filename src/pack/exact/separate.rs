@@ -59,7 +59,7 @@ fn collect_cuts<T: Sync>(
     let mut cuts = Vec::new();
     let mut bytes: usize = relaxation.cuts.iter().map(Cut::bytes).sum();
     for some in seeds.chunks(AT_ONCE) {
-        if bytes > context.cut_bytes || context.allowance.is_spent() {
+        if bytes >= context.cut_bytes || context.allowance.is_spent() {
             break;
         }
         let found: Vec<Cut> = some.par_iter().with_min_len(AT_ONCE / 8).filter_map(&find).collect();
