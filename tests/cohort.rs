@@ -4,10 +4,11 @@ mod common;
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, read_to_string};
 use std::process::{Child, Stdio};
 
 use common::{Finished, Workspace, finish, repo};
+use flate2::read::GzDecoder;
 use sha2::{Digest, Sha256};
 
 const QUICK: &str = "pack: {effort: 0.01}\ncover: {effort: 0.01, goal: 0.9}\n";
@@ -294,7 +295,8 @@ fn a_failed_write_leaves_no_part_of_a_case_and_keeps_finished_ones() {
     assert_as_a_single_run(&space, 2);
 }
 
-/// Each folder in tests/releases was written by that release, and is never written again.
+/// Each folder in tests/releases was written by that release, and is never written again. Its
+/// large files are compressed.
 #[test]
 fn pipelines_and_output_folders_of_every_release_still_open() {
     let entries = fs::read_dir(repo("tests/releases")).unwrap().flatten();
@@ -305,7 +307,13 @@ fn pipelines_and_output_folders_of_every_release_still_open() {
         let entries = walkdir::WalkDir::new(&release).into_iter().flatten();
         for file in entries.filter(|entry| entry.file_type().is_file()) {
             let name = file.path().strip_prefix(&release).unwrap().to_str().unwrap();
-            space.write(name, fs::read(file.path()).unwrap());
+            let bytes = fs::read(file.path()).unwrap();
+            match name.strip_suffix(".gzipped") {
+                Some(name) => {
+                    space.write(name, read_to_string(GzDecoder::new(&bytes[..])).unwrap())
+                }
+                None => space.write(name, bytes),
+            };
         }
         let stored = space.text("out/cohort.csv");
         space.run(&["collect", "pipeline.yaml"]).exits(0);
