@@ -30,12 +30,13 @@ fn header(space: &Workspace, name: &str) -> String {
 
 #[test]
 fn run_prints_the_figures_and_where_the_files_are() {
-    let space = with_ball("");
+    let space = with_ball("export: [slicer]\norgans: [{name: speck, box_mm: [0.5, 0.5, 0.5]}]");
     let done = space.run(&["run", "pipeline.yaml"]).exits(0);
+    assert!(done.stdout.contains("organ speck: <0.001 of "), "{}", done.stdout);
     assert!(done.stdout.starts_with("ball: 1 shot, coverage "), "{}", done.stdout);
     assert!(done.stdout.contains("not a medical device"));
     let named = done.stdout.split_whitespace().filter(|word| word.starts_with("out"));
-    assert_eq!(named.filter(|path| space.path(path).is_file()).count(), 4, "{}", done.stdout);
+    assert_eq!(named.filter(|path| space.path(path).exists()).count(), 5, "{}", done.stdout);
     assert!(!done.stderr.contains(['\r', '\x1b']), "no progress bar off a terminal");
 }
 
@@ -112,9 +113,12 @@ fn logs_go_to_standard_error_at_the_level_and_in_the_format_asked_for() {
 #[test]
 fn bad_usage_and_bad_pipelines_exit_with_2_before_any_work() {
     let space = with_ball("");
+    space.write("scan.dcm", [0; 132]);
     space.write("typo.yaml", format!("{BALL}grid: {{margin: 2}}"));
     for (args, words) in [
         ("run typo.yaml", "typo.yaml, line 4: grid.margin: unknown key. Did you mean `margin_mm`?"),
+        ("run .", "`shotplan init . > plan.yaml`"),
+        ("run scan.dcm", "scan.dcm is not a pipeline"),
         ("run absent.yaml", "absent.yaml: cannot be read"),
         ("run pipeline.yaml --case bal", "It has: ball"),
         ("run pipeline.yaml --shard 0/2", "I from 1 to N"),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::log::printable;
-use crate::run::REPORT_FILE;
+use crate::run::{EXPORT_FOLDER, REPORT_FILE};
 
 /// The lines that follow a case's name, from its summary.
 pub(super) fn describe(summary: &Value, folder: &Path) -> String {
@@ -23,8 +23,8 @@ pub(super) fn describe(summary: &Value, folder: &Path) -> String {
         format!(
             "{}: {} of {} cc under the shots",
             if name == role { role.to_owned() } else { format!("{role} {name}") },
-            decimal(&structure["covered_cc"], 3),
-            decimal(&structure["volume_cc"], 3),
+            volume(&structure["covered_cc"]),
+            volume(&structure["volume_cc"]),
         )
     }));
     lines.extend(clique(&summary["pack"]));
@@ -36,6 +36,8 @@ pub(super) fn describe(summary: &Value, folder: &Path) -> String {
     let folder = short_path(folder);
     lines.push(format!("shots:  {}", folder.join("shots.csv").display()));
     lines.push(format!("report: {}", folder.join(REPORT_FILE).display()));
+    let exports = folder.join(EXPORT_FOLDER);
+    lines.extend(exports.is_dir().then(|| format!("export: {}", exports.display())));
     lines.iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n  ")
 }
 
@@ -64,6 +66,14 @@ fn dose(dose: &Value) -> Option<String> {
 
 fn verdict(goal_met: &Value) -> &'static str {
     if *goal_met == true { "goal met" } else { "GOAL NOT MET" }
+}
+
+/// A trace must not read as none.
+fn volume(cc: &Value) -> String {
+    match decimal(cc, 3) {
+        shown if shown == "0.000" && cc.as_f64() > Some(0.0) => "<0.001".to_owned(),
+        shown => shown,
+    }
 }
 
 fn decimal(value: &Value, places: usize) -> String {

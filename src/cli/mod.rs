@@ -82,11 +82,25 @@ fn dispatch(command: Command) -> Result<(), Failure> {
 }
 
 fn load(path: &Path, output: Option<&Path>) -> Result<Pipeline, Failure> {
-    let pipeline = Pipeline::load(path, output).map_err(|it| Failure::Usage(it.to_string()))?;
+    let pipeline = Pipeline::load(path, output).map_err(|error| refusal(path, &error))?;
     for warning in &pipeline.warnings {
         tracing::warn!("{warning}");
     }
     Ok(pipeline)
+}
+
+/// An export given in place of a pipeline is the likeliest first mistake.
+fn refusal(path: &Path, error: &config::Error) -> Failure {
+    let is_named_yaml = path.extension().is_some_and(|it| it == "yaml" || it == "yml");
+    let is_unreadable = error.file == path && error.problem.line.is_none();
+    Failure::Usage(if is_unreadable && path.exists() && !is_named_yaml {
+        let path = path.display();
+        format!(
+            "{path} is not a pipeline. If it is an export, `shotplan init {path} > plan.yaml` makes one"
+        )
+    } else {
+        error.to_string()
+    })
 }
 
 fn find_case<'a>(pipeline: &'a Pipeline, id: &str) -> Result<&'a Case, Failure> {

@@ -8,11 +8,9 @@ use serde_json::{Value, json};
 use super::sources::{Sources, check_apart};
 use super::store::{self, Claim, Failure, Store};
 use super::workers::contain_panic;
-use super::{Error, REPORT_FILE, SUMMARY_FILE, stages};
+use super::{EXPORT_FOLDER, Error, REPORT_FILE, SUMMARY_FILE, stages};
 use crate::config::{Case, Pipeline, Settings, ShotList};
 use crate::report::{PlannedCase, export, html, tables};
-
-const EXPORT_FOLDER: &str = "export";
 
 /// What plans a case: [`stages::plan`], except in tests of failures.
 pub(super) type Planner = fn(&Case, &Settings) -> Result<PlannedCase, stages::CaseError>;

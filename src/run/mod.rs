@@ -19,6 +19,7 @@ pub(crate) use store::{COHORT_PAGE, COHORT_TABLE, Error as OutputError};
 use crate::report::export;
 use crate::{config, read};
 
+pub(crate) const EXPORT_FOLDER: &str = "export";
 pub(crate) const REPORT_FILE: &str = "report.html";
 const SUMMARY_FILE: &str = "summary.json";
 
