@@ -19,6 +19,9 @@ use crate::discretize::{Candidate, Candidates};
 use budget::Deadline;
 use conflicts::{Conflicts, Rule};
 
+/// The share of the effort that the local search spends when the cover stage follows.
+const START_EFFORT: f64 = 0.4;
+
 /// The most effort for each local search that serves branch-and-cut.
 const MAX_INCUMBENT_EFFORT: f64 = 4.0;
 
@@ -46,6 +49,15 @@ pub(crate) struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self { solver: Solver::LocalSearch, alpha: 0.5, effort: 1.0, time_limit_s: None }
+    }
+}
+
+impl Settings {
+    /// The settings for a clique that is only a start for the cover stage, which gains nothing
+    /// from the last fraction of a percent of its weight.
+    pub fn for_a_start(&self) -> Self {
+        let share = if self.solver == Solver::LocalSearch { START_EFFORT } else { 1.0 };
+        Self { effort: self.effort * share, ..self.clone() }
     }
 }
 

@@ -37,7 +37,9 @@ pub(crate) fn plan(case: &Case, settings: &Settings) -> Result<PlannedCase, Case
     let (sites, candidates) =
         timed("discretize", &mut seconds.discretize, || subject.discretize(settings))?;
     let packing = timed("pack", &mut seconds.pack, || {
-        pack::solve(&candidates, &settings.pack, settings.seed)
+        let wanted =
+            if settings.cover.is_some() { &settings.pack.for_a_start() } else { &settings.pack };
+        pack::solve(&candidates, wanted, settings.seed)
     })?;
     let shots = packing.chosen.iter().map(|&index| candidates.shot(index)).collect();
     let clique = Clique { candidates: candidates.list.len(), packing, shots };

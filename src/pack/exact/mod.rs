@@ -117,12 +117,12 @@ pub(super) fn prove(
                 };
                 let mut incumbent = trees[at].incumbent.clone();
                 let verdict = explore(&node, &mut incumbent, &context);
-                (at, incumbent, verdict, context.allowance.spent())
+                (at, node, incumbent, verdict, context.allowance.spent())
             })
             .collect();
-        for (at, incumbent, verdict, spent) in outcomes {
+        for (at, node, incumbent, verdict, spent) in outcomes {
             trees[at].incumbent.offer(incumbent.0);
-            trees[at].apply(verdict);
+            trees[at].settle(node, verdict);
             work += spent;
             nodes += 1;
         }

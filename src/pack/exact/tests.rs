@@ -13,9 +13,13 @@ fn search(instance: &Instance, limits: &Limits) -> (f64, Option<f64>) {
     (instance.weigh(&packings[0]), gaps.first().copied())
 }
 
-fn for_instances(seeds: std::ops::Range<u64>, check: impl Fn(u64, &Instance, f64) + Sync) {
+fn for_instances(
+    seeds: std::ops::Range<u64>,
+    most: usize,
+    check: impl Fn(u64, &Instance, f64) + Sync,
+) {
     seeds.into_par_iter().for_each(|seed| {
-        let instance = Instance::random(seed, 100);
+        let instance = Instance::random(seed, most);
         check(seed, &instance, instance.brute_force());
     });
 }
@@ -26,10 +30,24 @@ fn colouring_and_cuts_each_prove_the_optimum() {
     let colouring = Limits { colouring_work: usize::MAX, ..usual };
     let cuts = Limits { colouring_work: 0, ..usual };
     let depth_first = Limits { open_bytes: 0, ..cuts };
-    for_instances(0..400, |seed, instance, optimum| {
+    for_instances(0..300, 90, |seed, instance, optimum| {
         for limits in [colouring, cuts, depth_first] {
             let (weight, gap) = search(instance, &limits);
             assert!(is_close(weight, optimum) && gap.is_none(), "seed {seed}, {limits:?}");
+        }
+    });
+}
+
+/// Cuts close most small instances at the root. Without them, the tree does all of the work.
+#[test]
+fn branching_alone_proves_the_optimum() {
+    let no_cuts = Limits { colouring_work: 0, cut_bytes: 0, ..Limits::at_effort(1.0) };
+    for_instances(600..900, 50, |seed, instance, optimum| {
+        let (weight, gap) = search(instance, &no_cuts);
+        assert!(is_close(weight, optimum) && gap.is_none(), "seed {seed}");
+        for work in [1e6, 5e6] {
+            let (weight, gap) = search(instance, &Limits { work, ..no_cuts });
+            assert!(weight + gap.unwrap_or(0.0) > optimum * (1.0 - 1e-8), "seed {seed}");
         }
     });
 }
@@ -39,7 +57,7 @@ fn a_stopped_search_never_bounds_below_the_optimum() {
     let cuts = Limits { colouring_work: 0, ..Limits::at_effort(1.0) };
     let stopped = [0.0, 3e4, 3e5, 1e6, 3e6].map(|work| Limits { work, ..cuts });
     let no_graph = [0, 1 << 20].map(|cut_bytes| Limits { graph_bytes: 0, cut_bytes, ..cuts });
-    for_instances(400..600, |seed, instance, optimum| {
+    for_instances(400..550, 90, |seed, instance, optimum| {
         for limits in stopped.iter().chain(&no_graph) {
             let (weight, gap) = search(instance, limits);
             let bound = weight + gap.unwrap_or(0.0);

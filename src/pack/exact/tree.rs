@@ -29,11 +29,6 @@ impl Node {
     pub fn candidates(&self) -> usize {
         self.branch.keep.count_ones(..)
     }
-
-    /// Its memory, counting all of its parent's, since it may be the last to hold that.
-    fn bytes(&self) -> usize {
-        size_of::<Self>() + self.branch.keep.len() / 8 + self.parent.bytes()
-    }
 }
 
 /// What exploring a node showed.
@@ -50,8 +45,9 @@ pub(super) struct Tree {
     pub incumbent: Incumbent,
     /// Highest bound first, which lowers the tree's bound soonest.
     queue: BinaryHeap<ByBound>,
-    /// The memory that the queue may still take.
-    free_bytes: usize,
+    /// The memory of the open nodes' parents, and the most that it should be.
+    bytes: usize,
+    max_bytes: usize,
     /// Nodes for which the queue had no room. They go first, depth first, so few pile up.
     stack: Vec<Node>,
     /// The highest bound among the abandoned nodes.
@@ -59,14 +55,16 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub fn new(part: &[Candidate], chosen: Vec<usize>, rule: &Rule, free_bytes: usize) -> Self {
+    pub fn new(part: &[Candidate], chosen: Vec<usize>, rule: &Rule, max_bytes: usize) -> Self {
+        let parent = Arc::new(Subproblem::whole(part.to_vec()));
         let all =
             Branch { take: None, keep: everyone(part.len()), bound: volume_bound(part, rule) };
         Self {
             incumbent: Incumbent(Selection::of(part, chosen)),
             queue: BinaryHeap::new(),
-            free_bytes,
-            stack: vec![Node { parent: Arc::new(Subproblem::whole(part.to_vec())), branch: all }],
+            bytes: parent.bytes(),
+            max_bytes,
+            stack: vec![Node { parent, branch: all }],
             abandoned: 0.0,
         }
     }
@@ -79,30 +77,29 @@ impl Tree {
     /// Takes out the next node that could hold a heavier packing.
     pub fn next_node(&mut self) -> Option<Node> {
         loop {
-            let node = self.stack.pop().or_else(|| {
-                let ByBound(node) = self.queue.pop()?;
-                self.free_bytes += node.bytes();
-                Some(node)
-            })?;
+            let node = self.stack.pop().or_else(|| self.queue.pop().map(|ByBound(node)| node))?;
             if self.incumbent.is_below(node.branch.bound) {
                 return Some(node);
             }
+            self.settle(node, Verdict::Closed);
         }
     }
 
-    pub fn apply(&mut self, verdict: Verdict) {
+    /// Replaces a node that was taken out by whatever is left of it.
+    pub fn settle(&mut self, node: Node, verdict: Verdict) {
+        if let Some(parent) = Arc::into_inner(node.parent) {
+            self.bytes -= parent.bytes();
+        }
         match verdict {
             Verdict::Closed => {}
             Verdict::Abandoned { bound } => self.abandoned = self.abandoned.max(bound),
             Verdict::Split(parent, branches) => {
-                for branch in branches.into_iter().rev() {
-                    let node = Node { parent: Arc::clone(&parent), branch };
-                    if let Some(left) = self.free_bytes.checked_sub(node.bytes()) {
-                        self.free_bytes = left;
-                        self.queue.push(ByBound(node));
-                    } else {
-                        self.stack.push(node);
-                    }
+                self.bytes += parent.bytes();
+                let child = |branch| Node { parent: Arc::clone(&parent), branch };
+                if self.bytes <= self.max_bytes {
+                    self.queue.extend(branches.into_iter().map(child).map(ByBound));
+                } else {
+                    self.stack.extend(branches.into_iter().rev().map(child));
                 }
             }
         }
