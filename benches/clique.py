@@ -1,6 +1,6 @@
 """The pack stage beside Cliquer, HiGHS, CP-SAT and CHILS: see docs/benchmarks/clique.md.
 
-Needs Debian's cliquer and PyPI's highspy, ortools and chils. All parts take about ten minutes.
+Needs Debian's cliquer and PyPI's highspy, ortools and chils. All parts take about twelve minutes.
 """
 
 import argparse
@@ -40,7 +40,8 @@ REAL = {
     "glioma": ("nifti/brats_tcga_du7294.nii.gz", {"label": [1, 2]}, [], 2),
 }
 COMPARED = ["bt1", "bt2", "bt3", "bt4", "box"]
-PARTS = [*COMPARED, "chils", "seeds", "limits"]
+PARTS = [*COMPARED, "chils", "seeds", "limits", "proof"]
+PROOF_EFFORT = 20
 CHILS_SECONDS = 5
 CHILS_SEEDS = 3
 EFFORTS = [2.0**power for power in range(-10, 5)]
@@ -180,6 +181,10 @@ def main() -> None:
             print_table(["instance", "weights (seeds)", "s", "peak MB"], seed_rows(folder))
         if "limits" in parts:
             print_table(["instance", "time limit", "result", "peak MB"], limit_rows(folder))
+        if "proof" in parts:
+            found, timing = solve(folder, "box", solver="branch-and-cut", effort=PROOF_EFFORT)
+            row = ["box", PROOF_EFFORT, describe(found), f"{timing.peak_mb:.0f}"]
+            print_table(["instance", "effort", "result", "peak MB"], [row])
 
 
 if __name__ == "__main__":
