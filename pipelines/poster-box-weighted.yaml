@@ -1,4 +1,4 @@
-# Pinto and Maculan's instance of a box that favours the 4 mm radius: a best known weight of 119.
+# Pinto and Maculan's instance of a box that favours the 4 mm radius: its optimum weighs 119.
 output: ../out/poster-box-weighted
 
 cases:

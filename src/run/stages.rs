@@ -116,10 +116,13 @@ impl Subject {
 
     /// The target as an error names it.
     fn target(&self) -> String {
-        let name = &self.inputs.anatomy.target.name;
+        let target = match self.inputs.anatomy.target.name.as_str() {
+            "target" => "the target".to_owned(),
+            name => format!("the target {name:?}"),
+        };
         match self.inputs.origins.first().and_then(|origin| origin.file.as_ref()) {
-            Some(file) => format!("the target {name:?} of {}", file.display()),
-            None => format!("the target {name:?}"),
+            Some(file) => format!("{target} of {}", file.display()),
+            None => target,
         }
     }
 

@@ -1,6 +1,8 @@
 //! NIfTI-1 and NIfTI-2 label images, as one file or as a header and image pair.
 //!
 //! The voxels are streamed into runs, so memory follows the labels' surfaces and not the image.
+//! The `nifti` crate cannot serve here: it has no NIfTI-2, detects gzip by name, casts values
+//! before it scales them, and invents or panics on some transforms.
 
 mod header;
 mod labels;
