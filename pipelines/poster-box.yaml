@@ -1,4 +1,4 @@
-# Pinto and Maculan's instance of a box: 1602 candidates, and a best known weight of 600.
+# Pinto and Maculan's instance of a box: 1602 candidates, and its optimum weighs 600.
 output: ../out/poster-box
 
 cases:
