@@ -45,12 +45,25 @@ static SPREAD: Spread = {
 struct Spread([[i32; 8]; 256]);
 
 impl Gains {
+    /// Written out, because the compiler turns a loop over the bytes into gathers, which take
+    /// three times as long.
     #[inline(always)]
     fn add(&mut self, mask: u64, amount: i32) {
-        for (gains, byte) in self.0.as_chunks_mut::<8>().0.iter_mut().zip(mask.to_le_bytes()) {
-            let selected = SPREAD.0[usize::from(byte)];
-            *gains = std::array::from_fn(|lane| gains[lane].wrapping_add(selected[lane] & amount));
-        }
+        self.add_byte(0, mask, amount);
+        self.add_byte(1, mask, amount);
+        self.add_byte(2, mask, amount);
+        self.add_byte(3, mask, amount);
+        self.add_byte(4, mask, amount);
+        self.add_byte(5, mask, amount);
+        self.add_byte(6, mask, amount);
+        self.add_byte(7, mask, amount);
+    }
+
+    #[inline(always)]
+    fn add_byte(&mut self, byte: usize, mask: u64, amount: i32) {
+        let selected = SPREAD.0[usize::from(mask.to_le_bytes()[byte])];
+        let gains = &mut self.0.as_chunks_mut::<8>().0[byte];
+        *gains = std::array::from_fn(|lane| gains[lane].wrapping_add(selected[lane] & amount));
     }
 
     #[inline(always)]
