@@ -17,7 +17,7 @@ use crate::geometry::{MM3_PER_CC, Shot, Vec3};
 
 /// The budget at effort 1 for 1 cc and one shot. It grows with the square root of each, and so
 /// no faster than the volume.
-const BASE_WORK: f64 = 5.5e7;
+const BASE_WORK: f64 = 4e7;
 
 /// The budget is spent in this many rounds, and this many more go to the spill.
 const ROUNDS: usize = 120;
