@@ -56,7 +56,7 @@ def shots(folder: Path) -> None:
             *(f"{timing.seconds:.2f}", round(timing.peak_mb)),
         ]
 
-    header = ["case", "cc", "margin mm", "greedy", "shots", "coverage", "protrusion mm"]
+    header = ["case", "cc", "margin mm", "greedy start", "shots", "coverage", "protrusion mm"]
     print_table([*header, "pack s", "run s", "MB"], (row(*case) for case in real_cases()))
 
 
@@ -106,7 +106,7 @@ def scaling(folder: Path) -> None:
         counts = greedy_shots(folder), summary["plan"]["shots"]
         return [volume_cc, *counts, f"{timing.seconds:.2f}", round(timing.peak_mb)]
 
-    print_table(["cc", "greedy", "shots", "run s", "MB"], map(row, (0.3, 1, 3, 10, 30, 100)))
+    print_table(["cc", "greedy start", "shots", "run s", "MB"], map(row, (0.3, 1, 3, 10, 30, 100)))
 
 
 if __name__ == "__main__":
