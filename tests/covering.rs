@@ -221,7 +221,9 @@ fn the_frontier_rises_to_the_plan_from_the_best_single_shot() {
 
 #[test]
 fn a_time_limit_gives_a_whole_plan_and_a_flag() {
-    let plan = Planned::new("cover: {time_limit_s: 0.001}", "target: {label: 1}", &grooved());
+    // This effort would take days.
+    let settings = "cover: {time_limit_s: 0.2, effort: 1000000}";
+    let plan = Planned::new(settings, "target: {label: 1}", &grooved());
     assert_eq!(plan.summary["plan"]["time_limit_hit"], true);
     assert!(plan.coverage() > 0.95);
     plan.warns(&["time_limit_s"]);

@@ -26,7 +26,7 @@ pub(super) fn of_site(task: &Task, searches: [Search; 2], plan: &[Shot]) -> Vec<
         search.probe.weights = vec![1.0; task.parts.len()];
         let mut layout: Layout = start::from_shots(&mut search, first);
         let (mut volumes, mut known) = (vec![0.0; plan.len()], legal::Known::default());
-        for count in counts {
+        for count in counts.into_iter().take_while(|_| !task.is_long_overdue()) {
             search.resize(&mut layout, count);
             for _ in 0..if task.is_overdue() { 0 } else { hops } {
                 search.hop(&mut layout, count, LEAST_GAIN.into());

@@ -42,6 +42,9 @@ const GUARD: f64 = 0.0007;
 /// A goal closer to 1 than this leaves too few voxels bare to guide a search.
 const NEAR_TOTAL: f64 = 0.0005;
 
+/// How long past the time limit the first plan and the frontier may take.
+const GRACE: Duration = Duration::from_secs(5);
+
 /// The cover stage's settings.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Settings {
@@ -112,6 +115,11 @@ impl Task<'_> {
 
     fn is_overdue(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+    }
+
+    /// Whether even the work that a whole plan needs must stop.
+    fn is_long_overdue(&self) -> bool {
+        self.deadline.is_some_and(|deadline| deadline.elapsed() > GRACE)
     }
 }
 

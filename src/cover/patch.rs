@@ -19,7 +19,8 @@ pub(super) fn patch(judge: &Judge, board: &Board, mut shots: Vec<Shot>) -> Vec<S
     for (part, aim) in judge.parts.iter().zip(&judge.aims) {
         let allowed_mm3 = (1.0 - aim) * part.volume_mm3();
         let mut bare = part.without(&judge.counted(&shots));
-        while bare.volume_mm3() > allowed_mm3 && shots.len() < most {
+        while bare.volume_mm3() > allowed_mm3 && shots.len() < most && !judge.task.is_long_overdue()
+        {
             let Some((shot, share)) = best_shot(judge, board, &shots, &bare) else { break };
             let most_gain_mm3 = share * bare.volume_mm3() * (most - shots.len()) as f64;
             if most_gain_mm3 < bare.volume_mm3() - allowed_mm3 {

@@ -19,6 +19,9 @@ use crate::geometry::{MM3_PER_CC, Shot, Vec3};
 /// no faster than the volume.
 const BASE_WORK: f64 = 4e7;
 
+/// An effort above 1 is reached by this factor from round to round.
+const EFFORT_RAMP: f64 = 1.2;
+
 /// The budget is spent in this many rounds, and this many more go to the spill.
 const ROUNDS: usize = 120;
 const SPILL_ROUNDS: usize = 16;
@@ -88,7 +91,7 @@ impl<'a> Solver<'a> {
         let from = |mut search: Search, shots: &[Shot]| {
             let mut prices = self.prices.clone();
             let mut layout = start::from_shots(&mut search, shots);
-            start::complete(&mut search, &mut layout, &needs, task.max_shots, &mut prices);
+            start::complete(task, &mut search, &mut layout, &needs, &mut prices);
             let completed = layout.balls.len();
             start::trim(task, &mut search, &mut layout, &needs);
             (layout, prices, completed)
@@ -297,7 +300,7 @@ impl<'a> Solver<'a> {
     }
 
     fn campaign(&mut self, count: usize) -> Campaign<'a> {
-        let team = Team::new(self.searches(), &self.layouts, count);
+        let team = Team::new(self.task, self.searches(), &self.layouts, count);
         Campaign::new(self.board, team, self.prices.clone())
     }
 
@@ -317,7 +320,9 @@ impl<'a> Solver<'a> {
 
     fn round_work(&self) -> u64 {
         let size = self.task.volume_mm3() / MM3_PER_CC * self.best.shots.len().max(2) as f64;
-        (BASE_WORK * size.sqrt() * self.task.effort / ROUNDS as f64) as u64
+        // The first rounds make the easy gains, which a time limit must not cut off.
+        let effort = self.task.effort.min(EFFORT_RAMP.powi(self.round as i32));
+        (BASE_WORK * size.sqrt() * effort / ROUNDS as f64) as u64
     }
 
     /// In voxels. It is lower where each shot may leave only a few of them bare.

@@ -22,17 +22,20 @@ pub(super) fn from_shots(search: &mut Search, shots: &[Shot]) -> Layout {
 }
 
 /// Adds the best ball again and again until each part has the voxels that it `needs`, there
-/// are `most` balls, or nothing more can be covered. Organs give way where they must.
+/// are the task's most balls, or nothing more can be covered. Organs give way where they must.
 pub(super) fn complete(
+    task: &Task,
     search: &mut Search,
     layout: &mut Layout,
     needs: &[f64],
-    most: usize,
     prices: &mut Prices,
 ) {
     let mut covered = search.recount(layout);
     let mut failures = 0;
-    while layout.balls.len() < most && failures < 8 && !has_enough(&covered, needs) {
+    while layout.balls.len() < task.max_shots && failures < 8 && !has_enough(&covered, needs) {
+        if task.is_long_overdue() {
+            break;
+        }
         search.set_weights(prices);
         for (weight, _) in search
             .probe

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::Task;
 use super::prices::Prices;
 use super::search::{Layout, Search};
 
@@ -15,6 +16,7 @@ struct Member<'a> {
 }
 
 pub(super) struct Team<'a> {
+    task: &'a Task<'a>,
     members: Vec<Member<'a>>,
     /// The most balls that a layout may have.
     most: usize,
@@ -22,28 +24,33 @@ pub(super) struct Team<'a> {
 
 impl<'a> Team<'a> {
     /// Each search takes one of the `starts`, and brings it to `most` balls if it can.
-    pub fn new(searches: [Search<'a>; MEMBERS], starts: &[Layout], most: usize) -> Self {
+    pub fn new(
+        task: &'a Task<'a>,
+        searches: [Search<'a>; MEMBERS],
+        starts: &[Layout],
+        most: usize,
+    ) -> Self {
         let member = |(mut search, start): (Search<'a>, &Layout)| {
             let mut layout = start.clone();
             search.recount(&mut layout);
             search.resize(&mut layout, most);
             Member { search, best: layout.clone(), layout }
         };
-        Self { members: searches.into_par_iter().zip(starts).map(member).collect(), most }
+        Self { task, members: searches.into_par_iter().zip(starts).map(member).collect(), most }
     }
 
     /// Lets each member hop for its share of `work`.
     pub fn hop(&mut self, prices: &Prices, work: u64, temperature: f64) {
-        let most = self.most;
+        let (task, most) = (self.task, self.most);
         self.members.par_iter_mut().for_each(|Member { search, layout, best }| {
-            let stop = search.probe.work + work / MEMBERS as u64;
+            let stop = search.probe.work.saturating_add(work / MEMBERS as u64);
             let weights = search.probe.weights.clone();
             search.set_weights(prices);
             if search.probe.weights != weights {
                 search.recount(layout);
                 search.recount(best);
             }
-            while search.probe.work < stop {
+            while search.probe.work < stop && !task.is_overdue() {
                 search.hop(layout, most, temperature);
                 if layout.score > best.score {
                     best.clone_from(layout);

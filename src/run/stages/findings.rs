@@ -109,7 +109,9 @@ fn blockers(
         let hint = "a larger value lets them overlap more";
         sentences.push(format!("cover.alpha ({alpha}) keeps the shots apart; {hint}"));
     }
-    if sentences.is_empty() {
+    if cover.timed_out {
+        sentences.push("cover.time_limit_s cut the search short".into());
+    } else if sentences.is_empty() {
         let found = "The search found no plan that gets there";
         sentences
             .push(format!("{found} within the margin of {} mm; a wider one may", grid.margin_mm));
