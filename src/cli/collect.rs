@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use super::figures::{counted, short_path};
+use super::figures::short_path;
 use super::{Failure, args, load, print};
 use crate::report::html::CohortEntry;
+use crate::report::html::counted;
 use crate::report::tables::NOTICE;
 use crate::run::{COHORT_PAGE, COHORT_TABLE, Cohort, Listing};
 

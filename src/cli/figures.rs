@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::log::printable;
+use crate::read::printable;
+use crate::report::html::counted;
 use crate::run::{EXPORT_FOLDER, REPORT_FILE};
 
 /// The lines that follow a case's name, from its summary.
@@ -88,9 +89,4 @@ pub(super) fn short_path(folder: &Path) -> PathBuf {
         Some(below) => below.to_owned(),
         None => real,
     }
-}
-
-/// "1 shot", "2 shots".
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

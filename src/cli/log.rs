@@ -14,6 +14,7 @@ use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
 use super::args::{Log, LogFormat};
+use crate::read::printable;
 
 /// Where progress bars are drawn. Set only when a person is watching.
 static SCREEN: OnceLock<MultiProgress> = OnceLock::new();
@@ -52,14 +53,6 @@ pub(super) fn progress(cases: usize) -> ProgressBar {
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     bar.enable_steady_tick(std::time::Duration::from_millis(250));
     bar
-}
-
-/// `text` with its control characters escaped, so that a name cannot forge a line or drive the
-/// terminal.
-pub(super) fn printable(text: &str) -> String {
-    let escape =
-        |c: char| if c.is_control() { c.escape_default().collect() } else { String::from(c) };
-    text.chars().map(escape).collect()
 }
 
 struct AboveTheBar;

@@ -4,10 +4,12 @@ use std::collections::HashSet;
 
 use rayon::ThreadPoolBuilder;
 
-use super::figures::{counted, describe};
-use super::log::{self, printable};
+use super::figures::describe;
+use super::log;
 use super::{Failure, args, collect, find_case, load, print, signals};
 use crate::config::{Case, Pipeline};
+use crate::read::printable;
+use crate::report::html::counted;
 use crate::report::tables::NOTICE;
 use crate::run::{Cohort, Outcome, Preview};
 

@@ -79,7 +79,8 @@ impl From<io::Error> for Problem {
     }
 }
 
-/// `text` with its control characters spelled out, so that a name cannot drive a terminal.
+/// `text` with its control characters spelled out, so that a name cannot forge a line or drive a
+/// terminal.
 pub(crate) fn printable(text: &str) -> String {
     let spelled = |c: char| if c.is_control() { c.escape_default().collect() } else { c.into() };
     text.chars().map(spelled).collect::<Vec<String>>().concat()

@@ -14,7 +14,7 @@ use super::{Error, Problem, Select, limits, nifti};
 
 /// These mark the results of a run, whose exports must not be taken for inputs.
 const WORK_FOLDER: &str = ".shotplan";
-const RECORD_FILE: &str = ".shotplan.json";
+pub(crate) const RECORD_FILE: &str = ".shotplan.json";
 
 /// What lies under a folder. Every list is in the order of the paths.
 #[derive(Default)]

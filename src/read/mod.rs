@@ -32,6 +32,7 @@ pub(crate) use dicom::{DicomPlane, DicomSource, ImageRef};
 pub(crate) use document::Format;
 use error::Problem;
 pub(crate) use error::{Error, printable};
+pub(crate) use folder::RECORD_FILE;
 pub(crate) use names::loose;
 
 use crate::geometry::Anatomy;

@@ -21,3 +21,4 @@ mod views;
 
 pub(crate) use case::case_page;
 pub(crate) use cohort::{CohortEntry, cohort_page};
+pub(crate) use numbers::counted;

@@ -70,7 +70,7 @@ pub(super) fn point(point: Vec3) -> String {
 }
 
 /// "1 shot", "2 shots".
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

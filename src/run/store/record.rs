@@ -17,7 +17,7 @@ use super::disk::{self, Context};
 const FORMAT: u64 = 1;
 
 /// A case folder's [`Record`]. The readers know it too, and skip folders that have one.
-pub(super) const RECORD_FILE: &str = ".shotplan.json";
+pub(super) const RECORD_FILE: &str = crate::read::RECORD_FILE;
 
 /// All that a result depends on: equal recipes give equal results.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
