@@ -87,7 +87,8 @@ impl Pipeline {
 
     /// Plans one case, and writes nothing. The shots are those that `shotplan run` gives.
     pub fn plan(&self, id: &str) -> Result<Plan, Error> {
-        let planned = stages::plan(self.case(id)?, &self.0.settings);
+        let case = self.case(id)?;
+        let planned = stages::plan(case, &case.settings);
         let planned = planned.map_err(|error| Error::of_case(id, error))?;
         let shots = planned.shots.iter();
         Ok(Plan {

@@ -16,14 +16,17 @@
 //! ```
 
 mod api;
+mod beams;
 mod cli;
 mod config;
 mod cover;
+mod deliver;
 mod discretize;
 mod dose;
 mod geometry;
 mod measure;
 mod pack;
+mod progress;
 mod read;
 mod report;
 mod run;

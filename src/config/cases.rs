@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::error::quoted;
 use super::file::{self, File, MAX_CASES};
 use super::structure::{self, Binding};
 use super::table::Table;
 use super::yaml::Place;
-use super::{Case, Error, Folder, Problem, id, pattern, text};
+use super::{Case, Error, Folder, Problem, Settings, id, pattern, text};
 use crate::read::Request;
 
 /// The most memory that copies of the top-level target and organs may take, as the number of
@@ -21,6 +22,7 @@ pub(super) struct Gatherer<'a> {
     root: &'a Place<'a>,
     pipeline: &'a Path,
     folder: &'a Folder,
+    settings: Arc<Settings>,
     max_cases: usize,
     /// Each case's index by its folded id.
     taken: HashMap<String, usize>,
@@ -29,11 +31,17 @@ pub(super) struct Gatherer<'a> {
 }
 
 impl<'a> Gatherer<'a> {
-    pub fn new(file: &'a File, root: &'a Place, pipeline: &'a Path, folder: &'a Folder) -> Self {
+    pub fn new(
+        file: &'a File,
+        root: &'a Place,
+        pipeline: &'a Path,
+        folder: &'a Folder,
+        settings: Arc<Settings>,
+    ) -> Self {
         let size = |key| root.key(key).node.map_or(0, |node| node.size);
         let max_cases = MAX_CASES.min(MAX_DEFAULTS_SIZE / (1 + size("target") + size("organs")));
         let (taken, cases, warnings) = Default::default();
-        Self { file, root, pipeline, folder, max_cases, taken, cases, warnings }
+        Self { file, root, pipeline, folder, settings, max_cases, taken, cases, warnings }
     }
 
     pub fn gather(&mut self, output: &Path) -> Result<(), Error> {
@@ -147,7 +155,13 @@ impl<'a> Gatherer<'a> {
             .collect::<Result<_, _>>()?;
         self.taken.insert(id::folded(id), self.cases.len());
         let input = input.map(|input| self.folder.resolve(input));
-        self.cases.push(Case { id: id.to_owned(), request: Request { target, organs, input } });
+        self.cases.push(Case {
+            id: id.to_owned(),
+            request: Request { target, organs, input },
+            image: None,
+            reference_dose: None,
+            settings: self.settings.clone(),
+        });
         Ok(())
     }
 }

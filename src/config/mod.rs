@@ -21,6 +21,7 @@ mod text;
 mod yaml;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub(crate) use error::{Error, Problem, nearest};
 pub(crate) use file::schema;
@@ -29,7 +30,7 @@ use serde_json::{Value, json};
 pub(crate) use shot_list::ShotList;
 
 use crate::report::export;
-use crate::{cover, discretize, dose, pack, read};
+use crate::{cover, deliver, discretize, dose, pack, read};
 
 /// One patient or phantom to plan.
 #[derive(Clone, Debug)]
@@ -37,6 +38,12 @@ pub(crate) struct Case {
     /// Safe as a folder name and as a spreadsheet cell.
     pub id: String,
     pub request: read::Request,
+    /// The file or folder that holds the images to show.
+    pub image: Option<PathBuf>,
+    /// The file or folder that holds a clinical dose.
+    pub reference_dose: Option<PathBuf>,
+    /// The pipeline's settings, with the case's own in their place.
+    pub settings: Arc<Settings>,
 }
 
 /// What every case of a pipeline is planned with.
@@ -48,7 +55,11 @@ pub(crate) struct Settings {
     /// `None` keeps the clique as the plan.
     pub cover: Option<cover::Settings>,
     pub dose: Option<dose::Settings>,
+    /// Needs `dose` with a dose rate.
+    pub delivery: Option<deliver::Settings>,
     pub export: Vec<export::Format>,
+    /// Keeps the inputs' paths out of every output and log.
+    pub redact_paths: bool,
 }
 
 /// A pipeline that has passed every check.
@@ -79,12 +90,13 @@ impl Pipeline {
         let settings = settings::resolve(&file, &root).map_err(here)?;
         let output = output.map_or_else(|| folder.resolve(Path::new(&file.output)), Path::to_owned);
 
-        let mut gatherer = cases::Gatherer::new(&file, &root, path, &folder);
+        let mut gatherer =
+            cases::Gatherer::new(&file, &root, path, &folder, Arc::new(settings.clone()));
         gatherer.gather(&output)?;
         let cases::Gatherer { cases, mut warnings, .. } = gatherer;
         warnings.extend(text.warning.map(|warning| format!("{} {warning}", path.display())));
         let mut organs = cases.iter().flat_map(|case| &case.request.organs);
-        if settings.dose.is_none() && organs.any(|organ| organ.max_gy.is_some()) {
+        if settings.dose.is_none() && organs.any(|organ| organ.limits.max_gy.is_some()) {
             warnings.push("an organ's `max_gy` has no effect without `dose`".to_owned());
         }
         Ok(Self { folder, output, cases, settings, warnings })

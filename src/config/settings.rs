@@ -30,7 +30,7 @@ pub(super) fn resolve(file: &File, root: &Place) -> Result<Settings, Problem> {
             return Err(root.key("dose").problem("needs the key `prescription_gy`"));
         }
         Switch::With(file::Dose { prescription_gy, dose_rate_gy_per_min }) => {
-            Some(dose::Settings { prescription_gy, dose_rate_gy_per_min })
+            Some(dose::Settings { prescription_gy, dose_rate_gy_per_min, beam_model: None })
         }
     };
     let mut export = file.export.clone();
@@ -40,7 +40,16 @@ pub(super) fn resolve(file: &File, root: &Place) -> Result<Settings, Problem> {
         let message = "`rtdose` needs a dose: add, say, `dose: {prescription_gy: 12}`";
         return Err(root.key("export").problem(message));
     }
-    Ok(Settings { seed: file.seed, discretize, pack: (&file.pack).into(), cover, dose, export })
+    Ok(Settings {
+        seed: file.seed,
+        discretize,
+        pack: (&file.pack).into(),
+        cover,
+        dose,
+        delivery: None,
+        export,
+        redact_paths: false,
+    })
 }
 
 fn radii_mm(machine: &Machine, place: &Place) -> Result<Vec<f64>, Problem> {
@@ -91,7 +100,7 @@ pub(super) fn describe(settings: &Settings) -> Value {
         "weights": {"spill_penalty": spill_penalty, "by_radius": by_radius},
         "pack": file::Pack::from(&settings.pack),
         "cover": switch(settings.cover.as_ref().map(file::Cover::from)),
-        "dose": switch(settings.dose),
+        "dose": switch(settings.dose.as_ref()),
         "export": settings.export,
     })
 }
@@ -122,13 +131,13 @@ impl From<&pack::Settings> for file::Pack {
 
 impl From<&file::Cover> for cover::Settings {
     fn from(&file::Cover { goal, effort, max_shots, alpha, time_limit_s }: &file::Cover) -> Self {
-        Self { goal, effort, max_shots, alpha, time_limit_s }
+        Self { goal, effort, max_shots, alpha, time_limit_s, bound: false }
     }
 }
 
 impl From<&cover::Settings> for file::Cover {
     fn from(settings: &cover::Settings) -> Self {
-        let cover::Settings { goal, effort, max_shots, alpha, time_limit_s } = *settings;
+        let cover::Settings { goal, effort, max_shots, alpha, time_limit_s, .. } = *settings;
         Self { goal, effort, max_shots, alpha, time_limit_s }
     }
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::error::quoted;
 use super::table::{Row, Table};
 use super::{Error, Problem, text};
+use crate::beams::SectorShot;
 use crate::geometry::{Shot, Vec3};
 
 const CENTRE_COLUMNS: [&str; 3] = ["x_mm", "y_mm", "z_mm"];
@@ -28,6 +29,8 @@ pub(crate) struct ShotList {
     pub shots: Vec<Shot>,
     /// One for each shot, if the list has them.
     pub weights: Option<Vec<f64>>,
+    /// For a list of sectors and minutes, in which case there are no `shots`.
+    pub delivery: Option<Vec<SectorShot>>,
     pub warnings: Vec<String>,
 }
 
@@ -61,7 +64,7 @@ impl ShotList {
         }
         let shots = centres.into_iter().zip(radii_mm);
         let shots = shots.map(|(centre, radius_mm)| Shot { centre, radius_mm }).collect();
-        Ok(Self { shots, weights, warnings })
+        Ok(Self { shots, weights, delivery: None, warnings })
     }
 }
 

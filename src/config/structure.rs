@@ -6,6 +6,7 @@ use super::error::quoted;
 use super::file::{self, Extent, Label, OneOrMore};
 use super::yaml::Place;
 use super::{Folder, Problem};
+use crate::geometry::DoseLimits;
 use crate::read::{OrganRequest, Select, Source, StructureRequest};
 
 /// Checks what holds for a structure whichever case it is used in.
@@ -85,7 +86,7 @@ impl Binding<'_> {
             optional: organ.optional,
             penalty: organ.penalty,
             avoid_mm: organ.avoid.then_some(organ.clearance_mm),
-            max_gy: organ.max_gy,
+            limits: DoseLimits { max_gy: organ.max_gy, ..DoseLimits::default() },
         })
     }
 
@@ -145,7 +146,7 @@ pub(super) fn describe_organ(organ: &OrganRequest, folder: &Folder) -> file::Org
         penalty: organ.penalty,
         avoid: organ.avoid_mm.is_some(),
         clearance_mm: organ.avoid_mm.unwrap_or(0.0),
-        max_gy: organ.max_gy,
+        max_gy: organ.limits.max_gy,
         optional: organ.optional,
     }
 }

@@ -58,11 +58,20 @@ pub(crate) struct Settings {
     pub alpha: Option<f64>,
     /// A safety stop.
     pub time_limit_s: Option<f64>,
+    /// Whether to prove a lower bound on the shots.
+    pub bound: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { goal: 0.98, effort: 1.0, max_shots: None, alpha: None, time_limit_s: None }
+        Self {
+            goal: 0.98,
+            effort: 1.0,
+            max_shots: None,
+            alpha: None,
+            time_limit_s: None,
+            bound: false,
+        }
     }
 }
 

@@ -70,9 +70,9 @@ fn random_plans_keep_every_rule_and_meet_a_goal_within_reach() {
             structure: structure(Solid::Box(size(0.5, 1.0))),
             penalty: 10.0,
             avoid_mm,
-            max_gy: None,
+            limits: Default::default(),
         };
-        let anatomy = Anatomy { target: structure(target), organs: vec![organ] };
+        let anatomy = Anatomy::new(structure(target), vec![organ]);
         let grid = discretize::Settings {
             radii_mm: RADII_MM.into(),
             step_mm: 1.0,

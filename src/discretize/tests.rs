@@ -14,7 +14,12 @@ fn found(target: &Solid, organs: &[Organ], settings: &Settings) -> Candidates {
 }
 
 fn organ(solid: Solid, penalty: f64, avoid_mm: Option<f64>) -> Organ {
-    Organ { structure: Structure { name: "organ".into(), solid }, penalty, avoid_mm, max_gy: None }
+    Organ {
+        structure: Structure { name: "organ".into(), solid },
+        penalty,
+        avoid_mm,
+        limits: Default::default(),
+    }
 }
 
 #[test]

@@ -54,7 +54,7 @@ pub(super) fn measure(
         let (name, solid) = (&organ.structure.name, &organ.structure.solid);
         let dose = survey::in_solid(field, solid, STRUCTURE_CELLS).ok_or_else(|| too_thin(name))?;
         let volume_mm3 = solid.moments().volume_mm3;
-        structures.push(statistics(name, &dose, volume_mm3, organ.max_gy));
+        structures.push(statistics(name, &dose, volume_mm3, organ.limits.max_gy));
         dvhs.push(histogram(name, &dose, volume_mm3));
     }
 

@@ -18,12 +18,14 @@ mod warnings;
 mod weights;
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 pub(crate) use figures::{Dvh, Figures};
 
 use self::field::{Field, ShotField};
 use self::kernel::Kernel;
 use self::parts::Parts;
+use crate::beams::Model;
 use crate::geometry::{Anatomy, Bounds, Shot, Vec3};
 
 /// What every output that shows a dose says about it.
@@ -37,12 +39,22 @@ const PRESCRIPTIONS_GY: RangeInclusive<f64> = 0.01..=10_000.0;
 const WEIGHTS_GY: RangeInclusive<f64> = 0.0..=100_000.0;
 
 /// The pipeline's `dose` section.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub(crate) struct Settings {
     /// The dose that the target should get. Positive.
     pub prescription_gy: f64,
     /// The dose rate at the focus of the 16 mm collimator; without it there are no beam-on times.
     pub dose_rate_gy_per_min: Option<f64>,
+    /// A centre's own numbers, in place of the built-in ones.
+    #[serde(skip)]
+    pub beam_model: Option<Arc<Model>>,
+}
+
+impl Settings {
+    /// The beam model in force.
+    pub fn model(&self) -> Arc<Model> {
+        self.beam_model.clone().unwrap_or_else(Model::builtin)
+    }
 }
 
 /// Why there is no dose estimate.

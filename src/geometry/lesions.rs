@@ -19,6 +19,10 @@ pub(crate) struct Lesion {
     pub solid: Solid,
     pub volume_mm3: f64,
     pub centroid: Vec3,
+    /// The name of the structure that it came from, unlike any other lesion's.
+    pub name: Option<String>,
+    /// Its own, in place of the case's.
+    pub prescription_gy: Option<f64>,
 }
 
 impl Lesion {
@@ -26,7 +30,13 @@ impl Lesion {
     pub fn split(target: &Solid) -> Vec<Self> {
         let measured = target.parts().into_par_iter().filter_map(|solid| {
             let moments = solid.moments();
-            Some(Self { centroid: moments.centroid()?, volume_mm3: moments.volume_mm3, solid })
+            Some(Self {
+                centroid: moments.centroid()?,
+                volume_mm3: moments.volume_mm3,
+                solid,
+                name: None,
+                prescription_gy: None,
+            })
         });
         let mut lesions: Vec<Self> = measured.collect();
         lesions.sort_by(|a, b| b.volume_mm3.total_cmp(&a.volume_mm3));

@@ -104,9 +104,32 @@ pub(crate) fn sphere_directions(count: usize) -> impl Iterator<Item = Vec3> {
 pub(crate) struct Anatomy {
     pub target: Structure,
     pub organs: Vec<Organ>,
+    /// The outline that attenuates the beams.
+    pub head: Option<Solid>,
+    /// The named structures that the target is the union of. It may be empty.
+    pub parts: Vec<TargetPart>,
+}
+
+/// One of the structures that make up a target.
+#[derive(Clone, Debug)]
+pub(crate) struct TargetPart {
+    pub name: String,
+    pub solid: Solid,
+    /// Its own, in place of the case's.
+    pub prescription_gy: Option<f64>,
 }
 
 impl Anatomy {
+    /// With no head and no named parts.
+    pub fn new(target: Structure, organs: Vec<Organ>) -> Self {
+        Self { target, organs, head: None, parts: Vec::new() }
+    }
+
+    /// The target's connected parts, largest first, specks included.
+    pub fn lesions(&self) -> Vec<Lesion> {
+        Lesion::split(&self.target.solid)
+    }
+
     /// The target, then the organs: the order of every per-structure list.
     pub fn structures(&self) -> impl Iterator<Item = &Structure> {
         std::iter::once(&self.target).chain(self.organs.iter().map(|organ| &organ.structure))
@@ -128,6 +151,20 @@ pub(crate) struct Organ {
     pub penalty: f64,
     /// With `avoid`, the clearance: no shot comes this close.
     pub avoid_mm: Option<f64>,
-    /// The dose that it should not exceed.
+    pub limits: DoseLimits,
+}
+
+/// The doses that an organ should not exceed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct DoseLimits {
     pub max_gy: Option<f64>,
+    pub mean_gy: Option<f64>,
+    pub volumes: Vec<VolumeLimit>,
+}
+
+/// At most `cc` may get more than `gy`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct VolumeLimit {
+    pub gy: f64,
+    pub cc: f64,
 }

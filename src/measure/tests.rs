@@ -11,9 +11,9 @@ fn anatomy(target: Solid, organ: Solid, avoid_mm: Option<f64>) -> Anatomy {
         structure: Structure { name: "nerve".into(), solid: organ },
         penalty: 10.0,
         avoid_mm,
-        max_gy: None,
+        limits: Default::default(),
     };
-    Anatomy { target: Structure { name: "target".into(), solid: target }, organs: vec![organ] }
+    Anatomy::new(Structure { name: "target".into(), solid: target }, vec![organ])
 }
 
 fn figures(anatomy: &Anatomy, shots: &[Shot]) -> Figures {

@@ -63,12 +63,12 @@ pub(crate) fn load(request: &Request) -> Result<Loaded, Error> {
             structure,
             penalty: organ.penalty,
             avoid_mm: organ.avoid_mm,
-            max_gy: organ.max_gy,
+            limits: organ.limits.clone(),
         });
         origins.push(found.origin);
     }
     Ok(Loaded {
-        anatomy: Anatomy { target, organs },
+        anatomy: Anatomy::new(target, organs),
         origins,
         files: distinct(reader.files),
         dicom: reader.dicom,

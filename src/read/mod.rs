@@ -15,6 +15,7 @@ mod library;
 mod limits;
 mod names;
 mod nifti;
+mod request;
 mod rtstruct;
 mod runs;
 mod seg;
@@ -34,58 +35,9 @@ use error::Problem;
 pub(crate) use error::{Error, printable};
 pub(crate) use folder::RECORD_FILE;
 pub(crate) use names::loose;
+pub(crate) use request::*;
 
 use crate::geometry::Anatomy;
-
-/// The structures that a case asks for.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Request {
-    pub target: StructureRequest,
-    pub organs: Vec<OrganRequest>,
-    /// The case's `input`, which may hold the images of a file that is named directly.
-    pub input: Option<PathBuf>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct StructureRequest {
-    /// What reports call it; by default its name in the file.
-    pub name: Option<String>,
-    pub source: Source,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct OrganRequest {
-    pub name: String,
-    pub source: Source,
-    /// Whether it may be absent.
-    pub optional: bool,
-    pub penalty: f64,
-    pub avoid_mm: Option<f64>,
-    pub max_gy: Option<f64>,
-}
-
-/// Where a structure comes from.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Source {
-    /// A box from the origin to this corner.
-    Box([f64; 3]),
-    /// An ellipsoid with these semi-axes, centred on the origin.
-    Ellipsoid([f64; 3]),
-    /// A file or an export folder.
-    File { path: PathBuf, select: Select },
-}
-
-/// Which of a file's structures is meant.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Select {
-    /// The first of these names that is present.
-    Roi(Vec<String>),
-    /// The union of all whose names match.
-    RoiRegex(String),
-    Labels(Vec<i64>),
-    /// Every non-zero voxel.
-    NonZero,
-}
 
 /// A case's anatomy and where it came from.
 #[derive(Debug)]

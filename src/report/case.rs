@@ -1,5 +1,6 @@
 //! Everything that the stages found out about one case.
 
+use crate::deliver::Delivery;
 use crate::dose::Dose;
 use crate::geometry::Shot;
 use crate::measure::{Figures, Violation};
@@ -27,7 +28,13 @@ pub(crate) struct PlannedCase {
     pub cover_timed_out: bool,
     /// The rules that a shot list made elsewhere breaks.
     pub violations: Vec<Violation>,
+    /// A proven lower bound on the shots of any plan that keeps the rules and meets the goal.
+    pub least_shots: Option<usize>,
+    pub delivery: Option<Delivery>,
+    /// Of the delivery if there is one, or else of the weighted balls, or of an evaluated file.
     pub dose: Option<Dose>,
+    /// The clinical dose.
+    pub reference_dose: Option<Dose>,
     /// The warnings of every stage.
     pub warnings: Vec<String>,
     pub seconds: Seconds,
@@ -48,6 +55,7 @@ pub(crate) struct Seconds {
     pub discretize: f64,
     pub pack: f64,
     pub cover: f64,
+    pub deliver: f64,
     pub dose: f64,
     /// Measuring the plan; the writer adds its own time.
     pub report: f64,

@@ -77,11 +77,10 @@ pub(crate) fn evaluate(
     check_apart(case, Some(shot_list), &claim.slot.folder)?;
     let result = contain_panic(|| {
         let sources = Sources::survey(pipeline, case, Some(shot_list))?;
-        let ShotList { shots, weights, warnings } = ShotList::load(shot_list)?;
+        let list = ShotList::load(shot_list)?;
         let recipe = sources.recipe();
         let folder = claim.begin(&recipe)?;
-        let mut evaluated = stages::evaluate(case, &pipeline.settings, shots, weights)?;
-        evaluated.warnings.extend(warnings);
+        let evaluated = stages::evaluate(case, &case.settings, list)?;
         let summary = write(evaluated, pipeline, &recipe.settings, &sources, &folder)?;
         claim.publish(&recipe)?;
         Ok((summary, claim.slot.folder.clone()))

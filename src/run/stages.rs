@@ -1,15 +1,18 @@
 //! One case through the stages: read, discretize, pack, cover, dose, measure.
 
+mod balls;
+mod doses;
 mod findings;
 
 use std::time::Instant;
 
-use crate::config::{Case, Settings};
-use crate::discretize::{self, Advice, Candidates, Site};
-use crate::geometry::{Lesion, Shot};
-use crate::measure::{self, Figures};
-use crate::report::{Clique, PlannedCase, Seconds, export};
-use crate::{cover, dose, pack, read};
+use self::balls::Balls;
+use crate::config::{Case, Settings, ShotList};
+use crate::discretize::{self, Advice, Candidates};
+use crate::dose::{self, Dose};
+use crate::geometry::Lesion;
+use crate::report::{PlannedCase, Seconds, export};
+use crate::{pack, read};
 
 /// Why a case has no plan. The caller names the case.
 #[derive(Debug, thiserror::Error)]
@@ -34,52 +37,27 @@ pub(crate) enum CaseError {
 pub(crate) fn plan(case: &Case, settings: &Settings) -> Result<PlannedCase, CaseError> {
     let mut seconds = Seconds::default();
     let subject = timed("read", &mut seconds.read, || Subject::read(case, settings))?;
-    let (sites, candidates) =
-        timed("discretize", &mut seconds.discretize, || subject.discretize(settings))?;
-    let packing = timed("pack", &mut seconds.pack, || {
-        let wanted =
-            if settings.cover.is_some() { &settings.pack.for_a_start() } else { &settings.pack };
-        pack::solve(&candidates, wanted, settings.seed)
+    let balls = balls::plan(&subject, settings, &mut seconds)?;
+    let dose = timed("dose", &mut seconds.dose, || {
+        doses::of_balls(&subject, settings, &balls.shots, None)
     })?;
-    let shots = packing.chosen.iter().map(|&index| candidates.shot(index)).collect();
-    let clique = Clique { candidates: candidates.list.len(), packing, shots };
-    drop(candidates);
-    let cover = settings.cover.as_ref().map(|wanted| {
-        timed("cover", &mut seconds.cover, || {
-            cover::solve(&sites, &settings.discretize, &clique.shots, wanted, settings.seed)
-        })
-    });
-    let shots = cover.as_ref().map_or(&clique.shots, |cover| &cover.shots).clone();
-    if shots.is_empty() {
-        subject.check_room(&sites, settings)?;
-    }
-    let frontier = cover.as_ref().map(|cover| &cover.frontier[..]);
-    let mut planned = subject.assess(case, settings, shots, None, frontier, seconds)?;
-    planned.cover_timed_out = cover.as_ref().is_some_and(|cover| cover.timed_out);
-    planned.clique = Some(clique);
-    planned.warnings.extend(findings::of_plan(&planned, &sites, cover.as_ref(), settings));
-    Ok(planned)
+    Ok(subject.into_case(case, settings, balls, dose, seconds))
 }
 
-/// Reports on `shots`, made elsewhere, as on a plan for `case`.
+/// Reports on a list of shots made elsewhere, as on a plan for `case`.
 pub(crate) fn evaluate(
     case: &Case,
     settings: &Settings,
-    shots: Vec<Shot>,
-    weights: Option<Vec<f64>>,
+    list: ShotList,
 ) -> Result<PlannedCase, CaseError> {
     let mut seconds = Seconds::default();
     let subject = timed("read", &mut seconds.read, || Subject::read(case, settings))?;
-    let mut evaluated = subject.assess(case, settings, shots, weights.as_deref(), None, seconds)?;
-    evaluated.violations = timed("rules", &mut evaluated.seconds.report, || {
-        measure::violations(
-            &evaluated.inputs.anatomy,
-            settings.discretize.margin_mm,
-            &evaluated.shots,
-        )
-    });
-    evaluated.warnings.extend(findings::missed_goal(&evaluated.figures, evaluated.goal));
-    evaluated.warnings.extend(findings::broken_rules(&evaluated, &settings.discretize));
+    let balls = balls::evaluate(&subject, settings, list.shots, &mut seconds);
+    let dose = timed("dose", &mut seconds.dose, || {
+        doses::of_balls(&subject, settings, &balls.shots, list.weights.as_deref())
+    })?;
+    let mut evaluated = subject.into_case(case, settings, balls, dose, seconds);
+    evaluated.warnings.extend(list.warnings);
     Ok(evaluated)
 }
 
@@ -90,12 +68,12 @@ pub(crate) fn check(case: &Case, settings: &Settings) -> Result<read::Loaded, Ca
 
 /// The vertices of the case's graph.
 pub(crate) fn candidates(case: &Case, settings: &Settings) -> Result<Candidates, CaseError> {
-    let subject = Subject::read(case, settings)?;
-    let (sites, candidates) = subject.discretize(settings)?;
-    if candidates.list.is_empty() {
-        subject.check_room(&sites, settings)?;
-    }
-    Ok(candidates)
+    balls::candidates(&Subject::read(case, settings)?, settings)
+}
+
+/// The share of the target, and of each lesion, to cover.
+fn goal(settings: &Settings) -> f64 {
+    settings.cover.clone().unwrap_or_default().goal
 }
 
 /// A case's anatomy, read and found plannable.
@@ -108,7 +86,7 @@ impl Subject {
     fn read(case: &Case, settings: &Settings) -> Result<Self, CaseError> {
         let inputs = read::load(&case.request)?;
         export::check(&settings.export, &inputs)?;
-        let subject = Self { lesions: Lesion::split(&inputs.anatomy.target.solid), inputs };
+        let subject = Self { lesions: inputs.anatomy.lesions(), inputs };
         discretize::check(&subject.lesions, &settings.discretize)
             .map_err(|cause| subject.refusal(cause))?;
         Ok(subject)
@@ -130,81 +108,35 @@ impl Subject {
         CaseError::Target { target: self.target(), cause }
     }
 
-    fn discretize(&self, settings: &Settings) -> Result<(Vec<Site>, Candidates), CaseError> {
-        let sites = discretize::sites(
-            &self.lesions,
-            &self.inputs.anatomy.organs,
-            settings.discretize.margin_mm,
-        );
-        let sites = sites.map_err(|cause| self.refusal(cause))?;
-        let candidates = discretize::candidates(&sites, &settings.discretize);
-        Ok((sites, candidates))
-    }
-
-    /// Fails if the margin, rather than an organ, keeps every shot out of every site.
-    fn check_room(&self, sites: &[Site], settings: &Settings) -> Result<(), CaseError> {
-        let grid = &settings.discretize;
-        let each: Option<Vec<Advice>> =
-            sites.iter().map(|site| discretize::advise(site, grid)).collect();
-        match each.and_then(|each| each.first().copied()) {
-            Some(advice) => Err(CaseError::TooSmall {
-                target: self.target(),
-                radius_mm: grid.radii_mm[0],
-                margin_mm: grid.margin_mm,
-                advice,
-            }),
-            None => Ok(()),
-        }
-    }
-
-    /// Measures `shots` and estimates their dose.
-    fn assess(
+    fn into_case(
         self,
         case: &Case,
         settings: &Settings,
-        shots: Vec<Shot>,
-        weights: Option<&[f64]>,
-        frontier: Option<&[f64]>,
-        mut seconds: Seconds,
-    ) -> Result<PlannedCase, CaseError> {
-        let anatomy = &self.inputs.anatomy;
-        let goal = settings.cover.clone().unwrap_or_default().goal;
-        let figures =
-            timed("measure", &mut seconds.report, || Figures::of(anatomy, &self.lesions, &shots));
-        let frontier = match frontier {
-            // The plan's own figure ends the curve, and no shorter list is credited with more.
-            Some([shorter @ .., _]) => shorter
-                .iter()
-                .map(|share| share.min(figures.coverage))
-                .chain([figures.coverage])
-                .collect(),
-            _ => timed("frontier", &mut seconds.report, || {
-                measure::frontier_by_order(&self.lesions, &shots, figures.coverage)
-            }),
-        };
-        let estimate = |wanted| {
-            timed("dose", &mut seconds.dose, || {
-                dose::estimate(anatomy, &shots, weights, goal, wanted)
-            })
-        };
-        let dose = settings.dose.as_ref().map(estimate).transpose()?;
+        balls: Balls,
+        dose: Option<Dose>,
+        seconds: Seconds,
+    ) -> PlannedCase {
         let mut warnings = self.inputs.warnings.clone();
         warnings.extend(dose.iter().flat_map(|dose| dose.warnings.iter().cloned()));
-        Ok(PlannedCase {
+        warnings.extend(balls.warnings);
+        PlannedCase {
             id: case.id.clone(),
             inputs: self.inputs,
-            clique: None,
-            frontier,
-            shots,
-            goal_met: figures.meets(goal),
-            figures,
-            goal,
-            cover_timed_out: false,
-            violations: Vec::new(),
+            clique: balls.clique,
+            frontier: balls.frontier,
+            shots: balls.shots,
+            goal_met: balls.figures.meets(goal(settings)),
+            figures: balls.figures,
+            goal: goal(settings),
+            cover_timed_out: balls.timed_out,
+            violations: balls.violations,
+            least_shots: balls.least_shots,
+            delivery: None,
             dose,
+            reference_dose: None,
             warnings,
             seconds,
-        })
+        }
     }
 }
 

@@ -13,7 +13,8 @@ use crate::geometry::{
     Vec3, Voxels,
 };
 
-const TWELVE_GY: Settings = Settings { prescription_gy: 12.0, dose_rate_gy_per_min: None };
+const TWELVE_GY: Settings =
+    Settings { prescription_gy: 12.0, dose_rate_gy_per_min: None, beam_model: None };
 const GOAL: f64 = 0.98;
 
 fn shot(x: f64, y: f64, z: f64, radius_mm: f64) -> Shot {
@@ -41,11 +42,16 @@ fn cylinder(axis: Vec3, radius_mm: f64, length_mm: f64) -> Solid {
 }
 
 fn organ(solid: Solid, penalty: f64, max_gy: Option<f64>) -> Organ {
-    Organ { structure: Structure { name: "organ".into(), solid }, penalty, avoid_mm: None, max_gy }
+    Organ {
+        structure: Structure { name: "organ".into(), solid },
+        penalty,
+        avoid_mm: None,
+        limits: crate::geometry::DoseLimits { max_gy, ..Default::default() },
+    }
 }
 
 fn anatomy(target: Solid, organs: Vec<Organ>) -> Anatomy {
-    Anatomy { target: Structure { name: "target".into(), solid: target }, organs }
+    Anatomy::new(Structure { name: "target".into(), solid: target }, organs)
 }
 
 fn optimized(anatomy: &Anatomy, shots: &[Shot]) -> Dose {

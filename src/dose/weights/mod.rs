@@ -93,7 +93,7 @@ pub(super) fn optimize(
     let aims = parts.into_iter().map(|part| Aim { part, share }).collect();
     let limits = organs
         .iter()
-        .filter_map(|organ| Some((&organ.structure.solid, organ.max_gy? / prescription_gy)));
+        .filter_map(|organ| Some((&organ.structure.solid, organ.limits.max_gy? / prescription_gy)));
     let mut planner =
         Planner { groups: Groups::of(shots), target, organs, limits: limits.collect(), aims };
     let mut weights = planner.plan();

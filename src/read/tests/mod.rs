@@ -42,21 +42,11 @@ fn roi(name: &str) -> Select {
 }
 
 fn request(path: &Path, select: Select) -> Request {
-    let target =
-        StructureRequest { name: None, source: Source::File { path: path.into(), select } };
-    Request { target, organs: Vec::new(), input: None }
+    Request::of(Source::File { path: path.into(), select })
 }
 
 fn organ(path: &Path, select: Select, optional: bool) -> OrganRequest {
-    let source = Source::File { path: path.into(), select };
-    OrganRequest {
-        name: "organ".into(),
-        source,
-        optional,
-        penalty: 10.0,
-        avoid_mm: None,
-        max_gy: None,
-    }
+    OrganRequest::of("organ", Source::File { path: path.into(), select }, optional)
 }
 
 /// What came of a request, with assertions that chain.

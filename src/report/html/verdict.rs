@@ -158,7 +158,8 @@ fn organ_role(organ: &Organ) -> String {
         Some(_) => "avoid".to_owned(),
         None => format!("penalty {}", plain(organ.penalty)),
     };
-    let limit = organ.max_gy.map(|gy| format!(", limit {} Gy", plain(gy))).unwrap_or_default();
+    let limit =
+        organ.limits.max_gy.map(|gy| format!(", limit {} Gy", plain(gy))).unwrap_or_default();
     format!("organ, {spared}{limit}")
 }
 

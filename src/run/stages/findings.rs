@@ -1,11 +1,11 @@
 //! The warnings about a plan, in words.
 
+use super::balls::Balls;
 use crate::config::Settings;
 use crate::cover;
 use crate::discretize::{self, Site};
 use crate::geometry::{MM3_PER_CC, Vec3};
 use crate::measure::{Figures, Rule};
-use crate::report::PlannedCase;
 
 /// A reachable share this close to the goal is in its way: the last slivers cannot all be had.
 const NEAR_GOAL: f64 = 0.003;
@@ -18,13 +18,13 @@ const SAME_RADIUS_MM: f64 = 1e-6;
 
 /// The warnings about a plan: a missed goal with what blocks it, and time limits.
 pub(super) fn of_plan(
-    case: &PlannedCase,
+    case: &Balls,
     sites: &[Site],
     cover: Option<&cover::Plan>,
     settings: &Settings,
 ) -> Vec<String> {
     let mut warnings = Vec::new();
-    if let Some(missed) = missed_goal(&case.figures, case.goal) {
+    if let Some(missed) = missed_goal(&case.figures, super::goal(settings)) {
         let mut sentences = vec![missed];
         match cover.zip(settings.cover.as_ref()) {
             Some((cover, wanted)) => {
@@ -36,7 +36,7 @@ pub(super) fn of_plan(
     }
     let stopped = [
         ("pack", case.clique.as_ref().is_some_and(|clique| clique.packing.timed_out)),
-        ("cover", case.cover_timed_out),
+        ("cover", case.timed_out),
     ];
     for (stage, _) in stopped.iter().filter(|(_, stopped)| *stopped) {
         let effect = "so another run may give other shots";
@@ -46,7 +46,7 @@ pub(super) fn of_plan(
 }
 
 /// Why the clique misses the goal.
-fn clique_as_plan(case: &PlannedCase, sites: &[Site]) -> String {
+fn clique_as_plan(case: &Balls, sites: &[Site]) -> String {
     let text = "With `cover: false` the clique is the plan, and it does not aim for the goal";
     if !case.shots.is_empty() {
         return text.into();
@@ -58,7 +58,7 @@ fn clique_as_plan(case: &PlannedCase, sites: &[Site]) -> String {
 
 /// What keeps the cover stage from the goal, and how much of the target is reachable at all.
 fn blockers(
-    case: &PlannedCase,
+    case: &Balls,
     sites: &[Site],
     cover: &cover::Plan,
     wanted: &cover::Settings,
@@ -70,7 +70,7 @@ fn blockers(
             volume_mm3 += lesion.volume_mm3;
             let Some(reach) = reach else { continue };
             lost_mm3 += (1.0 - reach.share) * lesion.volume_mm3;
-            if reach.share < case.goal + NEAR_GOAL.min(1.0 - case.goal) {
+            if reach.share < wanted.goal + NEAR_GOAL.min(1.0 - wanted.goal) {
                 blocked.push((site, lesion, reach));
             }
         }
@@ -145,7 +145,7 @@ pub(super) fn missed_goal(figures: &Figures, goal: f64) -> Option<String> {
 }
 
 /// A sentence for each rule that a shot made elsewhere breaks, and for radii the machine lacks.
-pub(super) fn broken_rules(case: &PlannedCase, grid: &discretize::Settings) -> Vec<String> {
+pub(super) fn broken_rules(case: &Balls, grid: &discretize::Settings) -> Vec<String> {
     let broken = case.violations.iter().map(|violation| {
         let (shot, mm) = (violation.shot, violation.excess_mm);
         match &violation.rule {

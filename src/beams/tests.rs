@@ -1,0 +1,75 @@
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::geometry::{Bounds, Solid};
+
+fn at_focus(model: &Model, sectors: &Sectors, head: Option<&Head>) -> f64 {
+    model.beams(Vec3::zeros(), sectors, 1.0, head).gy_at(Vec3::zeros())
+}
+
+#[test]
+fn the_output_factors_are_the_published_ones() {
+    let model = Model::builtin();
+    for (collimator, factor) in Collimator::ALL.into_iter().zip([0.814, 0.900, 1.0]) {
+        let sectors = [Some(collimator); SECTORS];
+        assert_eq!(model.open_sources(Vec3::zeros(), &sectors, None).count(), 192);
+        assert!((at_focus(&model, &sectors, None) - factor).abs() < 0.003, "{collimator:?}");
+    }
+}
+
+#[test]
+fn a_sphere_attenuates_by_its_radius() {
+    let (model, open) = (Model::builtin(), [Some(Collimator::Mm16); SECTORS]);
+    for radius_mm in [50.0, 80.0, 95.0] {
+        let outline = Solid::Ellipsoid(Vec3::repeat(radius_mm));
+        let head = Head::around(&outline, &Bounds::around(Vec3::zeros()));
+        let expected = (-0.0064 * (radius_mm - 80.0)).exp();
+        assert!((at_focus(&model, &open, Some(&head)) / expected - 1.0).abs() < 0.002);
+    }
+}
+
+#[test]
+fn the_vector_sum_follows_the_formula() {
+    // The normal distribution's tail, by the midpoint rule.
+    let tail = |from: f64| {
+        let density = |x: f64| (-x * x / 2.0).exp() / std::f64::consts::TAU.sqrt();
+        (0..2000).map(|step| density(from + (f64::from(step) + 0.5) * 0.01) * 0.01).sum::<f64>()
+    };
+    let (model, mut rng) = (Model::builtin(), Xoshiro256PlusPlus::seed_from_u64(1));
+    for _ in 0..30 {
+        let sectors: Sectors =
+            std::array::from_fn(|_| Collimator::ALL.get(rng.random_range(0..4)).copied());
+        let reach_mm = rng.random_range(1.0..25.0);
+        let point = Vec3::from_fn(|_, _| rng.random_range(-reach_mm..reach_mm));
+        let each = model.open_sources(Vec3::zeros(), &sectors, None).map(|source| {
+            let (shape, s) = (model.shape(source.collimator), point.dot(&source.toward));
+            let rho = (point - source.toward * s).norm() / (1.0 - s / 390.0);
+            let [a, b] = shape.tails;
+            let across = (1.0 - a.share - b.share)
+                * tail((rho - shape.radius_mm) / shape.penumbra_mm)
+                + a.share * (-rho / a.length_mm).exp()
+                + b.share * (-rho / b.length_mm).exp();
+            source.output * (0.0068 * s).exp() / (1.0 - s / 480.0).powi(2) * across
+        });
+        let summed = model.beams(Vec3::zeros(), &sectors, 1.0, None).gy_at(point);
+        assert!((summed - each.sum::<f64>()).abs() < 2e-4, "{sectors:?} at {point:?}");
+    }
+}
+
+#[test]
+fn sector_one_is_anterior_and_sector_three_is_left() {
+    let model = Model::builtin();
+    let mean = |sector| model.sources(sector, Collimator::Mm8).map(|it| it.toward).sum::<Vec3>();
+    assert!(mean(0).y < 0.0 && mean(0).x.abs() < 1e-9 && mean(0).z > 0.0);
+    assert!(mean(2).x > 0.0 && mean(2).y.abs() < 1e-9);
+}
+
+#[test]
+fn a_wrong_data_file_is_refused_by_key() {
+    let changed = |from: &str, to: &str| Model::parse(&include_str!("icon.yaml").replace(from, to));
+    let error = changed("radius_mm: 4.300", "radius_mm: 43").unwrap_err();
+    assert!(error.contains("collimator_8.radius_mm must be from"), "{error}");
+    let error = changed("\nvirtual_source_mm", "\nvirtual_mm").unwrap_err();
+    assert!(error.contains("virtual_mm") && error.contains("line"), "{error}");
+}
