@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::dicom::Image;
-use super::document::{Document, Flaw, Format};
+use super::document::Document;
 use super::error::listed;
 use super::folder::Folder;
 use super::library::Library;
-use super::names::Named;
+use super::structure::{Flaw, Format, Named};
 use super::{Error, Problem};
 use crate::geometry::{Bounds, MM3_PER_CC, Vec3};
 

@@ -4,75 +4,20 @@ use std::path::{Path, PathBuf};
 
 use super::dicom::{self, DicomSource, Header, Image, Provenance};
 use super::error::printable;
-use super::names::Named;
 use super::nifti::{self, LabelImage};
 use super::rtstruct::StructureSet;
 use super::seg::Segmentation;
 use super::stream::Stream;
+pub(super) use super::structure::{Built, Flaw, Format};
+use super::structure::{Entry, Named};
 use super::{Error, Problem, spacing};
 use crate::geometry::Solid;
 
 /// The spacing that exports assume for a source with a single plane.
 const LONE_PLANE_SPACING_MM: f64 = 1.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
-    Rtstruct,
-    Seg,
-    Nifti,
-}
-
-impl Format {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Rtstruct => "RTSTRUCT",
-            Self::Seg => "SEG",
-            Self::Nifti => "NIfTI",
-        }
-    }
-
-    /// What the format calls a structure.
-    pub(super) fn noun(self) -> &'static str {
-        match self {
-            Self::Rtstruct => "ROI",
-            Self::Seg => "segment",
-            Self::Nifti => "label",
-        }
-    }
-}
-
-/// A structure that a file declares.
-#[derive(Clone, Debug)]
-pub(super) struct Entry {
-    pub named: Named,
-    /// The RT ROI Interpreted Type, which many systems leave empty.
-    pub role: Option<String>,
-    pub frame_of_reference: Option<String>,
-}
-
-/// A structure's solid.
-pub(super) struct Built {
-    pub solid: Solid,
-    /// What had to be assumed. Each continues a sentence about the structure.
-    pub doubts: Vec<String>,
-}
-
-/// Why a declared structure has no solid.
-#[derive(Clone, Debug, thiserror::Error)]
-pub(crate) enum Flaw {
-    #[error("{0}")]
-    Hollow(&'static str),
-    #[error(
-        "it lies on a single plane, and no image or other structure gives the slice spacing. Put \
-         the images in the export folder"
-    )]
-    Unmeasured,
-    #[error("{0}")]
-    Damaged(String),
-}
-
 /// A file, opened far enough to tell what it is.
-pub(super) enum Opened {
+pub(crate) enum Opened {
     Dicom(dicom::File, Header),
     Nifti(Stream),
     /// With a description that follows "is".
@@ -118,7 +63,7 @@ enum Geometry {
 }
 
 /// The files that hold the structures at `path`: both halves of a pair, header first, or itself.
-pub(super) fn files_at(path: &Path) -> Vec<PathBuf> {
+pub(crate) fn files_at(path: &Path) -> Vec<PathBuf> {
     match nifti::header_of(path) {
         Some(header) => vec![header, path.to_owned()],
         None => std::iter::once(path.to_owned()).chain(nifti::image_of(path)).collect(),
@@ -222,6 +167,7 @@ impl Document {
         Some(DicomSource {
             path: self.path.clone(),
             header: self.provenance.as_ref()?.header.clone(),
+            referenced: self.provenance.as_ref()?.referenced.clone(),
             frame_of_reference_uid: self.entries[index].frame_of_reference.clone(),
             frame: axis.frame,
             planes,

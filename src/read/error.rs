@@ -57,7 +57,7 @@ impl Problem {
     }
 
     /// Fails if `count` of `what` is over `limit`.
-    pub(super) fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Self> {
+    pub fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Self> {
         if count > limit { Err(Self::Limit { what, limit: limit as u64 }) } else { Ok(()) }
     }
 
@@ -91,7 +91,7 @@ pub(super) fn quoted(text: &str) -> String {
 }
 
 /// The items, separated by commas.
-pub(super) fn listed(items: impl IntoIterator<Item = String>) -> String {
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
     let mut items = items.into_iter();
     let shown = items.by_ref().take(LISTED).collect::<Vec<_>>().join(", ");
     match items.count() {

@@ -4,17 +4,14 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-use walkdir::WalkDir;
 
 use super::dicom::{Header, Image, structure_names};
-use super::document::{Format, Opened};
+use super::document::Opened;
 use super::error::{listed, printable};
-use super::names::{self, Named};
-use super::{Error, Problem, Select, limits, nifti};
-
-/// These mark the results of a run, whose exports must not be taken for inputs.
-const WORK_FOLDER: &str = ".shotplan";
-pub(crate) const RECORD_FILE: &str = ".shotplan.json";
+use super::names;
+use super::structure::{Format, Named};
+use super::walk::{files_beside, walk};
+use super::{Error, Problem, Select, nifti};
 
 /// What lies under a folder. Every list is in the order of the paths.
 #[derive(Default)]
@@ -45,7 +42,7 @@ enum Content {
 impl Folder {
     pub fn scan(root: &Path) -> Result<Self, Error> {
         let mut folder = Self { root: root.to_owned(), ..Self::default() };
-        let paths = folder.walk().map_err(|problem| problem.at(root))?;
+        let paths = walk(root, &mut folder.unreadable).map_err(|problem| problem.at(root))?;
         let contents: Vec<_> = paths.par_iter().map(|path| content(path)).collect();
         let mut seen = HashSet::new();
         for (path, content) in paths.into_iter().zip(contents) {
@@ -64,39 +61,6 @@ impl Folder {
             }
         }
         Ok(folder)
-    }
-
-    fn walk(&mut self) -> Result<Vec<PathBuf>, Problem> {
-        self.root.read_dir()?;
-        let mut paths = Vec::new();
-        let mut entries = WalkDir::new(&self.root).follow_links(true).min_depth(1).into_iter();
-        while let Some(entry) = entries.next() {
-            match entry {
-                Ok(entry) if entry.file_type().is_dir() => {
-                    Problem::within(
-                        entry.depth(),
-                        limits::FOLDER_DEPTH,
-                        "levels of nested folders",
-                    )?;
-                    if entry.file_name() == WORK_FOLDER || entry.path().join(RECORD_FILE).is_file()
-                    {
-                        entries.skip_current_dir();
-                    }
-                }
-                Ok(entry) if entry.file_type().is_file() => paths.push(entry.into_path()),
-                Ok(_) => {}
-                // What a link back up the tree leads to is scanned anyway.
-                Err(error) if error.loop_ancestor().is_some() => {}
-                Err(error) => {
-                    let path = error.path().unwrap_or(&self.root).to_owned();
-                    self.unreadable.push(Problem::from(std::io::Error::from(error)).at(&path));
-                }
-            }
-            Problem::within(paths.len(), limits::FILES, "files")?;
-        }
-        paths.sort();
-        self.unreadable.sort_by_cached_key(Error::to_string);
-        Ok(paths)
     }
 
     /// The one file that `select` means. Other files that would answer it less exactly are
@@ -188,10 +152,7 @@ impl Folder {
 
 /// The slices of the images in the same folder as `file`. Whatever cannot be read is no image.
 pub(super) fn images_beside(file: &Path) -> Vec<Image> {
-    let parent = file.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-    let entries = parent.read_dir().into_iter().flatten().flatten().take(limits::FILES);
-    let mut paths: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
-    paths.sort();
+    let paths = files_beside(file);
     let images = paths.par_iter().filter_map(|path| match Opened::at(path).ok()? {
         Opened::Dicom(mut file, Header::Other(_)) => Image::all_in(&mut file).ok(),
         _ => None,

@@ -24,7 +24,12 @@ pub(super) struct Library {
 
 impl Library {
     pub fn of(request: &Request) -> Self {
-        Self { export: request.input.clone().filter(|input| input.is_dir()), ..Self::default() }
+        Self::new(request.input.as_deref())
+    }
+
+    /// `input` is the case's, which may hold the images of a file that is named directly.
+    pub fn new(input: Option<&Path>) -> Self {
+        Self { export: input.filter(|input| input.is_dir()).map(Into::into), ..Self::default() }
     }
 
     /// The file that holds what `select` asks of the file or folder `path`.

@@ -1,39 +1,39 @@
 //! The largest inputs that are read. Each is well above real use, and together they keep a
 //! damaged or mistaken file from taking more than a few seconds or 2 GB.
 
-pub(super) const MIB: u64 = 1 << 20;
+pub(crate) const MIB: u64 = 1 << 20;
 
 /// A structure set or segmentation, before and after decompression. It is held in memory.
-pub(super) const DICOM_BYTES: u64 = 512 * MIB;
+pub(crate) const DICOM_BYTES: u64 = 512 * MIB;
 /// The part of a DICOM file that comes before its contours or pixels.
-pub(super) const HEADER_BYTES: u64 = 64 * MIB;
+pub(crate) const HEADER_BYTES: u64 = 64 * MIB;
 /// Sequences within sequences.
-pub(super) const NESTING: usize = 64;
+pub(crate) const NESTING: usize = 64;
 /// The attributes of one data set or item.
-pub(super) const ATTRIBUTES: usize = 1 << 16;
+pub(crate) const ATTRIBUTES: usize = 1 << 16;
 /// One text attribute, such as a name or a UID.
-pub(super) const TEXT_BYTES: usize = 4096;
+pub(crate) const TEXT_BYTES: usize = 4096;
 /// The ROIs or segments of one file.
-pub(super) const STRUCTURES: usize = 5000;
+pub(crate) const STRUCTURES: usize = 5000;
 /// The contours or frames of one file, and the items of any one sequence.
-pub(super) const ITEMS: usize = 500_000;
+pub(crate) const ITEMS: usize = 500_000;
 /// The contour points of one file.
-pub(super) const CONTOUR_POINTS: usize = 10_000_000;
+pub(crate) const CONTOUR_POINTS: usize = 10_000_000;
 /// How often, on average, a line across one plane of an ROI meets its contours.
-pub(super) const CROSSINGS: f64 = 1000.0;
+pub(crate) const CROSSINGS: f64 = 1000.0;
 /// The distance of any point from the origin, along each axis.
-pub(super) const COORDINATE_MM: f64 = 100_000.0;
+pub(crate) const COORDINATE_MM: f64 = 100_000.0;
 
 /// A NIfTI image's data, after decompression. It is streamed, so this bounds only the time.
-pub(super) const IMAGE_BYTES: u64 = 4096 * MIB;
-pub(super) const VOXELS: u64 = 1 << 30;
-pub(super) const VOXELS_ALONG_AXIS: u64 = 1 << 16;
+pub(crate) const IMAGE_BYTES: u64 = 4096 * MIB;
+pub(crate) const VOXELS: u64 = 1 << 30;
+pub(crate) const VOXELS_ALONG_AXIS: u64 = 1 << 16;
 /// The pixels of all the frames of a segmentation, in which each segment has its own frames.
-pub(super) const SEG_PIXELS: u64 = 1 << 32;
+pub(crate) const SEG_PIXELS: u64 = 1 << 32;
 /// The unbroken rows of labelled voxels in one file, which are what is held in memory.
-pub(super) const RUNS: usize = 8_000_000;
+pub(crate) const RUNS: usize = 8_000_000;
 
 /// The files under an export folder.
-pub(super) const FILES: usize = 500_000;
+pub(crate) const FILES: usize = 500_000;
 /// Folders within folders.
-pub(super) const FOLDER_DEPTH: usize = 64;
+pub(crate) const FOLDER_DEPTH: usize = 64;

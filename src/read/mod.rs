@@ -10,9 +10,10 @@ mod contents;
 mod dicom;
 mod document;
 mod error;
+mod finder;
 mod folder;
 mod library;
-mod limits;
+pub(crate) mod limits;
 mod names;
 mod nifti;
 mod request;
@@ -22,20 +23,26 @@ mod seg;
 mod spacing;
 mod stack;
 mod stream;
+mod structure;
 #[cfg(test)]
 mod tests;
+mod walk;
 
 use std::path::PathBuf;
 
 pub(crate) use case::{load, survey};
 pub(crate) use contents::{Contents, Extent, FileContents, Listed};
-pub(crate) use dicom::{DicomPlane, DicomSource, ImageRef};
-pub(crate) use document::Format;
-use error::Problem;
-pub(crate) use error::{Error, printable};
-pub(crate) use folder::RECORD_FILE;
+pub(crate) use dicom::{
+    DataSet, DicomPlane, DicomSource, Element, File as DicomFile, Header, ImageRef, Syntax,
+    frame_groups, is_dicom, pixel_data,
+};
+pub(crate) use document::{Opened, files_at};
+pub(crate) use error::{Error, Problem, listed, printable};
 pub(crate) use names::loose;
+pub(crate) use nifti::NiftiVoxels;
 pub(crate) use request::*;
+pub(crate) use structure::{Format, Origin};
+pub(crate) use walk::{RECORD_FILE, STATE_FOLDER, files_beside, files_under};
 
 use crate::geometry::Anatomy;
 
@@ -50,15 +57,6 @@ pub(crate) struct Loaded {
     /// The target's file if that is DICOM, or else the first organ's that is.
     pub dicom: Option<DicomSource>,
     pub warnings: Vec<String>,
-}
-
-/// Where one structure was found.
-#[derive(Clone, Debug)]
-pub(crate) struct Origin {
-    /// `None` for a box or an ellipsoid.
-    pub file: Option<PathBuf>,
-    /// The ROIs, segments or labels that were taken, as the file names them.
-    pub taken: Vec<String>,
 }
 
 /// What decides the result of [`load`].

@@ -2,37 +2,9 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::document::Format;
 use super::error::{listed, printable, quoted};
+use super::structure::{Format, Named};
 use super::{Problem, Select};
-
-/// How a file calls one of its structures.
-#[derive(Clone, Debug)]
-pub(crate) struct Named {
-    /// The ROI number, segment number or label.
-    pub number: i64,
-    /// Empty for a label.
-    pub name: String,
-}
-
-impl Named {
-    /// How lists and reports show it.
-    pub(super) fn title(&self, format: Format) -> String {
-        match format {
-            Format::Nifti => format!("label {}", self.number),
-            _ if self.name.is_empty() => format!("#{}", self.number),
-            _ => self.name.clone(),
-        }
-    }
-
-    /// How a sentence refers to it.
-    pub(super) fn phrase(&self, format: Format) -> String {
-        match format {
-            Format::Nifti => self.title(format),
-            _ => format!("{} {}", format.noun(), quoted(&self.title(format))),
-        }
-    }
-}
 
 /// The structures of one file that answer a request.
 #[derive(Debug)]

@@ -14,7 +14,7 @@ const FIRST_BYTES: u64 = 4096;
 /// Deflate cannot shrink data by more than this factor.
 const BEST_COMPRESSION: u64 = 1032;
 
-pub(super) struct Stream {
+pub(crate) struct Stream {
     /// What has been read so far.
     pub bytes: Vec<u8>,
     /// Whether `bytes` is all that there is.

@@ -13,7 +13,7 @@ const UNDEFINED_LENGTH: u32 = u32::MAX;
 
 /// How attributes are laid out.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::read) enum Syntax {
+pub(crate) enum Syntax {
     Implicit,
     ExplicitLittle,
     ExplicitBig,
@@ -45,7 +45,7 @@ impl Syntax {
 
 /// An attribute, or an item of a sequence.
 #[derive(Clone, Copy)]
-pub(in crate::read) struct Element<'a> {
+pub(crate) struct Element<'a> {
     pub tag: Tag,
     /// `None` in implicit VR.
     pub vr: Option<VR>,
@@ -141,7 +141,7 @@ impl<'a> Element<'a> {
 
 /// The attributes of a file or of a sequence's item.
 #[derive(Default)]
-pub(in crate::read) struct DataSet<'a> {
+pub(crate) struct DataSet<'a> {
     pub(super) elements: Vec<Element<'a>>,
     charset: Charset,
 }
@@ -239,7 +239,7 @@ fn trimmed(mut bytes: &[u8]) -> &[u8] {
 }
 
 /// One value of a decimal string. Writers that follow their locale use a decimal comma.
-pub(in crate::read) fn decimal(bytes: &[u8]) -> Option<f64> {
+pub(crate) fn decimal(bytes: &[u8]) -> Option<f64> {
     let text = str::from_utf8(bytes.trim_ascii()).ok()?;
     text.parse().or_else(|_| text.replace(',', ".").parse()).ok()
 }

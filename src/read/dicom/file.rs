@@ -15,13 +15,18 @@ const HEADER: &str = "bytes of DICOM header";
 const CONTENT: &str = "bytes, once decompressed,";
 
 /// An open DICOM file, read up to its data set.
-pub(in crate::read) struct File {
+pub(crate) struct File {
     stream: Stream,
     syntax: Syntax,
     /// As the meta group declares it; empty if there is none.
     pub transfer_syntax: String,
     /// The SOP class that the meta group declares.
     pub stored_class: Option<String>,
+}
+
+/// Whether a file that begins with `bytes` is DICOM.
+pub(crate) fn is_dicom(bytes: &[u8]) -> bool {
+    File::start(bytes).is_some()
 }
 
 impl File {

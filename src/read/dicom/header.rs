@@ -5,8 +5,7 @@ use dicom_dictionary_std::{tags, uids};
 
 use super::{DataSet, File, ImageRef};
 use crate::geometry::Vec3;
-use crate::read::document::Format;
-use crate::read::names::Named;
+use crate::read::structure::{Format, Named};
 use crate::read::{Problem, limits};
 
 const LABEL_MAP_STORAGE: &str = "1.2.840.10008.5.1.4.1.1.66.7";
@@ -14,7 +13,7 @@ const AFTER_IDENTITY: Tag = Tag(0x0008, 0x0061);
 const AFTER_POSITION: Tag = Tag(0x0021, 0x0000);
 
 /// The kind of a DICOM file.
-pub(in crate::read) enum Header {
+pub(crate) enum Header {
     Structures(Format),
     /// Anything else, with its modality.
     Other(String),
@@ -101,7 +100,7 @@ pub(in crate::read) fn segment_name(item: &DataSet) -> Result<Option<Named>, Pro
 }
 
 /// A frame's functional group `tag`, which is its own or else shared.
-pub(in crate::read) fn frame_groups<'a>(
+pub(crate) fn frame_groups<'a>(
     own: &DataSet<'a>,
     shared: &DataSet<'a>,
     tag: Tag,

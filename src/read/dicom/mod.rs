@@ -8,11 +8,13 @@
 mod data_set;
 mod file;
 mod header;
+pub(crate) mod pixel_data;
 mod source;
 mod text;
 
-pub(super) use data_set::{DataSet, Syntax, decimal};
-pub(super) use file::File;
-pub(super) use header::{Header, Image, frame_groups, segment_name, structure_names};
+pub(crate) use data_set::{DataSet, Element, Syntax, decimal};
+pub(crate) use file::{File, is_dicom};
+pub(crate) use header::{Header, frame_groups};
+pub(super) use header::{Image, segment_name, structure_names};
 pub(super) use source::Provenance;
 pub(crate) use source::{DicomPlane, DicomSource, ImageRef};

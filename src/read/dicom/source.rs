@@ -25,6 +25,8 @@ pub(crate) struct DicomSource {
     /// The source's text attributes and sequences about its patient, study, series and images.
     /// They identify the patient.
     pub header: InMemDicomObject,
+    /// The UIDs of the series and the images that the source refers to.
+    pub referenced: BTreeSet<String>,
     pub frame_of_reference_uid: Option<String>,
     /// The frame of the structure's contours or of the segmentation's frames.
     pub frame: PlaneFrame,
@@ -70,7 +72,7 @@ impl ImageRef {
 pub(in crate::read) struct Provenance {
     pub header: InMemDicomObject,
     /// The UIDs of the series and the images, which cannot be confused with each other.
-    referenced: BTreeSet<String>,
+    pub referenced: BTreeSet<String>,
 }
 
 impl Provenance {

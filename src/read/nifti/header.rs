@@ -7,7 +7,7 @@ use crate::read::{Problem, limits};
 pub(super) struct Sample {
     kind: Kind,
     pub width: usize,
-    big_endian: bool,
+    pub big_endian: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -91,6 +91,7 @@ pub(super) struct Header {
     /// Whether the voxels are in a file of their own.
     pub is_pair: bool,
     pub size: [usize; 3],
+    pub datatype: i16,
     pub sample: Sample,
     pub data_offset: u64,
     /// The slope and the intercept.
@@ -143,7 +144,8 @@ impl Header {
             [b'n', form @ (b'+' | b'i'), b'1' | b'2', 0, ..] => (true, form == b'i'),
             _ => (false, true),
         };
-        let sample = sample(fields.get::<1>(layout.datatype)[0] as i32, big_endian)?;
+        let datatype = fields.get::<1>(layout.datatype)[0] as i16;
+        let sample = sample(datatype, big_endian)?;
         let [offset] = fields.get(layout.vox_offset);
         if !(0.0..=limits::HEADER_BYTES as f64).contains(&offset) {
             return Err(Problem::Damaged(format!("its voxels are said to start at byte {offset}")));
@@ -156,6 +158,7 @@ impl Header {
         Ok(Self {
             is_pair,
             size: size(fields.get(layout.dim), sample.width)?,
+            datatype,
             sample,
             data_offset: (offset as u64).max(earliest as u64),
             scaling: match (is_scaled, intercept.is_finite()) {
@@ -175,7 +178,7 @@ impl Header {
     }
 }
 
-fn sample(datatype: i32, big_endian: bool) -> Result<Sample, Problem> {
+fn sample(datatype: i16, big_endian: bool) -> Result<Sample, Problem> {
     let (kind, width) = match datatype {
         2 => (Kind::Unsigned, 1),
         4 => (Kind::Signed, 2),

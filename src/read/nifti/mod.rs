@@ -14,9 +14,8 @@ use std::path::{Path, PathBuf};
 use self::header::Header;
 use self::labels::Labeller;
 use super::Problem;
-use super::document::Entry;
-use super::names::Named;
 use super::stream::Stream;
+use super::structure::{Entry, Named};
 use crate::geometry::{Affine, Run, Solid, Voxels};
 
 const BUFFER_BYTES: usize = 1 << 18;
@@ -58,6 +57,53 @@ fn partner(path: &Path, own: &str, other: &str) -> Option<PathBuf> {
     spellings.map(|extension| plain.with_extension(extension)).find(|path| path.is_file())
 }
 
+/// A NIfTI image, read up to its first voxel.
+pub(crate) struct NiftiVoxels {
+    pub affine: Affine,
+    pub size: [usize; 3],
+    pub datatype: i16,
+    pub big_endian: bool,
+    /// The slope and the intercept.
+    pub scaling: [f64; 2],
+    pub data: Box<dyn Read>,
+}
+
+impl NiftiVoxels {
+    /// `path` may be either half of a pair. Each warning continues a sentence about the file.
+    pub fn open(path: &Path, warnings: &mut Vec<String>) -> Result<Self, Problem> {
+        let path = header_of(path).unwrap_or_else(|| path.to_owned());
+        let stream = Stream::open(&path)?;
+        Self::after(&Header::parse(&stream.bytes)?, &path, stream, warnings)
+    }
+
+    fn after(
+        header: &Header,
+        path: &Path,
+        stream: Stream,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, Problem> {
+        let affine = transform::affine(header, warnings)?;
+        let stream = if header.is_pair {
+            let lone = "the header of a pair whose .img file is missing. Put the two side by side";
+            Stream::open(&image_of(path).ok_or_else(|| Problem::WrongKind(lone.into()))?)?
+        } else {
+            stream
+        };
+        let &Header { size, datatype, sample, scaling, data_offset, .. } = header;
+        let [columns, rows, slices] = size;
+        let needed = data_offset + (sample.width * columns * rows * slices) as u64;
+        if needed > stream.capacity {
+            return Err(Problem::Truncated(format!(
+                "its header claims {columns} x {rows} x {slices} voxels, which take {needed} \
+                 bytes, and the data are shorter"
+            )));
+        }
+        let mut data = Box::new(BufReader::with_capacity(BUFFER_BYTES, stream.into_reader()));
+        io::copy(&mut data.by_ref().take(data_offset), &mut io::sink())?;
+        Ok(Self { affine, size, datatype, big_endian: sample.big_endian, scaling, data })
+    }
+}
+
 impl LabelImage {
     /// Reads the image whose header starts `stream`, which was opened at `path`.
     pub fn read(
@@ -66,24 +112,10 @@ impl LabelImage {
         warnings: &mut Vec<String>,
     ) -> Result<(Vec<Entry>, Self), Problem> {
         let header = Header::parse(&stream.bytes)?;
-        let affine = transform::affine(&header, warnings)?;
-        let data = if header.is_pair {
-            let lone = "the header of a pair whose .img file is missing. Put the two side by side";
-            Stream::open(&image_of(path).ok_or_else(|| Problem::WrongKind(lone.into()))?)?
-        } else {
-            stream
-        };
+        let NiftiVoxels { affine, data: mut reader, .. } =
+            NiftiVoxels::after(&header, path, stream, warnings)?;
         let [columns, rows, slices] = header.size;
         let mut row = vec![0; columns * header.sample.width];
-        let needed = header.data_offset + (row.len() * rows * slices) as u64;
-        if needed > data.capacity {
-            return Err(Problem::Truncated(format!(
-                "its header claims {columns} x {rows} x {slices} voxels, which take {needed} \
-                 bytes, and the data are shorter"
-            )));
-        }
-        let mut reader = BufReader::with_capacity(BUFFER_BYTES, data.into_reader());
-        io::copy(&mut reader.by_ref().take(header.data_offset), &mut io::sink())?;
         let mut labeller = Labeller::new(&header);
         for (j, k) in (0..slices).flat_map(|k| (0..rows).map(move |j| (j, k))) {
             reader.read_exact(&mut row)?;

@@ -6,8 +6,8 @@ use dicom_dictionary_std::tags;
 
 use crate::geometry::Vec3;
 use crate::read::dicom::{DataSet, ImageRef, Provenance, decimal};
-use crate::read::document::Flaw;
 use crate::read::error::quoted;
+use crate::read::structure::Flaw;
 use crate::read::{Problem, limits};
 
 /// A closed contour of three points or more.

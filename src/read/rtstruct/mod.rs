@@ -10,10 +10,9 @@ use dicom_dictionary_std::tags;
 use self::contours::Contours;
 use self::planes::Planes;
 use super::dicom::{DataSet, DicomPlane, Image, Provenance};
-use super::document::{Built, Entry, Flaw};
-use super::names::Named;
 use super::spacing::{self, Evidence};
 use super::stack::Axis;
+use super::structure::{Built, Entry, Flaw, Named};
 use super::{Problem, limits};
 use crate::geometry::{Slab, Slabs};
 

@@ -5,10 +5,10 @@ use std::collections::HashSet;
 use super::contours::Loop;
 use crate::geometry::{PlaneFrame, Region, Vec2, Vec3};
 use crate::read::dicom::ImageRef;
-use crate::read::document::Flaw;
 use crate::read::limits;
 use crate::read::spacing::SAME_PLANE_MM;
 use crate::read::stack::Axis;
+use crate::read::structure::Flaw;
 
 /// A loop is flat if its points' heights differ by less. Rounding to 0.1 mm stays below it.
 const FLAT_MM: f64 = 0.25;

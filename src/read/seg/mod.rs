@@ -14,9 +14,9 @@ use self::frames::Frame;
 use self::lattice::Lattice;
 use self::pixels::Pixels;
 use super::dicom::{DataSet, DicomPlane, Image, Provenance, segment_name};
-use super::document::{Built, Entry, Flaw};
 use super::spacing::{self, Evidence, SAME_PLANE_MM, Slice};
 use super::stack::Axis;
+use super::structure::{Built, Entry, Flaw};
 use super::{Problem, limits, runs};
 use crate::geometry::{Region, Run, Slab, Slabs, Solid, Span};
 
