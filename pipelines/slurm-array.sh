@@ -19,8 +19,17 @@ set -euo pipefail
 
 pipeline=${1:?usage: sbatch slurm-array.sh PIPELINE [OPTION]...}
 task=${SLURM_ARRAY_TASK_ID:?submit this script with sbatch, as an array}
-shard=$(((task - ${SLURM_ARRAY_TASK_MIN:-1}) / ${SLURM_ARRAY_TASK_STEP:-1} + 1))
+first=$SLURM_ARRAY_TASK_MIN last=$SLURM_ARRAY_TASK_MAX count=$SLURM_ARRAY_TASK_COUNT
+step=${SLURM_ARRAY_TASK_STEP:-1}
+
+# A task is told nothing else about the others, so only in a range can it tell which shard is its own.
+if ((step < 1 || (last - first) / step + 1 != count || (task - first) % step != 0)); then
+  echo "error: the array must be one range, such as --array=1-$count, and not a list." \
+    "Nothing was planned. Finished cases are skipped, so submit the whole range again" >&2
+  exit 2
+fi
+shard=$(((task - first) / step + 1))
 
 # With exec, the SIGTERM that comes before a time limit reaches shotplan itself.
 exec "${SHOTPLAN:-shotplan}" run "$pipeline" "${@:2}" \
-  --shard "$shard/$SLURM_ARRAY_TASK_COUNT" --jobs "${SLURM_CPUS_PER_TASK:-1}"
+  --shard "$shard/$count" --jobs "${SLURM_CPUS_PER_TASK:-1}"
