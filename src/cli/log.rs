@@ -1,10 +1,10 @@
-//! Logs and the progress bar, both on standard error.
+//! Logs, on standard error.
 
 use std::fmt;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
 
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::MultiProgress;
 use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::Targets;
@@ -16,7 +16,6 @@ use tracing_subscriber::registry::LookupSpan;
 use super::args::{Log, LogFormat};
 use crate::read::printable;
 
-/// Where progress bars are drawn. Set only when a person is watching.
 static SCREEN: OnceLock<MultiProgress> = OnceLock::new();
 
 pub(super) fn start(log: &Log) {
@@ -45,14 +44,9 @@ pub(super) fn start(log: &Log) {
     }
 }
 
-/// A bar that counts cases on a terminal, and draws nothing elsewhere.
-pub(super) fn progress(cases: usize) -> ProgressBar {
-    let Some(screen) = SCREEN.get() else { return ProgressBar::hidden() };
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} cases, {elapsed}, {eta} left");
-    let bar = screen.add(ProgressBar::new(cases as u64).with_finish(ProgressFinish::AndClear));
-    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    bar.enable_steady_tick(std::time::Duration::from_millis(250));
-    bar
+/// Where progress is drawn, if a person is watching.
+pub(super) fn screen() -> Option<&'static MultiProgress> {
+    SCREEN.get()
 }
 
 struct AboveTheBar;

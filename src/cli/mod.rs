@@ -8,6 +8,7 @@ mod graph;
 mod init;
 mod inspect;
 mod log;
+mod meter;
 mod run;
 mod signals;
 
@@ -109,7 +110,8 @@ fn find_case<'a>(pipeline: &'a Pipeline, id: &str) -> Result<&'a Case, Failure> 
         let known = if ids.len() <= MAX_LISTED_IDS {
             format!("It has: {}", ids.join(", "))
         } else {
-            format!("Did you mean {}?", config::nearest(id, ids).unwrap_or_default())
+            let near = config::nearest(id, ids).map(|near| format!("Did you mean {near}?"));
+            near.unwrap_or_else(|| "`shotplan cases` lists them".to_owned())
         };
         Failure::Usage(format!("the pipeline has no case {id:?}. {known}"))
     })

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use rayon::ThreadPoolBuilder;
 
 use super::figures::describe;
-use super::log;
+use super::meter::Meter;
 use super::{Failure, args, collect, find_case, load, print, signals};
 use crate::config::{Case, Pipeline};
 use crate::read::printable;
@@ -21,15 +21,14 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
     let threads = ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, usize::from));
     let pool = threads.build().map_err(|it| Failure::of_work(format!("no threads: {it}")))?;
     let cohort = Cohort::new(&pipeline, cases.clone());
-    let bar = log::progress(cases.len());
+    let meter = Meter::new(cases.len());
     if args.dry_run {
-        let previews = pool.install(|| cohort.preview(|| bar.inc(1)));
-        bar.finish_and_clear();
+        let previews = meter.during(|| pool.install(|| cohort.preview(|| meter.count_one())));
         return print_previews(&cases, previews.map_err(Failure::of_work)?, args.force);
     }
-    let plan = || pool.install(|| cohort.plan(args.force, || bar.inc(1)));
+    let plan = || meter.during(|| pool.install(|| cohort.plan(args.force, || meter.count_one())));
     let wind_up = || {
-        bar.finish_and_clear();
+        meter.clear();
         tracing::error!("stopped by a signal. Finished cases are kept: run again to go on");
         // The run's own threads are all busy with their cases.
         let spare = ThreadPoolBuilder::new().num_threads(1).build().ok()?;
@@ -37,7 +36,6 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
         written.inspect_err(|error| tracing::error!("{error}")).ok()
     };
     let planned = signals::interruptible(plan, wind_up);
-    bar.finish_and_clear();
     planned.map_err(Failure::of_work)?;
 
     let listing = pool.install(|| cohort.list("its results were removed during the run"));

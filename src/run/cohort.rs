@@ -136,7 +136,7 @@ impl<'a> Cohort<'a> {
     fn preview_case(&self, case: &Case) -> Result<Preview, Error> {
         let slot = self.store.slot(&case.id);
         check_apart(case, None, &slot.folder)?;
-        let inputs = stages::check(case, &self.pipeline.settings)?;
+        let inputs = stages::check(case, &case.settings)?;
         for warning in &inputs.warnings {
             tracing::warn!(case = case.id, "{warning}");
         }

@@ -33,6 +33,7 @@ pub(super) fn plan(
     planner: Planner,
 ) -> Outcome {
     let _span = tracing::debug_span!("case", id = %case.id).entered();
+    let _in_hand = crate::progress::start(&case.id);
     let mut recipe = None;
     let result = contain_panic(|| {
         let sources = Sources::survey(pipeline, case, None)?;
@@ -43,7 +44,7 @@ pub(super) fn plan(
         }
         check_apart(case, None, &claim.slot.folder)?;
         let folder = claim.begin(recipe)?;
-        write(planner(case, &pipeline.settings)?, pipeline, &recipe.settings, &sources, &folder)?;
+        write(planner(case, &case.settings)?, pipeline, case, &recipe.settings, &sources, &folder)?;
         claim.set_failure(None)?;
         claim.publish(recipe)?;
         Ok(Outcome::Planned)
@@ -81,7 +82,7 @@ pub(crate) fn evaluate(
         let recipe = sources.recipe();
         let folder = claim.begin(&recipe)?;
         let evaluated = stages::evaluate(case, &case.settings, list)?;
-        let summary = write(evaluated, pipeline, &recipe.settings, &sources, &folder)?;
+        let summary = write(evaluated, pipeline, case, &recipe.settings, &sources, &folder)?;
         claim.publish(&recipe)?;
         Ok((summary, claim.slot.folder.clone()))
     });
@@ -95,6 +96,7 @@ pub(crate) fn evaluate(
 fn write(
     mut case: PlannedCase,
     pipeline: &Pipeline,
+    asked: &Case,
     settings: &Value,
     sources: &Sources,
     folder: &Path,
@@ -109,8 +111,8 @@ fn write(
     for (name, bytes) in tables::case_tables(case) {
         store::write(&folder.join(name), &bytes)?;
     }
-    if !pipeline.settings.export.is_empty() {
-        export::write(&pipeline.settings.export, case, &folder.join(EXPORT_FOLDER))?;
+    if !asked.settings.export.is_empty() {
+        export::write(&asked.settings.export, case, &folder.join(EXPORT_FOLDER))?;
     }
     let mut summary = tables::summary(case, settings, &provenance, &pipeline.folder);
     store::write(&folder.join(REPORT_FILE), html::case_page(case, &summary).as_bytes())?;

@@ -79,7 +79,7 @@ impl<'a> Sources<'a> {
             program: env!("CARGO_PKG_NAME"),
             version: VERSION,
             build_sha256: BUILD.as_deref(),
-            seed: self.pipeline.settings.seed,
+            seed: self.case.settings.seed,
             inputs: inputs.collect::<Result<_, _>>()?,
         })
     }
