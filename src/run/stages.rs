@@ -141,7 +141,8 @@ impl Subject {
 }
 
 /// Runs one stage, and adds its wall time to `seconds`.
-fn timed<T>(stage: &str, seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+fn timed<T>(stage: &'static str, seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+    crate::progress::report(stage, 0.0);
     let start = Instant::now();
     let result = work();
     let spent = start.elapsed().as_secs_f64();

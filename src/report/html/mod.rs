@@ -8,7 +8,7 @@ mod approach;
 mod case;
 mod case_charts;
 mod chart;
-mod cohort;
+pub(crate) mod cohort;
 mod findings;
 mod framing;
 mod numbers;
