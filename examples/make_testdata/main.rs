@@ -1,4 +1,4 @@
-//! Writes the synthetic demo case: `cargo run --example make_testdata [FOLDER]`.
+//! Writes testdata/demo: `cargo run --example make_testdata [FOLDER]`.
 
 mod demo;
 

@@ -1,1 +1,34 @@
-//! Images and doses on voxel grids.
+//! Volumes from hospital files: a dose that was computed elsewhere, and the MR or CT around the
+//! lesions.
+//!
+//! A dose gives figures, so [`read_dose`] refuses whatever it cannot be sure of. An image is only
+//! looked at, so [`read_image`] turns every failure into a warning. Files are found and their
+//! attributes parsed by [`crate::read`], which takes them however they were saved.
+
+mod choice;
+mod dose;
+mod files;
+mod nifti;
+mod patch;
+mod plane;
+mod rtdose;
+mod series;
+mod surroundings;
+mod volume;
+
+pub(crate) use choice::{fingerprint, has_series};
+pub(crate) use dose::{DoseFile, dose_files, read_dose};
+pub(crate) use patch::{Patch, SURROUNDINGS_MM};
+pub(crate) use surroundings::{Image, read_image, view_cube};
+pub(crate) use volume::{Lattice, Volume};
+
+/// How an image's values are meant to be seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tone {
+    /// Higher is brighter.
+    Plain,
+    /// Higher is brighter, and the values are a CT's Hounsfield units.
+    Hounsfield,
+    /// Higher is darker (MONOCHROME1).
+    Inverted,
+}

@@ -23,6 +23,8 @@ pub struct Structure {
     pub field: fn(Point) -> f64,
     /// From (x, y) here, all of the outline in any axial plane is in sight.
     pub centre: [f64; 2],
+    /// The outline is nearer than this to `centre`.
+    pub reach_mm: f64,
     pub points_per_contour: u32,
 }
 
@@ -34,6 +36,7 @@ pub const STRUCTURES: [Structure; 3] = [
         colour: "213\\94\\0",
         field: schwannoma,
         centre: [18.5, 1.7],
+        reach_mm: 30.0,
         points_per_contour: 120,
     },
     Structure {
@@ -42,6 +45,7 @@ pub const STRUCTURES: [Structure; 3] = [
         colour: "0\\114\\178",
         field: brainstem,
         centre: [0.0, 5.0],
+        reach_mm: 30.0,
         points_per_contour: 96,
     },
     Structure {
@@ -50,6 +54,7 @@ pub const STRUCTURES: [Structure; 3] = [
         colour: "0\\158\\115",
         field: cochlea,
         centre: [COCHLEA_CENTRE[0], COCHLEA_CENTRE[1]],
+        reach_mm: 30.0,
         points_per_contour: 32,
     },
 ];
@@ -76,7 +81,8 @@ fn cochlea(point: Point) -> f64 {
         .max(CLEARANCE_MM - schwannoma(point))
 }
 
-fn ellipsoid(offset: Point, semi_axes: Point) -> f64 {
+/// Negative inside, and about the distance to the surface near it.
+pub fn ellipsoid(offset: Point, semi_axes: Point) -> f64 {
     (offset.component_div(&semi_axes).norm() - 1.0) * semi_axes.mean()
 }
 
@@ -88,7 +94,7 @@ impl Structure {
             let angle =
                 std::f64::consts::TAU * f64::from(step) / f64::from(self.points_per_contour);
             let direction = Point::new(angle.cos(), angle.sin(), 0.0);
-            let (mut inside, mut outside) = (0.0, 30.0);
+            let (mut inside, mut outside) = (0.0, self.reach_mm);
             for _ in 0..24 {
                 let middle = (inside + outside) / 2.0;
                 if (self.field)(centre + direction * middle) < 0.0 {

@@ -1,0 +1,74 @@
+//! What doses and images share in choosing a file, and in tying it to a case's structures.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use crate::read::{Loaded, Problem, printable};
+
+/// Fails if `frame`, the frame of reference of `what`, is not the structures'. If only one of the
+/// two is known, returns a doubt that continues a sentence about the file.
+pub(super) fn check_frame(
+    frame: Option<&str>,
+    what: &str,
+    inputs: &Loaded,
+) -> Result<Option<String>, Problem> {
+    match (frame, structures_frame(inputs)) {
+        (Some(own), Some(theirs)) if own == theirs => Ok(None),
+        (Some(_), Some(_)) => Err(Problem::WrongKind(format!(
+            "{what} in another frame of reference than the structures, so their coordinates \
+             cannot be compared. Export both on the same images"
+        ))),
+        _ => Ok(Some(
+            "is taken to be in the structures' frame of reference, which one of them does not state"
+                .into(),
+        )),
+    }
+}
+
+pub(super) fn structures_frame(inputs: &Loaded) -> Option<&str> {
+    inputs.dicom.as_ref()?.frame_of_reference_uid.as_deref()
+}
+
+/// Whether the case's structures were read from `file`.
+pub(super) fn holds_structures(file: &Path, inputs: &Loaded) -> bool {
+    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    inputs.files.iter().any(|source| real(source) == real(file))
+}
+
+/// `file` as a list of the choices in `root` names it.
+pub(super) fn shown(file: &Path, root: &Path) -> String {
+    printable(&file.strip_prefix(root).unwrap_or(file).to_string_lossy())
+}
+
+/// The first of each group of identical files.
+pub(super) fn distinct(files: Vec<PathBuf>) -> Vec<PathBuf> {
+    let mut kept: Vec<PathBuf> = Vec::new();
+    let mut digests = HashMap::new();
+    let mut digest_of = |it: &PathBuf| *digests.entry(it.clone()).or_insert_with(|| digest(it));
+    let length = |file: &PathBuf| file.metadata().ok().map(|metadata| metadata.len());
+    for file in files {
+        let is_copy = kept.iter().any(|first| {
+            length(first) == length(&file)
+                && digest_of(first).is_some_and(|own| digest_of(&file) == Some(own))
+        });
+        if !is_copy {
+            kept.push(file);
+        }
+    }
+    kept
+}
+
+/// The SHA-256 of `file`, if it can be read.
+pub(super) fn digest(file: &Path) -> Option<[u8; 32]> {
+    let (mut file, mut hash, mut buffer) = (File::open(file).ok()?, Sha256::new(), [0; 1 << 16]);
+    loop {
+        match file.read(&mut buffer).ok()? {
+            0 => return Some(hash.finalize().into()),
+            length => hash.update(&buffer[..length]),
+        }
+    }
+}
