@@ -1,49 +1,35 @@
-//! The fewest shots that cover the target to the goal.
+//! The fewest shots that cover the target to the goal. docs/method.md describes the method.
 //!
-//! Each site is solved by itself. A search on bit-packed voxels proposes layouts; a polish
-//! with continuous centres decides, on the true solids, whether they meet the goal.
+//! Each site is solved by itself, and each folder uses only those above it:
+//!
+//! | folder | job |
+//! | --- | --- |
+//! | [`grid`] | The site as bit-packed voxels, with a finer lattice of shot centres. |
+//! | [`search`] | Basin hopping on that grid, which proposes layouts. |
+//! | [`refine`] | Gradient steps with continuous centres, and evaluation on the true solids. |
+//! | [`site`] | The main loop: a first plan, then fewer shots, then less spill. |
 
-mod board;
-mod campaign;
-mod frontier;
-mod gradient;
-mod hops;
-mod legal;
-mod outcome;
-mod patch;
-mod places;
-mod polish;
+mod grid;
 mod prices;
-mod probe;
-mod reach;
+mod refine;
+mod rules;
 mod search;
+mod sharing;
 mod site;
-mod solver;
-mod start;
-mod stencil;
-mod team;
+mod task;
 #[cfg(test)]
 mod tests;
-mod window;
 
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use crate::discretize::{self, Site};
-use crate::geometry::{Lesion, Shot};
-use frontier::Shares;
-pub(crate) use reach::Reach;
+use crate::geometry::Shot;
+use sharing::{Shares, share_goal, share_shots};
+pub(crate) use site::Reach;
 use site::SitePlan;
-
-/// Coverage kept in hand, so that any careful measurement of the plan finds the goal met.
-const GUARD: f64 = 0.0007;
-
-/// A goal closer to 1 than this leaves too few voxels bare to guide a search.
-const NEAR_TOTAL: f64 = 0.0005;
-
-/// How long past the time limit the first plan and the frontier may take.
-const GRACE: Duration = Duration::from_secs(5);
+use task::Task;
 
 /// The cover stage's settings.
 #[derive(Clone, Debug, PartialEq)]
@@ -88,50 +74,6 @@ pub(crate) struct Plan {
     pub timed_out: bool,
 }
 
-/// The work on one site.
-#[derive(Clone)]
-struct Task<'a> {
-    site: &'a Site,
-    /// The site's lesions that must be covered: its largest ones.
-    parts: &'a [Lesion],
-    /// The coverage wanted of each.
-    goal: f64,
-    clique: Vec<Shot>,
-    radii_mm: &'a [f64],
-    margin_mm: f64,
-    alpha: Option<f64>,
-    max_shots: usize,
-    effort: f64,
-    seed: u64,
-    deadline: Option<Instant>,
-}
-
-impl Task<'_> {
-    fn volume_mm3(&self) -> f64 {
-        self.parts.iter().map(|part| part.volume_mm3).sum()
-    }
-
-    /// The goal, with some coverage in hand.
-    fn aim(&self) -> f64 {
-        self.goal + GUARD.min((1.0 - self.goal) / 4.0)
-    }
-
-    /// What to take off each radius: `mm` for a goal of all or nearly all, and otherwise nothing.
-    /// Smaller balls leave holes where the real ones only just meet.
-    fn inset_mm(&self, mm: f64) -> f64 {
-        if 1.0 - self.goal < NEAR_TOTAL { mm.min(self.radii_mm[0] / 10.0) } else { 0.0 }
-    }
-
-    fn is_overdue(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() > deadline)
-    }
-
-    /// Whether even the work that a whole plan needs must stop.
-    fn is_long_overdue(&self) -> bool {
-        self.deadline.is_some_and(|deadline| deadline.elapsed() > GRACE)
-    }
-}
-
 /// Covers the `sites`, starting from a greedy cover and from `clique`.
 pub(crate) fn solve(
     sites: &[Site],
@@ -145,11 +87,11 @@ pub(crate) fn solve(
         .and_then(|limit| Instant::now().checked_add(Duration::try_from_secs_f64(limit).ok()?));
     let volume_mm3: f64 =
         sites.iter().flat_map(|site| &site.lesions).map(|lesion| lesion.volume_mm3).sum();
-    let (parts, goal) = share_goal(sites, grid, settings.goal, volume_mm3);
-    let tasks: Vec<Task> = (sites.iter().zip(parts))
-        .map(|(site, parts)| Task {
+    let (lesions, goal) = share_goal(sites, grid, settings.goal, volume_mm3);
+    let tasks: Vec<Task> = (sites.iter().zip(lesions))
+        .map(|(site, lesions)| Task {
             site,
-            parts: &site.lesions[..parts],
+            lesions: &site.lesions[..lesions],
             goal,
             clique: clique.iter().filter(|shot| site.solid.touches(shot.centre)).copied().collect(),
             radii_mm: &grid.radii_mm,
@@ -162,7 +104,7 @@ pub(crate) fn solve(
         })
         .collect();
     let solve =
-        |task: &Task| if task.parts.is_empty() { SitePlan::default() } else { site::solve(task) };
+        |task: &Task| if task.lesions.is_empty() { SitePlan::default() } else { site::solve(task) };
     let mut plans: Vec<SitePlan> = tasks.par_iter().with_max_len(1).map(solve).collect();
     let shares = Shares::of(plans.iter().map(|plan| &plan.frontier_mm3[..]));
     let cap = settings.max_shots.filter(|&most| most < shares.volumes_mm3.len() - 1);
@@ -196,48 +138,4 @@ pub(crate) fn solve(
         timed_out: plans.iter().any(|plan| plan.timed_out),
         shots,
     }
-}
-
-/// Each site's part of `most` shots. What a site covers beyond its aim is no reason to leave
-/// another short.
-fn share_shots(tasks: &[Task], plans: &[SitePlan], most: usize) -> Vec<usize> {
-    let useful = |(task, plan): (&Task, &SitePlan)| -> Vec<f64> {
-        plan.frontier_mm3.iter().map(|volume| volume.min(task.aim() * task.volume_mm3())).collect()
-    };
-    let frontiers: Vec<Vec<f64>> = tasks.iter().zip(plans).map(useful).collect();
-    Shares::of(frontiers.iter().map(Vec::as_slice)).split(most)
-}
-
-/// How many lesions of each site to cover, and to what share.
-///
-/// A speck would cost a whole shot. The smallest specks are left out for as long as they take
-/// at most half of what the goal lets go, and the lesions make up for them.
-fn share_goal(
-    sites: &[Site],
-    grid: &discretize::Settings,
-    goal: f64,
-    volume_mm3: f64,
-) -> (Vec<usize>, f64) {
-    let mut parts: Vec<usize> = sites.iter().map(|site| site.lesions.len()).collect();
-    let mut specks = Vec::new();
-    for (index, site) in sites.iter().enumerate() {
-        let has_room =
-            !site.lesions[0].is_speck() || index == 0 || discretize::advise(site, grid).is_none();
-        specks.extend(
-            site.lesions
-                .iter()
-                .rev()
-                .filter(|lesion| lesion.is_speck())
-                .map(|speck| (has_room, speck.volume_mm3, index)),
-        );
-    }
-    specks.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    let (spare_mm3, mut left_mm3) = ((1.0 - goal) * volume_mm3, 0.0);
-    for (has_room, speck_mm3, site) in specks {
-        if left_mm3 + speck_mm3 <= spare_mm3 * if has_room { 0.5 } else { 0.9 } {
-            left_mm3 += speck_mm3;
-            parts[site] -= 1;
-        }
-    }
-    (parts, goal * volume_mm3 / (volume_mm3 - left_mm3))
 }

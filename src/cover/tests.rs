@@ -3,11 +3,12 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::board::Board;
-use super::frontier::Shares;
+use super::grid::VoxelGrid;
 use super::prices::Prices;
 use super::search::{Layout, Search};
-use super::{Settings, Task, solve};
+use super::sharing::Shares;
+use super::task::Task;
+use super::{Settings, solve};
 use crate::discretize::{self, Site};
 use crate::geometry::{Anatomy, Chords, Lesion, Organ, Shot, Solid, Structure, Vec3};
 use crate::measure::{self, Figures};
@@ -17,7 +18,7 @@ const RADII_MM: [f64; 3] = [2.0, 4.0, 7.0];
 fn task(site: &Site, alpha: Option<f64>) -> Task<'_> {
     Task {
         site,
-        parts: &site.lesions,
+        lesions: &site.lesions,
         goal: 0.98,
         clique: Vec::new(),
         radii_mm: &RADII_MM,
@@ -39,8 +40,8 @@ fn hops_keep_a_true_score_and_the_separation_rule() {
     let points = chords.points(5000);
     for alpha in [None, Some(0.5)] {
         let task = task(&sites[0], alpha);
-        let board = Board::new(&task);
-        let mut search = Search::new(&board, &points, &Prices::new(&task), 1);
+        let grid = VoxelGrid::new(&task);
+        let mut search = Search::new(&grid, &points, &Prices::new(&task), 1);
         let mut layout = Layout::default();
         for most in [1, 3, 8, 20] {
             (0..100).for_each(|_| search.hop(&mut layout, most, 200.0));
@@ -48,10 +49,10 @@ fn hops_keep_a_true_score_and_the_separation_rule() {
             let running = layout.score;
             let voxels = search.recount(&mut layout)[0];
             assert_eq!(running, voxels);
-            let shots: Vec<Shot> = layout.balls.iter().map(|ball| board.shot(ball)).collect();
-            assert!((board.layers[0].share(voxels) - chords.coverage(&shots)).abs() < 0.004);
+            let shots: Vec<Shot> = layout.balls.iter().map(|ball| grid.shot(ball)).collect();
+            assert!((grid.layers[0].share(voxels) - chords.coverage(&shots)).abs() < 0.004);
             for (at, ball) in layout.balls.iter().enumerate() {
-                assert!(layout.balls[..at].iter().all(|other| board.are_apart(ball, other)));
+                assert!(layout.balls[..at].iter().all(|other| grid.are_apart(ball, other)));
             }
         }
     }

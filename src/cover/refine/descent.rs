@@ -1,10 +1,10 @@
 //! Runs of gradient steps, with the prices steered so that the aims are just met.
 //!
-//! The search's voxels play no part here, so this also undoes what it gained by fitting them.
+//! The search's voxels play no lesion here, so this also undoes what it gained by fitting them.
 
-use super::gradient::Stepper;
-use super::outcome::{Judge, Outcome};
-use super::prices::Prices;
+use super::evaluation::{Evaluation, Evaluator};
+use super::gradient::Gradient;
+use crate::cover::prices::Prices;
 use crate::geometry::Shot;
 
 /// Gradient steps between two measurements.
@@ -17,44 +17,44 @@ const STEERING_SURPLUS: f64 = 1.5e-4;
 const TRIAL_WORK: f64 = 8e6;
 const TRIAL_WORK_PER_MM: f64 = 2e5;
 
-/// About how much search a trial polish of `shots` is worth.
-pub(super) fn trial_work(shots: &[Shot]) -> u64 {
+/// About how much search a trial refinement of `shots` is worth.
+pub fn trial_work(shots: &[Shot]) -> u64 {
     (TRIAL_WORK + TRIAL_WORK_PER_MM * shots.iter().map(|shot| shot.radius_mm).sum::<f64>()) as u64
 }
 
-/// How long a polish goes on.
+/// How long a refinement goes on.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Length {
+pub enum Length {
     /// Until it is clear whether the shots can meet the aims, and at about what cost.
     Trial,
     /// Until the slack is spent.
     Final,
 }
 
-/// The best outcome near the legal `shots`.
-pub(super) fn polish(
-    judge: &Judge,
-    stepper: &Stepper,
+/// The best evaluation near the legal `shots`.
+pub fn refine(
+    evaluator: &Evaluator,
+    gradient: &Gradient,
     shots: Vec<Shot>,
     prices: &Prices,
     length: Length,
-) -> Outcome {
+) -> Evaluation {
     let checks = if length == Length::Trial { 10 } else { 16 };
     let mut prices = prices.clone();
-    let mut now = judge.measure(shots, &prices);
+    let mut now = evaluator.measure(shots, &prices);
     let mut best = now.clone();
     for check in 0..checks {
         if (length == Length::Trial && best.meets_aims() && best.spares_organs())
-            || judge.task.is_overdue()
+            || evaluator.task.is_overdue()
         {
             break;
         }
         let left = 1.0 - check as f64 / checks as f64;
         let (before, mut shots) = (now.shortfalls[0], now.shots);
         for step in 0..STEPS_PER_CHECK {
-            stepper.step(&mut shots, &prices, check * STEPS_PER_CHECK + step, 0.2 + 0.8 * left);
+            gradient.step(&mut shots, &prices, check * STEPS_PER_CHECK + step, 0.2 + 0.8 * left);
         }
-        now = judge.measure(shots, &prices);
+        now = evaluator.measure(shots, &prices);
         // Where the shortfall is going counts as much as where it is, which damps the swing.
         let trend = now.shortfalls[0] - before;
         let steering = now.shortfalls.iter().map(|shortfall| shortfall + trend + STEERING_SURPLUS);

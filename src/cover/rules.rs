@@ -1,11 +1,6 @@
 //! Moves a continuous centre to the nearest point where its shot keeps every rule.
 
-use std::collections::HashMap;
-
-use super::Task;
-use super::board::Board;
-use super::places::Place;
-use super::search::Layout;
+use super::task::Task;
 use crate::geometry::{Shot, TIE_MM, Vec3, separation_mm};
 
 /// Centres are whole micrometres, so that a table of them is the plan itself.
@@ -18,35 +13,9 @@ const ROUNDING_MM: f64 = 1.0 / PER_MM;
 const CONTACTS: usize = 10;
 const FARTHEST_MM: f64 = 0.5;
 
-/// The legal shot for each ball met so far. Successive layouts share most of their balls.
-#[derive(Default)]
-pub(super) struct Known(HashMap<(Place, usize), Option<Shot>>);
-
-impl Known {
-    /// The lattice knows the rules to a few hundredths of a millimetre; this makes them exact.
-    /// A ball with no legal centre close by shrinks, or is left out.
-    pub fn legalise(&mut self, task: &Task, board: &Board, layout: &Layout) -> Vec<Shot> {
-        let mut shots = Vec::new();
-        for ball in &layout.balls {
-            let centre = board.places.point(ball.place);
-            let largest = || {
-                let mut radii = board.radii_mm[..=ball.size].iter().rev();
-                radii
-                    .find_map(|&radius_mm| nearest(task, Shot { centre, radius_mm }, [&shots, &[]]))
-            };
-            let shot = match task.alpha {
-                Some(_) => largest(),
-                None => *self.0.entry((ball.place, ball.size)).or_insert_with(largest),
-            };
-            shots.extend(shot);
-        }
-        shots
-    }
-}
-
 /// `shot`, moved as little as it must be; `None` if no legal centre is close. `others` matter
 /// only under `cover.alpha`.
-pub(super) fn nearest(task: &Task, shot: Shot, others: [&[Shot]; 2]) -> Option<Shot> {
+pub(super) fn nearest_legal(task: &Task, shot: Shot, others: [&[Shot]; 2]) -> Option<Shot> {
     // Where a shot fits exactly, as between two faces of a box, nothing can be kept back.
     [ROUNDING_MM, 0.0].into_iter().find_map(|spare_mm| {
         let mut limits: Vec<(Vec3, f64)> = Vec::new();

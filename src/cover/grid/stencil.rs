@@ -1,12 +1,23 @@
 //! A ball's voxels as rows of bits, for every position of its centre within a voxel.
 
-use super::board::STEPS_PER_VOXEL;
-use super::window::{LANES, Rows, STRIDE};
 use crate::geometry::ball_volume_mm3;
+
+/// Lattice steps along a voxel's edge.
+pub const STEPS_PER_VOXEL: i32 = 4;
+
+/// Rows handled at once: one AVX-512 register, or two of AVX2.
+pub const LANES: usize = 8;
+
+/// Words from one z to the next; a chunk may hang over either end of the 64 rows.
+pub const STRIDE: usize = 64 + 2 * LANES;
+
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+pub struct Rows(pub [u64; LANES]);
 
 /// The voxels of one ball in a cube of side 2·reach + 1, whose middle voxel holds the centre.
 #[derive(Debug, Default)]
-pub(super) struct Stencil {
+pub struct Stencil {
     /// Neighbouring rows along y; bit i is voxel i along x.
     pub chunks: Vec<Rows>,
     /// Each chunk's place: z·[`STRIDE`] + y.
@@ -17,7 +28,7 @@ pub(super) struct Stencil {
 
 /// The stencils of one radius.
 #[derive(Debug)]
-pub(super) struct Stencils {
+pub struct Stencils {
     /// The radius in voxels, rounded up.
     pub reach: i32,
     phases: Vec<Stencil>,

@@ -3,32 +3,31 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::board::{Ball, Board, STEPS_PER_VOXEL};
-use super::places::{Place, square_steps};
-use super::prices::Prices;
-use super::probe::Probe;
+use super::gains::Gains;
+use crate::cover::grid::{Ball, Place, STEPS_PER_VOXEL, VoxelGrid, square_steps};
+use crate::cover::prices::Prices;
 use crate::geometry::Vec3;
 
 /// A ball that gains less than this many voxels is not worth a shot.
-pub(super) const LEAST_GAIN: f32 = 1.0;
+pub const LEAST_GAIN: f32 = 1.0;
 
 /// The most sweeps that a layout gets to settle, and steps that a new ball gets to climb.
 const SWEEPS: usize = 12;
 const CLIMBS: usize = 4;
 
 /// A step that gains this many voxels unsettles the ball's neighbours.
-const STIRRING_GAIN: f32 = 6.0;
+const DISTURBING_GAIN: f32 = 6.0;
 
 /// The sweeps still to come gain at most about this many times what the last one did.
 const GAIN_TO_COME: f64 = 2.5;
 
-/// The points drawn in search of a bare one, anywhere and near a given place.
+/// The points drawn in search of an uncovered one, anywhere and near a given place.
 const DRAWS_ANYWHERE: usize = 2000;
 const DRAWS_NEAR: usize = 200;
 
 /// Where a new ball is sought.
 #[derive(Clone, Copy)]
-pub(super) enum Zone {
+pub enum Zone {
     Anywhere,
     /// Within a cube around this ball, slightly larger than it.
     Around(Ball),
@@ -36,14 +35,14 @@ pub(super) enum Zone {
 
 /// Balls, and the weighted count of the voxels under them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Layout {
+pub struct Layout {
     pub balls: Vec<Ball>,
     pub score: f64,
 }
 
 /// One thread's tools for changing layouts.
-pub(super) struct Search<'a> {
-    pub probe: Probe<'a>,
+pub struct Search<'a> {
+    pub gains: Gains<'a>,
     pub rng: Xoshiro256PlusPlus,
     /// Points spread through the target, among which uncovered ones are sought.
     points: &'a [Vec3],
@@ -52,9 +51,9 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(board: &'a Board, points: &'a [Vec3], prices: &Prices, seed: u64) -> Self {
+    pub fn new(grid: &'a VoxelGrid, points: &'a [Vec3], prices: &Prices, seed: u64) -> Self {
         let mut search = Self {
-            probe: Probe::new(board, Vec::new()),
+            gains: Gains::new(grid, Vec::new()),
             rng: Xoshiro256PlusPlus::seed_from_u64(seed),
             points,
             unsettled: Vec::new(),
@@ -64,13 +63,13 @@ impl<'a> Search<'a> {
     }
 
     pub fn set_weights(&mut self, prices: &Prices) {
-        self.probe.weights = prices.weights().iter().map(|&weight| weight as f32).collect();
+        self.gains.weights = prices.weights().iter().map(|&weight| weight as f32).collect();
     }
 
     /// `ball` with its value beside `balls`; `None` if it may not stand there.
     pub fn valued(&mut self, balls: &[Ball], ball: Ball) -> Option<Ball> {
-        self.probe.open(&ball, [balls, &[]]);
-        self.probe.allows(ball.place).then(|| Ball { value: self.probe.value(ball.place), ..ball })
+        self.gains.open(&ball, [balls, &[]]);
+        self.gains.allows(ball.place).then(|| Ball { value: self.gains.value(ball.place), ..ball })
     }
 
     /// Drops the weakest balls, or adds the best for as long as they help, to have `count`.
@@ -91,34 +90,34 @@ impl<'a> Search<'a> {
 
     /// The covered voxels of each layer. Sets the layout's score from them.
     pub fn recount(&mut self, layout: &mut Layout) -> Vec<f64> {
-        let mut covered = vec![0.0; self.probe.weights.len()];
+        let mut covered = vec![0.0; self.gains.weights.len()];
         for (index, ball) in layout.balls.iter().enumerate() {
-            self.probe.open(ball, [&layout.balls[..index], &[]]);
-            self.probe
+            self.gains.open(ball, [&layout.balls[..index], &[]]);
+            self.gains
                 .counts(ball.place)
                 .for_each(|(layer, voxels)| covered[layer] += f64::from(voxels));
         }
         layout.score = covered
             .iter()
-            .zip(&self.probe.weights)
+            .zip(&self.gains.weights)
             .map(|(voxels, &weight)| voxels * f64::from(weight))
             .sum();
         covered
     }
 
     fn open(&mut self, balls: &[Ball], index: usize) {
-        self.probe.open(&balls[index], [&balls[..index], &balls[index + 1..]]);
+        self.gains.open(&balls[index], [&balls[..index], &balls[index + 1..]]);
     }
 
     /// Marks the balls that overlap `ball`.
     fn disturb(&mut self, balls: &[Ball], ball: &Ball) {
-        let stencils = &self.probe.board.stencils;
+        let stencils = &self.gains.grid.stencils;
         self.unsettled.resize(balls.len(), false);
         for (unsettled, other) in self.unsettled.iter_mut().zip(balls) {
             let reach = (stencils[ball.size].reach + stencils[other.size].reach) * STEPS_PER_VOXEL;
             *unsettled |= square_steps(ball.place, other.place) <= reach * reach;
         }
-        self.probe.work += balls.len() as u64;
+        self.gains.work += balls.len() as u64;
     }
 
     pub fn settle_all(&mut self, layout: &mut Layout) {
@@ -126,8 +125,8 @@ impl<'a> Search<'a> {
         self.settle(layout, f64::NEG_INFINITY);
     }
 
-    /// Steps the marked balls uphill until they rest, or the score plainly cannot reach `hope`.
-    pub fn settle(&mut self, layout: &mut Layout, hope: f64) {
+    /// Steps the marked balls uphill until they rest, or the score plainly cannot reach `threshold`.
+    pub fn settle(&mut self, layout: &mut Layout, threshold: f64) {
         self.unsettled.resize(layout.balls.len(), false);
         for _ in 0..SWEEPS {
             let before = layout.score;
@@ -136,16 +135,16 @@ impl<'a> Search<'a> {
                     continue;
                 }
                 self.open(&layout.balls, index);
-                let gain = self.probe.step(&mut layout.balls[index]);
+                let gain = self.gains.step(&mut layout.balls[index]);
                 layout.score += f64::from(gain);
-                if gain > STIRRING_GAIN {
+                if gain > DISTURBING_GAIN {
                     self.disturb(&layout.balls, &layout.balls[index]);
                 } else if gain > 0.0 {
                     self.unsettled[index] = true;
                 }
             }
             let gain = layout.score - before;
-            if gain <= 0.0 || layout.score + GAIN_TO_COME * gain < hope {
+            if gain <= 0.0 || layout.score + GAIN_TO_COME * gain < threshold {
                 break;
             }
         }
@@ -155,15 +154,15 @@ impl<'a> Search<'a> {
     /// Moves a ball that is not in `balls` uphill; `None` if it may not stand where it is.
     fn climb(&mut self, balls: &[Ball], mut ball: Ball) -> Option<Ball> {
         for round in 0..CLIMBS {
-            self.probe.open(&ball, [balls, &[]]);
-            if round == 0 && !self.probe.allows(ball.place) {
-                ball.place = self.probe.nearest_allowed(ball.place)?;
-                self.probe.open(&ball, [balls, &[]]);
-                if !self.probe.allows(ball.place) {
+            self.gains.open(&ball, [balls, &[]]);
+            if round == 0 && !self.gains.allows(ball.place) {
+                ball.place = self.gains.nearest_allowed(ball.place)?;
+                self.gains.open(&ball, [balls, &[]]);
+                if !self.gains.allows(ball.place) {
                     return None;
                 }
             }
-            if self.probe.step(&mut ball) <= 0.03 * ball.value.abs() {
+            if self.gains.step(&mut ball) <= 0.03 * ball.value.abs() {
                 break;
             }
         }
@@ -179,7 +178,7 @@ impl<'a> Search<'a> {
 
     pub fn remove(&mut self, layout: &mut Layout, index: usize) -> Ball {
         self.open(&layout.balls, index);
-        layout.score -= f64::from(self.probe.value(layout.balls[index].place));
+        layout.score -= f64::from(self.gains.value(layout.balls[index].place));
         self.unsettled.resize(layout.balls.len(), false);
         self.unsettled.swap_remove(index);
         let ball = layout.balls.swap_remove(index);
@@ -187,30 +186,30 @@ impl<'a> Search<'a> {
         ball
     }
 
-    /// The least valuable of `balls`, with the values blurred by up to `blur` of themselves.
-    pub fn weakest(&mut self, balls: &[Ball], blur: f32) -> usize {
-        let blurred = balls
+    /// The least valuable of `balls`, with the values perturbed by up to `noise` of themselves.
+    pub fn weakest(&mut self, balls: &[Ball], noise: f32) -> usize {
+        let perturbed = balls
             .iter()
-            .map(|ball| ball.value + ball.value.abs() * blur * self.rng.random::<f32>());
-        blurred.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
+            .map(|ball| ball.value + ball.value.abs() * noise * self.rng.random::<f32>());
+        perturbed.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
     }
 
     /// A random point of the target that no ball covers.
-    pub fn bare_point(&mut self, balls: &[Ball], zone: Zone) -> Option<Vec3> {
-        let board = self.probe.board;
+    pub fn uncovered_point(&mut self, balls: &[Ball], zone: Zone) -> Option<Vec3> {
+        let grid = self.gains.grid;
         let steps: Vec<f64> =
-            board.radii_mm.iter().map(|radius| radius / board.places.step_mm()).collect();
+            grid.radii_mm.iter().map(|radius| radius / grid.lattice.step_mm()).collect();
         let squares: Vec<i32> = steps.iter().map(|steps| (steps * steps) as i32).collect();
         for _ in 0..if matches!(zone, Zone::Anywhere) { DRAWS_ANYWHERE } else { DRAWS_NEAR } {
-            self.probe.work += 10;
+            self.gains.work += 10;
             let place: Place = match zone {
                 Zone::Anywhere => {
-                    board.places.place(self.points[self.rng.random_range(0..self.points.len())])
+                    grid.lattice.place(self.points[self.rng.random_range(0..self.points.len())])
                 }
                 Zone::Around(ball) => {
                     let half = steps[ball.size] as i32 + 2 * STEPS_PER_VOXEL;
                     let place = ball.place.map(|step| step + self.rng.random_range(-half..=half));
-                    if !board.is_target(place) {
+                    if !grid.is_target(place) {
                         continue;
                     }
                     place
@@ -218,9 +217,9 @@ impl<'a> Search<'a> {
             };
             let holder =
                 balls.iter().position(|ball| square_steps(ball.place, place) <= squares[ball.size]);
-            self.probe.work += holder.unwrap_or(balls.len()) as u64;
+            self.gains.work += holder.unwrap_or(balls.len()) as u64;
             if holder.is_none() {
-                return Some(board.places.point(place));
+                return Some(grid.lattice.point(place));
             }
         }
         None
@@ -228,27 +227,27 @@ impl<'a> Search<'a> {
 
     /// A climbed ball of radius number `size` that reaches `point`, or nearly.
     fn ball_for(&mut self, balls: &[Ball], point: Vec3, size: usize) -> Option<Ball> {
-        self.probe.work += 1000;
+        self.gains.work += 1000;
         let ball =
-            self.probe.board.ball_toward(point, size, self.probe.board.radii_mm[size] + 0.5)?;
+            self.gains.grid.ball_toward(point, size, self.gains.grid.radii_mm[size] + 0.5)?;
         self.climb(balls, ball)
     }
 
-    /// The most valuable ball found at `tries` bare points, if it is worth a shot.
+    /// The most valuable ball found at `tries` uncovered points, if it is worth a shot.
     pub fn best_addition(&mut self, balls: &[Ball], zone: Zone, tries: usize) -> Option<Ball> {
         let mut found = Vec::new();
         for _ in 0..tries {
-            let Some(point) = self.bare_point(balls, zone) else { break };
+            let Some(point) = self.uncovered_point(balls, zone) else { break };
             found.extend(self.best_at(balls, point, 0.0).filter(|ball| ball.value >= LEAST_GAIN));
         }
         found.into_iter().max_by(|a, b| a.value.total_cmp(&b.value))
     }
 
-    /// The best ball of any radius for `point`, with the values blurred as in [`Self::weakest`].
-    pub fn best_at(&mut self, balls: &[Ball], point: Vec3, blur: f32) -> Option<Ball> {
-        let each = (0..self.probe.board.radii_mm.len()).filter_map(|size| {
+    /// The best ball of any radius for `point`, with the values perturbed as in [`Self::weakest`].
+    pub fn best_at(&mut self, balls: &[Ball], point: Vec3, noise: f32) -> Option<Ball> {
+        let each = (0..self.gains.grid.radii_mm.len()).filter_map(|size| {
             let ball = self.ball_for(balls, point, size)?;
-            Some((ball.value * (1.0 + blur * self.rng.random::<f32>()), ball))
+            Some((ball.value * (1.0 + noise * self.rng.random::<f32>()), ball))
         });
         each.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, ball)| ball)
     }

@@ -1,28 +1,25 @@
-//! A site as the search sees it: layers of voxels, and a finer lattice of centres.
+//! The voxels of each lesion and organ, with the lattice and the stencils that go with them.
 
 use rayon::prelude::*;
 
-use super::Task;
-use super::places::{Place, Places, square_steps};
-use super::stencil::Stencils;
+use super::lattice::{Lattice, Place, square_steps};
+use super::stencil::{STEPS_PER_VOXEL, Stencils};
 use super::window::Columns;
+use crate::cover::task::Task;
 use crate::geometry::{BLOCK, Grid, Mask, Shot, Solid, Span, Vec3, ball_volume_mm3, separation_mm};
 
-/// Lattice steps along a voxel's edge.
-pub(super) const STEPS_PER_VOXEL: i32 = 4;
-
 /// How far a ball can move within its window, in voxels.
-pub(super) const SLACK: i32 = 2;
+pub const TRAVEL: i32 = 2;
 
 /// The largest radius, in voxels, whose window fits in a word.
-const MAX_REACH: f64 = (31 - SLACK) as f64;
+const MAX_REACH: f64 = (31 - TRAVEL) as f64;
 
 /// A target smaller than this gets voxels of half the usual size, if its shots allow.
 const SMALL_TARGET_MM3: f64 = 500.0;
 
 /// A shot on the lattice.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Ball {
+pub struct Ball {
     pub place: Place,
     /// An index into the radii.
     pub size: usize,
@@ -32,7 +29,7 @@ pub(super) struct Ball {
 
 /// The voxels of one lesion or organ.
 #[derive(Debug)]
-pub(super) struct Layer {
+pub struct Layer {
     pub columns: Columns,
     pub voxels: f64,
     /// The first and last voxel that the solid's box reaches.
@@ -40,14 +37,14 @@ pub(super) struct Layer {
 }
 
 #[derive(Debug)]
-pub(super) struct Board {
-    pub places: Places,
+pub struct VoxelGrid {
+    pub lattice: Lattice,
     /// The radii that fit somewhere.
     pub radii_mm: Vec<f64>,
     pub stencils: Vec<Stencils>,
-    /// The task's parts, then its organs, then all space.
+    /// The task's lesions, then its organs, then all space.
     pub layers: Vec<Layer>,
-    pub parts: usize,
+    pub lesions: usize,
     /// The smallest ball's voxels.
     pub ball_voxels: f64,
     pub voxel_mm3: f64,
@@ -55,7 +52,7 @@ pub(super) struct Board {
     pub apart: Vec<Vec<i32>>,
 }
 
-impl Board {
+impl VoxelGrid {
     pub fn new(task: &Task) -> Self {
         let bounds = task.site.solid.bounds();
         let widest_mm = bounds.size().min() / 2.0 + task.margin_mm + 0.1;
@@ -69,7 +66,7 @@ impl Board {
         }
         let split = BLOCK / STEPS_PER_VOXEL as usize;
         let blocks = Grid::covering(
-            &bounds.grown(task.margin_mm + f64::from(SLACK + 3) * pitch_mm),
+            &bounds.grown(task.margin_mm + f64::from(TRAVEL + 3) * pitch_mm),
             pitch_mm * split as f64,
         );
         let grid = Grid {
@@ -77,22 +74,22 @@ impl Board {
             pitch_mm,
             size: blocks.size.map(|along| along * split),
         };
-        let places = Places::new(task, radii_mm, &blocks);
-        let radii_mm = radii_mm[..places.sizes()].to_vec();
+        let lattice = Lattice::new(task, radii_mm, &blocks);
+        let radii_mm = radii_mm[..lattice.sizes()].to_vec();
         let solids = task
-            .parts
+            .lesions
             .par_iter()
-            .map(|part| &part.solid)
+            .map(|lesion| &lesion.solid)
             .chain(task.site.penalised.par_iter().map(|organ| &organ.0));
         let steps_apart = |r: f64, s: f64| {
-            task.alpha.map_or(0.0, |alpha| separation_mm(r, s, alpha).max(0.0) / places.step_mm())
+            task.alpha.map_or(0.0, |alpha| separation_mm(r, s, alpha).max(0.0) / lattice.step_mm())
         };
         let stencils = |radius: &f64| Stencils::new((radius - task.inset_mm(0.1)) / pitch_mm);
         let layers = solids.map(|solid| Layer::new(solid, grid));
         Self {
             stencils: radii_mm.par_iter().map(stencils).collect(),
             layers: layers.chain([Layer::full(grid)]).collect(),
-            parts: task.parts.len(),
+            lesions: task.lesions.len(),
             ball_voxels: ball_volume_mm3(task.radii_mm[0] / pitch_mm),
             voxel_mm3: pitch_mm.powi(3),
             apart: radii_mm
@@ -105,17 +102,17 @@ impl Board {
                 })
                 .collect(),
             radii_mm,
-            places,
+            lattice,
         }
     }
 
     pub fn shot(&self, ball: &Ball) -> Shot {
-        Shot { centre: self.places.point(ball.place), radius_mm: self.radii_mm[ball.size] }
+        Shot { centre: self.lattice.point(ball.place), radius_mm: self.radii_mm[ball.size] }
     }
 
-    /// Whether the voxel at `place`, which may be anywhere, belongs to a part.
+    /// Whether the voxel at `place`, which may be anywhere, belongs to a lesion.
     pub fn is_target(&self, place: Place) -> bool {
-        self.layers[..self.parts].iter().any(|layer| layer.columns.get(place.map(voxel)))
+        self.layers[..self.lesions].iter().any(|layer| layer.columns.get(place.map(voxel)))
     }
 
     /// Whether two balls keep `cover.alpha`.
@@ -126,10 +123,10 @@ impl Board {
 
     /// A ball of radius number `size` as close to `point` as it fits, if that is within `limit_mm`.
     pub fn ball_toward(&self, point: Vec3, size: usize, limit_mm: f64) -> Option<Ball> {
-        let block_mm = self.places.step_mm() * BLOCK as f64;
-        let start = self.places.near(point, size, limit_mm + block_mm * 3f64.sqrt())?;
-        let place = self.places.approach(start, size, point);
-        ((self.places.point(place) - point).norm() <= limit_mm).then_some(Ball {
+        let block_mm = self.lattice.step_mm() * BLOCK as f64;
+        let start = self.lattice.near(point, size, limit_mm + block_mm * 3f64.sqrt())?;
+        let place = self.lattice.approach(start, size, point);
+        ((self.lattice.point(place) - point).norm() <= limit_mm).then_some(Ball {
             place,
             size,
             value: 0.0,
@@ -139,7 +136,7 @@ impl Board {
 
 /// The voxel that holds a lattice step.
 #[inline(always)]
-pub(super) fn voxel(step: i32) -> i32 {
+pub fn voxel(step: i32) -> i32 {
     step >> STEPS_PER_VOXEL.ilog2()
 }
 
@@ -150,7 +147,7 @@ impl Layer {
     }
 
     /// About how far a share of these voxels may be from the same share of the solid.
-    pub fn doubt(&self) -> f64 {
+    pub fn sampling_error(&self) -> f64 {
         0.5 / self.voxels.max(1.0).cbrt().powi(2)
     }
 

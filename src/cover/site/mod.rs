@@ -1,14 +1,23 @@
 //! The plan of one site, from its voxels to its frontier.
 
-use super::board::Board;
-use super::outcome::Judge;
-use super::prices::Prices;
-use super::reach::settle_for;
-use super::solver::Solver;
-use super::{Reach, Task};
-use crate::geometry::{Shot, Vec3};
+mod counts;
+mod fixed_count;
+mod frontier;
+mod reach;
+mod rounds;
+mod solver;
 
-/// Sample points in each part, per mm³ and at least.
+pub(crate) use reach::Reach;
+
+use super::grid::VoxelGrid;
+use super::prices::Prices;
+use super::refine::Evaluator;
+use super::task::Task;
+use crate::geometry::{Shot, Vec3};
+use reach::settle_for;
+use solver::Solver;
+
+/// Sample points in each lesion, per mm³ and at least.
 const POINTS_PER_MM3: f64 = 2.0;
 const LEAST_POINTS: f64 = 8000.0;
 
@@ -18,29 +27,30 @@ pub(super) struct SitePlan {
     pub shots: Vec<Shot>,
     /// Entry n is the most volume found under n + 1 shots, in mm³.
     pub frontier_mm3: Vec<f64>,
-    /// For each part.
+    /// For each lesion.
     pub reach: Vec<Reach>,
     pub timed_out: bool,
 }
 
 pub(super) fn solve(task: &Task) -> SitePlan {
     let aim = task.aim();
-    let (board, mut judge) = rayon::join(|| Board::new(task), || Judge::new(task, aim));
+    let (grid, mut evaluator) = rayon::join(|| VoxelGrid::new(task), || Evaluator::new(task, aim));
     let count = |volume_mm3: f64| (volume_mm3 * POINTS_PER_MM3).max(LEAST_POINTS) as usize;
     let points: Vec<Vec<Vec3>> =
-        judge.parts.iter().map(|part| part.points(count(part.volume_mm3()))).collect();
-    let reach: Vec<Reach> = points.iter().map(|points| Reach::of(task, &board, points)).collect();
-    for (aim, reach) in judge.aims.iter_mut().zip(&reach).filter(|(_, reach)| reach.share < aim) {
+        evaluator.lesions.iter().map(|lesion| lesion.points(count(lesion.volume_mm3()))).collect();
+    let reach: Vec<Reach> = points.iter().map(|points| Reach::of(task, &grid, points)).collect();
+    for (aim, reach) in evaluator.aims.iter_mut().zip(&reach).filter(|(_, reach)| reach.share < aim)
+    {
         *aim = settle_for(reach.share);
     }
     let points = points.concat();
-    if points.is_empty() || board.radii_mm.is_empty() {
+    if points.is_empty() || grid.radii_mm.is_empty() {
         return SitePlan { reach, ..SitePlan::default() };
     }
     let plan_from = |prices: Prices| {
-        let mut solver = Solver::new(task, &board, &judge, &points, prices);
-        solver.start();
-        solver.find_count();
+        let mut solver = Solver::new(task, &grid, &evaluator, &points, prices);
+        solver.find_first_plan();
+        solver.find_fewest_shots();
         solver
     };
     let mut solver = plan_from(Prices::new(task));
@@ -48,7 +58,9 @@ pub(super) fn solve(task: &Task) -> SitePlan {
     // plan in between is good. So the search comes from that side too.
     if solver.best.meets_aims() && solver.best.organ_cost > 1.0 && !task.is_overdue() {
         let sparing = plan_from(Prices::sparing(task));
-        if sparing.judge.aims == solver.judge.aims && sparing.best.is_better_than(&solver.best) {
+        if sparing.evaluator.aims == solver.evaluator.aims
+            && sparing.best.is_better_than(&solver.best)
+        {
             solver = sparing;
         }
     }

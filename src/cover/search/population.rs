@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::Task;
-use super::prices::Prices;
-use super::search::{Layout, Search};
+use super::local::{Layout, Search};
+use crate::cover::prices::Prices;
+use crate::cover::task::Task;
 
 /// Fixed, so that the result does not depend on the number of threads.
-pub(super) const MEMBERS: usize = 2;
+pub const MEMBERS: usize = 2;
 
 struct Member<'a> {
     search: Search<'a>,
@@ -15,14 +15,14 @@ struct Member<'a> {
     best: Layout,
 }
 
-pub(super) struct Team<'a> {
+pub struct Population<'a> {
     task: &'a Task<'a>,
     members: Vec<Member<'a>>,
     /// The most balls that a layout may have.
     most: usize,
 }
 
-impl<'a> Team<'a> {
+impl<'a> Population<'a> {
     /// Each search takes one of the `starts`, and brings it to `most` balls if it can.
     pub fn new(
         task: &'a Task<'a>,
@@ -43,14 +43,14 @@ impl<'a> Team<'a> {
     pub fn hop(&mut self, prices: &Prices, work: u64, temperature: f64) {
         let (task, most) = (self.task, self.most);
         self.members.par_iter_mut().for_each(|Member { search, layout, best }| {
-            let stop = search.probe.work.saturating_add(work / MEMBERS as u64);
-            let weights = search.probe.weights.clone();
+            let stop = search.gains.work.saturating_add(work / MEMBERS as u64);
+            let weights = search.gains.weights.clone();
             search.set_weights(prices);
-            if search.probe.weights != weights {
+            if search.gains.weights != weights {
                 search.recount(layout);
                 search.recount(best);
             }
-            while search.probe.work < stop && !task.is_overdue() {
+            while search.gains.work < stop && !task.is_overdue() {
                 search.hop(layout, most, temperature);
                 if layout.score > best.score {
                     best.clone_from(layout);
@@ -60,10 +60,10 @@ impl<'a> Team<'a> {
     }
 
     /// The best layout so far, with the voxels that it covers in each layer.
-    pub fn leader(&mut self) -> (Layout, Vec<f64>) {
-        let leader = (0..MEMBERS)
+    pub fn best_layout(&mut self) -> (Layout, Vec<f64>) {
+        let best_layout = (0..MEMBERS)
             .max_by(|&a, &b| self.members[a].best.score.total_cmp(&self.members[b].best.score));
-        let Member { search, best, .. } = &mut self.members[leader.unwrap_or(0)];
+        let Member { search, best, .. } = &mut self.members[best_layout.unwrap_or(0)];
         let covered = search.recount(best);
         (best.clone(), covered)
     }
@@ -74,7 +74,7 @@ impl<'a> Team<'a> {
     }
 
     /// Where one member, chosen by `turn`, has wandered to.
-    pub fn wanderer(&self, turn: usize) -> Layout {
+    pub fn current_layout(&self, turn: usize) -> Layout {
         self.members[turn % MEMBERS].layout.clone()
     }
 }

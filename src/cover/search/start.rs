@@ -1,19 +1,19 @@
 //! The two layouts that the search starts from: a greedy cover, and the clique completed.
 
-use super::Task;
-use super::prices::Prices;
-use super::search::{Layout, Search, Zone};
+use super::local::{Layout, Search, Zone};
+use crate::cover::prices::Prices;
+use crate::cover::task::Task;
 use crate::geometry::Shot;
 
 /// Uncovered points at which each greedy step tries every radius.
 const GREEDY_TRIES: usize = 12;
 
 /// Those of `shots` that may stand on the lattice.
-pub(super) fn from_shots(search: &mut Search, shots: &[Shot]) -> Layout {
-    let (board, mut layout) = (search.probe.board, Layout::default());
+pub fn from_shots(search: &mut Search, shots: &[Shot]) -> Layout {
+    let (grid, mut layout) = (search.gains.grid, Layout::default());
     for shot in shots {
-        let size = board.radii_mm.iter().position(|&radius| radius == shot.radius_mm);
-        let ball = size.and_then(|size| board.ball_toward(shot.centre, size, 0.5));
+        let size = grid.radii_mm.iter().position(|&radius| radius == shot.radius_mm);
+        let ball = size.and_then(|size| grid.ball_toward(shot.centre, size, 0.5));
         if let Some(ball) = ball.and_then(|ball| search.valued(&layout.balls, ball)) {
             search.add(&mut layout, ball);
         }
@@ -21,9 +21,9 @@ pub(super) fn from_shots(search: &mut Search, shots: &[Shot]) -> Layout {
     layout
 }
 
-/// Adds the best ball again and again until each part has the voxels that it `needs`, there
+/// Adds the best ball again and again until each lesion has the voxels that it `needs`, there
 /// are the task's most balls, or nothing more can be covered. Organs give way where they must.
-pub(super) fn complete(
+pub fn complete(
     task: &Task,
     search: &mut Search,
     layout: &mut Layout,
@@ -38,7 +38,7 @@ pub(super) fn complete(
         }
         search.set_weights(prices);
         for (weight, _) in search
-            .probe
+            .gains
             .weights
             .iter_mut()
             .zip(covered.iter().zip(needs))
@@ -48,9 +48,9 @@ pub(super) fn complete(
         }
         match search.best_addition(&layout.balls, Zone::Anywhere, GREEDY_TRIES) {
             Some(ball) => {
-                search.probe.open(&ball, [&layout.balls, &[]]);
+                search.gains.open(&ball, [&layout.balls, &[]]);
                 search
-                    .probe
+                    .gains
                     .counts(ball.place)
                     .for_each(|(layer, voxels)| covered[layer] += f64::from(voxels));
                 search.add(layout, ball);
@@ -64,9 +64,9 @@ pub(super) fn complete(
     search.recount(layout);
 }
 
-/// Drops the weakest ball for as long as the rest, once settled, still give what the parts
+/// Drops the weakest ball for as long as the rest, once settled, still give what the lesions
 /// need, and in any case down to the task's most.
-pub(super) fn trim(task: &Task, search: &mut Search, layout: &mut Layout, needs: &[f64]) {
+pub fn trim(task: &Task, search: &mut Search, layout: &mut Layout, needs: &[f64]) {
     search.settle_all(layout);
     search.resize(layout, task.max_shots.min(layout.balls.len()));
     // Recounting costs as much as many drops, so long lists lose several balls at a time.

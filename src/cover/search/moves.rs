@@ -2,26 +2,25 @@
 
 use rand::RngExt;
 
-use super::board::Ball;
-use super::places::square_steps;
-use super::search::{Layout, Search, Zone};
+use super::local::{Layout, Search, Zone};
+use crate::cover::grid::{Ball, square_steps};
 use crate::geometry::Vec3;
 
 /// The most balls that a rebuild removes, and that go back into a hole.
-const RUINED: usize = 3;
+const REMOVED: usize = 3;
 const REFILLED: usize = 12;
 
-/// What a hop costs in work beside its probes.
+/// What a hop costs in work beside its gains.
 const WORK_PER_HOP: u64 = 200;
 
 impl Search<'_> {
     /// Tries one abrupt change that leaves at most `most` balls, and accepts a loss of about
     /// `temperature` at most.
     pub fn hop(&mut self, layout: &mut Layout, most: usize, temperature: f64) {
-        let hope = layout.score + temperature * self.rng.random::<f64>().ln();
+        let threshold = layout.score + temperature * self.rng.random::<f64>().ln();
         let mut trial = layout.clone();
         self.unsettled.clear();
-        self.probe.work += WORK_PER_HOP + layout.balls.len() as u64;
+        self.gains.work += WORK_PER_HOP + layout.balls.len() as u64;
         let changed = match self.rng.random_range(0..if layout.balls.is_empty() { 1 } else { 9 }) {
             0..2 => self.relocate(&mut trial, most),
             2..4 => self.displace(&mut trial, most),
@@ -33,14 +32,14 @@ impl Search<'_> {
             _ => self.rebuild(&mut trial, most),
         };
         if changed.is_some() {
-            self.settle(&mut trial, hope);
-            if trial.score >= hope {
+            self.settle(&mut trial, threshold);
+            if trial.score >= threshold {
                 *layout = trial;
             }
         }
     }
 
-    /// Moves a weak ball to where the target is bare.
+    /// Moves a weak ball to where the target is uncovered.
     fn relocate(&mut self, layout: &mut Layout, most: usize) -> Option<()> {
         let ball = self.best_addition(&layout.balls, Zone::Anywhere, 1)?;
         self.add(layout, ball);
@@ -48,9 +47,9 @@ impl Search<'_> {
         Some(())
     }
 
-    /// Adds a ball where the target is bare, lets the others yield, and drops the weakest.
+    /// Adds a ball where the target is uncovered, lets the others yield, and drops the weakest.
     fn displace(&mut self, layout: &mut Layout, most: usize) -> Option<()> {
-        let point = self.bare_point(&layout.balls, Zone::Anywhere)? + self.jitter(0.5);
+        let point = self.uncovered_point(&layout.balls, Zone::Anywhere)? + self.jitter(0.5);
         let ball = self.best_at(&layout.balls, point, 1.0)?;
         self.add(layout, ball);
         self.settle(layout, layout.score + 0.5 * f64::from(ball.value));
@@ -61,15 +60,15 @@ impl Search<'_> {
     /// Pushes one ball aside with a radius `growth` sizes larger, and lets its neighbours answer
     /// first. Balls that it comes too close to under `cover.alpha` make way.
     fn shake(&mut self, layout: &mut Layout, most: usize, growth: isize) -> Option<()> {
-        let board = self.probe.board;
+        let grid = self.gains.grid;
         let index = self.rng.random_range(0..layout.balls.len());
         let old = layout.balls[index];
-        let size = old.size.saturating_add_signed(growth).min(board.radii_mm.len() - 1);
-        let point = board.places.point(old.place) + self.jitter(board.radii_mm[old.size] / 2.0);
-        let ball = board.ball_toward(point, size, board.radii_mm[size])?;
+        let size = old.size.saturating_add_signed(growth).min(grid.radii_mm.len() - 1);
+        let point = grid.lattice.point(old.place) + self.jitter(grid.radii_mm[old.size] / 2.0);
+        let ball = grid.ball_toward(point, size, grid.radii_mm[size])?;
         self.remove(layout, index);
         let mut evicted = Vec::new();
-        while let Some(at) = layout.balls.iter().position(|other| !board.are_apart(&ball, other)) {
+        while let Some(at) = layout.balls.iter().position(|other| !grid.are_apart(&ball, other)) {
             evicted.push(self.remove(layout, at));
         }
         let ball = self.valued(&layout.balls, ball)?;
@@ -81,11 +80,11 @@ impl Search<'_> {
 
     /// Removes a few neighbouring balls and covers the hole afresh.
     fn rebuild(&mut self, layout: &mut Layout, most: usize) -> Option<()> {
-        let places = &self.probe.board.places;
+        let lattice = &self.gains.grid.lattice;
         let middle = layout.balls[self.rng.random_range(0..layout.balls.len())].place;
-        let middle = places.place(places.point(middle) + self.jitter(2.0));
+        let middle = lattice.place(lattice.point(middle) + self.jitter(2.0));
         let mut holes = Vec::new();
-        for _ in 0..self.rng.random_range(1..=RUINED).min(layout.balls.len()) {
+        for _ in 0..self.rng.random_range(1..=REMOVED).min(layout.balls.len()) {
             let nearest = (0..layout.balls.len())
                 .min_by_key(|&index| square_steps(layout.balls[index].place, middle))?;
             holes.push(self.remove(layout, nearest));
@@ -109,9 +108,9 @@ impl Search<'_> {
     }
 
     /// Drops a weak ball other than the newest, if there are more than `most`.
-    fn drop_excess(&mut self, layout: &mut Layout, most: usize, blur: f32) {
+    fn drop_excess(&mut self, layout: &mut Layout, most: usize, noise: f32) {
         if layout.balls.len() > most {
-            let weakest = self.weakest(&layout.balls[..layout.balls.len() - 1], blur);
+            let weakest = self.weakest(&layout.balls[..layout.balls.len() - 1], noise);
             self.remove(layout, weakest);
         }
     }

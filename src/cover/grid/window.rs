@@ -6,22 +6,12 @@
 
 use multiversion::multiversion;
 
-use super::stencil::Stencil;
+use super::stencil::{LANES, STRIDE, Stencil};
 use crate::geometry::Mask;
-
-/// Rows handled at once: one AVX-512 register, or two of AVX2.
-pub(super) const LANES: usize = 8;
-
-/// Words from one z to the next; a chunk may hang over either end of the 64 rows.
-pub(super) const STRIDE: usize = 64 + 2 * LANES;
-
-#[derive(Clone, Copy, Debug)]
-#[repr(align(64))]
-pub(super) struct Rows(pub [u64; LANES]);
 
 /// A mask stored so that neighbouring rows along y are neighbouring words.
 #[derive(Debug)]
-pub(super) struct Columns {
+pub struct Columns {
     rows: usize,
     slices: usize,
     words: Vec<u64>,
@@ -49,7 +39,7 @@ impl Columns {
 }
 
 #[repr(align(64))]
-pub(super) struct Window {
+pub struct Window {
     words: [u64; 65 * STRIDE],
 }
 

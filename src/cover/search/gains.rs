@@ -2,9 +2,9 @@
 
 use std::sync::LazyLock;
 
-use super::board::{Ball, Board, SLACK, STEPS_PER_VOXEL, voxel};
-use super::places::{Place, shifted, square_steps};
-use super::window::Window;
+use crate::cover::grid::{
+    Ball, Place, STEPS_PER_VOXEL, TRAVEL, VoxelGrid, Window, shifted, square_steps, voxel,
+};
 use crate::geometry::sphere_directions;
 
 /// Work is counted in stencil chunks. These stand for what a call costs beside its chunks.
@@ -26,9 +26,9 @@ static SHELLS: LazyLock<[Vec<[i32; 3]>; 3]> = LazyLock::new(|| {
     [neighbours.collect(), shell(2.8, 48), shell(6.0, 48)]
 });
 
-/// Windows on a board's layers around one ball.
-pub(super) struct Probe<'a> {
-    pub board: &'a Board,
+/// Windows on a grid's layers around one ball.
+pub struct Gains<'a> {
+    pub grid: &'a VoxelGrid,
     /// The score of one voxel of each layer: positive for the target, negative for the rest.
     /// Layers past the last weight are ignored.
     pub weights: Vec<f32>,
@@ -43,10 +43,10 @@ pub(super) struct Probe<'a> {
     size: usize,
 }
 
-impl<'a> Probe<'a> {
-    pub fn new(board: &'a Board, weights: Vec<f32>) -> Self {
+impl<'a> Gains<'a> {
+    pub fn new(grid: &'a VoxelGrid, weights: Vec<f32>) -> Self {
         Self {
-            board,
+            grid,
             weights,
             work: 0,
             windows: Vec::new(),
@@ -59,21 +59,21 @@ impl<'a> Probe<'a> {
 
     /// Opens the windows around `ball` on what the balls in `others` leave uncovered.
     pub fn open(&mut self, ball: &Ball, others: [&[Ball]; 2]) {
-        let board = self.board;
-        let reach = board.stencils[ball.size].reach + SLACK;
+        let grid = self.grid;
+        let reach = grid.stencils[ball.size].reach + TRAVEL;
         let side = 2 * reach + 1;
         (self.corner, self.size) = (ball.place.map(|step| voxel(step) - reach), ball.size);
         self.near.clear();
         for others in others {
             let reaches = |other: &&Ball| {
                 square_steps(other.place, ball.place)
-                    < ((reach + board.stencils[other.size].reach) * STEPS_PER_VOXEL).pow(2)
+                    < ((reach + grid.stencils[other.size].reach) * STEPS_PER_VOXEL).pow(2)
             };
             self.near.extend(others.iter().filter(reaches));
             self.work += others.len() as u64;
         }
         self.open.clear();
-        for (index, layer) in board.layers[..self.weights.len()].iter().enumerate() {
+        for (index, layer) in grid.layers[..self.weights.len()].iter().enumerate() {
             if (0..3).any(|axis| {
                 layer.extent[1][axis] < self.corner[axis]
                     || self.corner[axis] + side < layer.extent[0][axis]
@@ -88,7 +88,7 @@ impl<'a> Probe<'a> {
             if window.cut(&layer.columns, self.corner, side) {
                 self.open.push(index);
                 for other in &self.near {
-                    let stencils = &board.stencils[other.size];
+                    let stencils = &grid.stencils[other.size];
                     let at = std::array::from_fn(|axis| {
                         voxel(other.place[axis]) - stencils.reach - self.corner[axis]
                     });
@@ -101,7 +101,7 @@ impl<'a> Probe<'a> {
 
     /// Each open layer, with its free voxels under the ball if it stood at `place`.
     pub fn counts(&mut self, place: Place) -> impl Iterator<Item = (usize, u32)> {
-        let stencils = &self.board.stencils[self.size];
+        let stencils = &self.grid.stencils[self.size];
         let at =
             std::array::from_fn(|axis| voxel(place[axis]) - stencils.reach - self.corner[axis]);
         let stencil = stencils.at(place);
@@ -122,9 +122,9 @@ impl<'a> Probe<'a> {
 
     /// Whether the ball may stand at `place`.
     pub fn allows(&self, place: Place) -> bool {
-        let apart = &self.board.apart[self.size];
-        self.board.places.fits(place, self.size)
-            && (apart[self.board.radii_mm.len() - 1] == 0
+        let apart = &self.grid.apart[self.size];
+        self.grid.lattice.fits(place, self.size)
+            && (apart[self.grid.radii_mm.len() - 1] == 0
                 || self
                     .near
                     .iter()

@@ -1,13 +1,14 @@
 //! One gradient step of every shot, with continuous centres on the true solids.
 //!
-//! Moving a shot changes a covered volume by the integral of the outward normal over the part
+//! Moving a shot changes a covered volume by the integral of the outward normal over the lesion
 //! of its surface that lies in that solid and in no other shot.
 
 use nalgebra::Rotation3;
 use rayon::prelude::*;
 
-use super::prices::Prices;
-use super::{Task, legal};
+use crate::cover::prices::Prices;
+use crate::cover::rules;
+use crate::cover::task::Task;
 use crate::geometry::{Shot, Solid, Vec3, sphere_directions};
 
 /// Points on a shot's surface, per mm of radius.
@@ -21,19 +22,19 @@ const LONGEST_STEP_MM: f64 = 0.12;
 /// An organ that weighs this many times the target is a wall to shots that are clear of it.
 const WALL_WEIGHT: f64 = 50.0;
 
-pub(super) struct Stepper<'a> {
+pub struct Gradient<'a> {
     task: &'a Task<'a>,
     /// Unit vectors for each radius.
     directions: Vec<Vec<Vec3>>,
 }
 
 /// The worth of a unit of volume in each solid, and anywhere.
-struct Pulls<'a> {
+struct Weights<'a> {
     solids: Vec<(&'a Solid, f64)>,
     everywhere: f64,
 }
 
-impl<'a> Stepper<'a> {
+impl<'a> Gradient<'a> {
     pub fn new(task: &'a Task<'a>) -> Self {
         let directions = |radius_mm: &f64| {
             sphere_directions((DIRECTIONS_PER_MM * radius_mm.max(2.0)) as usize).collect()
@@ -44,18 +45,19 @@ impl<'a> Stepper<'a> {
     /// Moves each of the legal `shots` uphill by `pace` of a full step. Each `turn` samples the
     /// surfaces in fresh directions, so that the sampling errors cancel.
     pub fn step(&self, shots: &mut [Shot], prices: &Prices, turn: usize, pace: f64) {
-        let (task, weights) = (self.task, prices.weights());
+        let (task, worths) = (self.task, prices.weights());
         let organs = task.site.penalised.iter().map(|(organ, _)| organ);
-        let solids = task.parts.iter().map(|part| &part.solid).chain(organs);
-        let solids: Vec<(&Solid, f64)> = solids.zip(weights.iter().copied()).collect();
-        let pulls = Pulls { everywhere: weights.get(solids.len()).copied().unwrap_or(0.0), solids };
+        let solids = task.lesions.iter().map(|lesion| &lesion.solid).chain(organs);
+        let solids: Vec<(&Solid, f64)> = solids.zip(worths.iter().copied()).collect();
+        let weights =
+            Weights { everywhere: worths.get(solids.len()).copied().unwrap_or(0.0), solids };
         let turn = turn as f64;
         let turn = Rotation3::from_euler_angles(2.4 * turn, 1.3 * turn, 0.7 * turn);
         let moved = (0..shots.len()).into_par_iter().map(|index| {
             let shot = shots[index];
-            let step = self.full_step(shots, index, &turn, &pulls);
+            let step = self.full_step(shots, index, &turn, &weights);
             let centre = shot.centre + step * pace;
-            self.legal(shots, index, pulls.stop_at_walls(&shot, centre))
+            self.legal(shots, index, weights.stop_at_walls(&shot, centre))
         });
         for (index, shot) in moved.collect::<Vec<_>>().into_iter().enumerate() {
             // Two shots that must keep apart may have stepped toward each other.
@@ -69,7 +71,7 @@ impl<'a> Stepper<'a> {
 
     fn legal(&self, shots: &[Shot], index: usize, centre: Vec3) -> Option<Shot> {
         let others = [&shots[..index], &shots[index + 1..]];
-        legal::nearest(self.task, Shot { centre, ..shots[index] }, others)
+        rules::nearest_legal(self.task, Shot { centre, ..shots[index] }, others)
     }
 
     /// The gradient of the weighted covered volume over its likely curvature.
@@ -78,22 +80,23 @@ impl<'a> Stepper<'a> {
         shots: &[Shot],
         index: usize,
         turn: &Rotation3<f64>,
-        pulls: &Pulls,
+        weights: &Weights,
     ) -> Vec3 {
         let inset_mm = self.task.inset_mm(0.12);
         let inset = |shot: &Shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..*shot };
         let shot = inset(&shots[index]);
         let others = shots[..index].iter().chain(&shots[index + 1..]).map(inset);
         let near: Vec<Shot> = others.filter(|other| other.overlaps(&shot)).collect();
-        let met: Vec<_> = pulls.solids.iter().filter(|(solid, _)| touches(solid, &shot)).collect();
+        let met: Vec<_> =
+            weights.solids.iter().filter(|(solid, _)| touches(solid, &shot)).collect();
         let size = self.task.radii_mm.partition_point(|&radius| radius < shots[index].radius_mm);
         let directions = &self.directions[size];
-        let (mut sum, mut heaviest) = (Vec3::zeros(), 1.0 - pulls.everywhere);
+        let (mut sum, mut heaviest) = (Vec3::zeros(), 1.0 - weights.everywhere);
         for normal in directions.iter().map(|direction| turn * direction) {
             let point = shot.centre + normal * shot.radius_mm;
             if !near.iter().any(|other| other.contains(point)) {
                 let holding = met.iter().filter(|(solid, _)| solid.contains(point));
-                let weight = holding.fold(pulls.everywhere, |all, (_, weight)| all + weight);
+                let weight = holding.fold(weights.everywhere, |all, (_, weight)| all + weight);
                 sum += normal * weight;
                 heaviest = heaviest.max(weight.sqrt());
             }
@@ -107,7 +110,7 @@ impl<'a> Stepper<'a> {
     }
 }
 
-impl Pulls<'_> {
+impl Weights<'_> {
     /// `centre`, pushed back out of the very dear organs that `shot` is clear of. A sampled
     /// gradient would see them too late.
     fn stop_at_walls(&self, shot: &Shot, mut centre: Vec3) -> Vec3 {

@@ -2,24 +2,25 @@
 
 use rayon::prelude::*;
 
-use super::{Task, legal};
+use crate::cover::rules;
+use crate::cover::task::Task;
 use crate::geometry::{BLOCK, Cloud, Grid, Shot, Vec3};
 
 /// A point of the lattice, in steps from its corner.
-pub(super) type Place = [i32; 3];
+pub type Place = [i32; 3];
 
 /// How far past the rules a place may be, in lattice steps. A shot with a free centre gets closer
 /// to them than any place does, and this evens that out.
-const LEEWAY_STEPS: f64 = 0.25;
+const TOLERANCE_STEPS: f64 = 0.25;
 
 /// How wrong the room of a whole block can be.
-const DOUBT_MM: f64 = 0.04;
+const BLOCK_ERROR_MM: f64 = 0.04;
 
 type Block = [u8; BLOCK.pow(3)];
 
 /// The number of radii that fit at each place. Blocks that are the same throughout are shared.
 #[derive(Debug)]
-pub(super) struct Places {
+pub struct Lattice {
     corner: Vec3,
     step_mm: f64,
     size: [usize; 3],
@@ -27,14 +28,14 @@ pub(super) struct Places {
     /// Block n is filled with n, for each possible count; the mixed blocks follow.
     blocks: Vec<Block>,
     /// For each radius that fits anywhere, the roomiest place of every block where it fits.
-    anchors: Vec<Cloud>,
+    roomiest: Vec<Cloud>,
 }
 
-impl Places {
+impl Lattice {
     /// Each voxel of `grid` is one block.
     pub fn new(task: &Task, radii_mm: &[f64], grid: &Grid) -> Self {
         // Shots that must keep apart could not all be moved back within the rules.
-        let leeway = if task.alpha.is_some() { 0.0 } else { LEEWAY_STEPS };
+        let tolerance = if task.alpha.is_some() { 0.0 } else { TOLERANCE_STEPS };
         let step_mm = grid.pitch_mm / BLOCK as f64;
         let corner = grid.origin.add_scalar(-grid.pitch_mm / 2.0);
         let [nx, ny, _] = grid.size;
@@ -46,43 +47,44 @@ impl Places {
             let best = (0..room_mm.len())
                 .fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
             let offset = [best % BLOCK, best / BLOCK % BLOCK, best / BLOCK / BLOCK];
-            let anchor = start + Vec3::from(offset.map(|steps| steps as f64)) * step_mm;
-            // Leeway beside a real place is harmless; with none, it would invent a shot.
+            let roomy = start + Vec3::from(offset.map(|steps| steps as f64)) * step_mm;
+            // Tolerance beside a real place is harmless; with none, it would invent a shot.
             let fits = |&&radius_mm: &&f64| {
                 let spare_mm = f64::from(room_mm[best]) - radius_mm;
-                let legal = || legal::nearest(task, Shot { centre: anchor, radius_mm }, [&[]; 2]);
-                spare_mm > DOUBT_MM || (spare_mm >= -leeway * step_mm && legal().is_some())
+                let legal =
+                    || rules::nearest_legal(task, Shot { centre: roomy, radius_mm }, [&[]; 2]);
+                spare_mm > BLOCK_ERROR_MM || (spare_mm >= -tolerance * step_mm && legal().is_some())
             };
             let mut counts: Block = [0; BLOCK.pow(3)];
             for &radius in radii_mm.iter().take_while(fits) {
-                let least_mm = (radius - leeway * step_mm).max(radius / 2.0) as f32;
+                let least_mm = (radius - tolerance * step_mm).max(radius / 2.0) as f32;
                 for (count, &room_mm) in counts.iter_mut().zip(&room_mm) {
                     *count += u8::from(room_mm >= least_mm);
                 }
             }
             let mixed = counts.iter().any(|&count| count != counts[0]).then(|| Box::new(counts));
-            (counts[best] > 0).then_some((block, counts[best], anchor, mixed))
+            (counts[best] > 0).then_some((block, counts[best], roomy, mixed))
         };
         let surveyed: Vec<_> = (0..grid.voxels()).into_par_iter().filter_map(survey).collect();
         let mut blocks: Vec<Block> =
             (0..=radii_mm.len()).map(|count| [count as u8; BLOCK.pow(3)]).collect();
-        let (mut index, mut anchors) = (vec![0; grid.voxels()], vec![Vec::new(); radii_mm.len()]);
-        for (block, count, anchor, mixed) in surveyed {
-            anchors[..usize::from(count)].iter_mut().for_each(|anchors| anchors.push(anchor));
+        let (mut index, mut roomiest) = (vec![0; grid.voxels()], vec![Vec::new(); radii_mm.len()]);
+        for (block, count, roomy, mixed) in surveyed {
+            roomiest[..usize::from(count)].iter_mut().for_each(|roomiest| roomiest.push(roomy));
             index[block] = if mixed.is_some() { blocks.len() as u32 } else { count.into() };
             blocks.extend(mixed.as_deref());
         }
-        let anchors = anchors
+        let roomiest = roomiest
             .iter()
             .filter(|points| !points.is_empty())
             .map(|points| Cloud::new(points))
             .collect();
-        Self { corner, step_mm, size: grid.size, index, blocks, anchors }
+        Self { corner, step_mm, size: grid.size, index, blocks, roomiest }
     }
 
     /// How many of the radii, from the smallest, fit somewhere.
     pub fn sizes(&self) -> usize {
-        self.anchors.len()
+        self.roomiest.len()
     }
 
     pub fn step_mm(&self) -> f64 {
@@ -109,7 +111,7 @@ impl Places {
 
     /// A place within `limit_mm` of `point` where radius number `size` fits; near, if not nearest.
     pub fn near(&self, point: Vec3, size: usize, limit_mm: f64) -> Option<Place> {
-        self.anchors[size].nearest(point, limit_mm).map(|anchor| self.place(anchor))
+        self.roomiest[size].nearest(point, limit_mm).map(|roomy| self.place(roomy))
     }
 
     /// Walks from `start` toward `point` for as long as radius number `size` fits.
@@ -135,11 +137,11 @@ impl Places {
 }
 
 #[inline(always)]
-pub(super) fn shifted(place: Place, by: [i32; 3]) -> Place {
+pub fn shifted(place: Place, by: [i32; 3]) -> Place {
     [place[0] + by[0], place[1] + by[1], place[2] + by[2]]
 }
 
 #[inline(always)]
-pub(super) fn square_steps(a: Place, b: Place) -> i32 {
+pub fn square_steps(a: Place, b: Place) -> i32 {
     (a[0] - b[0]).pow(2) + (a[1] - b[1]).pow(2) + (a[2] - b[2]).pow(2)
 }

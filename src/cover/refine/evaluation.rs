@@ -1,32 +1,32 @@
-//! Shots judged on the true solids, with no voxels involved.
+//! Shots evaluated on the true solids, with no voxels involved.
 
 use rayon::prelude::*;
 
-use super::Task;
-use super::prices::Prices;
+use crate::cover::prices::Prices;
+use crate::cover::task::Task;
 use crate::geometry::{Chords, Shot};
 
-/// Lines through a part: coverage is then good to about 0.0001.
-const PART_LINES: usize = 17_711;
+/// Lines through a lesion: coverage is then good to about 0.0001.
+const LESION_LINES: usize = 17_711;
 const OTHER_LINES: usize = 10_946;
 
 /// Costs closer than this, in shots, are not worth a search.
-pub(super) const COST_TIE: f64 = 0.005;
+pub const COST_TIE: f64 = 0.005;
 
 /// Shots, and what they achieve.
 #[derive(Clone, Debug)]
-pub(super) struct Outcome {
+pub struct Evaluation {
     pub shots: Vec<Shot>,
-    /// The coverage that each part lacks; negative where it has more than its aim.
+    /// The coverage that each lesion lacks; negative where it has more than its aim.
     pub shortfalls: Vec<f64>,
-    /// The volume of the parts under the shots.
+    /// The volume of the lesions under the shots.
     pub covered_mm3: f64,
     /// The organs' term of the objective, in shots.
     pub organ_cost: f64,
     spill_cost: f64,
 }
 
-impl Outcome {
+impl Evaluation {
     pub fn shortfall(&self) -> f64 {
         self.shortfalls.iter().copied().fold(f64::NEG_INFINITY, f64::max)
     }
@@ -56,24 +56,28 @@ impl Outcome {
 
 /// Measures shots against the aims.
 #[derive(Clone)]
-pub(super) struct Judge<'a> {
+pub struct Evaluator<'a> {
     pub task: &'a Task<'a>,
-    /// The coverage wanted of each part.
+    /// The coverage wanted of each lesion.
     pub aims: Vec<f64>,
-    pub parts: Vec<Chords>,
+    pub lesions: Vec<Chords>,
     organs: Vec<Chords>,
     /// All the space that shots can reach.
     space: Chords,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Evaluator<'a> {
     pub fn new(task: &'a Task<'a>, aim: f64) -> Self {
         let reach = task.site.solid.bounds().grown(task.margin_mm + 0.1);
         let organs = task.site.penalised.par_iter();
         Self {
             task,
-            aims: vec![aim; task.parts.len()],
-            parts: task.parts.par_iter().map(|part| Chords::of(&part.solid, PART_LINES)).collect(),
+            aims: vec![aim; task.lesions.len()],
+            lesions: task
+                .lesions
+                .par_iter()
+                .map(|lesion| Chords::of(&lesion.solid, LESION_LINES))
+                .collect(),
             organs: organs.map(|(organ, _)| Chords::within(organ, &reach, OTHER_LINES)).collect(),
             space: Chords::through(&reach, OTHER_LINES),
         }
@@ -85,15 +89,19 @@ impl<'a> Judge<'a> {
         shots.iter().map(|&shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..shot }).collect()
     }
 
-    pub fn measure(&self, shots: Vec<Shot>, prices: &Prices) -> Outcome {
+    pub fn measure(&self, shots: Vec<Shot>, prices: &Prices) -> Evaluation {
         let counted = self.counted(&shots);
-        let shares: Vec<f64> = self.parts.iter().map(|part| part.coverage(&counted)).collect();
-        let covered_mm3: f64 =
-            shares.iter().zip(self.task.parts).map(|(share, part)| share * part.volume_mm3).sum();
+        let shares: Vec<f64> =
+            self.lesions.iter().map(|lesion| lesion.coverage(&counted)).collect();
+        let covered_mm3: f64 = shares
+            .iter()
+            .zip(self.task.lesions)
+            .map(|(share, lesion)| share * lesion.volume_mm3)
+            .sum();
         let under_shots = |chords: &Chords| chords.coverage(&shots) * chords.volume_mm3();
         let spill_mm3 =
             if prices.spill > 0.0 { under_shots(&self.space) - covered_mm3 } else { 0.0 };
-        Outcome {
+        Evaluation {
             shortfalls: self.aims.iter().zip(shares).map(|(aim, share)| aim - share).collect(),
             covered_mm3,
             organ_cost: prices.organ_cost(self.organs.iter().map(under_shots)),

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::Task;
-use super::board::Board;
+use crate::cover::grid::VoxelGrid;
+use crate::cover::task::Task;
 use crate::geometry::Vec3;
 
 /// A rule is named if it accounts for this share of what cannot be reached.
@@ -21,13 +21,13 @@ pub(crate) struct Reach {
 
 impl Reach {
     /// `points` are spread evenly through the lesion.
-    pub(super) fn of(task: &Task, board: &Board, points: &[Vec3]) -> Self {
+    pub fn of(task: &Task, grid: &VoxelGrid, points: &[Vec3]) -> Self {
         // A larger shot holds no point that some smallest one does not.
         let radius_mm = task.radii_mm[0];
         let reached = |point: Vec3| {
-            !board.radii_mm.is_empty()
-                && (board.places.near(point, 0, radius_mm).is_some()
-                    || board.ball_toward(point, 0, radius_mm).is_some())
+            !grid.radii_mm.is_empty()
+                && (grid.lattice.near(point, 0, radius_mm).is_some()
+                    || grid.ball_toward(point, 0, radius_mm).is_some())
         };
         let missed = points.par_iter().filter(|point| !reached(**point));
         let causes: Vec<Option<usize>> =
@@ -48,6 +48,6 @@ impl Reach {
 
 /// The aim where the goal is out of reach and only `share` is within it. The last slivers would
 /// each take a shot of their own, so a little goes: about as much again as is lost already.
-pub(super) fn settle_for(share: f64) -> f64 {
+pub fn settle_for(share: f64) -> f64 {
     share * (1.0 - (1.0 - share).clamp(0.0005, 0.005))
 }

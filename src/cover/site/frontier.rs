@@ -1,0 +1,44 @@
+//! The best coverage found for each number of shots.
+
+use rayon::prelude::*;
+
+use crate::cover::refine::Snapped;
+use crate::cover::search::{LEAST_GAIN, Layout, Search, start};
+use crate::cover::task::Task;
+use crate::geometry::{Chords, Shot};
+
+/// Lines through a lesion: enough for a curve, and quick for a thousand points of it.
+const LINES: usize = 4181;
+
+/// The hops spent on each number of shots, and on all of them at most.
+const HOPS_EACH: usize = 60;
+const HOPS: usize = 1500;
+
+/// Entry n is the most volume, in mm³, found under n + 1 shots, up to as many as `plan` has.
+/// One search takes balls away from the plan; the other builds up from nothing.
+pub fn of_site(task: &Task, searches: [Search; 2], plan: &[Shot]) -> Vec<f64> {
+    let lesions: Vec<Chords> =
+        task.lesions.iter().map(|lesion| Chords::of(&lesion.solid, LINES)).collect();
+    let covered_mm3 = |shots: &[Shot]| -> f64 {
+        let each = lesions.iter().zip(task.lesions);
+        each.map(|(chords, lesion)| chords.coverage(shots) * lesion.volume_mm3).sum()
+    };
+    let hops = HOPS_EACH.min(HOPS / plan.len().max(1));
+    let trace = |(mut search, (first, counts)): (Search, (&[Shot], Vec<usize>))| {
+        search.gains.weights = vec![1.0; task.lesions.len()];
+        let mut layout: Layout = start::from_shots(&mut search, first);
+        let (mut volumes, mut snapped) = (vec![0.0; plan.len()], Snapped::default());
+        for count in counts.into_iter().take_while(|_| !task.is_long_overdue()) {
+            search.resize(&mut layout, count);
+            for _ in 0..if task.is_overdue() { 0 } else { hops } {
+                search.hop(&mut layout, count, LEAST_GAIN.into());
+            }
+            volumes[count - 1] = covered_mm3(&snapped.shots(task, search.gains.grid, &layout));
+        }
+        volumes
+    };
+    let runs =
+        [(plan, (1..=plan.len()).rev().collect()), (&[][..], (1..=plan.len() / 2).collect())];
+    let traces: Vec<Vec<f64>> = searches.into_par_iter().zip(runs).map(trace).collect();
+    traces[0].iter().zip(&traces[1]).map(|(down, up)| down.max(*up)).collect()
+}
