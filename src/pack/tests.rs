@@ -91,19 +91,20 @@ impl Instance {
             if let Some(&weight) = known.get(&live) {
                 return weight;
             }
-            let (weight, rivals) = balls[live.trailing_zeros() as usize];
+            let (weight, neighbours) = balls[live.trailing_zeros() as usize];
             let rest = live & (live - 1);
-            let found = best(rest, balls, known).max(weight + best(rest & !rivals, balls, known));
+            let found =
+                best(rest, balls, known).max(weight + best(rest & !neighbours, balls, known));
             known.insert(live, found);
             found
         }
         let list = &self.candidates.list;
         let mut order: Vec<usize> = (0..self.len()).collect();
         order.sort_by_key(|&at| list[at].cell);
-        let rivals =
+        let neighbours =
             |a| order.iter().rev().fold(0, |set, &b| set << 1 | u128::from(self.conflict(a, b)));
         let balls: Vec<(f64, u128)> =
-            order.iter().map(|&at| (list[at].weight, rivals(at))).collect();
+            order.iter().map(|&at| (list[at].weight, neighbours(at))).collect();
         best((1 << self.len()) - 1, &balls, &mut HashMap::from([(0, 0.0)]))
     }
 

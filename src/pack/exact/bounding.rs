@@ -95,7 +95,7 @@ impl<'a> Bounding<'a> {
                     break;
                 }
             }
-            if !is_root && round > 1 && incumbent.is_below(self.lowest_hope()) {
+            if !is_root && round > 1 && incumbent.is_below(self.likely_limit()) {
                 break;
             }
             self.add_cuts(is_root, round, incumbent);
@@ -111,7 +111,7 @@ impl<'a> Bounding<'a> {
     }
 
     /// A guess at the lowest bound that further rounds could reach.
-    fn lowest_hope(&self) -> f64 {
+    fn likely_limit(&self) -> f64 {
         let value = self.relaxation.value();
         self.whole(value - OPTIMISM * (self.certificate.bound - value).abs())
     }

@@ -108,7 +108,7 @@ fn colour(
 }
 
 /// Rules out the candidates whose reduced costs are too high, then branches on orbits: a packing
-/// that holds any member of an orbit has a mirror image that holds its leader.
+/// that holds any member of an orbit has a mirror image that holds its representative.
 fn split(graph: &Graph, bounding: &Bounding<'_>, bound: f64, incumbent: &Incumbent) -> Vec<Branch> {
     let mut keep = FixedBitSet::with_capacity(graph.len());
     keep.extend((0..graph.len()).filter(|&at| incumbent.is_below(bounding.bound_with(at))));
@@ -126,17 +126,18 @@ fn split(graph: &Graph, bounding: &Bounding<'_>, bound: f64, incumbent: &Incumbe
     branches
 }
 
-/// The fractional leaders that would rule out the most fractional weight if they were taken.
+/// The fractional representatives that would rule out the most fractional weight if taken.
 fn most_disruptive(graph: &Graph, relaxation: &Relaxation<'_>, keep: &FixedBitSet) -> Vec<usize> {
     // Keeps the ranking meaningful when no share is fractional.
-    const LEAST_DOUBT: f64 = 1e-3;
-    let doubt = |at: usize| relaxation.shares[at] * (1.0 - relaxation.shares[at]);
+    const LEAST_FRACTIONALITY: f64 = 1e-3;
+    let fractionality = |at: usize| relaxation.shares[at] * (1.0 - relaxation.shares[at]);
     let score = |at: usize| {
-        let around: f64 = graph.around(at).ones().map(|at| doubt(at) * graph.weights[at]).sum();
-        (doubt(at) + LEAST_DOUBT) * graph.weights[at] * around.powi(3)
+        let around: f64 =
+            graph.around(at).ones().map(|at| fractionality(at) * graph.weights[at]).sum();
+        (fractionality(at) + LEAST_FRACTIONALITY) * graph.weights[at] * around.powi(3)
     };
-    let leaders = relaxation.symmetry.leaders().filter(|&at| keep[at]);
-    let mut ranked: Vec<(f64, usize)> = leaders.map(|at| (score(at), at)).collect();
+    let representatives = relaxation.symmetry.representatives().filter(|&at| keep[at]);
+    let mut ranked: Vec<(f64, usize)> = representatives.map(|at| (score(at), at)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     ranked.into_iter().take(BRANCHES).map(|(_, at)| at).collect()
 }

@@ -18,8 +18,8 @@ impl Graph {
     pub fn new(list: &[Candidate], rule: &Rule, allowance: &Allowance<'_>) -> Self {
         let mut rows = vec![FixedBitSet::with_capacity(list.len()); list.len()];
         let mut runs = 0;
-        Conflicts::new(list, rule).visit_all(|at, rivals| {
-            rows[at].insert_range(rivals);
+        Conflicts::new(list, rule).visit_all(|at, neighbours| {
+            rows[at].insert_range(neighbours);
             runs += 1;
         });
         for (at, row) in rows.iter_mut().enumerate() {
@@ -72,7 +72,7 @@ impl Graph {
         let mut again = true;
         while std::mem::take(&mut again) && !allowance.is_spent() {
             let mut operations = 0;
-            for at in symmetry.leaders() {
+            for at in symmetry.representatives() {
                 if !live[at] {
                     continue;
                 }

@@ -11,7 +11,7 @@ const ITERATIONS: f64 = 15.0;
 
 /// Roughly the work that [`solve`] would take.
 pub(super) fn expected_work(relaxation: &Relaxation<'_>) -> f64 {
-    let columns = relaxation.symmetry.leaders().count() as f64;
+    let columns = relaxation.symmetry.representatives().count() as f64;
     let rows = relaxation.cuts.iter().map(|cut| (cut.len() as f64).min(columns));
     ITERATIONS
         * (columns.min(relaxation.cuts.len() as f64).powi(3) / 6.0
@@ -22,24 +22,27 @@ pub(super) fn expected_work(relaxation: &Relaxation<'_>) -> f64 {
 pub(super) fn solve(relaxation: &mut Relaxation<'_>, allowance: &Allowance<'_>) {
     allowance.spend(expected_work(relaxation) as usize);
     let symmetry = relaxation.symmetry;
-    let leaders: Vec<usize> = symmetry.leaders().collect();
+    let representatives: Vec<usize> = symmetry.representatives().collect();
     let column_of: Vec<usize> = (0..relaxation.weights.len())
-        .map(|at| leaders.partition_point(|&leader| leader < symmetry.leader(at)))
+        .map(|at| {
+            representatives
+                .partition_point(|&representative| representative < symmetry.representative(at))
+        })
         .collect();
     let heaviest = relaxation.weights.iter().copied().fold(0.0, f64::max);
-    let mut costs = vec![0.0; leaders.len()];
+    let mut costs = vec![0.0; representatives.len()];
     for (&column, weight) in column_of.iter().zip(&relaxation.weights) {
         costs[column] -= weight / heaviest;
     }
 
-    let (rows, limits) = constraints(relaxation, &column_of, leaders.len());
+    let (rows, limits) = constraints(relaxation, &column_of, representatives.len());
     let settings = DefaultSettings {
         verbose: false,
         time_limit: allowance.seconds_left().max(0.0),
         iterative_refinement_enable: false,
         ..DefaultSettings::default()
     };
-    let no_squares = CscMatrix::zeros((leaders.len(), leaders.len()));
+    let no_squares = CscMatrix::zeros((representatives.len(), representatives.len()));
     let cones = [NonnegativeConeT(limits.len())];
     let Ok(mut solver) = DefaultSolver::new(&no_squares, &costs, &rows, &limits, &cones, settings)
     else {

@@ -38,7 +38,7 @@ impl<'a> Relaxation<'a> {
         symmetry.average(&mut shares);
         let mut fingerprints = vec![0u64];
         for at in 0..list.len() {
-            let random = SplitMix64::seed_from_u64(symmetry.leader(at) as u64).next_u64();
+            let random = SplitMix64::seed_from_u64(symmetry.representative(at) as u64).next_u64();
             fingerprints.push(fingerprints[at].wrapping_add(random));
         }
         let weights = list.iter().map(|candidate| candidate.weight).collect();

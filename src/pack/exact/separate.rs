@@ -29,7 +29,8 @@ pub(super) fn geometric(
     let Context { rule, allowance, .. } = context;
     let conflicts = Conflicts::new(list, rule);
     let totals = running_totals(relaxation.shares.iter().copied());
-    let mut cells: Vec<[i32; 3]> = relaxation.symmetry.leaders().map(|at| list[at].cell).collect();
+    let mut cells: Vec<[i32; 3]> =
+        relaxation.symmetry.representatives().map(|at| list[at].cell).collect();
     cells.sort_unstable_by_key(|&[x, y, z]| (z, y, x));
     cells.dedup();
     let most_violated = |cell: &[i32; 3]| {
@@ -93,7 +94,7 @@ impl<'a> Lifter<'a> {
     /// The violated cuts among those grown from each candidate that has a share.
     pub fn grow_violated(&self, relaxation: &Relaxation<'_>) -> Vec<Cut> {
         let totals = running_totals(relaxation.shares.iter().copied());
-        let mut seeds: Vec<usize> = relaxation.symmetry.leaders().collect();
+        let mut seeds: Vec<usize> = relaxation.symmetry.representatives().collect();
         seeds.retain(|&at| relaxation.shares[at] > LEAST_SHARE);
         collect_cuts(&seeds, relaxation, self.context, |&seed| {
             Some(self.lift(&Cut::from_members([seed], 0.0)))

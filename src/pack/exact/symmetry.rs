@@ -13,7 +13,7 @@ pub(super) struct Symmetry {
     /// Where each symmetry sends each candidate. They form a group, with the identity first.
     maps: Vec<Vec<u32>>,
     /// The lowest candidate that each one can be sent to, which stands for its orbit.
-    leaders: Vec<u32>,
+    representatives: Vec<u32>,
 }
 
 impl Symmetry {
@@ -42,21 +42,22 @@ impl Symmetry {
             turns.filter_map(|(order, flips)| map(order, flips)).collect();
         maps.sort_unstable();
         maps.dedup();
-        let leader = |at: usize| maps.iter().fold(at as u32, |lowest, map| lowest.min(map[at]));
-        Self { leaders: (0..list.len()).map(leader).collect(), maps }
+        let representative =
+            |at: usize| maps.iter().fold(at as u32, |lowest, map| lowest.min(map[at]));
+        Self { representatives: (0..list.len()).map(representative).collect(), maps }
     }
 
     pub fn maps(&self) -> &[Vec<u32>] {
         &self.maps
     }
 
-    pub fn leader(&self, at: usize) -> usize {
-        self.leaders[at] as usize
+    pub fn representative(&self, at: usize) -> usize {
+        self.representatives[at] as usize
     }
 
     /// One candidate of each orbit, ascending.
-    pub fn leaders(&self) -> impl Iterator<Item = usize> {
-        (0..self.leaders.len()).filter(|&at| self.leader(at) == at)
+    pub fn representatives(&self) -> impl Iterator<Item = usize> {
+        (0..self.representatives.len()).filter(|&at| self.representative(at) == at)
     }
 
     /// The candidates that one can be sent to, each equally often.
@@ -67,9 +68,9 @@ impl Symmetry {
     /// Replaces each value by the mean over its orbit.
     pub fn average(&self, values: &mut [f64]) {
         if self.maps.len() > 1 {
-            for leader in self.leaders() {
-                let sum: f64 = self.orbit(leader).map(|at| values[at]).sum();
-                self.orbit(leader).for_each(|at| values[at] = sum / self.maps.len() as f64);
+            for representative in self.representatives() {
+                let sum: f64 = self.orbit(representative).map(|at| values[at]).sum();
+                self.orbit(representative).for_each(|at| values[at] = sum / self.maps.len() as f64);
             }
         }
     }

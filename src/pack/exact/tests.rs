@@ -90,7 +90,7 @@ fn a_cube_has_48_symmetries_until_its_weights_differ() {
     let ball = |at: i32| Candidate { cell: [at % 3, at / 3 % 3, at / 9], size: 0, weight: 1.0 };
     let mut cube: Vec<Candidate> = (0..27).map(ball).collect();
     let whole = symmetry::Symmetry::of(&cube);
-    assert_eq!((whole.maps().len(), whole.leaders().count()), (48, 4));
+    assert_eq!((whole.maps().len(), whole.representatives().count()), (48, 4));
     cube[0].weight = 1.0 + f64::EPSILON;
     assert_eq!(symmetry::Symmetry::of(&cube).maps().len(), 6);
 }

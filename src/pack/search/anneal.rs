@@ -16,11 +16,11 @@ const BARRED: i32 = -3 * WEIGHT_CEILING;
 /// The work of a move beyond that of its bricks. The unit of work is one brick read or updated.
 const MOVE_WORK: u64 = 8;
 
-/// A jolt forces in the most gainful of this many random candidates of one size.
-const JOLT_PICKS: usize = 8;
+/// A perturbation forces in the most gainful of this many random candidates of one size.
+const PERTURB_PICKS: usize = 8;
 
-/// The sweeps that fill the gaps after a jolt, and their temperature as a share of the weight of
-/// the lightest size.
+/// The sweeps that fill the gaps after a perturbation, and their temperature as a share of the
+/// weight of the lightest size.
 const FILL_SWEEPS: usize = 3;
 const FILL_HEAT: f64 = 0.2;
 
@@ -138,8 +138,8 @@ impl<'a> Annealer<'a> {
 
     /// Forces in one random candidate after another until the work done reaches `until`. Each
     /// time it fills the gaps that this leaves, and then keeps or undoes the whole change.
-    pub fn jolt(&mut self, temperature: f64, until: u64, random: &mut Random) {
-        jolt_until(self, temperature, until, random);
+    pub fn perturb(&mut self, temperature: f64, until: u64, random: &mut Random) {
+        perturb_until(self, temperature, until, random);
     }
 
     /// Makes improving moves until none is left, and returns the packing.
@@ -150,11 +150,11 @@ impl<'a> Annealer<'a> {
 
     #[inline(always)]
     fn climb(&mut self) {
-        const SILENCE: [i32; LANES] = [-(LANES as i32); LANES];
+        const NO_NOISE: [i32; LANES] = [-(LANES as i32); LANES];
         let mut before = -1;
         while self.weight > before {
             before = self.weight;
-            self.sweep(|| &SILENCE);
+            self.sweep(|| &NO_NOISE);
         }
     }
 
@@ -200,22 +200,22 @@ impl<'a> Annealer<'a> {
         }
     }
 
-    /// Chooses a cell and drops its rivals.
+    /// Chooses a cell and drops its neighbours.
     #[inline(always)]
     fn add(&mut self, slot: Slot) {
-        // Gathered without branches, as no processor can guess which bricks hold a rival.
+        // Gathered without branches, as no processor can guess which bricks hold a neighbour.
         let mut found = 0;
         for &layer in self.layers {
             for (brick, mask) in self.bricks.around(slot, layer) {
-                let rivals = self.chosen[brick] & mask;
-                self.blockers[found] = (brick, rivals);
-                found += usize::from(rivals != 0);
+                let neighbours = self.chosen[brick] & mask;
+                self.blockers[found] = (brick, neighbours);
+                found += usize::from(neighbours != 0);
             }
         }
         for at in 0..found {
-            let (brick, rivals) = self.blockers[at];
-            for rival in slots_in(brick, rivals) {
-                self.toggle(rival, -1);
+            let (brick, neighbours) = self.blockers[at];
+            for neighbour in slots_in(brick, neighbours) {
+                self.toggle(neighbour, -1);
             }
         }
         self.toggle(slot, 1);
@@ -265,7 +265,7 @@ fn sweep_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+bmi1+bmi2", "x86_64+avx2+bmi1+bmi2"))]
-fn jolt_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random: &mut Random) {
+fn perturb_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random: &mut Random) {
     let (bricks, layers) = (annealer.bricks, annealer.layers);
     let lightest = bricks.layers.iter().map(|layer| layer.heaviest).fold(i32::MAX, i32::min);
     let work = until.saturating_sub(annealer.work);
@@ -274,7 +274,7 @@ fn jolt_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random:
     while annealer.work < until {
         annealer.work += MOVE_WORK;
         let members = &bricks.layers[layers[random.random_range(0..layers.len())]].members;
-        let picks = (0..JOLT_PICKS).map(|_| bricks.slots[random.random_range(members.clone())]);
+        let picks = (0..PERTURB_PICKS).map(|_| bricks.slots[random.random_range(members.clone())]);
         let unchosen =
             picks.filter(|slot| (annealer.chosen[slot / LANES] >> (slot % LANES)) & 1 == 0);
         let Some(slot) = unchosen.max_by_key(|slot| annealer.gains[slot / LANES].0[slot % LANES])

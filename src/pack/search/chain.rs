@@ -1,4 +1,4 @@
-//! One entrant of the race: a packing that is reheated and cooled again and again.
+//! One annealing chain: a packing that is reheated and cooled again and again.
 //!
 //! Temperatures are shares of the weight of the smallest size that moves.
 
@@ -30,14 +30,14 @@ const JOINT_CHANCE: f64 = 0.7;
 /// How much more heat that takes, since a large ball must push small ones aside.
 const JOINT_HEAT: Range<f64> = 1.0..5.0;
 
-/// The chance that an entrant with several sizes is jolted, and not annealed.
-const JOLT_CHANCE: f64 = 0.75;
+/// The chance that a chain with several sizes is perturbed, and not annealed.
+const PERTURB_CHANCE: f64 = 0.75;
 
-/// A jolt sweeps every brick, so in a part with more than this many the chance falls.
-const JOLT_BRICKS: f64 = 40.0;
+/// A perturbation sweeps every brick, so in a part with more than this many the chance falls.
+const PERTURB_BRICKS: f64 = 40.0;
 
-/// The temperature at which jolts are kept, as a share of the mean weight of a ball.
-const JOLT_HEAT: Range<f64> = 0.08..0.4;
+/// The temperature at which perturbations are kept, as a share of the mean weight of a ball.
+const PERTURB_HEAT: Range<f64> = 0.08..0.4;
 
 /// A longer run is split into several coolings of this much work for each brick.
 const COOLING_WORK_PER_BRICK: f64 = 12_000.0;
@@ -46,7 +46,7 @@ const COOLING_WORK_PER_BRICK: f64 = 12_000.0;
 const STEP_WORK: f64 = 20_000.0;
 const MIN_STEPS: f64 = 8.0;
 
-pub(super) struct Entrant<'a> {
+pub(super) struct Chain<'a> {
     bricks: &'a Bricks,
     /// The layers that it uses, smallest size first.
     layers: Vec<usize>,
@@ -57,7 +57,7 @@ pub(super) struct Entrant<'a> {
     random: Random,
 }
 
-impl<'a> Entrant<'a> {
+impl<'a> Chain<'a> {
     pub fn new(bricks: &'a Bricks, layers: Vec<usize>, packing: Vec<Slot>, random: Random) -> Self {
         Self { bricks, layers, packing, started: false, random }
     }
@@ -66,11 +66,13 @@ impl<'a> Entrant<'a> {
     pub fn run(&mut self, work: f64, deadline: &Deadline) {
         let most = COOLING_WORK_PER_BRICK * self.bricks.layers[0].bricks.len() as f64;
         let tries = (work / most).floor().max(if self.started { 2.0 } else { 1.0 });
-        let jolt_chance = JOLT_CHANCE * (JOLT_BRICKS / self.bricks.count() as f64).min(1.0);
+        let perturb_chance =
+            PERTURB_CHANCE * (PERTURB_BRICKS / self.bricks.count() as f64).min(1.0);
         for _ in (0..tries as u64).take_while(|_| !deadline.has_passed()) {
             let found =
-                if self.started && self.layers.len() > 1 && self.random.random_bool(jolt_chance) {
-                    self.jolt(work / tries, deadline)
+                if self.started && self.layers.len() > 1 && self.random.random_bool(perturb_chance)
+                {
+                    self.perturb(work / tries, deadline)
                 } else {
                     self.repack(work / tries, deadline)
                 };
@@ -81,14 +83,14 @@ impl<'a> Entrant<'a> {
 
     /// Rearranges all sizes together. Annealing cannot: a large ball that gives way to several
     /// smaller ones loses too much before they have all moved in.
-    fn jolt(&mut self, work: f64, deadline: &Deadline) -> Vec<Slot> {
+    fn perturb(&mut self, work: f64, deadline: &Deadline) -> Vec<Slot> {
         let layers: Vec<usize> = (0..self.bricks.layers.len()).rev().collect();
         let mut annealer = Annealer::new(self.bricks, &layers, &self.packing);
         let mean = self.bricks.weight_of(&self.packing) as f64 / self.packing.len().max(1) as f64;
-        let temperature = mean * self.random.random_range(JOLT_HEAT);
+        let temperature = mean * self.random.random_range(PERTURB_HEAT);
         let steps = (work / STEP_WORK).ceil();
         for step in (1..=steps as u64).take_while(|_| !deadline.has_passed()) {
-            annealer.jolt(temperature, (work * step as f64 / steps) as u64, &mut self.random);
+            annealer.perturb(temperature, (work * step as f64 / steps) as u64, &mut self.random);
         }
         annealer.best()
     }

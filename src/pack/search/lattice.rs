@@ -1,6 +1,6 @@
 //! Dense lattice packings of one size, as starting points.
 //!
-//! The best packings of a large target are crystals, which annealing is far too slow to grow.
+//! The best packings of a large target are lattices, which annealing is far too slow to find.
 
 use std::collections::BTreeSet;
 
@@ -68,12 +68,12 @@ fn minus(a: [i64; 3], times: i64, b: [i64; 3]) -> [i64; 3] {
 
 /// A translate of a lattice.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Crystal {
+pub(super) struct Translate {
     lattice: Lattice,
     coset: usize,
 }
 
-impl Crystal {
+impl Translate {
     pub fn holds(&self, candidate: &Candidate) -> bool {
         self.lattice.coset(candidate.cell) == self.coset
     }
@@ -81,26 +81,26 @@ impl Crystal {
 
 /// The translates of some dense lattices, those that hold the most weight of `layer`
 /// first. Points conflict up to the squared distance `limit`.
-pub(super) fn heaviest_crystals(
+pub(super) fn heaviest_translates(
     layer: &[Candidate],
     limit: i64,
     random: &mut Random,
-) -> Vec<Crystal> {
+) -> Vec<Translate> {
     let trials = ORIENTATIONS.min(ORIENTATIONS_PER_CANDIDATE * layer.len());
     let found: BTreeSet<Lattice> =
         (0..trials).filter_map(|_| rounded_close_packing(limit, random)).collect();
-    let mut crystals = Vec::new();
-    // With more translates than candidates, the layer is too small for a crystal.
+    let mut translates = Vec::new();
+    // With more translates than candidates, the layer is too small for a lattice.
     for lattice in found.into_iter().take(LATTICES).filter(|l| l.cosets <= layer.len() as i64) {
         let mut weights = vec![0.0; lattice.cosets as usize];
         for candidate in layer {
             weights[lattice.coset(candidate.cell)] += candidate.weight;
         }
-        let translates = weights.into_iter().enumerate();
-        crystals.extend(translates.map(|(coset, weight)| (weight, Crystal { lattice, coset })));
+        let cosets = weights.into_iter().enumerate();
+        translates.extend(cosets.map(|(coset, weight)| (weight, Translate { lattice, coset })));
     }
-    crystals.sort_by(|a, b| b.0.total_cmp(&a.0));
-    crystals.into_iter().map(|(_, crystal)| crystal).collect()
+    translates.sort_by(|a, b| b.0.total_cmp(&a.0));
+    translates.into_iter().map(|(_, translate)| translate).collect()
 }
 
 /// A face-centred cubic lattice, turned at random and rounded to the grid, if it is conflict-free.

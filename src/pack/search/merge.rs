@@ -20,8 +20,11 @@ pub(super) fn merge(bricks: &Bricks, old: &[Slot], new: &[Slot]) -> Vec<Slot> {
     let mut regions = Sets::new(only_old.len() + only_new.len());
     for (at, &slot) in only_new.iter().enumerate() {
         for (brick, mask) in old_layers.iter().flat_map(|&layer| bricks.around(slot, layer)) {
-            for rival in slots_in(brick, old_masks[brick] & mask) {
-                regions.join(only_old.len() + at, only_old.partition_point(|&other| other < rival));
+            for neighbour in slots_in(brick, old_masks[brick] & mask) {
+                regions.join(
+                    only_old.len() + at,
+                    only_old.partition_point(|&other| other < neighbour),
+                );
             }
         }
     }

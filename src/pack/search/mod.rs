@@ -1,13 +1,13 @@
-//! The local search: a race of annealing runs.
+//! The local search: annealing chains, thinned out by successive halving.
 //!
 //! Annealing all sizes at once settles among the large balls, while the best packings are often
-//! crystals of the smallest. So each entrant keeps to its own subset of the sizes, and most start
-//! from a lattice. After each round the lighter entrants drop out and the others run for longer.
+//! lattices of the smallest. So each chain keeps to its own subset of the sizes, and most start
+//! from a lattice. After each round the lighter chains drop out and the others run for longer.
 
 mod anneal;
 mod bricks;
-mod crystal;
-mod entrant;
+mod chain;
+mod lattice;
 mod merge;
 mod noise;
 
@@ -22,8 +22,8 @@ use super::conflicts::Rule;
 use crate::discretize::Candidate;
 use anneal::Annealer;
 use bricks::{Bricks, Slot};
-use crystal::{Crystal, heaviest_crystals};
-use entrant::Entrant;
+use chain::Chain;
+use lattice::{Translate, heaviest_translates};
 use merge::merge;
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
@@ -38,14 +38,14 @@ const TYPICAL_CANDIDATES: [f64; 2] = [1500.0, 5000.0];
 /// Each round gets an equal share of the work.
 const ROUNDS: usize = 4;
 
-/// One entrant in this many goes on to the next round.
+/// One chain in this many goes on to the next round.
 const SELECTIVITY: usize = 3;
 
-/// Entrants, for each unit of the square root of the work per brick.
-const FIELD_SCALE: f64 = 0.2;
+/// Chains, for each unit of the square root of the work per brick.
+const POPULATION_SCALE: f64 = 0.2;
 
-/// The share of entrants that start from a lattice.
-const CRYSTAL_SHARE: f64 = 0.75;
+/// The share of chains that start from a lattice.
+const LATTICE_SHARE: f64 = 0.75;
 
 /// The work for a part that has `part` of `all` the candidates, at an effort of 1.
 pub(super) fn budget(part: usize, all: usize) -> f64 {
@@ -65,59 +65,60 @@ pub(super) fn pack(
     deadline: &Deadline,
 ) -> Result<Vec<usize>, Error> {
     let bricks = &Bricks::new(part, rule)?;
-    let count = ((work / bricks.count() as f64).sqrt() * FIELD_SCALE).clamp(2.0, 4096.0) as usize;
-    let mut field = enter(part, rule, bricks, count, seed);
+    let count =
+        ((work / bricks.count() as f64).sqrt() * POPULATION_SCALE).clamp(2.0, 4096.0) as usize;
+    let mut chains = start_chains(part, rule, bricks, count, seed);
     for _ in 0..ROUNDS {
-        let each = work / (ROUNDS * field.len()) as f64;
-        field.par_iter_mut().with_max_len(1).for_each(|entrant| entrant.run(each, deadline));
-        field.sort_by_cached_key(|entrant| Reverse(bricks.weight_of(&entrant.packing)));
-        field.truncate((field.len() / SELECTIVITY).max(2).next_multiple_of(2));
-        // The leader takes over whichever regions another entrant has packed better.
-        for at in 1..field.len() {
-            field[0].packing = merge(bricks, &field[at].packing, &field[0].packing);
+        let each = work / (ROUNDS * chains.len()) as f64;
+        chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.run(each, deadline));
+        chains.sort_by_cached_key(|chain| Reverse(bricks.weight_of(&chain.packing)));
+        chains.truncate((chains.len() / SELECTIVITY).max(2).next_multiple_of(2));
+        // The heaviest takes over whichever regions another chain has packed better.
+        for at in 1..chains.len() {
+            chains[0].packing = merge(bricks, &chains[at].packing, &chains[0].packing);
         }
     }
     let every_layer: Vec<usize> = (0..bricks.layers.len()).collect();
-    let packing = Annealer::new(bricks, &every_layer, &field[0].packing).quench();
+    let packing = Annealer::new(bricks, &every_layer, &chains[0].packing).quench();
     Ok(packing.into_iter().map(|slot| bricks.members[slot] as usize).collect())
 }
 
-/// Every other entrant uses the smallest size alone. The rest take turns at each larger size, and
+/// Every other chain uses the smallest size alone. The rest take turns at each larger size, and
 /// fill its gaps with the smallest and with some of those between.
-fn enter<'a>(
+fn start_chains<'a>(
     part: &[Candidate],
     rule: &Rule,
     bricks: &'a Bricks,
     count: usize,
     seed: u64,
-) -> Vec<Entrant<'a>> {
+) -> Vec<Chain<'a>> {
     let mut random = Random::seed_from_u64(seed);
-    let mut crystals: Vec<_> = (bricks.layers.iter())
+    let mut translates: Vec<_> = (bricks.layers.iter())
         .map(|layer| {
             let limit = rule.limit(layer.size, layer.size);
-            heaviest_crystals(&part[layer.members.clone()], limit, &mut random).into_iter()
+            heaviest_translates(&part[layer.members.clone()], limit, &mut random).into_iter()
         })
         .collect();
     let larger = bricks.layers.len() - 1;
-    let recipe = |at: usize| {
+    let start = |at: usize| {
         let top = if larger == 0 || at.is_multiple_of(2) { 0 } else { larger - at / 2 % larger };
         let layers: Vec<usize> =
             (0..=top).filter(|&layer| layer == 0 || layer == top || random.random()).collect();
-        let from_crystal = at <= 2 * larger || random.random_bool(CRYSTAL_SHARE);
-        let crystal = from_crystal.then(|| crystals[top].next()).flatten();
-        (top, layers, crystal, Random::from_rng(&mut random))
+        let from_lattice = at <= 2 * larger || random.random_bool(LATTICE_SHARE);
+        let translate = from_lattice.then(|| translates[top].next()).flatten();
+        (top, layers, translate, Random::from_rng(&mut random))
     };
-    let recipes: Vec<_> = (0..count.max(2 * larger)).map(recipe).collect();
-    let grow = |crystal: Crystal, layer: usize| {
-        let held = bricks.layers[layer].members.clone().filter(|&at| crystal.holds(&part[at]));
+    let starts: Vec<_> = (0..count.max(2 * larger)).map(start).collect();
+    let grow = |translate: Translate, layer: usize| {
+        let held = bricks.layers[layer].members.clone().filter(|&at| translate.holds(&part[at]));
         let mut packing: Vec<Slot> = held.map(|at| bricks.slots[at]).collect();
         packing.sort_unstable();
         packing
     };
-    (recipes.into_par_iter())
-        .map(|(top, layers, crystal, random)| {
-            let packing = crystal.map(|crystal| grow(crystal, top)).unwrap_or_default();
-            Entrant::new(bricks, layers, packing, random)
+    (starts.into_par_iter())
+        .map(|(top, layers, translate, random)| {
+            let packing = translate.map(|translate| grow(translate, top)).unwrap_or_default();
+            Chain::new(bricks, layers, packing, random)
         })
         .collect()
 }
