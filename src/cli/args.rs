@@ -71,6 +71,11 @@ pub(super) enum Command {
         /// The pipeline file
         pipeline: PathBuf,
     },
+    /// Write a synthetic export and its pipeline, to have something to try
+    Demo {
+        /// The folder to write; no file in it is overwritten
+        dir: PathBuf,
+    },
     /// Print the pipeline's JSON Schema
     Schema,
     /// Print a shell's completion script

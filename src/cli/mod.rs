@@ -2,6 +2,7 @@
 
 mod args;
 mod collect;
+mod demo;
 mod evaluate;
 mod figures;
 mod graph;
@@ -73,6 +74,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
             let cases = load(&pipeline, None)?.cases;
             print_with(|out| cases.iter().try_for_each(|case| writeln!(out, "{}", case.id)))
         }
+        Command::Demo { dir } => demo::run(&dir),
         Command::Schema => print(&format!("{:#}", config::schema())),
         Command::Completions { shell } => {
             let mut script = Vec::new();
