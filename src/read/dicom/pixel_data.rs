@@ -76,6 +76,14 @@ impl<'a> PixelData<'a> {
         Ok(Self { rows, columns, bits, data })
     }
 
+    /// All the frames' bytes, little-endian, unless they are encapsulated.
+    pub fn native(&self) -> Option<&[u8]> {
+        match &self.data {
+            Data::Native(data) => Some(data),
+            Data::Encapsulated(..) => None,
+        }
+    }
+
     /// The little-endian pixels of one of the frames that [`Self::new`] was told of.
     ///
     /// One-bit pixels come eight to a byte, or from a codec a byte each: the length tells which.
