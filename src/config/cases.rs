@@ -1,118 +1,158 @@
 //! The cases of a pipeline: those it lists, then its sample sheet's, then its pattern's.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::error::quoted;
-use super::file::{self, File, MAX_CASES};
-use super::structure::{self, Binding};
-use super::table::Table;
-use super::yaml::Place;
-use super::{Case, Error, Folder, Problem, Settings, id, pattern, text};
-use crate::read::Request;
+use super::document::Lines;
+use super::error::{Error, Problem, quoted};
+use super::file::values::{List, Mapping, Text};
+use super::file::{self, Choices, File, MAX_CASES, Unread};
+use super::key::{Fault, Key};
+use super::layers::Layer;
+use super::sheet::Sheet;
+use super::structure::Structures;
+use super::{Folder, id, pattern, text};
 
-/// The most memory that copies of the top-level target and organs may take, as the number of
-/// cases times their size in the YAML tree.
-const MAX_DEFAULTS_SIZE: usize = 1 << 30;
+/// The most that the number of cases times the size of the top-level choices, as JSON, may be.
+/// Each case gets a copy of them.
+const MAX_COPIED_BYTES: usize = 1 << 27;
 
-/// Gathers the cases, giving each the top-level structures that it lacks.
+/// The sections that are off when nothing follows them, where a user may well mean `{}`.
+const OFF_WHEN_BLANK: [&str; 3] = ["delivery", "image", "reference_dose"];
+
+/// A case as the pipeline or the sheet gives it.
+#[derive(Debug)]
+pub(super) struct Listed {
+    pub id: String,
+    /// As written, or as matched.
+    pub input: Option<PathBuf>,
+    /// Its own choices.
+    pub layers: Vec<Layer>,
+    pub mention: Mention,
+}
+
+/// Where a case is listed.
+#[derive(Debug)]
+pub(super) enum Mention {
+    Pipeline(Key),
+    /// A line of a sample sheet.
+    Row(Arc<Path>, usize),
+}
+
+/// A pipeline file that is being read.
+#[derive(Debug)]
+pub(super) struct Location {
+    pub path: PathBuf,
+    pub folder: Folder,
+    pub lines: Lines,
+}
+
+impl Location {
+    pub fn error(&self, fault: Fault) -> Error {
+        self.lines.locate(&fault).in_file(&self.path)
+    }
+
+    pub fn error_at(&self, mention: &Mention, message: String) -> Error {
+        match mention {
+            Mention::Pipeline(key) => self.error(key.fault(message)),
+            Mention::Row(sheet, line) => Problem::at(*line, message).in_file(sheet),
+        }
+    }
+
+    /// The layers of the mapping at `at`, checked by themselves so that a slip is found even where
+    /// every case overrides it.
+    pub fn layers(
+        &self,
+        choices: Unread,
+        at: &Key,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Layer>, Error> {
+        let read = file::read::<Choices>(&choices, at);
+        read.and_then(|mut it| Structures::take(&mut it, at)).map_err(|it| self.error(it))?;
+        for name in OFF_WHEN_BLANK.into_iter().filter(|&name| !choices.contains_key(name)) {
+            if self.lines.has(&at.name(name)) {
+                let message = format!("is empty, and is left out. `{name}: {{}}` turns it on");
+                warnings.push(self.error(at.name(name).fault(message)).to_string());
+            }
+        }
+        Ok(Layer::each(choices, at))
+    }
+}
+
+/// Gathers the cases, and checks their ids.
 pub(super) struct Gatherer<'a> {
-    file: &'a File,
-    root: &'a Place<'a>,
-    pipeline: &'a Path,
-    folder: &'a Folder,
-    settings: Arc<Settings>,
+    location: &'a Location,
+    warnings: &'a mut Vec<String>,
     max_cases: usize,
     /// Each case's index by its folded id.
     taken: HashMap<String, usize>,
-    pub cases: Vec<Case>,
-    pub warnings: Vec<String>,
+    cases: Vec<Listed>,
 }
 
 impl<'a> Gatherer<'a> {
-    pub fn new(
-        file: &'a File,
-        root: &'a Place,
-        pipeline: &'a Path,
-        folder: &'a Folder,
-        settings: Arc<Settings>,
-    ) -> Self {
-        let size = |key| root.key(key).node.map_or(0, |node| node.size);
-        let max_cases = MAX_CASES.min(MAX_DEFAULTS_SIZE / (1 + size("target") + size("organs")));
-        let (taken, cases, warnings) = Default::default();
-        Self { file, root, pipeline, folder, settings, max_cases, taken, cases, warnings }
+    pub fn new(location: &'a Location, shared: &[Layer], warnings: &'a mut Vec<String>) -> Self {
+        let bytes: usize = shared.iter().map(|layer| layer.value.to_string().len()).sum();
+        let max_cases = MAX_CASES.min(MAX_COPIED_BYTES / (1 + bytes));
+        Self { location, warnings, max_cases, taken: HashMap::new(), cases: Vec::new() }
     }
 
-    pub fn gather(&mut self, output: &Path) -> Result<(), Error> {
-        let (file, root, pipeline) = (self.file, self.root, self.pipeline);
-        let in_pipeline = |problem: Problem| problem.in_file(pipeline);
-        check_structures(file.target.as_ref(), &file.organs, root).map_err(in_pipeline)?;
-        self.add_listed().map_err(in_pipeline)?;
-        if let Some(sheet) = &file.samplesheet {
-            let path = self.folder.resolve(Path::new(sheet));
-            let bytes = text::read_bytes(&path).map_err(|problem| {
-                in_pipeline(root.key("samplesheet").problem(problem.in_file(&path)))
-            })?;
-            self.add_sheet(&bytes, &path).map_err(|problem| problem.in_file(&path))?;
+    pub fn gather(mut self, file: File, output: &Path) -> Result<Vec<Listed>, Error> {
+        if let Some(List(cases)) = file.cases {
+            self.add_listed(cases)?;
         }
-        if let Some(pattern) = &file.pattern {
-            self.add_matches(pattern, output)
-                .map_err(|message| in_pipeline(root.key("pattern").problem(message)))?;
+        if let Some(Text(sheet)) = &file.samplesheet {
+            self.add_sheet(Path::new(sheet), file.pattern.is_some())?;
+        }
+        if let Some(Text(pattern)) = &file.pattern {
+            self.add_matches(pattern, output)?;
         }
         if self.cases.is_empty() {
             let message = "there are no cases. Give `cases`, `samplesheet` or `pattern`";
-            return Err(in_pipeline(root.key("cases").problem(message)));
+            return Err(self.location.error(Key::dotted("cases").fault(message)));
+        }
+        Ok(self.cases)
+    }
+
+    fn add_listed(&mut self, cases: Vec<Mapping<file::Case>>) -> Result<(), Error> {
+        let location = self.location;
+        for (index, Mapping(case)) in cases.into_iter().enumerate() {
+            let at = Key::dotted("cases").item(index);
+            let layers = location.layers(case.choices, &at, self.warnings)?;
+            let Text(id) = file::required(case.id, "id", &at).map_err(|it| location.error(it))?;
+            self.check_id(&id).map_err(|message| location.error(at.name("id").fault(message)))?;
+            let input = case.input.map(|Text(input)| input.into());
+            self.add(Listed { id, input, layers, mention: Mention::Pipeline(at) })?;
         }
         Ok(())
     }
 
-    fn add_listed(&mut self) -> Result<(), Problem> {
-        let list = self.root.key("cases");
-        for (index, case) in self.file.cases.iter().enumerate() {
-            let place = list.item(index);
-            let (target, organs) = (case.target.as_ref(), case.organs.as_deref());
-            check_structures(target, organs.unwrap_or_default(), &place)?;
-            self.check_id(&case.id).map_err(|message| place.key("id").problem(message))?;
-            self.add(&case.id, case.input.as_deref().map(Path::new), target, organs)
-                .map_err(|message| place.problem(message))?;
+    fn add_sheet(&mut self, written: &Path, has_pattern: bool) -> Result<(), Error> {
+        let path = self.location.folder.resolve(written);
+        let bytes = text::read_bytes(&path).map_err(|problem| {
+            self.location.error(Key::dotted("samplesheet").fault(problem.in_file(&path)))
+        })?;
+        let sheet = Sheet::parse(&bytes, &path).map_err(|problem| problem.in_file(&path))?;
+        if sheet.cases.is_empty() && self.cases.is_empty() && !has_pattern {
+            let problem = Problem::at(sheet.header_line, "there are no cases under the header");
+            return Err(problem.in_file(&path));
         }
-        Ok(())
+        self.warnings.extend(sheet.warnings.iter().map(|it| format!("{} {it}", path.display())));
+        sheet.cases.into_iter().try_for_each(|case| self.add(case))
     }
 
-    fn add_sheet(&mut self, bytes: &[u8], path: &Path) -> Result<(), Problem> {
-        let text = text::decode(bytes)?;
-        let table = Table::parse(&text.content, &["id", "input"], MAX_CASES)?;
-        let (id, input) = (table.required_column("id")?, table.required_column("input")?);
-        if table.rows.is_empty() && self.cases.is_empty() && self.file.pattern.is_none() {
-            return Err(Problem::at(table.header.line, "there are no cases under the header"));
-        }
-        for row in &table.rows {
-            let input = Some(row.cell(input)).filter(|cell| !cell.is_empty()).map(Path::new);
-            self.check_id(row.cell(id))
-                .and_then(|()| self.add(row.cell(id), input, None, None))
-                .map_err(|message| Problem::at(row.line, message))?;
-        }
-        // Whoever adds a column named "target" expects it to count.
-        let unused: Vec<String> = (table.header.cells.iter().enumerate())
-            .filter(|&(column, name)| column != id && column != input && !name.is_empty())
-            .map(|(_, name)| quoted(name))
-            .collect();
-        let unused = (!unused.is_empty())
-            .then(|| format!("has columns that are not used: {}", unused.join(", ")));
-        let warnings = text.warning.into_iter().chain(unused);
-        self.warnings.extend(warnings.map(|warning| format!("{} {warning}", path.display())));
-        Ok(())
-    }
-
-    fn add_matches(&mut self, pattern: &str, output: &Path) -> Result<(), String> {
-        let listed = self.cases.len();
-        for (id, input) in pattern::matches(pattern, self.folder, output, &mut self.warnings)? {
-            // An entry in `cases` is how one patient gets a target or organs of their own.
-            let index = self.taken.get(&id::folded(&id));
-            if !index.is_some_and(|&index| index < listed && self.cases[index].id == id) {
-                self.check_id(&id)?;
-                self.add(&id, Some(&input), None, None)?;
+    fn add_matches(&mut self, pattern: &str, output: &Path) -> Result<(), Error> {
+        let (listed, at) = (self.cases.len(), Key::dotted("pattern"));
+        let matches = pattern::matches(pattern, &self.location.folder, output, self.warnings);
+        for (id, input) in matches.map_err(|message| self.location.error(at.fault(message)))? {
+            // An entry in `cases` is how one patient gets choices of their own.
+            let index = self.taken.get(&id::folded(&id)).filter(|&&index| index < listed);
+            match index.map(|&index| &mut self.cases[index]).filter(|case| case.id == id) {
+                Some(case) => drop(case.input.get_or_insert(input)),
+                None => {
+                    let mention = Mention::Pipeline(at.clone());
+                    self.add(Listed { id, input: Some(input), layers: Vec::new(), mention })?;
+                }
             }
         }
         Ok(())
@@ -131,46 +171,17 @@ impl<'a> Gatherer<'a> {
         }
     }
 
-    fn add(
-        &mut self,
-        id: &str,
-        input: Option<&Path>,
-        target: Option<&file::Structure>,
-        organs: Option<&[file::Organ]>,
-    ) -> Result<(), String> {
+    fn add(&mut self, case: Listed) -> Result<(), Error> {
+        let error = |message| self.location.error_at(&case.mention, message);
+        self.check_id(&case.id).map_err(error)?;
         if self.cases.len() == self.max_cases {
-            return Err(format!("there are more than the limit of {} cases", self.max_cases));
+            return Err(error(format!(
+                "there are more than the limit of {} cases",
+                self.max_cases
+            )));
         }
-        let Some(target) = target.or(self.file.target.as_ref()) else {
-            return Err(format!(
-                "case {id} has no `target`, and the pipeline has none at its top level. Write, \
-                 say, `target: {{roi: GTV}}`, or `target: {{}}` for a whole NIfTI mask"
-            ));
-        };
-        let no_input = |what: &str| format!("case {id} has no `input` to read {what} from");
-        let binding = Binding { id, input, folder: self.folder };
-        let target = binding.target(target).ok_or_else(|| no_input("its target"))?;
-        let organs = (organs.unwrap_or(&self.file.organs).iter())
-            .map(|organ| binding.organ(organ).ok_or_else(|| no_input("its organs")))
-            .collect::<Result<_, _>>()?;
-        self.taken.insert(id::folded(id), self.cases.len());
-        let input = input.map(|input| self.folder.resolve(input));
-        self.cases.push(Case {
-            id: id.to_owned(),
-            request: Request { target, organs, input },
-            image: None,
-            reference_dose: None,
-            settings: self.settings.clone(),
-        });
+        self.taken.insert(id::folded(&case.id), self.cases.len());
+        self.cases.push(case);
         Ok(())
     }
-}
-
-fn check_structures(
-    target: Option<&file::Structure>,
-    organs: &[file::Organ],
-    place: &Place,
-) -> Result<(), Problem> {
-    target.map_or(Ok(()), |target| structure::check(target, &place.key("target")))?;
-    structure::check_organs(organs, &place.key("organs"))
 }

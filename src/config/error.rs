@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 /// The most characters of a user's text that a message repeats.
 const MAX_QUOTED_CHARS: usize = 120;
 
+/// A shorter part of a name, such as `mm` or `max`, does not tell which name is meant.
+const MIN_PART_BYTES: usize = 4;
+
 /// A problem in a named file.
 #[derive(Debug, thiserror::Error)]
 pub(crate) struct Error {
@@ -61,18 +64,33 @@ pub(super) fn quoted(text: &str) -> String {
     shown + "\""
 }
 
-/// The choice that `word` is most like.
+/// "a, b or c".
+pub(super) fn alternatives(mut each: Vec<String>) -> String {
+    let last = each.pop().unwrap_or_default();
+    if each.is_empty() { last } else { format!("{} or {last}", each.join(", ")) }
+}
+
+/// The choice that `word` is most like, if it is a slip of the hand away from one, or from some
+/// of one's words: `step` is near `step_mm`.
 pub(crate) fn nearest<'a>(
     word: &str,
     choices: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    let word = word.chars().take(MAX_QUOTED_CHARS).collect::<String>().to_lowercase();
-    let likeness = |choice: &str| {
-        let choice = choice.to_lowercase();
-        // The first measure suits slips of the hand, the second a forgotten unit or prefix.
-        strsim::normalized_damerau_levenshtein(&word, &choice)
-            + strsim::sorensen_dice(&word, &choice)
+    let spelled = |text: &str| -> String {
+        let text: String = text.chars().take(MAX_QUOTED_CHARS).collect();
+        text.to_lowercase().replace([' ', '-'], "_")
     };
-    let scored = choices.into_iter().map(|choice| (choice, likeness(choice)));
-    scored.min_by(|a, b| b.1.total_cmp(&a.1)).map(|(choice, _)| choice)
+    let word = spelled(word);
+    let allowed_slips = (word.chars().count() / 3).min(2);
+    let slips = |choice: &str| {
+        let choice = spelled(choice);
+        let words: Vec<&str> = choice.split('_').collect();
+        let ranges = (0..words.len()).flat_map(|from| (from..words.len()).map(move |to| from..=to));
+        let parts = ranges.map(|range| words[range].join("_"));
+        let parts = parts.filter(|part| *part == choice || part.len() >= MIN_PART_BYTES);
+        let near = parts.map(|part| (strsim::damerau_levenshtein(&word, &part), part != choice));
+        near.filter(|&(slips, _)| slips <= allowed_slips).min()
+    };
+    let near = choices.into_iter().filter_map(|choice| Some((slips(choice)?, choice)));
+    near.min_by_key(|&(slips, _)| slips).map(|(_, choice)| choice)
 }

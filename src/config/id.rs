@@ -1,5 +1,6 @@
 //! Case ids. Each names a folder on any disk and fills a spreadsheet cell.
 
+use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
 /// The folder, inside the output folder, where `evaluate` writes by default.
@@ -47,6 +48,15 @@ pub(crate) fn sanitized(name: &str) -> String {
 /// `id` followed by `ending`, and shortened to make room for it.
 pub(super) fn with_ending(id: &str, ending: &str) -> String {
     format!("{}{ending}", cut(id, MAX_BYTES - ending.len()))
+}
+
+/// An ending that tells apart names made from different `bytes`.
+pub(super) fn mark(bytes: &[u8]) -> String {
+    format!("-{}", &sha256(bytes)[..8])
+}
+
+pub(super) fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 fn cut(text: &str, max_bytes: usize) -> &str {

@@ -1,35 +1,47 @@
 //! The pipeline file, validated once into plain types, and the tables that users bring.
 //!
-//! A pipeline is decoded ([`text`]), parsed into a tree that remembers its lines ([`yaml`]),
-//! checked against the schema of its keys ([`file`], [`conform`]), and then resolved into
-//! [`Settings`] and [`Case`]s. No case's input is opened here.
+//! A pipeline is decoded ([`text`]) and parsed ([`document`]), and its cases are gathered
+//! ([`cases`]). Each case's choices are laid over the top level's ([`layers`]), read into typed
+//! keys ([`file`](mod@file)), and resolved into [`Settings`] and a request for the readers. No
+//! case's input is opened here.
 
 mod cases;
-mod conform;
+mod document;
 mod error;
+mod export;
 mod file;
 mod folder;
 pub(crate) mod id;
+mod key;
+mod layers;
 mod pattern;
+mod resolved;
 mod settings;
+mod sheet;
 mod shot_list;
 mod structure;
+mod study;
+mod sweep;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
-mod yaml;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use error::{Error, Problem, nearest};
+pub(crate) use export::Export;
 pub(crate) use file::schema;
 pub(crate) use folder::Folder;
-use serde_json::{Value, json};
+pub(crate) use layers::Assignment;
+use serde_json::Value;
 pub(crate) use shot_list::ShotList;
+use study::Study;
+pub(crate) use sweep::Variant;
 
-use crate::report::export;
+use crate::report::export::Format as ExportFormat;
 use crate::{cover, deliver, discretize, dose, pack, read};
 
 /// One patient or phantom to plan.
@@ -40,13 +52,13 @@ pub(crate) struct Case {
     pub request: read::Request,
     /// The file or folder that holds the images to show.
     pub image: Option<PathBuf>,
-    /// The file or folder that holds a clinical dose.
+    /// The file or folder that holds a clinical dose. Needs `settings.dose`.
     pub reference_dose: Option<PathBuf>,
     /// The pipeline's settings, with the case's own in their place.
     pub settings: Arc<Settings>,
 }
 
-/// What every case of a pipeline is planned with.
+/// What a case is planned with.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub seed: u64,
@@ -55,9 +67,11 @@ pub(crate) struct Settings {
     /// `None` keeps the clique as the plan.
     pub cover: Option<cover::Settings>,
     pub dose: Option<dose::Settings>,
+    /// Where `dose.beam_model` was read from.
+    pub beam_model_file: Option<PathBuf>,
     /// Needs `dose` with a dose rate.
     pub delivery: Option<deliver::Settings>,
-    pub export: Vec<export::Format>,
+    pub export: Vec<ExportFormat>,
     /// Keeps the inputs' paths out of every output and log.
     pub redact_paths: bool,
 }
@@ -67,63 +81,70 @@ pub(crate) struct Settings {
 pub(crate) struct Pipeline {
     pub folder: Folder,
     pub output: PathBuf,
-    /// At least one, with ids that differ on any disk.
+    /// At least one, with ids that differ on any disk. With a sweep, those of its first variant.
     pub cases: Vec<Case>,
-    pub settings: Settings,
     pub warnings: Vec<String>,
+    /// Kept for a sweep, whose variants are worked out one at a time.
+    swept: Option<Arc<Study>>,
 }
 
 impl Pipeline {
     /// Reads a pipeline file. `output` overrides the file's own output folder.
     pub fn load(path: &Path, output: Option<&Path>) -> Result<Self, Error> {
+        Self::load_with(path, output, &[])
+    }
+
+    /// As [`Self::load`], with values that override all that the file says.
+    pub fn load_with(
+        path: &Path,
+        output: Option<&Path>,
+        set: &[Assignment],
+    ) -> Result<Self, Error> {
         let bytes = text::read_bytes(path).map_err(|problem| problem.in_file(path))?;
-        Self::parse(&bytes, path, output)
+        Self::of(Study::parse(&bytes, path, output, set)?)
     }
 
-    fn parse(bytes: &[u8], path: &Path, output: Option<&Path>) -> Result<Self, Error> {
-        let here = |problem: Problem| problem.in_file(path);
-        let folder = Folder::of(path).map_err(|error| here(Problem::new(error.to_string())))?;
-        let text = text::decode(bytes).map_err(here)?;
-        let tree = yaml::parse(&text.content).map_err(here)?;
-        let root = yaml::Place::root(&tree);
-        let file = typed(&root).map_err(here)?;
-        let settings = settings::resolve(&file, &root).map_err(here)?;
-        let output = output.map_or_else(|| folder.resolve(Path::new(&file.output)), Path::to_owned);
-
-        let mut gatherer =
-            cases::Gatherer::new(&file, &root, path, &folder, Arc::new(settings.clone()));
-        gatherer.gather(&output)?;
-        let cases::Gatherer { cases, mut warnings, .. } = gatherer;
-        warnings.extend(text.warning.map(|warning| format!("{} {warning}", path.display())));
-        let mut organs = cases.iter().flat_map(|case| &case.request.organs);
-        if settings.dose.is_none() && organs.any(|organ| organ.limits.max_gy.is_some()) {
-            warnings.push("an organ's `max_gy` has no effect without `dose`".to_owned());
+    fn of(study: Study) -> Result<Self, Error> {
+        let mut warnings = BTreeSet::new();
+        let cases = study.cases(0, &mut warnings)?;
+        for variant in 1..study.sweep.count() {
+            study.cases(variant, &mut warnings)?;
         }
-        Ok(Self { folder, output, cases, settings, warnings })
+        Ok(Self {
+            folder: study.location.folder.clone(),
+            output: study.output.clone(),
+            cases,
+            warnings: study.warnings.iter().cloned().chain(warnings).collect(),
+            swept: (study.sweep.count() > 0).then(|| Arc::new(study)),
+        })
     }
 
-    /// All that the pipeline says about a case, under its own keys and with every default
-    /// filled in: the `settings` of summary.json.
+    /// The dotted names of the keys that `sweep` varies, in the file's order.
+    pub fn swept_keys(&self) -> Vec<&str> {
+        self.swept.as_ref().map_or(Vec::new(), |study| study.sweep.keys())
+    }
+
+    /// The combinations of a sweep, with the last key varying fastest. None without a sweep.
+    pub fn variants(&self) -> impl ExactSizeIterator<Item = Variant> {
+        let sweep = self.swept.as_ref().map_or(sweep::NONE, |study| &study.sweep);
+        (0..sweep.count()).map(|index| sweep.variant(index))
+    }
+
+    /// One of [`Self::variants`] as a pipeline with no sweep, which writes into its own folder.
+    pub fn variant(&self, variant: &Variant) -> Result<Self, Error> {
+        let Some(study) = &self.swept else { return Ok(self.clone()) };
+        Ok(Self {
+            folder: self.folder.clone(),
+            output: self.output.join(&variant.name),
+            cases: study.cases(variant.index, &mut BTreeSet::new())?,
+            warnings: Vec::new(),
+            swept: None,
+        })
+    }
+
+    /// All that the pipeline says about a case, under its own keys and with the defaults filled
+    /// in: the `settings` of summary.json.
     pub fn resolved(&self, case: &Case) -> Value {
-        let read::Request { target, organs, .. } = &case.request;
-        let mut resolved = settings::describe(&self.settings);
-        resolved["target"] =
-            json!(structure::describe(target.name.as_deref(), &target.source, &self.folder));
-        resolved["organs"] =
-            organs.iter().map(|it| json!(structure::describe_organ(it, &self.folder))).collect();
-        resolved
+        resolved::describe(case, &self.folder)
     }
-}
-
-fn typed(root: &yaml::Place) -> Result<file::File, Problem> {
-    // Checked first, because a later format would otherwise fail on some key that it added.
-    let version = root.key("version");
-    if let yaml::Content::Text(text) = version.content()
-        && text.parse::<u64>().is_ok_and(|number| number > file::VERSION)
-    {
-        let newest = file::VERSION;
-        let message = format!("this shotplan reads pipelines up to version {newest}, not {text}");
-        return Err(version.problem(message));
-    }
-    serde_json::from_value(conform::conform(root, &schema())?).map_err(|error| root.problem(error))
 }

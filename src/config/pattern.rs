@@ -7,7 +7,6 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use glob::{MatchOptions, Pattern};
-use sha2::{Digest, Sha256};
 use walkdir::{DirEntry, WalkDir};
 
 use super::file::MAX_CASES;
@@ -125,9 +124,8 @@ fn with_distinct_ids(found: Vec<(String, PathBuf)>, folder: &Folder) -> Vec<(Str
         if uses[&id::folded(&id)] == 1 {
             return (id, path);
         }
-        let digest = Sha256::digest(folder.strip(&path).as_os_str().as_encoded_bytes());
-        let mark = u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]);
-        (id::with_ending(&id, &format!("-{mark:08x}")), path)
+        let mark = id::mark(folder.strip(&path).as_os_str().as_encoded_bytes());
+        (id::with_ending(&id, &mark), path)
     };
     found.into_iter().map(with_id).collect()
 }

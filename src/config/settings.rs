@@ -1,143 +1,194 @@
-//! From the file's sections to the stages' settings, and back for the record.
+//! From the file's sections to the stages' settings.
 
-use serde_json::{Value, json};
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::file::{self, File, Machine, Model, Switch};
-use super::yaml::Place;
-use super::{Problem, Settings};
-use crate::report::export::Format;
-use crate::{cover, discretize, dose, pack};
+use super::file::numbers::Weight;
+use super::file::sections::{
+    self as keys, DEFAULT_MARGIN_MM, DEFAULT_SPILL_PENALTY, DEFAULT_STEP_MM, Machine,
+};
+use super::file::values::{Choice, Either, Mapping, Switch, Text};
+use super::file::{self, Choices};
+use super::key::{Fault, Key};
+use super::{ExportFormat, Folder, Problem, Settings, text};
+use crate::beams::{Collimator, Model};
+use crate::{cover, deliver, discretize, dose, pack};
 
-const ICON_RADII_MM: [f64; 3] = [2.0, 4.0, 8.0];
 const MODEL_C_RADII_MM: [f64; 4] = [2.0, 4.0, 7.0, 9.0];
 
-pub(super) fn resolve(file: &File, root: &Place) -> Result<Settings, Problem> {
-    let radii_mm = radii_mm(&file.machine, &root.key("machine"))?;
-    let discretize = discretize::Settings {
-        radius_weights: radius_weights(&file.weights, &radii_mm, &root.key("weights"))?,
-        radii_mm,
-        step_mm: file.grid.step_mm,
-        margin_mm: file.grid.margin_mm,
-        spill_penalty: file.weights.spill_penalty,
-    };
-    let cover = match &file.cover {
-        Switch::On(on) => on.then(cover::Settings::default),
-        Switch::With(cover) => Some(cover.into()),
-    };
-    let dose = match file.dose {
-        Switch::On(false) => None,
-        Switch::On(true) => {
-            return Err(root.key("dose").problem("needs the key `prescription_gy`"));
+/// A delivery starts from the collimator nearest to each ball, which must be within this factor.
+const MAX_COLLIMATOR_MISFIT: f64 = 2.0;
+
+pub(super) const ADD_A_DOSE: &str = "add, say, `dose: {prescription_gy: 12}`";
+
+/// The beam models of a pipeline, each read once.
+#[derive(Debug, Default)]
+pub(super) struct BeamModels(Mutex<HashMap<PathBuf, Arc<Model>>>);
+
+impl BeamModels {
+    fn load(&self, path: &Path) -> Result<Arc<Model>, Problem> {
+        let mut models = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !models.contains_key(path) {
+            let text = text::decode(&text::read_bytes(path)?)?;
+            let model = Model::parse(&text.content).map_err(Problem::new)?;
+            models.insert(path.to_owned(), Arc::new(model));
         }
-        Switch::With(file::Dose { prescription_gy, dose_rate_gy_per_min }) => {
-            Some(dose::Settings { prescription_gy, dose_rate_gy_per_min, beam_model: None })
-        }
-    };
-    let mut export = file.export.clone();
-    export.sort();
-    export.dedup();
-    if export.contains(&Format::Rtdose) && dose.is_none() {
-        let message = "`rtdose` needs a dose: add, say, `dose: {prescription_gy: 12}`";
-        return Err(root.key("export").problem(message));
+        Ok(models[path].clone())
     }
-    Ok(Settings {
-        seed: file.seed,
-        discretize,
-        pack: (&file.pack).into(),
-        cover,
-        dose,
-        delivery: None,
-        export,
-        redact_paths: false,
-    })
 }
 
-fn radii_mm(machine: &Machine, place: &Place) -> Result<Vec<f64>, Problem> {
+pub(super) fn resolve(
+    choices: Choices,
+    folder: &Folder,
+    models: &BeamModels,
+) -> Result<Settings, Fault> {
+    let radii_mm = radii_mm(choices.machine)?;
+    let grid = choices.grid.map(|it| it.0).unwrap_or_default();
+    let weights = choices.weights.map(|it| it.0).unwrap_or_default();
+    let by_radius = weights.by_radius.map(|it| it.0).unwrap_or_default();
+    let discretize = discretize::Settings {
+        radius_weights: radius_weights(&by_radius, &radii_mm)?,
+        radii_mm,
+        step_mm: grid.step_mm.map_or(DEFAULT_STEP_MM, |it| it.0),
+        margin_mm: grid.margin_mm.map_or(DEFAULT_MARGIN_MM, |it| it.0),
+        spill_penalty: weights.spill_penalty.map_or(DEFAULT_SPILL_PENALTY, |it| it.0),
+    };
+    let dose = choices.dose.and_then(Switch::on);
+    let beam_model = dose.as_ref().and_then(|dose| dose.beam_model.as_ref());
+    let beam_model_file = beam_model.map(|Text(path)| folder.resolve(Path::new(path)));
+    let mut export: Vec<_> =
+        choices.export.into_iter().flat_map(|it| it.0).map(|it| it.0).collect();
+    export.sort();
+    export.dedup();
+    let settings = Settings {
+        seed: choices.seed.map_or(0, |seed| seed.0 as u64),
+        discretize,
+        pack: pack(choices.pack.map(|it| it.0).unwrap_or_default()),
+        cover: choices.cover.map_or(Some(keys::Cover::default()), Switch::on).map(cover),
+        dose: dose.map(|it| self::dose(it, beam_model_file.as_deref(), models)).transpose()?,
+        beam_model_file,
+        delivery: choices.delivery.and_then(Switch::on).map(delivery),
+        export,
+        redact_paths: choices.redact_paths.is_some_and(|it| it.0),
+    };
+    if settings.export.contains(&ExportFormat::Rtdose) && settings.dose.is_none() {
+        return Err(Key::dotted("export").fault(format!("`rtdose` needs a dose: {ADD_A_DOSE}")));
+    }
+    if settings.delivery.is_some() {
+        check_deliverable(&settings).map_err(|message| Key::dotted("delivery").fault(message))?;
+    }
+    Ok(settings)
+}
+
+/// The radii of the balls that the collimators with sectors stand for.
+pub(super) fn icon_radii_mm() -> [f64; 3] {
+    Collimator::ALL.map(|collimator| f64::from(collimator.mm()) / 2.0)
+}
+
+fn check_deliverable(settings: &Settings) -> Result<(), String> {
+    let [least, .., most] = icon_radii_mm();
+    let (least, most) = (least / MAX_COLLIMATOR_MISFIT, most * MAX_COLLIMATOR_MISFIT);
+    let misfit = settings.discretize.radii_mm.iter().find(|mm| !(least..=most).contains(mm));
+    match (&settings.dose, misfit) {
+        (None, _) => Err("needs a dose and a dose rate: add, say, `dose: {prescription_gy: 12, \
+                          dose_rate_gy_per_min: 3}`"
+            .to_owned()),
+        (Some(dose::Settings { dose_rate_gy_per_min: None, .. }), _) => {
+            Err("needs `dose.dose_rate_gy_per_min`, to give each shot its minutes".to_owned())
+        }
+        (_, Some(radius_mm)) => Err(format!(
+            "cannot start from a ball of radius {radius_mm} mm, which is like none of the 4, 8 and \
+             16 mm collimators. Use `machine: icon`, or radii from {least} to {most} mm"
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn radii_mm(machine: Option<Machine>) -> Result<Vec<f64>, Fault> {
+    let at = Key::dotted("machine");
     let mut radii_mm = match machine {
-        Machine::Model(Model::Icon) => ICON_RADII_MM.to_vec(),
-        Machine::Model(Model::ModelC) => MODEL_C_RADII_MM.to_vec(),
-        Machine::Custom { radii_mm } => radii_mm.iter().map(|radius| radius.0).collect(),
+        None | Some(Either::Short(Choice(keys::Model::Icon))) => icon_radii_mm().to_vec(),
+        Some(Either::Short(Choice(keys::Model::ModelC))) => MODEL_C_RADII_MM.to_vec(),
+        Some(Either::Long(Mapping(own))) => {
+            file::required(own.radii_mm, "radii_mm", &at)?.0.iter().map(|it| it.0).collect()
+        }
     };
     radii_mm.sort_by(f64::total_cmp);
     match radii_mm.windows(2).find(|pair| pair[0] == pair[1]) {
-        Some(pair) => Err(place.key("radii_mm").problem(format!("lists {} twice", pair[0]))),
+        Some(pair) => Err(at.name("radii_mm").fault(format!("lists {} twice", pair[0]))),
         None => Ok(radii_mm),
     }
 }
 
 fn radius_weights(
-    weights: &file::Weights,
+    by_radius: &BTreeMap<String, Option<Weight>>,
     radii_mm: &[f64],
-    place: &Place,
-) -> Result<Vec<f64>, Problem> {
-    let place = place.key("by_radius");
+) -> Result<Vec<f64>, Fault> {
+    let at = Key::dotted("weights.by_radius");
     let mut given = vec![None; radii_mm.len()];
-    for (key, weight) in &weights.by_radius {
+    for (key, weight) in by_radius.iter().filter_map(|(key, weight)| Some((key, (*weight)?.0))) {
         let Some(index) = radii_mm.iter().position(|&radius| key.parse() == Ok(radius)) else {
             let message = format!("is not one of the machine's radii, which are {radii_mm:?} mm");
-            return Err(place.key(key).problem(message));
+            return Err(at.name(key).fault(message));
         };
-        if given[index].replace(weight.0).is_some() {
-            return Err(place.key(key).problem("this radius is given twice"));
+        if given[index].replace(weight).is_some() {
+            return Err(at.name(key).fault("this radius is given twice"));
         }
     }
     if given.iter().all(|&weight| weight == Some(0.0)) {
-        return Err(place.problem("at least one radius needs a weight above 0"));
+        return Err(at.fault("at least one radius needs a weight above 0"));
     }
     Ok(radii_mm.iter().zip(given).map(|(r, weight)| weight.unwrap_or(r.powi(3))).collect())
 }
 
-/// The settings under the pipeline's keys, with every default filled in.
-pub(super) fn describe(settings: &Settings) -> Value {
-    let discretize::Settings { radii_mm, step_mm, margin_mm, spill_penalty, radius_weights } =
-        &settings.discretize;
-    let by_radius: Value =
-        radii_mm.iter().map(f64::to_string).zip(radius_weights.clone()).collect();
-    json!({
-        "seed": settings.seed,
-        "machine": {"radii_mm": radii_mm},
-        "grid": file::Grid { step_mm: *step_mm, margin_mm: *margin_mm },
-        "weights": {"spill_penalty": spill_penalty, "by_radius": by_radius},
-        "pack": file::Pack::from(&settings.pack),
-        "cover": switch(settings.cover.as_ref().map(file::Cover::from)),
-        "dose": switch(settings.dose.as_ref()),
-        "export": settings.export,
+fn pack(keys: keys::Pack) -> pack::Settings {
+    let default = pack::Settings::default();
+    pack::Settings {
+        solver: match keys.solver {
+            None => default.solver,
+            Some(Choice(keys::Solver::LocalSearch)) => pack::Solver::LocalSearch,
+            Some(Choice(keys::Solver::BranchAndCut)) => pack::Solver::BranchAndCut,
+        },
+        alpha: keys.alpha.map_or(default.alpha, |it| it.0),
+        effort: keys.effort.map_or(default.effort, |it| it.0),
+        time_limit_s: keys.time_limit_s.map(|it| it.0),
+    }
+}
+
+fn cover(keys: keys::Cover) -> cover::Settings {
+    let default = cover::Settings::default();
+    cover::Settings {
+        goal: keys.goal.map_or(default.goal, |it| it.0),
+        effort: keys.effort.map_or(default.effort, |it| it.0),
+        max_shots: keys.max_shots.map(|it| it.0 as usize),
+        alpha: keys.alpha.map(|it| it.0),
+        time_limit_s: keys.time_limit_s.map(|it| it.0),
+        bound: keys.bound.map_or(default.bound, |it| it.0),
+    }
+}
+
+fn dose(
+    keys: keys::Dose,
+    file: Option<&Path>,
+    models: &BeamModels,
+) -> Result<dose::Settings, Fault> {
+    let at = Key::dotted("dose");
+    let load = |path| models.load(path).map_err(|it| at.name("beam_model").fault(it.in_file(path)));
+    Ok(dose::Settings {
+        prescription_gy: file::required(keys.prescription_gy, "prescription_gy", &at)?.0,
+        dose_rate_gy_per_min: keys.dose_rate_gy_per_min.map(|it| it.0),
+        beam_model: file.map(load).transpose()?,
     })
 }
 
-fn switch<T>(section: Option<T>) -> Switch<T> {
-    section.map_or(Switch::On(false), Switch::With)
-}
-
-impl From<&file::Pack> for pack::Settings {
-    fn from(&file::Pack { ref solver, alpha, effort, time_limit_s }: &file::Pack) -> Self {
-        let solver = match solver {
-            file::Solver::LocalSearch => pack::Solver::LocalSearch,
-            file::Solver::BranchAndCut => pack::Solver::BranchAndCut,
-        };
-        Self { solver, alpha, effort, time_limit_s }
-    }
-}
-
-impl From<&pack::Settings> for file::Pack {
-    fn from(&pack::Settings { solver, alpha, effort, time_limit_s }: &pack::Settings) -> Self {
-        let solver = match solver {
-            pack::Solver::LocalSearch => file::Solver::LocalSearch,
-            pack::Solver::BranchAndCut => file::Solver::BranchAndCut,
-        };
-        Self { solver, alpha, effort, time_limit_s }
-    }
-}
-
-impl From<&file::Cover> for cover::Settings {
-    fn from(&file::Cover { goal, effort, max_shots, alpha, time_limit_s }: &file::Cover) -> Self {
-        Self { goal, effort, max_shots, alpha, time_limit_s, bound: false }
-    }
-}
-
-impl From<&cover::Settings> for file::Cover {
-    fn from(settings: &cover::Settings) -> Self {
-        let cover::Settings { goal, effort, max_shots, alpha, time_limit_s, .. } = *settings;
-        Self { goal, effort, max_shots, alpha, time_limit_s }
+fn delivery(keys: keys::Delivery) -> deliver::Settings {
+    let default = deliver::Settings::default();
+    deliver::Settings {
+        max_shots: keys.max_shots.map(|it| it.0 as usize),
+        max_minutes: keys.max_minutes.map(|it| it.0),
+        min_isodose: keys.min_isodose.map_or(default.min_isodose, |it| it.0),
+        effort: keys.effort.map_or(default.effort, |it| it.0),
+        time_limit_s: keys.time_limit_s.map(|it| it.0),
     }
 }

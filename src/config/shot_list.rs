@@ -1,34 +1,55 @@
-//! A shot list made elsewhere.
+//! A list of shots made elsewhere: balls, or a delivery's sectors and minutes.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::error::quoted;
-use super::table::{Row, Table};
+use super::table::{Numbers, Row, Table};
 use super::{Error, Problem, text};
-use crate::beams::SectorShot;
+use crate::beams::{Collimator, SECTORS, SectorShot, Sectors};
 use crate::geometry::{Shot, Vec3};
-
-const CENTRE_COLUMNS: [&str; 3] = ["x_mm", "y_mm", "z_mm"];
+use crate::read::limits::COORDINATE_MM;
 
 const MAX_SHOTS: usize = 10_000;
-
-/// Farther from the origin than any scanner's table reaches.
-const MAX_COORDINATE_MM: f64 = 10_000.0;
-
-const MIN_RADIUS_MM: f64 = 0.1;
-const MAX_RADIUS_MM: f64 = 50.0;
-
-/// A weight is a dose in Gy; this is far above any that is given.
-const MAX_WEIGHT: f64 = 1e6;
 
 /// A collimator within this of twice the radius agrees with it, allowing for rounding.
 const COLLIMATOR_TOLERANCE_MM: f64 = 0.02;
 
-#[derive(Debug, PartialEq)]
+/// How a blocked sector may be written, besides as 0.
+const BLOCKED: [&str; 3] = ["blocked", "block", "b"];
+
+/// A column of numbers.
+struct Quantity {
+    /// Its headings. The first is the one that shotplan writes.
+    names: &'static [&'static str],
+    /// The ending that its cells may have.
+    unit: &'static str,
+    range: RangeInclusive<f64>,
+}
+
+const fn coordinate(names: &'static [&'static str]) -> Quantity {
+    Quantity { names, unit: "_mm", range: -COORDINATE_MM..=COORDINATE_MM }
+}
+
+const CENTRE: [Quantity; 3] = [coordinate(&["x_mm"]), coordinate(&["y_mm"]), coordinate(&["z_mm"])];
+const RADIUS: Quantity = Quantity { names: &["radius_mm"], unit: "_mm", range: 0.1..=50.0 };
+const COLLIMATOR: Quantity =
+    Quantity { names: &["collimator_mm"], unit: "_mm", range: 0.2..=100.0 };
+const WEIGHT: Quantity =
+    Quantity { names: &["weight", "weight_gy"], unit: "_gy", range: 0.0..=1e6 };
+const MINUTES: Quantity = Quantity {
+    names: &["minutes", "beam_on_min", "beam_on_minutes", "beam_on_time_min", "time_min"],
+    unit: "_min",
+    range: 0.0..=1e4,
+};
+
+#[derive(Debug, Default, PartialEq)]
 pub(crate) struct ShotList {
     pub shots: Vec<Shot>,
-    /// One for each shot, if the list has them.
+    /// The dose that each of the `shots` alone gives at its centre, if the list says.
     pub weights: Option<Vec<f64>>,
+    /// The beam-on time of each of the `shots`, if the list says.
+    pub minutes: Option<Vec<f64>>,
     /// For a list of sectors and minutes, in which case there are no `shots`.
     pub delivery: Option<Vec<SectorShot>>,
     pub warnings: Vec<String>,
@@ -42,92 +63,169 @@ impl ShotList {
 
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, Problem> {
         // Only numbers are read, and they are the same in every code page.
-        let table = Table::parse(&text::decode(bytes)?.content, &CENTRE_COLUMNS, MAX_SHOTS)?;
+        let required = CENTRE.map(|axis| axis.names[0]);
+        let table = Table::parse(&text::decode(bytes)?.content, &required, MAX_SHOTS)?;
         if table.rows.is_empty() {
             return Err(Problem::at(table.header.line, "there are no shots under the header"));
         }
-        let mut numbers = Numbers { table: &table, decimal_mark: None };
-        let mut centres = vec![Vec3::zeros(); table.rows.len()];
-        for (axis, name) in CENTRE_COLUMNS.into_iter().enumerate() {
-            let column = table.required_column(name)?;
-            for (centre, row) in centres.iter_mut().zip(&table.rows) {
-                centre[axis] = numbers.cell(row, column, -MAX_COORDINATE_MM, MAX_COORDINATE_MM)?;
-            }
-        }
-        let mut warnings = Vec::new();
-        let radii_mm = radii_mm(&mut numbers, &mut warnings)?;
-        let weights = numbers.column("weight", 0.0, MAX_WEIGHT)?;
-        if weights.as_ref().is_some_and(|weights| weights.iter().all(|&weight| weight == 0.0)) {
-            return Err(Problem::new(
-                "every weight is 0. Remove the column to have them optimized",
-            ));
-        }
-        let shots = centres.into_iter().zip(radii_mm);
-        let shots = shots.map(|(centre, radius_mm)| Shot { centre, radius_mm }).collect();
-        Ok(Self { shots, weights, delivery: None, warnings })
-    }
-}
-
-fn radii_mm(numbers: &mut Numbers, warnings: &mut Vec<String>) -> Result<Vec<f64>, Problem> {
-    let radii = numbers.column("radius_mm", MIN_RADIUS_MM, MAX_RADIUS_MM)?;
-    let collimators = numbers.column("collimator_mm", 2.0 * MIN_RADIUS_MM, 2.0 * MAX_RADIUS_MM)?;
-    match (radii, collimators) {
-        (Some(radii), collimators) => {
-            let mut pairs = radii.iter().zip(collimators.unwrap_or_default());
-            if let Some(index) =
-                pairs.position(|(r, c)| (2.0 * r - c).abs() > COLLIMATOR_TOLERANCE_MM)
-            {
-                warnings.push(format!(
-                    "In the shot list, collimator_mm is not twice radius_mm, first on line {}. \
-                     radius_mm was used.",
-                    numbers.table.rows[index].line
-                ));
-            }
-            Ok(radii)
-        }
-        (None, Some(collimators)) => Ok(collimators.iter().map(|c| c / 2.0).collect()),
-        (None, None) => Err(Problem::at(
-            numbers.table.header.line,
-            "the shots need a column radius_mm or collimator_mm",
-        )),
-    }
-}
-
-/// Reads a table's numbers, which must all use one decimal mark: among decimal points, "1,234"
-/// could be either a thousand or one.
-struct Numbers<'a> {
-    table: &'a Table,
-    /// The first mark met, and its line.
-    decimal_mark: Option<(char, usize)>,
-}
-
-impl Numbers<'_> {
-    /// `None` if the column is absent or wholly empty.
-    fn column(&mut self, name: &str, least: f64, most: f64) -> Result<Option<Vec<f64>>, Problem> {
-        let rows = &self.table.rows;
-        let is_used = |&column: &usize| rows.iter().any(|row| !row.cell(column).is_empty());
-        let Some(column) = self.table.column(name)?.filter(is_used) else { return Ok(None) };
-        rows.iter().map(|row| self.cell(row, column, least, most).map(Some)).collect()
-    }
-
-    fn cell(&mut self, row: &Row, column: usize, least: f64, most: f64) -> Result<f64, Problem> {
-        let (name, cell) = (self.table.header.cell(column), row.cell(column));
-        let problem = |message: String| Problem::at(row.line, format!("{name}: {message}"));
-        let number = cell.replace('\u{2212}', "-").replace(',', ".").parse::<f64>();
-        let Some(number) = number.ok().filter(|number| (least..=most).contains(number)) else {
-            let found = if cell.is_empty() { "empty".to_owned() } else { quoted(cell) };
-            return Err(problem(format!("must be a number from {least} to {most}, not {found}")));
+        let (numbers, used, warnings) = Default::default();
+        let mut columns = Columns { table: &table, numbers, used, warnings };
+        let centres = columns.centres()?;
+        let list = match columns.sectors()? {
+            Some(sectors) => columns.delivery(centres, sectors)?,
+            None => columns.balls(centres)?,
         };
-        if let Some(mark) = cell.chars().find(|c| matches!(c, '.' | ',')) {
-            let (first, line) = *self.decimal_mark.get_or_insert((mark, row.line));
-            if mark != first {
-                return Err(problem(format!(
-                    "{} has {mark:?} where line {line} has {first:?}. Use one decimal mark, and \
-                     no thousands separator",
-                    quoted(cell)
-                )));
+        columns.used.extend(table.column(&["shot"])?);
+        let unused: Vec<String> =
+            table.unused(&columns.used).into_iter().map(|column| table.title(column)).collect();
+        if !unused.is_empty() {
+            columns.warn(format!("these columns are not used: {}", unused.join(", ")));
+        }
+        Ok(Self { warnings: columns.warnings, ..list })
+    }
+}
+
+/// Takes a table's columns one by one.
+struct Columns<'a> {
+    table: &'a Table,
+    numbers: Numbers,
+    used: Vec<usize>,
+    warnings: Vec<String>,
+}
+
+impl Columns<'_> {
+    fn warn(&mut self, warning: String) {
+        self.warnings.push(format!("In the shot list, {warning}."));
+    }
+
+    fn centres(&mut self) -> Result<Vec<Vec3>, Problem> {
+        let [x, y, z] = CENTRE.map(|axis| self.required(&axis));
+        let (x, y, z) = (x?, y?, z?);
+        Ok((0..x.len()).map(|row| Vec3::new(x[row], y[row], z[row])).collect())
+    }
+
+    fn balls(&mut self, centres: Vec<Vec3>) -> Result<ShotList, Problem> {
+        let shots = centres.into_iter().zip(self.radii_mm()?);
+        let shots = shots.map(|(centre, radius_mm)| Shot { centre, radius_mm }).collect();
+        let (weights, minutes) = (self.optional(&WEIGHT)?, self.optional(&MINUTES)?);
+        if weights.as_ref().or(minutes.as_ref()).is_some_and(|it| it.iter().all(|&it| it == 0.0)) {
+            let what = if weights.is_some() { "weight" } else { "time" };
+            let message = format!("every {what} is 0. Remove the column to have them optimized");
+            return Err(Problem::new(message));
+        }
+        Ok(ShotList { shots, weights, minutes, ..ShotList::default() })
+    }
+
+    fn radii_mm(&mut self) -> Result<Vec<f64>, Problem> {
+        match (self.optional(&RADIUS)?, self.optional(&COLLIMATOR)?) {
+            (Some(radii), collimators) => {
+                let mut pairs = radii.iter().zip(collimators.unwrap_or_default());
+                if let Some(row) =
+                    pairs.position(|(r, c)| (2.0 * r - c).abs() > COLLIMATOR_TOLERANCE_MM)
+                {
+                    self.warn(format!(
+                        "collimator_mm is not twice radius_mm, first on line {}. radius_mm was used",
+                        self.table.rows[row].line
+                    ));
+                }
+                Ok(radii)
+            }
+            (None, Some(collimators)) => Ok(collimators.iter().map(|c| c / 2.0).collect()),
+            (None, None) => Err(Problem::at(
+                self.table.header.line,
+                "the shots need a column radius_mm or collimator_mm, or the columns sector_1 to \
+                 sector_8 and minutes",
+            )),
+        }
+    }
+
+    fn delivery(&mut self, centres: Vec<Vec3>, sectors: Vec<Sectors>) -> Result<ShotList, Problem> {
+        let rows = centres.into_iter().zip(sectors).zip(self.required(&MINUTES)?);
+        let shots: Vec<SectorShot> = rows
+            .map(|((centre, sectors), minutes)| SectorShot { centre, sectors, minutes })
+            .collect();
+        let is_idle = |shot: &SectorShot| shot.minutes == 0.0 || shot.sectors == [None; SECTORS];
+        if shots.iter().all(is_idle) {
+            return Err(Problem::new("gives no dose: no shot has both an open sector and a time"));
+        }
+        if let Some(row) = shots.iter().position(is_idle) {
+            let line = self.table.rows[row].line;
+            self.warn(format!("a shot has no open sector or no time, first on line {line}"));
+        }
+        Ok(ShotList { delivery: Some(shots), ..ShotList::default() })
+    }
+
+    /// Each row's sectors, if the table has a column for any.
+    fn sectors(&mut self) -> Result<Option<Vec<Sectors>>, Problem> {
+        let table = self.table;
+        let names: [[String; 4]; SECTORS] = std::array::from_fn(|sector| {
+            let n = sector + 1;
+            [format!("sector_{n}"), format!("sector_{n}_mm"), format!("s{n}"), format!("s{n}_mm")]
+        });
+        let names = names.each_ref().map(|names| names.each_ref().map(String::as_str));
+        if names.iter().all(|names| table.column(names) == Ok(None)) {
+            return Ok(None);
+        }
+        let mut sectors = vec![[None; SECTORS]; table.rows.len()];
+        for (sector, names) in names.iter().enumerate() {
+            let column = table.required_column(names)?;
+            self.used.push(column);
+            for (sectors, row) in sectors.iter_mut().zip(&table.rows) {
+                sectors[sector] = self.collimator(row, column)?;
             }
         }
-        Ok(number)
+        Ok(Some(sectors))
+    }
+
+    fn collimator(&mut self, row: &Row, column: usize) -> Result<Option<Collimator>, Problem> {
+        let size_mm = self.number(row, column, COLLIMATOR.unit)?;
+        if size_mm == Some(0.0) || BLOCKED.contains(&row.cell(column).to_lowercase().as_str()) {
+            return Ok(None);
+        }
+        let open = Collimator::ALL.into_iter().find(|it| size_mm == Some(it.mm().into()));
+        open.map(Some).ok_or_else(|| self.mismatch(row, column, "4, 8, 16, or 0 for blocked"))
+    }
+
+    fn required(&mut self, quantity: &Quantity) -> Result<Vec<f64>, Problem> {
+        self.values(self.table.required_column(quantity.names)?, quantity)
+    }
+
+    /// `None` if the column is absent or wholly empty.
+    fn optional(&mut self, quantity: &Quantity) -> Result<Option<Vec<f64>>, Problem> {
+        let Some(column) = self.table.column(quantity.names)? else { return Ok(None) };
+        if self.table.is_empty(column) {
+            self.used.push(column);
+            self.warn(format!("the column {} is empty, and is not used", self.table.title(column)));
+            return Ok(None);
+        }
+        self.values(column, quantity).map(Some)
+    }
+
+    fn values(&mut self, column: usize, quantity: &Quantity) -> Result<Vec<f64>, Problem> {
+        self.used.push(column);
+        let (table, Quantity { unit, range, .. }) = (self.table, quantity);
+        let wanted = format!("a number from {} to {}", range.start(), range.end());
+        let value = |row| {
+            let number = self.number(row, column, unit)?.filter(|number| range.contains(number));
+            number.ok_or_else(|| self.mismatch(row, column, &wanted))
+        };
+        table.rows.iter().map(value).collect()
+    }
+
+    fn number(&mut self, row: &Row, column: usize, unit: &str) -> Result<Option<f64>, Problem> {
+        let number = self.numbers.read(row.cell(column), unit, row.line);
+        Ok(number
+            .map_err(|cause| self.problem(row, column, &cause))?
+            .and_then(|it| it.parse().ok()))
+    }
+
+    fn mismatch(&self, row: &Row, column: usize, wanted: &str) -> Problem {
+        let cell = row.cell(column);
+        let found = if cell.is_empty() { "empty".to_owned() } else { quoted(cell) };
+        self.problem(row, column, &format!("must be {wanted}, not {found}"))
+    }
+
+    fn problem(&self, row: &Row, column: usize, cause: &str) -> Problem {
+        Problem::at(row.line, format!("{}: {cause}", self.table.title(column).trim_matches('"')))
     }
 }

@@ -1,5 +1,5 @@
 //! Tables as spreadsheets save them: any usual delimiter and header spelling, with titles,
-//! comments and empty rows.
+//! comments, empty rows and a row of units.
 
 use super::Problem;
 use super::error::quoted;
@@ -12,13 +12,20 @@ const MAX_ROWS_ABOVE_HEADER: usize = 100;
 /// The most columns, which is also a spreadsheet's limit.
 const MAX_COLUMNS: usize = 16_384;
 
+/// What a row of units may hold, in [`plain`] spelling.
+const UNITS: [&str; 14] = [
+    "mm", "cm", "m", "gy", "cgy", "min", "mins", "minutes", "s", "sec", "gypermin", "cc",
+    "percent", "deg",
+];
+
 #[derive(Debug)]
 pub(super) struct Table {
+    /// With the units of a row of units added to its cells.
     pub header: Row,
     pub rows: Vec<Row>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Row {
     pub line: usize,
     /// Trimmed, and without the empty ones at the end.
@@ -35,6 +42,22 @@ impl Row {
         (0..self.cells.len()).filter(move |&column| plain(&self.cells[column]) == name)
     }
 
+    fn is_units(&self) -> bool {
+        let mut units =
+            self.cells.iter().map(|it| plain(it)).filter(|it| !it.is_empty()).peekable();
+        units.peek().is_some() && units.all(|unit| UNITS.contains(&unit.as_str()))
+    }
+
+    /// This header with each unit that its cells do not state already.
+    fn with_units(&self, units: &Self) -> Self {
+        let joined = self.cells.iter().enumerate().map(|(column, name)| {
+            let unit = units.cell(column).trim_matches(['(', ')', '[', ']']);
+            let is_stated = plain(name).ends_with(&plain(unit)) || plain(name) == "minutes";
+            if is_stated { name.clone() } else { format!("{name} ({unit})") }
+        });
+        Self { line: self.line, cells: joined.collect() }
+    }
+
     fn is_comment(&self) -> bool {
         self.cell(0).starts_with("# ") || self.cell(0) == "#"
     }
@@ -43,13 +66,14 @@ impl Row {
 impl Table {
     /// Reads the rows under the first header that has all the `required` columns.
     pub fn parse(text: &str, required: &[&str], max_rows: usize) -> Result<Self, Problem> {
-        let (delimiter, header) = find_header(text, required)?;
+        let Heading { delimiter, header, written } = find_header(text, required)?;
         let has_open_quote = text.bytes().filter(|&byte| byte == b'"').count() % 2 == 1;
         let mut body = Vec::new();
         for row in rows(text, delimiter) {
             let row = row?;
             // Tables that were joined end to end repeat their header.
-            if row.line <= header.line || row.is_comment() || row.cells == header.cells {
+            let is_heading = written.iter().any(|heading| heading.cells == row.cells);
+            if row.line <= header.line || row.is_comment() || is_heading {
                 continue;
             }
             if row.cells.len() > header.cells.len() {
@@ -73,38 +97,107 @@ impl Table {
         Ok(Self { header, rows: body })
     }
 
-    /// Where the column is, if the table has it.
-    pub fn column(&self, name: &str) -> Result<Option<usize>, Problem> {
-        let mut columns = self.header.columns_named(name);
+    /// Where the column with one of these names is, if the table has it.
+    pub fn column(&self, names: &[&str]) -> Result<Option<usize>, Problem> {
+        let mut columns = names.iter().flat_map(|name| self.header.columns_named(name));
         match (columns.next(), columns.next()) {
             (column, None) => Ok(column),
-            _ => Err(Problem::at(self.header.line, format!("two columns are named {name}"))),
+            _ => Err(Problem::at(self.header.line, format!("two columns are named {}", names[0]))),
         }
     }
 
-    pub fn required_column(&self, name: &str) -> Result<usize, Problem> {
-        let missing = || Problem::at(self.header.line, format!("there is no column {name}"));
-        self.column(name)?.ok_or_else(missing)
+    pub fn required_column(&self, names: &[&str]) -> Result<usize, Problem> {
+        let missing = || Problem::at(self.header.line, format!("there is no column {}", names[0]));
+        self.column(names)?.ok_or_else(missing)
+    }
+
+    pub fn is_empty(&self, column: usize) -> bool {
+        self.rows.iter().all(|row| row.cell(column).is_empty())
+    }
+
+    /// How a message refers to a column.
+    pub fn title(&self, column: usize) -> String {
+        match self.header.cell(column) {
+            "" => format!("number {}", column + 1),
+            name => quoted(name),
+        }
+    }
+
+    /// The columns besides `used` that have a heading or any content.
+    pub fn unused(&self, used: &[usize]) -> Vec<usize> {
+        let is_there = |&it: &usize| !self.header.cell(it).is_empty() || !self.is_empty(it);
+        (0..self.header.cells.len()).filter(|it| !used.contains(it)).filter(is_there).collect()
     }
 }
 
-fn find_header(text: &str, required: &[&str]) -> Result<(u8, Row), Problem> {
-    let found =
-        |row: &Row| required.iter().filter(|name| row.columns_named(name).next().is_some()).count();
-    let leading_rows = DELIMITERS.into_iter().flat_map(|delimiter| {
-        let leading = rows(text, delimiter).take(MAX_ROWS_ABOVE_HEADER + 1).flatten();
-        leading.map(move |row| (delimiter, row))
+/// A table's header, and the one or two rows that it is made from.
+struct Heading {
+    delimiter: u8,
+    header: Row,
+    written: Vec<Row>,
+}
+
+fn find_header(text: &str, required: &[&str]) -> Result<Heading, Problem> {
+    let missing =
+        |row: &Row| required.iter().filter(|name| row.columns_named(name).next().is_none()).count();
+    let headings = DELIMITERS.into_iter().flat_map(|delimiter| {
+        let mut leading =
+            rows(text, delimiter).take(MAX_ROWS_ABOVE_HEADER + 2).flatten().peekable();
+        std::iter::from_fn(move || {
+            let row = leading.next()?;
+            Some(match leading.next_if(Row::is_units) {
+                Some(units) => {
+                    Heading { delimiter, header: row.with_units(&units), written: vec![row, units] }
+                }
+                None => Heading { delimiter, header: row.clone(), written: vec![row] },
+            })
+        })
     });
-    let likeliest = leading_rows.min_by_key(|(_, row)| (required.len() - found(row), row.line));
     let wanted = required.join(", ");
-    match likeliest {
-        Some((delimiter, row)) if found(&row) == required.len() => Ok((delimiter, row)),
-        Some((delimiter, row)) => {
-            let text = quoted(&row.cells.join(&char::from(delimiter).to_string()));
+    match headings.min_by_key(|it| (missing(&it.header), it.header.line)) {
+        Some(heading) if missing(&heading.header) == 0 => Ok(heading),
+        Some(Heading { delimiter, header, .. }) => {
+            let text = quoted(&header.cells.join(&char::from(delimiter).to_string()));
             let message = format!("the header needs the columns {wanted}, but this row is {text}");
-            Err(Problem::at(row.line, message))
+            Err(Problem::at(header.line, message))
         }
         None => Err(Problem::new(format!("is empty. It needs the columns {wanted}"))),
+    }
+}
+
+/// Reads a table's numbers, which must all use one decimal mark: among decimal points, "1,234"
+/// could be either a thousand or one.
+#[derive(Default)]
+pub(super) struct Numbers {
+    /// The first mark met, and its line.
+    decimal_mark: Option<(char, usize)>,
+}
+
+impl Numbers {
+    /// The number in `cell` with a decimal point and no unit, or `None` if it holds none. It may
+    /// have the unit that `name` ends with.
+    pub fn read(&mut self, cell: &str, name: &str, line: usize) -> Result<Option<String>, String> {
+        let (digits, unit) =
+            cell.split_at(cell.rfind(|c: char| c.is_ascii_digit()).map_or(0, |at| at + 1));
+        let unit = unit.trim().to_lowercase().replace('/', "_per_");
+        // Spreadsheets keep a minus sign as text behind an apostrophe, and pages print a long one.
+        let number = digits.trim_start_matches('\'').replace(['\u{2212}', '\u{2013}'], "-");
+        let number = number.replace(',', ".");
+        let is_unit_right = matches!(&*unit, "" | ".") || name.ends_with(&format!("_{unit}"));
+        if !is_unit_right || number.parse::<f64>().is_err() {
+            return Ok(None);
+        }
+        if let Some(mark) = digits.chars().find(|c| matches!(c, '.' | ',')) {
+            let (first, first_line) = *self.decimal_mark.get_or_insert((mark, line));
+            if mark != first {
+                return Err(format!(
+                    "{} has {mark:?} where line {first_line} has {first:?}. Use one decimal mark, \
+                     and no thousands separator",
+                    quoted(cell)
+                ));
+            }
+        }
+        Ok(Some(number))
     }
 }
 
@@ -139,5 +232,6 @@ fn trimmed(cell: &str) -> &str {
 
 /// A column's name without case or punctuation, so that "X (mm)" is `x_mm`.
 fn plain(name: &str) -> String {
+    let name = name.replace('%', "percent").replace('/', "per");
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

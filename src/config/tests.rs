@@ -6,11 +6,17 @@ use std::path::Path;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Error, Pipeline};
+use super::{Error, Pipeline, Study};
 
 /// Parses a pipeline as if it lay in `folder`.
 fn parse_in(folder: &Path, bytes: impl AsRef<[u8]>) -> Result<Pipeline, Error> {
-    Pipeline::parse(bytes.as_ref(), &folder.join("p.yaml"), None)
+    parse_with(folder, bytes, &[])
+}
+
+/// As [`parse_in`], with `--set` arguments.
+fn parse_with(folder: &Path, bytes: impl AsRef<[u8]>, set: &[&str]) -> Result<Pipeline, Error> {
+    let set: Vec<_> = set.iter().map(|text| text.parse().unwrap()).collect();
+    Pipeline::of(Study::parse(bytes.as_ref(), &folder.join("p.yaml"), None, &set)?)
 }
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Pipeline, Error> {

@@ -14,9 +14,6 @@ pub(super) const MAX_FILE_BYTES: usize = 8 << 20;
 /// How many leading bytes are looked at to tell UTF-16 that has no byte-order mark.
 const SNIFFED_BYTES: usize = 256;
 
-/// The first bytes of `.xlsx` and `.ods` files, and of `.xls` files.
-const WORKBOOK_MARKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0"];
-
 /// A file's content, with `\n` for every line ending.
 #[derive(Debug)]
 pub(super) struct Text {
@@ -31,16 +28,32 @@ pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
         .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| Problem::new(format!("cannot be read: {error}")))?;
     if bytes.len() > MAX_FILE_BYTES {
+        check_kind(&bytes)?;
         let limit = MAX_FILE_BYTES >> 20;
         return Err(Problem::new(format!("is larger than the limit of {limit} MiB")));
     }
     Ok(bytes)
 }
 
+/// Names the files that are given in place of a text by mistake.
+fn check_kind(bytes: &[u8]) -> Result<(), Problem> {
+    let has = |at: usize, mark: &[u8]| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark));
+    Err(Problem::new(if has(0, b"PK\x03\x04") || has(0, b"\xD0\xCF\x11\xE0") {
+        "is a workbook or an archive, not text. Save it as CSV"
+    } else if bytes.contains(&0) && crate::read::is_dicom(bytes) {
+        "is a DICOM file, not a table or other text. Shots are not read from an RTPLAN: list them \
+         in a CSV file. An RTDOSE goes with `evaluate --dose`"
+    } else if has(344, b"n+1\0") || has(4, b"n+2\0") {
+        "is a NIfTI image, not a table or other text"
+    } else if has(0, b"\x1f\x8b") {
+        "is compressed with gzip, as a NIfTI image may be, and is not text"
+    } else {
+        return Ok(());
+    }))
+}
+
 pub(super) fn decode(bytes: &[u8]) -> Result<Text, Problem> {
-    if WORKBOOK_MARKS.iter().any(|mark| bytes.starts_with(mark)) {
-        return Err(Problem::new("is a workbook or an archive, not text. Save it as CSV"));
-    }
+    check_kind(bytes)?;
     let marked = Encoding::for_bom(bytes);
     let (encoding, skip) = marked.unwrap_or_else(|| (unmarked_encoding(bytes), 0));
     let (content, malformed) = encoding.decode_without_bom_handling(&bytes[skip..]);

@@ -2,10 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::{Bounds, Rays, Shot, Solid, Span, Vec3};
+use super::{Bounds, Moments, Rays, Shot, Solid, Span, Vec3};
 
 /// Lines per task. The split is fixed so that sums do not depend on the number of threads.
 const BATCH: usize = 512;
+
+/// The cross-section that one line of [`Chords::fine`] stands for, and the fewest and most lines.
+const FINE_MM2: f64 = 0.005;
+const FINE_LINES: (usize, usize) = (1 << 10, 1 << 15);
 
 /// Where the lines of [`Rays`] run inside a solid, by rising z.
 #[derive(Clone, Debug)]
@@ -39,6 +43,35 @@ impl Chords {
             chords
         });
         Self { chords: batches.collect(), area_mm2: rays.area_mm2() }
+    }
+
+    /// As [`Self::within`], on enough lines for a volume within about 0.1 %.
+    pub(super) fn fine(solid: &Solid, bounds: &Bounds) -> Self {
+        let size = solid.bounds().intersection(bounds).size();
+        let lines = (size.y * size.z / FINE_MM2) as usize;
+        Self::within(solid, bounds, lines.clamp(FINE_LINES.0, FINE_LINES.1))
+    }
+
+    /// What lies in `solid` too.
+    pub(super) fn inside(&self, solid: &Solid) -> Self {
+        let (mut chords, mut spans) = (Vec::new(), Vec::new());
+        for &(y, z, chord) in &self.chords {
+            solid.spans(y, z, &mut spans);
+            let shared = spans.iter().map(|span| span.intersection(chord));
+            chords.extend(shared.filter(|span| !span.is_empty()).map(|span| (y, z, span)));
+        }
+        Self { chords, area_mm2: self.area_mm2 }
+    }
+
+    pub(super) fn moments(&self) -> Moments {
+        let each = self.chords.iter().map(|&(y, z, span)| {
+            let volume_mm3 = span.length() * self.area_mm2;
+            Moments {
+                volume_mm3,
+                first: Vec3::new((span.start + span.end) / 2.0, y, z) * volume_mm3,
+            }
+        });
+        each.sum()
     }
 
     /// All of `bounds`.

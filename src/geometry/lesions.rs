@@ -28,17 +28,20 @@ pub(crate) struct Lesion {
 impl Lesion {
     /// The connected parts of `target`, largest first.
     pub fn split(target: &Solid) -> Vec<Self> {
-        let measured = target.parts().into_par_iter().filter_map(|solid| {
+        Self::largest_first(Self::measure(target.parts()).into_iter().flatten().collect())
+    }
+
+    /// Each solid as a lesion with no name, unless it has no volume.
+    pub(super) fn measure(solids: Vec<Solid>) -> Vec<Option<Self>> {
+        let measured = solids.into_par_iter().map(|solid| {
             let moments = solid.moments();
-            Some(Self {
-                centroid: moments.centroid()?,
-                volume_mm3: moments.volume_mm3,
-                solid,
-                name: None,
-                prescription_gy: None,
-            })
+            let (centroid, volume_mm3) = (moments.centroid()?, moments.volume_mm3);
+            Some(Self { solid, volume_mm3, centroid, name: None, prescription_gy: None })
         });
-        let mut lesions: Vec<Self> = measured.collect();
+        measured.collect()
+    }
+
+    pub(super) fn largest_first(mut lesions: Vec<Self>) -> Vec<Self> {
         lesions.sort_by(|a, b| b.volume_mm3.total_cmp(&a.volume_mm3));
         lesions
     }
@@ -54,11 +57,13 @@ impl Solid {
         Lesion::split(self).into_iter().map(|lesion| lesion.solid).collect()
     }
 
-    fn parts(&self) -> Vec<Solid> {
+    pub(super) fn parts(&self) -> Vec<Solid> {
         match self {
             Self::Box(_) | Self::Ellipsoid(_) => vec![self.clone()],
             Self::Slabs(slabs) => split_slabs(slabs),
             Self::Voxels(voxels) => split_voxels(voxels),
+            Self::Grown(grown) => grown.parts(),
+            Self::Difference(both) => both.parts(),
             Self::Union(parts) => {
                 let pieces: Vec<Solid> = parts.iter().flat_map(Solid::lesions).collect();
                 let join = |group: Vec<usize>| {

@@ -32,6 +32,12 @@ impl Grid {
         self.origin + Vec3::from(index.map(|at| at as f64)) * self.pitch_mm
     }
 
+    /// From the first voxel's centre to the last one's, along `axis`.
+    pub(super) fn extent(&self, axis: usize) -> Span {
+        let length_mm = self.size[axis].saturating_sub(1) as f64 * self.pitch_mm;
+        Span::new(self.origin[axis], self.origin[axis] + length_mm)
+    }
+
     /// The indices along `axis` of the voxels whose centres lie in `span`.
     pub fn within(&self, axis: usize, span: Span) -> Range<usize> {
         let first_from = |mm: f64| {

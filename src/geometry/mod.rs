@@ -5,9 +5,13 @@
 //! which of its points is nearest, and where a line along x runs inside it.
 
 mod analytic;
+mod anatomy;
 mod bounds;
 mod chords;
 mod cloud;
+mod difference;
+mod grown;
+mod interior;
 mod lesions;
 mod mask;
 mod protrusion;
@@ -23,9 +27,13 @@ mod spans;
 mod tests;
 mod voxels;
 
+pub(crate) use anatomy::{Anatomy, DoseLimits, Organ, Structure, TargetPart, VolumeLimit};
 pub(crate) use bounds::Bounds;
 pub(crate) use chords::{Chords, Depths, Line};
 pub(crate) use cloud::{BLOCK, Cloud};
+use difference::Difference;
+use grown::{Grown, Reach};
+pub(crate) use interior::Interior;
 pub(crate) use lesions::{Lesion, group_within};
 pub(crate) use mask::{Grid, Mask};
 pub(crate) use rays::Rays;
@@ -97,74 +105,4 @@ pub(crate) fn sphere_directions(count: usize) -> impl Iterator<Item = Vec3> {
         let (sin, cos) = (turn * i as f64).sin_cos();
         Vec3::new(ring * cos, ring * sin, z)
     })
-}
-
-/// A target and its organs at risk: what the solvers plan for.
-#[derive(Clone, Debug)]
-pub(crate) struct Anatomy {
-    pub target: Structure,
-    pub organs: Vec<Organ>,
-    /// The outline that attenuates the beams.
-    pub head: Option<Solid>,
-    /// The named structures that the target is the union of. It may be empty.
-    pub parts: Vec<TargetPart>,
-}
-
-/// One of the structures that make up a target.
-#[derive(Clone, Debug)]
-pub(crate) struct TargetPart {
-    pub name: String,
-    pub solid: Solid,
-    /// Its own, in place of the case's.
-    pub prescription_gy: Option<f64>,
-}
-
-impl Anatomy {
-    /// With no head and no named parts.
-    pub fn new(target: Structure, organs: Vec<Organ>) -> Self {
-        Self { target, organs, head: None, parts: Vec::new() }
-    }
-
-    /// The target's connected parts, largest first, specks included.
-    pub fn lesions(&self) -> Vec<Lesion> {
-        Lesion::split(&self.target.solid)
-    }
-
-    /// The target, then the organs: the order of every per-structure list.
-    pub fn structures(&self) -> impl Iterator<Item = &Structure> {
-        std::iter::once(&self.target).chain(self.organs.iter().map(|organ| &organ.structure))
-    }
-}
-
-/// A solid with the name that reports give it.
-#[derive(Clone, Debug)]
-pub(crate) struct Structure {
-    pub name: String,
-    pub solid: Solid,
-}
-
-/// An organ at risk and how it is spared.
-#[derive(Clone, Debug)]
-pub(crate) struct Organ {
-    pub structure: Structure,
-    /// What covering one smallest ball's volume of it costs, in shots.
-    pub penalty: f64,
-    /// With `avoid`, the clearance: no shot comes this close.
-    pub avoid_mm: Option<f64>,
-    pub limits: DoseLimits,
-}
-
-/// The doses that an organ should not exceed.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct DoseLimits {
-    pub max_gy: Option<f64>,
-    pub mean_gy: Option<f64>,
-    pub volumes: Vec<VolumeLimit>,
-}
-
-/// At most `cc` may get more than `gy`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct VolumeLimit {
-    pub gy: f64,
-    pub cc: f64,
 }

@@ -7,10 +7,10 @@ use super::{Span, Vec2};
 const BAND_SHARE: f64 = 1.0 / 256.0;
 
 #[derive(Clone, Copy, Debug)]
-struct Edge {
+pub(super) struct Edge {
     /// The end with the smaller v.
-    low: Vec2,
-    high: Vec2,
+    pub low: Vec2,
+    pub high: Vec2,
     ring: u32,
 }
 
@@ -23,7 +23,7 @@ impl Edge {
         })
     }
 
-    fn nearest(&self, point: Vec2) -> Vec2 {
+    pub fn nearest(&self, point: Vec2) -> Vec2 {
         let along = self.high - self.low;
         self.low + along * ((point - self.low).dot(&along) / along.norm_squared()).clamp(0.0, 1.0)
     }
@@ -164,9 +164,19 @@ impl Region {
         best
     }
 
+    /// The edges that reach into `heights`.
+    pub(super) fn edges_within(&self, heights: Span) -> impl Iterator<Item = &Edge> {
+        let first = self.bin(heights.start);
+        // An edge is in every bin that it passes, and is taken from the lowest.
+        let edges = (first..=self.bin(heights.end)).flat_map(move |bin| {
+            self.edges_in(bin).filter(move |edge| bin == first || self.bin(edge.low.y) == bin)
+        });
+        edges.filter(move |edge| edge.low.y <= heights.end && heights.start <= edge.high.y)
+    }
+
     /// Whether `edge` has no area on either side at `point`, as where a keyhole's two edges
     /// cross empty space.
-    fn is_seam(&self, edge: &Edge, point: Vec2) -> bool {
+    pub(super) fn is_seam(&self, edge: &Edge, point: Vec2) -> bool {
         let twin = |other: &&Edge| other.low == edge.low && other.high == edge.high;
         self.edges_in(self.bin(point.y)).filter(twin).count() % 2 == 0
     }

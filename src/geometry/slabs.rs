@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::{Bounds, Moments, Region, Span, Vec2, Vec3};
+use super::{Bounds, Moments, Reach, Region, Span, Vec2, Vec3};
 
 /// Axes (u, v, w) in which parallel contour planes are w = constant.
 ///
@@ -103,21 +103,52 @@ impl Slabs {
         best
     }
 
-    pub(super) fn push_spans(&self, y: f64, z: f64, out: &mut Vec<Span>) {
-        let origin = Vec3::new(0.0, y, z);
+    /// The slabs that come within `margin_mm`, in height, of the line along x through `origin`.
+    fn crossed(&self, origin: Vec3, margin_mm: f64) -> impl Iterator<Item = &Slab> {
+        let height = self.frame.height(origin);
+        let [a, b] = [self.bounds.min.x - margin_mm, self.bounds.max.x + margin_mm]
+            .map(|x| height + self.frame.w.x * x);
+        let from = self.slabs[self.first_above(a.min(b) - margin_mm)..].iter();
+        from.take_while(move |slab| slab.bottom <= a.max(b) + margin_mm)
+    }
+
+    /// Visits the spans of that line in the slabs, each made `margin_mm` thicker on both faces.
+    fn visit_spans(&self, origin: Vec3, margin_mm: f64, mut visit: impl FnMut(Span)) {
         let (start, height) = (self.frame.in_plane(origin), self.frame.height(origin));
-        let [a, b] = [self.bounds.min.x, self.bounds.max.x].map(|x| height + self.frame.w.x * x);
-        let crossed = self.slabs[self.first_above(a.min(b))..]
-            .iter()
-            .take_while(|slab| slab.bottom <= a.max(b));
         CROSSINGS.with_borrow_mut(|crossings| {
-            for slab in crossed {
-                let within = Span::new(slab.bottom, slab.top).preimage(height, self.frame.w.x);
+            for slab in self.crossed(origin, margin_mm) {
+                let heights = Span::new(slab.bottom - margin_mm, slab.top + margin_mm);
+                let within = heights.preimage(height, self.frame.w.x);
                 slab.region.scan(start.y, crossings, |inside, _| {
-                    out.push(inside.preimage(start.x, self.frame.u.x).intersection(within));
+                    visit(inside.preimage(start.x, self.frame.u.x).intersection(within));
                 });
             }
         });
+    }
+
+    pub(super) fn push_spans(&self, y: f64, z: f64, out: &mut Vec<Span>) {
+        self.visit_spans(Vec3::new(0.0, y, z), 0.0, |span| out.push(span));
+    }
+
+    /// A point is within reach of a slab's top or bottom face, or of the wall on one of its edges.
+    pub(super) fn reach(&self, reach: &mut Reach) {
+        let (frame, origin, by_mm) = (&self.frame, Vec3::new(0.0, reach.y, reach.z), reach.by_mm);
+        self.visit_spans(origin, by_mm, |span| reach.push(span));
+        let v = frame.in_plane(origin).y;
+        for Slab { bottom, top, region } in self.crossed(origin, by_mm) {
+            let (below, above) = (frame.w * *bottom, frame.w * *top);
+            let (least, most) = (below.inf(&above), below.sup(&above));
+            for edge in region.edges_within(Span::new(v - by_mm, v + by_mm)) {
+                let [a, b] = [edge.low, edge.high].map(|end| frame.patient(end, 0.0));
+                let wall = Bounds { min: a.inf(&b) + least, max: a.sup(&b) + most };
+                if reach.of_bounds(&wall).is_some() && !region.is_seam(edge, edge.low) {
+                    reach.add_convex(&wall, |point| {
+                        let height = frame.height(point).clamp(*bottom, *top);
+                        frame.patient(edge.nearest(frame.in_plane(point)), height)
+                    });
+                }
+            }
+        }
     }
 
     pub(super) fn moments(&self) -> Moments {

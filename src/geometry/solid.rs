@@ -1,8 +1,10 @@
 //! The one type that every source of structures becomes.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::{Bounds, Rays, Slabs, Span, TIE_MM, Vec3, Voxels, analytic, ball_volume_mm3};
+use super::{
+    Bounds, Difference, Grown, Rays, Slabs, Span, TIE_MM, Vec3, Voxels, analytic, ball_volume_mm3,
+};
 
 /// A closed set of points in patient space. Clones share their data.
 #[derive(Clone, Debug)]
@@ -15,6 +17,8 @@ pub(crate) enum Solid {
     Voxels(Arc<Voxels>),
     /// Parts that may overlap.
     Union(Arc<[Solid]>),
+    Grown(Arc<Grown>),
+    Difference(Arc<Difference>),
 }
 
 /// A volume and where it lies.
@@ -29,6 +33,20 @@ impl Moments {
     /// `None` for a solid with no volume.
     pub fn centroid(&self) -> Option<Vec3> {
         (self.volume_mm3 > 0.0).then(|| self.first / self.volume_mm3)
+    }
+
+    /// No lock is held while `measure` runs, so it may use other threads.
+    pub(super) fn cached(cell: &OnceLock<Self>, measure: impl FnOnce() -> Self) -> Self {
+        let moments = cell.get().copied().unwrap_or_else(measure);
+        *cell.get_or_init(|| moments)
+    }
+}
+
+impl std::ops::Sub for Moments {
+    type Output = Self;
+
+    fn sub(self, part: Self) -> Self {
+        Self { volume_mm3: self.volume_mm3 - part.volume_mm3, first: self.first - part.first }
     }
 }
 
@@ -65,6 +83,8 @@ impl Solid {
             Self::Slabs(slabs) => slabs.bounds,
             Self::Voxels(voxels) => voxels.bounds,
             Self::Union(parts) => Bounds::of_all(parts.iter().map(Self::bounds)),
+            Self::Grown(grown) => grown.bounds,
+            Self::Difference(both) => both.kept.bounds(),
         }
     }
 
@@ -76,6 +96,8 @@ impl Solid {
             Self::Slabs(slabs) => slabs.bounds.contains(point) && slabs.contains(point),
             Self::Voxels(voxels) => voxels.bounds.contains(point) && voxels.contains(point),
             Self::Union(parts) => parts.iter().any(|part| part.contains(point)),
+            Self::Grown(grown) => grown.contains(point),
+            Self::Difference(both) => both.contains(point),
         }
     }
 
@@ -91,7 +113,8 @@ impl Solid {
         if distance(&in_bounds) > limit_mm {
             return None;
         }
-        if self.contains(point) {
+        // A margin needs one search of its inner solid for both answers.
+        if !matches!(self, Self::Grown(_)) && self.contains(point) {
             return Some(point);
         }
         match self {
@@ -104,6 +127,8 @@ impl Solid {
                 .iter()
                 .filter_map(|part| part.nearest(point, limit_mm))
                 .min_by(|a, b| distance(a).total_cmp(&distance(b))),
+            Self::Grown(grown) => grown.nearest(point, limit_mm),
+            Self::Difference(both) => both.nearest(point, limit_mm),
         }
     }
 
@@ -149,11 +174,13 @@ impl Solid {
             Self::Ellipsoid(axes) => out.extend(analytic::span(axes, y, z)),
             Self::Slabs(slabs) => slabs.push_spans(y, z, out),
             Self::Voxels(voxels) => voxels.push_spans(y, z, out),
+            Self::Grown(grown) => grown.push_spans(y, z, out),
+            Self::Difference(both) => both.push_spans(y, z, out),
         }
     }
 
-    /// The volume and centroid. They are computed on each call, and are exact except where
-    /// the parts of a union come close, which is sampled.
+    /// The volume and centroid. They are exact, except that margins and overlaps are measured
+    /// along sampled lines.
     pub fn moments(&self) -> Moments {
         match self {
             Self::Box(corner) => {
@@ -168,6 +195,8 @@ impl Solid {
             Self::Union(parts) => {
                 (0..parts.len()).map(|at| parts[at].moments_outside(&parts[..at])).sum()
             }
+            Self::Grown(grown) => grown.moments(),
+            Self::Difference(both) => both.moments(),
         }
     }
 

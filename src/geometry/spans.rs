@@ -37,6 +37,17 @@ impl Span {
         Self::new(a.min(b), a.max(b))
     }
 
+    /// What of `kept` is not in `removed`. Both are ascending and apart, and so is the result.
+    pub fn without(kept: &[Self], removed: &[Self]) -> impl Iterator<Item = Self> {
+        kept.iter().flat_map(move |&span| {
+            let first = removed.partition_point(|hole| hole.end <= span.start);
+            let holes = removed[first..].iter().take_while(move |hole| hole.start < span.end);
+            let starts = [span.start].into_iter().chain(holes.clone().map(|hole| hole.end));
+            let ends = holes.map(|hole| hole.start).chain([span.end]);
+            starts.zip(ends).map(|(start, end)| Self::new(start, end)).filter(|it| !it.is_empty())
+        })
+    }
+
     /// Sorts `spans` and joins those that touch or overlap.
     pub fn merge(spans: &mut Vec<Self>) {
         spans.sort_unstable_by(|a, b| a.start.total_cmp(&b.start));

@@ -2,7 +2,7 @@
 
 use nalgebra::Matrix3;
 
-use super::{Bounds, Moments, Span, Vec3};
+use super::{Bounds, Moments, Reach, Span, Vec3};
 
 /// Maps a voxel index (i, j, k) to the patient position of that voxel's centre.
 ///
@@ -164,19 +164,22 @@ impl Voxels {
         near
     }
 
-    pub(super) fn push_spans(&self, y: f64, z: f64, out: &mut Vec<Span>) {
+    /// Visits each run, and where the line along x through (`y`, `z`) is in its cells once they
+    /// are made `margin` indices wider on each side.
+    #[inline(always)]
+    fn visit_runs(&self, y: f64, z: f64, margin: Vec3, mut visit: impl FnMut(&Run, Span)) {
         let at_zero = self.affine.index(Vec3::new(0.0, y, z));
         let slope = self.affine.inverse.column(0);
         let within = |axis: usize, low: f64, high: f64| {
-            Span::new(low, high).preimage(at_zero[axis], slope[axis])
+            Span::new(low - margin[axis], high + margin[axis]).preimage(at_zero[axis], slope[axis])
         };
         let within_cell =
             |axis: usize, at: i32| within(axis, f64::from(at) - 0.5, f64::from(at) + 0.5);
         // The first and last cell along `axis` that the line visits while x is in `xs`.
         let visited = |axis: usize, xs: Span| {
             let rate = if slope[axis].abs() < 1e-12 { 0.0 } else { slope[axis] };
-            let [a, b] = [xs.start, xs.end].map(|x| cell(at_zero[axis] + rate * x));
-            (a.min(b), a.max(b))
+            let [a, b] = [xs.start, xs.end].map(|x| at_zero[axis] + rate * x);
+            (cell(a.min(b) - margin[axis]), cell(a.max(b) + margin[axis]))
         };
         let xs = (0..3).fold(Span::ALL, |xs, axis| {
             xs.intersection(within(axis, self.cells.min[axis], self.cells.max[axis]))
@@ -191,11 +194,29 @@ impl Voxels {
                 continue;
             }
             let (first_j, last_j) = visited(1, in_slice);
-            out.extend(self.rows(k, first_j, last_j).map(|run| {
+            for run in self.rows(k, first_j, last_j) {
                 let along = within(0, f64::from(run.start) - 0.5, f64::from(run.end) - 0.5);
-                along.intersection(within_cell(1, run.j)).intersection(in_slice)
-            }));
+                visit(run, along.intersection(within_cell(1, run.j)).intersection(in_slice));
+            }
         }
+    }
+
+    pub(super) fn push_spans(&self, y: f64, z: f64, out: &mut Vec<Span>) {
+        self.visit_runs(y, z, Vec3::zeros(), |_, span| out.push(span));
+    }
+
+    pub(super) fn reach(&self, reach: &mut Reach) {
+        let (affine, extents) = (&self.affine, self.affine.axes.abs() / 2.0);
+        let margin = self.least_step_mm.map(|step_mm| reach.by_mm / step_mm);
+        self.visit_runs(reach.y, reach.z, margin, |run, near| {
+            let cells = run.cells();
+            let (centre, half) = (affine.patient(cells.centre()), extents * cells.size());
+            if !near.is_empty() {
+                reach.add_convex(&Bounds { min: centre - half, max: centre + half }, |point| {
+                    affine.patient(self.nearest_in(&cells, affine.index(point)))
+                });
+            }
+        });
     }
 
     pub(super) fn moments(&self) -> Moments {

@@ -1,6 +1,6 @@
 //! What a case asks the readers for.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::geometry::DoseLimits;
 
@@ -9,6 +9,7 @@ use crate::geometry::DoseLimits;
 pub(crate) struct Request {
     pub target: StructureRequest,
     pub organs: Vec<OrganRequest>,
+    pub head: Option<HeadRequest>,
     /// The case's `input`, which may hold the images of a file that is named directly.
     pub input: Option<PathBuf>,
 }
@@ -26,9 +27,27 @@ pub(crate) struct OrganRequest {
     pub source: Source,
     /// Whether it may be absent.
     pub optional: bool,
+    /// Whether the target is taken out of it.
+    pub minus_target: bool,
     pub penalty: f64,
     pub avoid_mm: Option<f64>,
     pub limits: DoseLimits,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct HeadRequest {
+    pub source: Source,
+    /// Whether it may be absent.
+    pub optional: bool,
+}
+
+/// An entry of a union.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct PartRequest {
+    /// What reports call it; by default its name in the file.
+    pub name: Option<String>,
+    pub source: Source,
+    pub prescription_gy: Option<f64>,
 }
 
 /// Where a structure comes from.
@@ -40,6 +59,10 @@ pub(crate) enum Source {
     Ellipsoid([f64; 3]),
     /// A file or an export folder.
     File { path: PathBuf, select: Select },
+    /// At least one part.
+    Union(Vec<PartRequest>),
+    /// All that lies within `by_mm` of `source`.
+    Grown { source: Box<Source>, by_mm: f64 },
 }
 
 /// Which of a file's structures is meant.
@@ -54,11 +77,68 @@ pub(crate) enum Select {
     NonZero,
 }
 
+impl Request {
+    /// Each structure's source, and whether it may be absent.
+    pub fn sources(&self) -> impl Iterator<Item = (&Source, bool)> {
+        let organs = self.organs.iter().map(|organ| (&organ.source, organ.optional));
+        let head = self.head.iter().map(|head| (&head.source, head.optional));
+        [(&self.target.source, false)].into_iter().chain(organs).chain(head)
+    }
+
+    /// The files and export folders that the structures are read from.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.sources().flat_map(|(source, _)| source.files()).map(|(path, _)| path)
+    }
+}
+
+impl Source {
+    /// Each file or export folder in it, and what is taken from there.
+    pub fn files(&self) -> Vec<(&Path, &Select)> {
+        match self {
+            Self::Box(_) | Self::Ellipsoid(_) => Vec::new(),
+            Self::File { path, select } => vec![(path, select)],
+            Self::Union(parts) => parts.iter().flat_map(|part| part.source.files()).collect(),
+            Self::Grown { source, .. } => source.files(),
+        }
+    }
+
+    pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
+        match self {
+            Self::Box(_) | Self::Ellipsoid(_) => Vec::new(),
+            Self::File { path, .. } => vec![path],
+            Self::Union(parts) => parts.iter_mut().flat_map(|it| it.source.paths_mut()).collect(),
+            Self::Grown { source, .. } => source.paths_mut(),
+        }
+    }
+
+    /// The entries of a union, grown or not.
+    pub fn parts(&self) -> &[PartRequest] {
+        match self {
+            Self::Union(parts) => parts,
+            Self::Grown { source, .. } => source.parts(),
+            _ => &[],
+        }
+    }
+
+    pub fn parts_mut(&mut self) -> &mut [PartRequest] {
+        match self {
+            Self::Union(parts) => parts,
+            Self::Grown { source, .. } => source.parts_mut(),
+            _ => &mut [],
+        }
+    }
+}
+
 #[cfg(test)]
 impl Request {
     /// For a target alone.
     pub fn of(source: Source) -> Self {
-        Self { target: StructureRequest { name: None, source }, organs: Vec::new(), input: None }
+        Self {
+            target: StructureRequest { name: None, source },
+            organs: Vec::new(),
+            head: None,
+            input: None,
+        }
     }
 }
 
@@ -67,6 +147,14 @@ impl OrganRequest {
     /// With the pipeline's defaults.
     pub fn of(name: &str, source: Source, optional: bool) -> Self {
         let limits = DoseLimits::default();
-        Self { name: name.into(), source, optional, penalty: 10.0, avoid_mm: None, limits }
+        Self {
+            name: name.into(),
+            source,
+            optional,
+            minus_target: false,
+            penalty: 10.0,
+            avoid_mm: None,
+            limits,
+        }
     }
 }

@@ -278,13 +278,13 @@ fn damaged_pipelines_are_refused_or_read_as_valid_ones() {
         let Ok(pipeline) = parse(&bytes) else { continue };
         read += 1;
         assert!(pipeline.cases.iter().all(|case| Path::new(&case.id).iter().count() == 1));
-        let grid = &pipeline.settings.discretize;
+        let grid = &pipeline.cases[0].settings.discretize;
         assert!(grid.step_mm >= 0.1 && grid.margin_mm >= 0.0 && grid.radii_mm.is_sorted());
     }
     assert!((1..1500).contains(&read), "{read}");
 }
 
-/// A keyword that `conform` does not know would be printed but not enforced.
+/// A keyword that no kind of value knows would be printed but not enforced.
 #[test]
 fn the_schema_uses_only_keywords_that_are_enforced() {
     fn visit(schema: &Value) {

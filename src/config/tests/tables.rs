@@ -19,6 +19,7 @@ fn a_shot_list_reads_the_same_however_it_was_saved() {
     let shot = |x, y, z, radius_mm| Shot { centre: Vec3::new(x, y, z), radius_mm };
     let expected = ShotList {
         delivery: None,
+        minutes: None,
         shots: vec![shot(1.5, -2.0, 3.125, 2.0), shot(0.0, 10.0, -0.25, 4.0)],
         weights: Some(vec![0.5, 1.0]),
         warnings: Vec::new(),
@@ -85,9 +86,9 @@ fn a_sample_sheet_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn a_sample_sheet_says_what_it_assumed_or_ignored() {
-    let warnings = with_sheet(b"id,input,target\nM\xfcller,a,GTV").unwrap().warnings;
+    let warnings = with_sheet(b"id,input,ward\nM\xfcller,a,4b").unwrap().warnings;
     assert!(warnings[0].contains("Windows-1252"), "{warnings:?}");
-    assert!(warnings[1].contains("not used: \"target\""), "{warnings:?}");
+    assert!(warnings[1].contains("not used: \"ward\""), "{warnings:?}");
 
     let stray = with_sheet([SHEET.as_bytes(), b"# \xff"].concat()).unwrap();
     assert_eq!(stray.cases[1].id, "Müller 2");

@@ -1,0 +1,28 @@
+//! The files that a pipeline may ask for, for other viewers.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// An entry of the pipeline's `export` list.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Export {
+    /// The structures' masks, the shot count and the dose, as NIfTI images.
+    Nifti,
+    /// The shots, their union and their centres, as a DICOM structure set.
+    Rtstruct,
+    /// The dose, as a DICOM dose grid. Needs `dose`.
+    Rtdose,
+    /// The shots, as a 3D Slicer markups file.
+    Slicer,
+}
+
+impl fmt::Display for Export {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "`{}`", format!("{self:?}").to_lowercase())
+    }
+}

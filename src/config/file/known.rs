@@ -1,0 +1,158 @@
+//! Every key that a pipeline may have, taken from its schema, and advice for one that it may not.
+
+use std::sync::LazyLock;
+
+use serde_json::Value;
+
+use crate::config::error::{alternatives, nearest};
+
+/// The top-level keys that say which cases to run, and where to. The others are a case's choices.
+const NOT_CHOICES: [&str; 6] = ["version", "output", "cases", "samplesheet", "pattern", "sweep"];
+
+static KEYS: LazyLock<Vec<Known>> = LazyLock::new(|| {
+    let mut keys = Vec::new();
+    collect(&super::schema(), "", false, &mut keys);
+    keys
+});
+
+#[derive(Debug)]
+pub(in crate::config) struct Known {
+    /// As in `cases.grid.margin_mm`.
+    pub dotted: String,
+    /// The JSON Schema types that it takes.
+    types: Vec<String>,
+    /// Whether it takes numbers of 1000 or more.
+    pub reaches_thousands: bool,
+    is_in_list: bool,
+}
+
+impl Known {
+    fn takes(&self, types: &[&str]) -> bool {
+        self.types.iter().any(|own| types.contains(&own.as_str()))
+    }
+
+    pub fn takes_number(&self) -> bool {
+        self.takes(&["number", "integer"])
+    }
+
+    pub fn takes_collection(&self) -> bool {
+        self.takes(&["object", "array"])
+    }
+
+    /// The dotted name of the mapping that holds it, and its own name.
+    pub fn split(&self) -> (&str, &str) {
+        self.dotted.rsplit_once('.').unwrap_or(("", &self.dotted))
+    }
+}
+
+fn forms(schema: &Value) -> Vec<&Value> {
+    match schema["anyOf"].as_array().or(schema["oneOf"].as_array()) {
+        Some(options) => options.iter().flat_map(forms).collect(),
+        None => vec![schema],
+    }
+}
+
+fn collect(schema: &Value, parent: &str, is_in_list: bool, keys: &mut Vec<Known>) {
+    for form in forms(schema) {
+        if let Some(items) = form.get("items") {
+            collect(items, parent, true, keys);
+        }
+        for (name, schema) in form["properties"].as_object().into_iter().flatten() {
+            let dotted = if parent.is_empty() { name.clone() } else { format!("{parent}.{name}") };
+            let types = forms(schema).into_iter().flat_map(|form| match &form["type"] {
+                Value::Array(types) => types.as_slice(),
+                one => std::slice::from_ref(one),
+            });
+            let types = types.filter_map(Value::as_str).map(str::to_owned).collect();
+            let reaches_thousands =
+                forms(schema).iter().any(|it| it["maximum"].as_f64() >= Some(1e3));
+            keys.push(Known { dotted: dotted.clone(), types, reaches_thousands, is_in_list });
+            collect(schema, &dotted, is_in_list, keys);
+        }
+    }
+}
+
+/// Whether keys of this name hold other values, and never a name or a number. Such a key with
+/// nothing after it is absent. Any other blank is a slip, and must not fall back on a default.
+pub(in crate::config) fn is_section(name: &str) -> bool {
+    let mut named = KEYS.iter().filter(|key| key.split().1 == name);
+    named.any(|key| key.takes_collection() && !key.takes(&["string", "integer"]))
+}
+
+/// The keys that a sample sheet, a sweep and `--set` may give by their dotted names.
+pub(in crate::config) fn assignable() -> impl Iterator<Item = &'static Known> {
+    KEYS.iter().filter(|key| !key.is_in_list && !NOT_CHOICES.contains(&key.dotted.as_str()))
+}
+
+/// The [`assignable`] key of this name, or why there is none.
+pub(in crate::config) fn find(dotted: &str) -> Result<&'static Known, String> {
+    assignable().find(|key| key.dotted == dotted).ok_or_else(|| {
+        if NOT_CHOICES.contains(&dotted) {
+            return "is not a setting of a case".to_owned();
+        }
+        match suggestion(dotted) {
+            Some(suggestion) => format!("unknown setting. {suggestion}"),
+            None => "unknown setting. Give its dotted name, such as `grid.margin_mm`".to_owned(),
+        }
+    })
+}
+
+/// Which [`assignable`] keys a wrong dotted name may mean, as a question.
+pub(in crate::config) fn suggestion(dotted: &str) -> Option<String> {
+    let (parent, name) = dotted.rsplit_once('.').unwrap_or(("", dotted));
+    let siblings = assignable().filter(|key| key.split().0 == parent);
+    let meant: Vec<String> = match nearest(name, siblings.map(|key| key.split().1)) {
+        Some(near) if parent.is_empty() => vec![format!("`{near}`")],
+        Some(near) => vec![format!("`{parent}.{near}`")],
+        None => {
+            let near = nearest(name, assignable().map(|key| key.split().1))?;
+            let named = assignable().filter(|key| key.split().1 == near);
+            named.map(|key| format!("`{}`", key.dotted)).collect()
+        }
+    };
+    Some(format!("Did you mean {}?", alternatives(meant)))
+}
+
+/// What to say of the unknown key at the end of `path`.
+pub(super) fn unknown(path: &[&str]) -> String {
+    let (name, parent) = path.split_last().unwrap_or((&"", &[]));
+    let parent = parent.join(".");
+    let here = KEYS.iter().map(Known::split).filter(|key| key.0 == parent);
+    let here: Vec<&str> = here.map(|key| key.1).collect();
+    let advice = if name.bytes().all(|byte| byte.is_ascii_digit()) {
+        " A comma starts a new key: write numbers with a decimal point, and lists in [ ].".into()
+    } else if let Some((section, key)) = name.split_once('.').filter(|it| here.contains(&it.0)) {
+        format!(" Write it as `{section}: {{{key}: …}}`.")
+    } else if let Some(places) = places(name) {
+        format!(" It belongs {places}.")
+    } else if let Some(near) = nearest(name, here.iter().copied()) {
+        format!(" Did you mean `{near}`?")
+    } else {
+        let near = nearest(name, KEYS.iter().map(|key| key.split().1));
+        let hint = |near| Some(format!(" Did you mean `{near}`, {}?", places(near)?));
+        near.and_then(hint).unwrap_or_default()
+    };
+    format!("unknown key.{advice} The keys here are: {}", here.join(", "))
+}
+
+/// Where keys of this name stand. A case repeats the top level, and a union its structure.
+fn places(name: &str) -> Option<String> {
+    let parents = KEYS.iter().map(Known::split).filter(|key| key.1 == name).map(|key| key.0);
+    let parents: Vec<&str> = parents.collect();
+    let is_repeat = |parent: &str| match parent.strip_prefix("cases") {
+        Some(rest) => parents.contains(&rest.trim_start_matches('.')),
+        None => parent
+            .strip_suffix(".union")
+            .is_some_and(|whole| whole != "target" || parents.contains(&whole)),
+    };
+    let places = parents.iter().filter(|parent| !is_repeat(parent)).map(|parent| match *parent {
+        "" => "at the top level".to_owned(),
+        parent => format!("under `{parent}`"),
+    });
+    (!parents.is_empty()).then(|| alternatives(places.collect()))
+}
+
+/// Whether the top-level key of this name may be `true` or `false`.
+pub(in crate::config) fn is_switch(name: &str) -> bool {
+    KEYS.iter().any(|key| key.dotted == name && key.takes(&["boolean"]))
+}

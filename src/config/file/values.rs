@@ -1,0 +1,261 @@
+//! The kinds of value that a key may take. Each is read from text, a list or a mapping, says in
+//! plain words what it expected, and gives the same limits to the JSON Schema.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::marker::PhantomData;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::Deserialize;
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer, StrDeserializer};
+use serde::de::{self, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visitor};
+
+use crate::config::error::{alternatives, quoted};
+
+/// The longest name, path or regular expression, in bytes.
+const MAX_TEXT_BYTES: usize = 4096;
+
+/// A kind of value. It overrides the methods for the forms that it may be written in.
+pub(in crate::config) trait Kind: Sized {
+    /// The alternatives that complete "must be …".
+    fn expected() -> Vec<String>;
+
+    fn from_text(_: &str) -> Option<Self> {
+        None
+    }
+
+    fn from_list<'de, A: SeqAccess<'de>>(_: A) -> Option<Result<Self, A::Error>> {
+        None
+    }
+
+    fn from_map<'de, A: MapAccess<'de>>(_: A) -> Option<Result<Self, A::Error>> {
+        None
+    }
+}
+
+pub(super) fn deserialize<'de, T: Kind, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
+    input.deserialize_any(KindVisitor(PhantomData))
+}
+
+struct KindVisitor<T>(PhantomData<T>);
+
+fn mismatch<T: Kind, E: de::Error>(found: &str) -> Result<T, E> {
+    Err(E::custom(format!("must be {}, not {found}", alternatives(T::expected()))))
+}
+
+impl<'de, T: Kind> Visitor<'de> for KindVisitor<T> {
+    type Value = T;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&alternatives(T::expected()))
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<T, E> {
+        mismatch("empty")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+        if text.len() > MAX_TEXT_BYTES {
+            return Err(E::custom(format!("is over the limit of {MAX_TEXT_BYTES} bytes")));
+        }
+        match T::from_text(text) {
+            _ if text.trim().is_empty() => mismatch("empty"),
+            Some(value) => Ok(value),
+            None if text.contains(',') && text.replace(',', ".").parse::<f64>().is_ok() => {
+                mismatch(&format!("{} (write numbers with a decimal point)", quoted(text)))
+            }
+            None => mismatch(&quoted(text)),
+        }
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<T, A::Error> {
+        T::from_list(list).unwrap_or_else(|| mismatch("a list"))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
+        T::from_map(map).unwrap_or_else(|| mismatch("a mapping"))
+    }
+}
+
+/// Implements `Deserialize` by [`Kind`], and `JsonSchema` by the given closure.
+macro_rules! kind {
+    ([$($generics:tt)*] $name:ty, $schema:expr) => {
+        impl<'de, $($generics)*> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                super::values::deserialize(input)
+            }
+        }
+
+        impl<$($generics)*> JsonSchema for $name {
+            fn schema_name() -> Cow<'static, str> {
+                std::any::type_name::<Self>().into()
+            }
+
+            fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+                let schema: fn(&mut SchemaGenerator) -> Schema = $schema;
+                schema(generator)
+            }
+        }
+    };
+}
+pub(super) use kind;
+
+/// A name or a path, as it was written.
+pub(in crate::config) struct Text(pub String);
+
+impl Kind for Text {
+    fn expected() -> Vec<String> {
+        vec!["text".to_owned()]
+    }
+
+    fn from_text(text: &str) -> Option<Self> {
+        Some(Self(text.to_owned()))
+    }
+}
+kind!([] Text, String::json_schema);
+
+#[derive(Clone, Copy)]
+pub(in crate::config) struct Flag(pub bool);
+
+impl Kind for Flag {
+    fn expected() -> Vec<String> {
+        vec!["`true`".to_owned(), "`false`".to_owned()]
+    }
+
+    /// YAML 1.1's spellings too, which Python and Ansible users write.
+    fn from_text(text: &str) -> Option<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "true" | "yes" | "on" => Some(Self(true)),
+            "false" | "no" | "off" => Some(Self(false)),
+            _ => None,
+        }
+    }
+}
+kind!([] Flag, bool::json_schema);
+
+/// A whole number from `LEAST` to `MOST`.
+#[derive(Clone, Copy)]
+pub(in crate::config) struct Whole<const LEAST: i64, const MOST: u64>(pub i128);
+
+impl<const LEAST: i64, const MOST: u64> Kind for Whole<LEAST, MOST> {
+    fn expected() -> Vec<String> {
+        vec![format!("a whole number from {LEAST} to {MOST}")]
+    }
+
+    fn from_text(text: &str) -> Option<Self> {
+        let number = text.strip_suffix(".0").unwrap_or(text).parse().ok()?;
+        (LEAST.into()..=MOST.into()).contains(&number).then_some(Self(number))
+    }
+}
+kind!([const LEAST: i64, const MOST: u64] Whole<LEAST, MOST>, |_| {
+    json_schema!({"type": "integer", "minimum": LEAST, "maximum": MOST})
+});
+
+/// One of the variants of the enum `T`, in any case.
+pub(in crate::config) struct Choice<T>(pub T);
+
+impl<T: DeserializeOwned + JsonSchema> Kind for Choice<T> {
+    fn expected() -> Vec<String> {
+        let schema = schemars::schema_for!(T).to_value();
+        let variants = schema["oneOf"].as_array().into_iter().flatten();
+        variants.filter_map(|it| Some(format!("`{}`", it["const"].as_str()?))).collect()
+    }
+
+    fn from_text(text: &str) -> Option<Self> {
+        let name = text.to_lowercase().replace(['_', ' '], "-");
+        T::deserialize(StrDeserializer::<de::value::Error>::new(&name)).ok().map(Self)
+    }
+}
+kind!([T: DeserializeOwned + JsonSchema] Choice<T>, T::json_schema);
+
+/// A list of `LEAST` to `MOST` entries.
+pub(in crate::config) struct List<T, const LEAST: usize, const MOST: usize>(pub Vec<T>);
+
+impl<T: DeserializeOwned, const LEAST: usize, const MOST: usize> Kind for List<T, LEAST, MOST> {
+    fn expected() -> Vec<String> {
+        vec!["a list".to_owned()]
+    }
+
+    fn from_list<'de, A: SeqAccess<'de>>(list: A) -> Option<Result<Self, A::Error>> {
+        Some(Vec::deserialize(SeqAccessDeserializer::new(list)).and_then(|items| {
+            Err(de::Error::custom(match items.len() {
+                count if (LEAST..=MOST).contains(&count) => return Ok(Self(items)),
+                count if LEAST == MOST => format!("must have {LEAST} entries, not {count}"),
+                0 => "must not be empty".to_owned(),
+                count => format!("must have from {LEAST} to {MOST} entries, not {count}"),
+            }))
+        }))
+    }
+}
+kind!(
+    [T: DeserializeOwned + JsonSchema, const LEAST: usize, const MOST: usize] List<T, LEAST, MOST>,
+    |generator| {
+        let items = generator.subschema_for::<T>();
+        json_schema!({"type": "array", "items": items, "minItems": LEAST, "maxItems": MOST})
+    }
+);
+
+/// A `T` from a mapping. A derived struct would take a list of its fields too.
+pub(in crate::config) struct Mapping<T>(pub T);
+
+impl<T: DeserializeOwned> Kind for Mapping<T> {
+    fn expected() -> Vec<String> {
+        vec!["a mapping of keys to values".to_owned()]
+    }
+
+    fn from_map<'de, A: MapAccess<'de>>(map: A) -> Option<Result<Self, A::Error>> {
+        Some(T::deserialize(MapAccessDeserializer::new(map)).map(Self))
+    }
+}
+kind!([T: DeserializeOwned + JsonSchema] Mapping<T>, T::json_schema);
+
+/// A value with two forms. An untagged enum would lose the key and the cause of a slip inside.
+pub(in crate::config) enum Either<S, L> {
+    /// Written as text.
+    Short(S),
+    /// Written as a list or a mapping.
+    Long(L),
+}
+
+impl<S: Kind, L: Kind> Kind for Either<S, L> {
+    fn expected() -> Vec<String> {
+        [S::expected(), L::expected()].concat()
+    }
+
+    fn from_text(text: &str) -> Option<Self> {
+        S::from_text(text).map(Self::Short)
+    }
+
+    fn from_list<'de, A: SeqAccess<'de>>(list: A) -> Option<Result<Self, A::Error>> {
+        L::from_list(list).map(|read| read.map(Self::Long))
+    }
+
+    fn from_map<'de, A: MapAccess<'de>>(map: A) -> Option<Result<Self, A::Error>> {
+        L::from_map(map).map(|read| read.map(Self::Long))
+    }
+}
+kind!([S: Kind + JsonSchema, L: Kind + JsonSchema] Either<S, L>, |generator| {
+    json_schema!({"anyOf": [generator.subschema_for::<S>(), generator.subschema_for::<L>()]})
+});
+
+/// A section that may also be `true`, for its defaults, or `false`.
+pub(in crate::config) type Switch<T> = Either<Flag, Mapping<T>>;
+
+impl<T: Default> Switch<T> {
+    /// The section, unless it is off.
+    pub fn on(self) -> Option<T> {
+        match self {
+            Self::Short(Flag(on)) => on.then(T::default),
+            Self::Long(Mapping(section)) => Some(section),
+        }
+    }
+}
+
+impl<T, const LEAST: usize, const MOST: usize> Either<T, List<T, LEAST, MOST>> {
+    pub fn into_list(self) -> Vec<T> {
+        match self {
+            Self::Short(one) => vec![one],
+            Self::Long(List(more)) => more,
+        }
+    }
+}
