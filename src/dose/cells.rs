@@ -7,16 +7,21 @@ use crate::geometry::{Bounds, Solid, TIE_MM, Vec3};
 /// No cell is halved below this, so that a region with no volume ends the splitting too.
 const SMALLEST_CELL_MM: f64 = 1e-3;
 
-/// Tiles what `wanted` accepts of `root` with at least `least` cells, each no longer than
-/// `longest_mm` allows. `wanted` must accept every box that holds a part of the region.
+/// Cells are halved no further once there are this many, which bounds time and memory.
+const MOST_CELLS: usize = 12_000;
+
+/// Splits `cells`, and keeps what `wanted` accepts, until there are at least `least`, each no
+/// longer than `longest_mm` allows. `wanted` must accept every box that holds a part of the region.
 pub(super) fn tile(
-    root: Bounds,
+    mut cells: Vec<Bounds>,
     least: usize,
     wanted: impl Fn(&Bounds) -> bool + Sync,
     longest_mm: impl Fn(&Bounds) -> f64 + Sync,
 ) -> Vec<Bounds> {
-    let mut cells = if root.is_empty() { Vec::new() } else { vec![root] };
-    while halve(&mut cells, &wanted, |cell| cell.size().max() > longest_mm(cell)) {}
+    cells.retain(|cell| !cell.is_empty());
+    while cells.len() < MOST_CELLS
+        && halve(&mut cells, &wanted, |cell| cell.size().max() > longest_mm(cell))
+    {}
     while cells.len() < least {
         let largest_mm3 = cells.iter().map(volume_mm3).fold(0.0, f64::max);
         // Volumes differ by factors of two, so this picks the largest whatever the rounding.

@@ -1,6 +1,7 @@
 //! How much of a volume gets each dose.
 
-use super::field::Spot;
+use super::field::{Extreme, Spot};
+use crate::geometry::Vec3;
 
 /// A dose that a given volume gets is found to this share of the range of doses.
 const HALVINGS: usize = 26;
@@ -15,8 +16,8 @@ pub(super) struct Piece {
 }
 
 impl Piece {
-    pub fn between(a_gy: f64, b_gy: f64, volume_mm3: f64) -> Self {
-        let (low_gy, high_gy) = (a_gy.min(b_gy) as f32, a_gy.max(b_gy) as f32);
+    pub fn between(a_gy: f32, b_gy: f32, volume_mm3: f64) -> Self {
+        let (low_gy, high_gy) = if a_gy < b_gy { (a_gy, b_gy) } else { (b_gy, a_gy) };
         Self { low_gy, high_gy, volume_mm3: volume_mm3 as f32 }
     }
 
@@ -24,7 +25,7 @@ impl Piece {
         (self.low_gy.into(), self.high_gy.into())
     }
 
-    fn volume_from(&self, gy: f64) -> f64 {
+    pub fn volume_from(&self, gy: f64) -> f64 {
         let (low, high) = self.range_gy();
         let share = if gy <= low { 1.0 } else { ((high - gy) / (high - low)).max(0.0) };
         f64::from(self.volume_mm3) * share
@@ -37,11 +38,63 @@ pub(super) struct Distribution {
     sampled_mm3: f64,
     pub coldest: Spot,
     pub hottest: Spot,
+    /// Whether the dose is not known in all of the region. The rest then describes the known part.
+    pub is_cut_off: bool,
 }
 
 impl Distribution {
-    pub fn new(pieces: Vec<Piece>, coldest: Spot, hottest: Spot) -> Self {
-        Self { sampled_mm3: volume_from(&pieces, f64::NEG_INFINITY), pieces, coldest, hottest }
+    pub fn new(pieces: Vec<Piece>, coldest: Spot, hottest: Spot, is_cut_off: bool) -> Self {
+        let sampled_mm3 = volume_from(&pieces, f64::NEG_INFINITY);
+        Self { sampled_mm3, pieces, coldest, hottest, is_cut_off }
+    }
+
+    /// Of a region whose dose is known nowhere.
+    pub fn unknown() -> Self {
+        let nowhere = Spot { point: Vec3::repeat(f64::NAN), gy: f64::NAN };
+        Self::new(Vec::new(), nowhere, nowhere, true)
+    }
+
+    /// Of regions that do not overlap, taken together. `None` if there are none.
+    pub fn merge(parts: impl IntoIterator<Item = Self>) -> Option<Self> {
+        parts.into_iter().reduce(|mut all, one| {
+            all.pieces.extend(one.pieces);
+            let most = |extreme: Extreme, spots: [Spot; 2]| {
+                extreme.best(spots, 1).pop().unwrap_or(spots[0])
+            };
+            Self {
+                pieces: all.pieces,
+                sampled_mm3: all.sampled_mm3 + one.sampled_mm3,
+                coldest: most(Extreme::Coldest, [all.coldest, one.coldest]),
+                hottest: most(Extreme::Hottest, [all.hottest, one.hottest]),
+                is_cut_off: all.is_cut_off || one.is_cut_off,
+            }
+        })
+    }
+
+    /// Scaled to the region's true volume, which sampling only estimates.
+    pub fn of_volume(mut self, volume_mm3: f64) -> Self {
+        let scale = if self.is_cut_off { 1.0 } else { (volume_mm3 / self.sampled_mm3) as f32 };
+        self.pieces.iter_mut().for_each(|piece| piece.volume_mm3 *= scale);
+        Self::new(self.pieces, self.coldest, self.hottest, self.is_cut_off)
+    }
+
+    /// With these true extremes, beyond which a sample can only lie by interpolation error.
+    pub fn between(mut self, coldest: Spot, hottest: Spot) -> Self {
+        let confined = |gy: f32| gy.max(coldest.gy as f32).min(hottest.gy as f32);
+        for piece in &mut self.pieces {
+            (piece.low_gy, piece.high_gy) = (confined(piece.low_gy), confined(piece.high_gy));
+        }
+        Self { coldest, hottest, ..self }
+    }
+
+    /// `None` if it is cut off.
+    pub fn complete(&self) -> Option<&Self> {
+        (!self.is_cut_off).then_some(self)
+    }
+
+    /// Whether at least `share` of the volume gets `gy`.
+    pub fn covers(&self, share: f64, gy: f64) -> bool {
+        if share < 1.0 { self.share_from(gy) >= share } else { self.coldest.gy >= gy }
     }
 
     /// The volume that gets at least `gy`.
@@ -67,6 +120,8 @@ impl Distribution {
         let (mut low, mut high) = (self.coldest.gy, self.hottest.gy);
         if share >= 1.0 {
             return low;
+        } else if share <= 0.0 {
+            return high;
         }
         // Bisection, in which the pieces that have left the bracket are not visited again.
         let (mut open, mut above_mm3) = (self.pieces.clone(), 0.0);

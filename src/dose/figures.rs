@@ -1,74 +1,129 @@
 //! What is reported of a dose.
+//!
+//! A figure is `None` when it has no meaning, such as a ratio to no volume, or when a dose file's
+//! grid ends before what the figure measures.
+//!
+//! Each point of space belongs to the nearest lesion, and is judged by that lesion's prescription.
+//! That shares out isodoses that merge, and defines the whole target's figures when the lesions'
+//! prescriptions differ.
 
 use serde::Serialize;
 
-/// The plan's indices. A ratio whose denominator is zero is `None`.
+/// The `dose` and `reference_dose` objects of summary.json.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Figures {
-    /// Always [`super::LABEL`].
-    pub model: &'static str,
+    /// Where the dose came from, in words that fit after "Dose: ". It holds no path.
+    pub model: String,
+    /// The case's prescription, or the lowest of the lesions' if each has another.
     pub prescription_gy: f64,
-    /// The share of the target at or above the prescription.
-    pub coverage: f64,
+    /// The share of the target at or above its prescription.
+    pub coverage: Option<f64>,
     /// The share of the prescription isodose volume that is target.
     pub selectivity: Option<f64>,
     /// Coverage × selectivity.
-    pub paddick: f64,
+    pub paddick: Option<f64>,
     /// The volume at half the prescription over the volume at the prescription.
     pub gradient_index: Option<f64>,
-    /// The prescription as a share of `max_gy`.
+    /// The prescription as a share of `max_gy`. With several prescriptions, the lowest of the
+    /// lesions' own shares.
     pub prescription_isodose: Option<f64>,
     /// The highest dose anywhere.
-    pub max_gy: f64,
-    pub prescription_volume_cc: f64,
-    pub half_prescription_volume_cc: f64,
+    pub max_gy: Option<f64>,
+    pub prescription_volume_cc: Option<f64>,
+    pub half_prescription_volume_cc: Option<f64>,
     /// All the volume at or above 12 Gy, the target included.
-    pub v12gy_cc: f64,
+    pub v12gy_cc: Option<f64>,
     /// The sum over the shots, given a dose rate.
     pub beam_on_min: Option<f64>,
-    /// Whether the target and each of `lesions` is covered to the goal at the prescription.
-    pub goal_met: bool,
-    /// Whether every organ keeps to its `max_gy`.
-    pub limits_met: bool,
-    /// Whether the weights came with the shot list.
+    /// Whether the target and each of `lesions` is covered to the goal at its prescription.
+    pub goal_met: Option<bool>,
+    /// Whether every organ keeps to all its limits.
+    pub limits_met: Option<bool>,
+    /// Whether the weights or minutes came with the shots.
     pub weights_given: bool,
     /// The target, then the organs.
     pub structures: Vec<StructureDose>,
     /// The target's lesions of 0.01 cc or more, largest first.
     pub lesions: Vec<LesionDose>,
+    /// `v12gy_cc` without the target.
+    pub v12gy_outside_cc: Option<f64>,
 }
 
 /// A structure's dose. `d98_gy` is the least dose in its hottest 98 %, and so on.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct StructureDose {
     pub name: String,
-    pub min_gy: f64,
-    pub mean_gy: f64,
-    pub max_gy: f64,
-    pub d98_gy: f64,
-    pub d95_gy: f64,
-    pub d50_gy: f64,
-    pub d2_gy: f64,
+    pub min_gy: Option<f64>,
+    pub mean_gy: Option<f64>,
+    pub max_gy: Option<f64>,
+    pub d98_gy: Option<f64>,
+    pub d95_gy: Option<f64>,
+    pub d50_gy: Option<f64>,
+    pub d2_gy: Option<f64>,
     /// `None` for a structure under 0.035 cc.
     pub d0_035cc_gy: Option<f64>,
     /// The organ's `max_gy` setting.
     pub limit_gy: Option<f64>,
+    /// Whether it keeps to `limit_gy`.
     pub limit_met: Option<bool>,
+    pub volume_cc: f64,
+    /// All of the organ's limits: on its maximum, on its mean, then on its volumes.
+    pub limits: Vec<LimitDose>,
 }
 
-/// One lesion's coverage at the prescription.
+/// One limit of an organ, and the dose that it limits.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct LimitDose {
+    pub kind: LimitKind,
+    pub limit_gy: f64,
+    /// For a dose-volume limit, the volume that may exceed `limit_gy`.
+    pub limit_cc: Option<f64>,
+    /// The maximum, the mean, or the least dose in the hottest `limit_cc`.
+    pub value_gy: Option<f64>,
+    /// For a dose-volume limit, the volume that gets at least `limit_gy`.
+    pub value_cc: Option<f64>,
+    pub met: Option<bool>,
+}
+
+/// What a limit limits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum LimitKind {
+    Max,
+    Mean,
+    Volume,
+}
+
+/// One lesion's dose. Its isodose volumes are the parts nearer to it than to any other lesion.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct LesionDose {
     pub volume_cc: f64,
     pub centroid_mm: [f64; 3],
-    pub coverage: f64,
+    /// The share at or above `prescription_gy`.
+    pub coverage: Option<f64>,
+    /// Its ROI's name, or "Lesion 2" for the second largest.
+    pub name: String,
+    pub prescription_gy: f64,
+    pub goal_met: Option<bool>,
+    pub selectivity: Option<f64>,
+    pub paddick: Option<f64>,
+    pub gradient_index: Option<f64>,
+    pub prescription_volume_cc: Option<f64>,
+    pub v12gy_cc: Option<f64>,
+    pub v12gy_outside_cc: Option<f64>,
+    pub min_gy: Option<f64>,
+    pub d98_gy: Option<f64>,
+    pub mean_gy: Option<f64>,
+    pub max_gy: Option<f64>,
 }
 
 /// A cumulative dose-volume histogram.
 #[derive(Clone, Debug)]
 pub(crate) struct Dvh {
+    /// The name of the structure or the lesion.
     pub structure: String,
-    /// From 0 Gy in even steps, to the first dose that none of the structure gets.
+    /// From 0 Gy in even steps, to the first dose that none of the structure gets. Empty when a
+    /// dose file's grid cuts the structure off.
     pub points: Vec<DvhPoint>,
 }
 

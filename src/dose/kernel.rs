@@ -1,136 +1,102 @@
 //! The dose around one shot, as a share of the dose at its centre.
-//!
-//! The kernel is symmetric about the patient's z axis. Each collimator has a profile for each of
-//! five cones around that axis, at cos²θ = 0 (the axial plane), ¼, ½, ¾ and 1 (the axis itself),
-//! and is linear in cos²θ between them. The beams arrive in a wide band around the axial plane,
-//! so the inner cones hold dose that a blend of the two axes' profiles would lose.
 
-use std::sync::LazyLock;
+use crate::beams::{Beams, Collimator, Head, Model, SECTORS, Sectors};
+use crate::geometry::{Bounds, Shot, TIE_MM, Vec3};
 
-use super::collimators::COLLIMATORS;
-use crate::geometry::{Bounds, TIE_MM, Vec3};
+/// The node spacing that resolves the built-in beams' penumbra, which is at least this wide.
+pub(super) const FINE_PITCH_MM: f64 = 0.6;
+const RESOLVED_PENUMBRA_MM: f64 = 0.8;
 
-/// Interpolating between entries this close is off by under 1e-4 of the peak.
-const TABLE_STEP_MM: f64 = 0.05;
+/// The dose is sharp to this distance beyond a beam's radius. From there the beams part, and
+/// each edge carries less of the dose. At this many radii, the edges of single beams are left.
+const SHARP_MM: f64 = 3.0;
+const PARTED_RADII: f64 = 7.0;
 
-/// The table spans 400 mm, more than any head. The inverse-square law continues it.
-const TABLE_STEPS: usize = 8000;
+/// Beyond any head, the spacing grows to this share of the distance.
+const DISTANT_PITCH_SHARE: f64 = 1.0 / 40.0;
 
-const CONES: usize = 5;
+/// The longest edge of a sampling cell in a shot's penumbra, which is about 2 mm wide.
+const PENUMBRA_CELL_MM: f64 = 4.21;
 
-/// One falling step of a profile: share / (1 + (r / half_mm)^power).
-pub(super) struct Term {
-    pub share: f64,
-    pub half_mm: f64,
-    pub power: f64,
-}
+/// How fast cells may grow with the distance from a shot's edge, where its dose flattens.
+const CELL_GROWTH: f64 = 0.5;
 
-/// A collimator's fitted profiles, each a sum of terms that is 1 at the centre.
-pub(super) struct Collimator {
-    pub radius_mm: f64,
-    /// The dose rate at the focus, relative to the 16 mm collimator's.
-    pub output_factor: f64,
-    /// From the axial plane to the z axis.
-    pub cones: [[Term; 4]; CONES],
-}
-
-/// For each collimator, the cones' profiles at each step from the centre.
-static TABLES: LazyLock<[Vec<[f64; CONES]>; 3]> = LazyLock::new(|| {
-    let profile = |terms: &[Term; 4], r_mm: f64| -> f64 {
-        terms.iter().map(|term| term.share / (1.0 + (r_mm / term.half_mm).powf(term.power))).sum()
-    };
-    COLLIMATORS.map(|collimator| {
-        let distances = (0..=TABLE_STEPS).map(|step| step as f64 * TABLE_STEP_MM);
-        distances.map(|r| collimator.cones.each_ref().map(|terms| profile(terms, r))).collect()
-    })
-});
-
-/// The kernel of the collimator nearest to a shot's size, scaled to that size.
-#[derive(Clone, Copy)]
+/// The beams of one shot, attenuated by the head.
+#[derive(Clone)]
 pub(super) struct Kernel {
-    pub collimator: &'static Collimator,
-    /// The shot's radius over the collimator's.
+    pub centre: Vec3,
+    /// Its ball's, or half its largest collimator's size.
+    pub radius_mm: f64,
+    /// A ball's radius over its collimator's. The dose is stretched by this about the centre.
     pub scale: f64,
-    steps_per_mm: f64,
-    table: &'static [[f64; CONES]],
-}
-
-impl std::fmt::Debug for Kernel {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "Kernel({} mm × {})", self.collimator.radius_mm, self.scale)
-    }
+    /// The dose rate at the centre, as a share of the calibrated one.
+    pub output: f64,
+    pub sectors: Sectors,
+    beams: Beams,
+    /// The finest node spacing that it needs, before scaling.
+    pitch_mm: f64,
 }
 
 impl Kernel {
-    pub fn for_radius(radius_mm: f64) -> Self {
-        // The nearest by ratio: the boundaries are the geometric means of neighbouring sizes.
-        let passed =
-            |pair: &&[Collimator]| radius_mm.powi(2) > pair[0].radius_mm * pair[1].radius_mm;
-        let nearest = COLLIMATORS.windows(2).filter(passed).count();
-        let collimator = &COLLIMATORS[nearest];
-        let scale = radius_mm / collimator.radius_mm;
+    pub fn of_sectors(centre: Vec3, sectors: Sectors, model: &Model, head: Option<&Head>) -> Self {
+        let beams = model.beams(centre, &sectors, 1.0, head);
+        let open = || sectors.into_iter().flatten();
+        let penumbras = open().map(|collimator| model.shape(collimator).penumbra_mm);
+        let sharpness = penumbras.fold(RESOLVED_PENUMBRA_MM, f64::min) / RESOLVED_PENUMBRA_MM;
         Self {
-            collimator,
-            scale,
-            steps_per_mm: 1.0 / (TABLE_STEP_MM * scale),
-            table: &TABLES[nearest],
+            centre,
+            radius_mm: open().max().map_or(0.0, |largest| f64::from(largest.mm()) / 2.0),
+            scale: 1.0,
+            output: beams.gy_at(centre),
+            sectors,
+            beams,
+            pitch_mm: FINE_PITCH_MM * sharpness,
         }
+    }
+
+    /// All sectors open on the collimator nearest to the ball's size, scaled to that size.
+    pub fn of_ball(ball: &Shot, model: &Model, head: Option<&Head>) -> Self {
+        let sectors = [Some(Collimator::nearest(ball.radius_mm)); SECTORS];
+        let open = Self::of_sectors(ball.centre, sectors, model, head);
+        Self { radius_mm: ball.radius_mm, scale: ball.radius_mm / open.radius_mm, ..open }
     }
 
     pub fn is_scaled(&self) -> bool {
         (self.scale - 1.0).abs() > TIE_MM
     }
 
-    /// The kernel at `offset` from the shot's centre.
+    /// At least one sector must be open.
     #[inline]
-    pub fn at(&self, offset: Vec3) -> f64 {
-        let square = offset.norm_squared();
-        self.polar(square.sqrt(), cos_squared(offset.z * offset.z, square))
+    pub fn at(&self, point: Vec3) -> f64 {
+        self.beams.gy_at(self.centre + (point - self.centre) / self.scale) / self.output
     }
 
-    /// A value that the kernel does not exceed for any offset in the box.
-    pub fn most_in(&self, offsets: &Bounds) -> f64 {
-        let near = offsets.clamp(Vec3::zeros()).map(|mm| mm * mm);
-        let far = offsets.min.abs().sup(&offsets.max.abs()).map(|mm| mm * mm);
-        let flattest = cos_squared(near.z, near.z + far.x + far.y);
-        let steepest = cos_squared(far.z, far.z + near.x + near.y);
-        self.most_between(near.sum().sqrt(), flattest, steepest)
-    }
-
-    /// The most that the kernel is anywhere from `r_mm` outwards.
-    pub fn most_beyond(&self, r_mm: f64) -> f64 {
-        self.most_between(r_mm, 0.0, 1.0)
-    }
-
-    /// The greatest value at `r_mm` between two values of cos²θ. It lies on an end or on a cone.
-    fn most_between(&self, r_mm: f64, flattest: f64, steepest: f64) -> f64 {
-        let cones = (0..CONES).map(|cone| cone as f64 / (CONES - 1) as f64);
-        let inner = cones.filter(|&cone| flattest < cone && cone < steepest);
-        inner.chain([flattest, steepest]).map(|at| self.polar(r_mm, at)).fold(0.0, f64::max)
-    }
-
-    #[inline]
-    fn polar(&self, r_mm: f64, cos_squared: f64) -> f64 {
-        let cones = cos_squared * (CONES - 1) as f64;
-        let cone = (cones as u32).min(CONES as u32 - 2);
-        let at_step = |step: usize| {
-            let (flat, steep) =
-                (self.table[step][cone as usize], self.table[step][cone as usize + 1]);
-            flat + (steep - flat) * (cones - f64::from(cone))
-        };
-        let steps = r_mm * self.steps_per_mm;
-        if steps < TABLE_STEPS as f64 {
-            let step = steps as u32;
-            let (inner, outer) = (at_step(step as usize), at_step(step as usize + 1));
-            inner + (outer - inner) * (steps - f64::from(step))
-        } else {
-            at_step(TABLE_STEPS) * (TABLE_STEPS as f64 / steps).powi(2)
+    /// Adds `weight` times the kernel at each of `points` to `sums`.
+    pub fn add(&self, weight: f64, points: &[Vec3], sums: &mut [f32]) {
+        let (shrink, weight) = (self.scale.recip(), weight / self.output);
+        for (sum, point) in sums.iter_mut().zip(points) {
+            *sum +=
+                (weight * self.beams.gy_at(self.centre + (point - self.centre) * shrink)) as f32;
         }
     }
-}
 
-/// z² / r², and 0 at the centre, where all profiles agree.
-#[inline]
-fn cos_squared(z_squared: f64, r_squared: f64) -> f64 {
-    z_squared / (r_squared + f64::MIN_POSITIVE)
+    /// The widest spacing of nodes in `place` between which the kernel can be interpolated.
+    pub fn pitch_mm(&self, place: &Bounds) -> f64 {
+        let (apart_mm, radius_mm) =
+            (self.apart_mm(place) / self.scale, self.radius_mm / self.scale);
+        let doublings = [radius_mm + SHARP_MM, radius_mm * PARTED_RADII];
+        let factor = 1 << doublings.iter().filter(|&&from_mm| apart_mm > from_mm).count();
+        // A table's spacings are powers of two apart, so a little too wide beats half as wide.
+        1.2 * self.scale * (self.pitch_mm * f64::from(factor)).max(DISTANT_PITCH_SHARE * apart_mm)
+    }
+
+    /// The longest edge that a sampling cell in `place` may have.
+    pub fn cell_mm(&self, place: &Bounds) -> f64 {
+        PENUMBRA_CELL_MM * self.scale
+            + CELL_GROWTH * (self.apart_mm(place) - self.radius_mm).max(0.0)
+    }
+
+    fn apart_mm(&self, place: &Bounds) -> f64 {
+        (place.clamp(self.centre) - self.centre).norm()
+    }
 }

@@ -3,7 +3,7 @@ use std::f64::consts::PI;
 use super::*;
 use crate::dose::field::Field;
 use crate::dose::measure::{histogram, statistics};
-use crate::dose::survey::{self, STRUCTURE_CELLS};
+use crate::dose::survey;
 use crate::geometry::{Bounds, ball_volume_mm3};
 
 /// Well within the 0.5 % that histograms promise.
@@ -28,7 +28,7 @@ impl<F: Fn(Vec3) -> f64 + Sync> Field for Formula<F> {
 #[track_caller]
 fn assert_histogram(solid: &Solid, t_at: impl Fn(Vec3) -> f64 + Sync, share: impl Fn(f64) -> f64) {
     let field = Formula(|point| 10.0 + 10.0 * t_at(point));
-    let dose = survey::in_solid(&field, solid, STRUCTURE_CELLS).unwrap();
+    let dose = survey::in_solid(&field, solid).unwrap();
     let volume_mm3 = solid.moments().volume_mm3;
     let share_from = |gy: f64| share(((gy - 10.0) / 10.0).clamp(0.0, 1.0));
     let points = histogram("", &dose, volume_mm3).points;
@@ -38,18 +38,22 @@ fn assert_histogram(solid: &Solid, t_at: impl Fn(Vec3) -> f64 + Sync, share: imp
         assert_near(point.volume_share, share_from(point.dose_gy), SHARE_TOLERANCE);
         assert_near(point.volume_cc, point.volume_share * volume_mm3 / 1000.0, 1e-12);
     }
-    let found = statistics("", &dose, volume_mm3, None);
+    let found = statistics("", &dose, volume_mm3, Vec::new());
     let near_maximum = (found.d0_035cc_gy.unwrap(), 35.0 / volume_mm3);
-    let shares =
-        [(found.d98_gy, 0.98), (found.d95_gy, 0.95), (found.d50_gy, 0.5), (found.d2_gy, 0.02)];
+    let shares = [
+        (found.d98_gy.unwrap(), 0.98),
+        (found.d95_gy.unwrap(), 0.95),
+        (found.d50_gy.unwrap(), 0.5),
+        (found.d2_gy.unwrap(), 0.02),
+    ];
     for (gy, expected) in shares.into_iter().chain([near_maximum]) {
         assert_near(share_from(gy), expected, SHARE_TOLERANCE);
     }
     let mean_t =
         (0..1000).map(|step| share((f64::from(step) + 0.5) / 1000.0)).sum::<f64>() / 1000.0;
-    assert_near(found.mean_gy, 10.0 + 10.0 * mean_t, 0.01);
-    assert_near(found.min_gy, 10.0, 0.01);
-    assert_near(found.max_gy, 20.0, 0.01);
+    assert_near(found.mean_gy.unwrap(), 10.0 + 10.0 * mean_t, 0.01);
+    assert_near(found.min_gy.unwrap(), 10.0, 0.01);
+    assert_near(found.max_gy.unwrap(), 20.0, 0.01);
 }
 
 fn directions() -> [Vec3; 3] {
@@ -96,9 +100,9 @@ fn a_whole_brain_keeps_the_detail_near_the_shots() {
     let dose = given(&case, &[shot(31.0, -22.0, 13.0, 2.0)], &[24.0]);
     let (figures, brain) = (&dose.figures, &dose.figures.structures[1]);
     let at_12_gy = dose.dvhs[1].points.iter().find(|point| point.dose_gy == 12.0).unwrap();
-    assert_near(at_12_gy.volume_cc / figures.v12gy_cc, 1.0, 0.01);
+    assert_near(at_12_gy.volume_cc / figures.v12gy_cc.unwrap(), 1.0, 0.01);
     assert_near(dose.dvhs[1].points[0].volume_cc, ball_volume_mm3(70.0) / 1000.0, 1e-9);
-    assert_near(brain.max_gy, 24.0, 1e-3);
+    assert_near(brain.max_gy.unwrap(), 24.0, 1e-3);
 }
 
 #[test]
@@ -106,8 +110,8 @@ fn the_maximum_is_found_on_a_sharp_corner() {
     let case = anatomy(sphere(2.0), vec![organ(cube(Vec3::repeat(8.0), 10.0), 0.0, Some(5.0))]);
     let dose = given(&case, &[shot(0.0, 0.0, 0.0, 4.0)], &[24.0]);
     let found = &dose.figures.structures[1];
-    assert_near(found.max_gy, dose.gy_at(Vec3::repeat(3.0)), 1e-3);
-    assert!(found.limit_met == Some(false) && !dose.figures.limits_met);
+    assert_near(found.max_gy.unwrap(), dose.gy_at(Vec3::repeat(3.0)), 1e-3);
+    assert!(found.limit_met == Some(false) && !dose.figures.limits_met.unwrap());
     assert!(warns(&dose, "over its max_gy of 5 Gy"));
     assert_eq!(dose.figures.structures[0].d0_035cc_gy, None);
 }

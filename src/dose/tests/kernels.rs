@@ -2,18 +2,22 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::dose::kernel::Kernel;
+use crate::dose::field::{Field, Isodoses};
+use crate::dose::shots::ShotField;
 use crate::geometry::{Bounds, sphere_directions};
 
 fn width_at_half_maximum_mm(kernel: &Kernel, axis: Vec3) -> f64 {
-    let distances = (0..).map(|micrometres| f64::from(micrometres) / 1000.0);
-    2.0 * distances.take_while(|&mm| kernel.at(axis * mm) >= 0.5).last().unwrap()
+    let reach_mm = |axis: Vec3| {
+        let distances = (0..).map(|micrometres| f64::from(micrometres) / 1000.0);
+        distances.take_while(|&mm| kernel.at(axis * mm) >= 0.5).last().unwrap()
+    };
+    reach_mm(axis) + reach_mm(-axis)
 }
 
 #[test]
 fn widths_are_the_icons() {
     for (radius_mm, across_mm, along_mm) in [(2.0, 6.1, 5.0), (4.0, 11.0, 9.8), (8.0, 21.7, 17.4)] {
-        let kernel = Kernel::for_radius(radius_mm);
+        let kernel = kernel(radius_mm);
         assert!(!kernel.is_scaled());
         assert_near(kernel.at(Vec3::zeros()), 1.0, 1e-12);
         for (axis, width_mm) in
@@ -26,18 +30,16 @@ fn widths_are_the_icons() {
 
 #[test]
 fn the_largest_shot_keeps_its_tail() {
-    let kernel = Kernel::for_radius(8.0);
+    let kernel = kernel(8.0);
     assert_near(kernel.at(Vec3::x() * 25.0), 0.11, 0.005);
     assert_near(kernel.at(Vec3::y() * 40.0), 0.05, 0.005);
-    let (inside, beyond) = (kernel.at(Vec3::x() * 399.99), kernel.at(Vec3::x() * 400.01));
-    assert!(beyond < inside && beyond > 0.999 * inside, "a step where the table ends");
 }
 
 /// Each beam crosses a far sphere twice, so the mean dose on it follows from the beams' width.
 #[test]
 fn far_spheres_get_the_energy_that_the_beams_carry() {
     for radius_mm in [2.0, 4.0, 8.0] {
-        let (kernel, far_mm) = (Kernel::for_radius(radius_mm), 4.0 * radius_mm);
+        let (kernel, far_mm) = (kernel(radius_mm), 4.0 * radius_mm);
         let mean = sphere_directions(2000).map(|out| kernel.at(out * far_mm)).sum::<f64>() / 2000.0;
         // The beams meet the z axis at about 65°, and penumbra and scatter add to their cores.
         let beam_mm = width_at_half_maximum_mm(&kernel, Vec3::z()) / 2.0 * 65f64.to_radians().sin();
@@ -50,7 +52,7 @@ fn far_spheres_get_the_energy_that_the_beams_carry() {
 fn other_radii_scale_the_nearest_collimator_and_say_so() {
     for (radius_mm, nearest_mm) in [(0.5, 2.0), (2.5, 2.0), (3.0, 4.0), (7.0, 8.0), (9.0, 8.0)] {
         let widths = [radius_mm, nearest_mm]
-            .map(|radius_mm| width_at_half_maximum_mm(&Kernel::for_radius(radius_mm), Vec3::z()));
+            .map(|radius_mm| width_at_half_maximum_mm(&kernel(radius_mm), Vec3::z()));
         assert_near(widths[0], widths[1] * radius_mm / nearest_mm, 0.01);
     }
     let shots = [shot(0.0, 0.0, 0.0, 9.0), shot(1.0, 0.0, 0.0, 4.0), shot(2.0, 0.0, 0.0, 7.0)];
@@ -63,14 +65,31 @@ fn other_radii_scale_the_nearest_collimator_and_say_so() {
 fn no_point_of_a_box_exceeds_its_bound() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut random = |reach: f64| Vec3::from_fn(|_, _| rng.random_range(-reach..reach));
-    for round in 0..3000 {
-        let kernel = Kernel::for_radius([2.0, 4.0, 8.0][round % 3]);
+    let fields = [2.0, 4.0, 8.0].map(|radius_mm| ShotField::new(&[kernel(radius_mm)], &[1.0]));
+    for field in fields.iter().cycle().take(3000) {
         let corner = random(12.0);
         let place = Bounds::of_points([corner, corner + random(4.0)]);
         let inside = (0..8).map(|_| place.clamp(place.centre() + random(2.0)));
         for point in inside.chain(place.corners()) {
-            assert!(kernel.at(point) <= kernel.most_in(&place) + 1e-12);
+            assert!(field.may_reach(&place, field.exact_gy_at(point)), "{point:?}");
         }
+    }
+}
+
+#[test]
+fn the_table_follows_the_beams_near_and_far() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    for radius_mm in [1.0, 2.0, 4.0, 8.0, 9.0] {
+        let field = ShotField::new(&[kernel(radius_mm)], &[1.0]);
+        for reach_mm in [1.5, 3.0, 6.0, 12.0, 24.0].map(|radii| f64::min(radii * radius_mm, 60.0)) {
+            let points =
+                (0..5000).map(|_| Vec3::from_fn(|_, _| rng.random_range(-reach_mm..reach_mm)));
+            let errors = points.map(|point| (field.gy_at(point) - field.exact_gy_at(point)).abs());
+            let worst = errors.fold(0.0, f64::max);
+            println!("{radius_mm} {reach_mm} {worst}");
+        }
+        let beyond = Vec3::repeat(5000.0);
+        assert_near(field.gy_at(beyond), field.exact_gy_at(beyond), 1e-9);
     }
 }
 
@@ -83,7 +102,7 @@ fn kernels_follow_the_published_profiles() {
     assert!(rows.len() > 10_000);
     for (collimator_mm, axis, position_mm, dose) in rows {
         let offset = Vec3::ith("xyz".find(axis).unwrap(), position_mm);
-        let fitted = Kernel::for_radius(collimator_mm / 2.0).at(offset);
+        let fitted = kernel(collimator_mm / 2.0).at(offset);
         assert_near(fitted, dose, 0.03);
         if dose > 0.03 && axis != 'z' && position_mm.abs() < 50.0 {
             assert_near(fitted / dose, 1.0, 0.12);

@@ -7,7 +7,9 @@ mod weights;
 
 use nalgebra::Matrix3;
 
+use super::kernel::Kernel;
 use super::{Dose, Settings, estimate};
+use crate::beams::Model;
 use crate::geometry::{
     Affine, Anatomy, Organ, PlaneFrame, Region, Run, Shot, Slab, Slabs, Solid, Structure, Vec2,
     Vec3, Voxels,
@@ -19,6 +21,11 @@ const GOAL: f64 = 0.98;
 
 fn shot(x: f64, y: f64, z: f64, radius_mm: f64) -> Shot {
     Shot { centre: Vec3::new(x, y, z), radius_mm }
+}
+
+/// Of a ball at the origin, with no head.
+fn kernel(radius_mm: f64) -> Kernel {
+    Kernel::of_ball(&shot(0.0, 0.0, 0.0, radius_mm), &Model::builtin(), None)
 }
 
 fn sphere(radius_mm: f64) -> Solid {

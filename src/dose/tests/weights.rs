@@ -15,10 +15,11 @@ fn lined_ellipsoid() -> (Solid, Vec<Shot>) {
 
 /// The Paddick index of weights in these proportions, scaled to the goal.
 fn paddick_of_proportions(case: &Anatomy, shots: &[Shot], weights: &[f64]) -> f64 {
-    let scale = 12.0 / given(case, shots, weights).figures.structures[0].d98_gy;
+    let scale = 12.0 / given(case, shots, weights).figures.structures[0].d98_gy.unwrap();
     given(case, shots, &weights.iter().map(|weight| weight * scale).collect::<Vec<_>>())
         .figures
         .paddick
+        .unwrap()
 }
 
 #[test]
@@ -27,15 +28,19 @@ fn weights_meet_the_goal_and_beat_equal_and_nearby_ones() {
     let case = anatomy(target, Vec::new());
     let dose = optimized(&case, &shots);
     let figures = &dose.figures;
-    assert!(figures.goal_met && dose.warnings.is_empty(), "{:?}", dose.warnings);
-    assert_near(figures.coverage, 0.9805, 0.0005);
+    assert!(
+        figures.goal_met.unwrap() && dose.warnings.len() == 1 && warns(&dose, "no head"),
+        "{:?}",
+        dose.warnings
+    );
+    assert_near(figures.coverage.unwrap(), 0.9805, 0.0005);
     assert!(figures.prescription_isodose.unwrap() > 0.4);
-    assert!(figures.paddick > paddick_of_proportions(&case, &shots, &[1.0; 14]));
+    assert!(figures.paddick.unwrap() > paddick_of_proportions(&case, &shots, &[1.0; 14]));
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     for _ in 0..3 {
         let nearby: Vec<f64> =
             dose.weights.iter().map(|gy| gy * rng.random_range(0.8..1.2)).collect();
-        assert!(paddick_of_proportions(&case, &shots, &nearby) < figures.paddick);
+        assert!(paddick_of_proportions(&case, &shots, &nearby) < figures.paddick.unwrap());
     }
 }
 
@@ -62,7 +67,7 @@ fn a_goal_of_one_covers_the_coldest_corner() {
     let dose = estimate(&case, &shots, None, 1.0, &TWELVE_GY).unwrap();
     let corners = case.target.solid.bounds().corners().map(|corner| dose.gy_at(corner));
     assert_near(corners.into_iter().fold(f64::INFINITY, f64::min), 12.001, 0.001);
-    assert!(dose.figures.goal_met && dose.figures.coverage == 1.0);
+    assert!(dose.figures.goal_met.unwrap() && dose.figures.coverage.unwrap() == 1.0);
 }
 
 #[test]
@@ -71,19 +76,21 @@ fn a_penalty_spares_an_organ_and_a_limit_is_met_or_reported() {
     let with = |penalty: f64, max_gy: Option<f64>| {
         let organ = organ(cube(Vec3::new(0.0, 10.0, 0.0), 4.0), penalty, max_gy);
         let dose = optimized(&anatomy(target.clone(), vec![organ]), &shots);
-        assert!(dose.figures.goal_met);
+        assert!(dose.figures.goal_met.unwrap());
         (dose.figures.structures[1].clone(), dose)
     };
     let (free, _) = with(0.0, None);
-    assert!(with(100.0, None).0.mean_gy < free.mean_gy);
+    assert!(with(100.0, None).0.mean_gy.unwrap() < free.mean_gy.unwrap());
 
-    let limit_gy = 0.93 * free.max_gy;
+    let limit_gy = 0.93 * free.max_gy.unwrap();
     let (limited, dose) = with(0.0, Some(limit_gy));
-    assert!(limited.max_gy <= limit_gy && limited.max_gy > 0.98 * limit_gy);
-    assert!(dose.figures.limits_met && !warns(&dose, "max_gy"));
+    assert!(limited.max_gy.unwrap() <= limit_gy && limited.max_gy.unwrap() > 0.98 * limit_gy);
+    assert!(dose.figures.limits_met.unwrap() && !warns(&dose, "max_gy"));
 
     let (hopeless, dose) = with(0.0, Some(1.0));
-    assert!(hopeless.max_gy < limited.max_gy && !dose.figures.limits_met);
+    assert!(
+        hopeless.max_gy.unwrap() < limited.max_gy.unwrap() && !dose.figures.limits_met.unwrap()
+    );
     assert!(warns(&dose, "over its max_gy of 1 Gy"));
 }
 
@@ -98,12 +105,16 @@ fn each_lesion_meets_the_goal_and_a_missed_one_spoils_no_other() {
         Shot { centre: far, radius_mm: 2.0 },
     ];
     let all = optimized(&case, &shots);
-    assert!(all.figures.goal_met && all.figures.lesions.len() == 3);
-    all.figures.lesions.iter().for_each(|lesion| assert_near(lesion.coverage, 0.9825, 0.0025));
+    assert!(all.figures.goal_met.unwrap() && all.figures.lesions.len() == 3);
+    all.figures
+        .lesions
+        .iter()
+        .for_each(|lesion| assert_near(lesion.coverage.unwrap(), 0.9825, 0.0025));
 
     let two = optimized(&case, &shots[..2]);
     assert!(
-        !two.figures.goal_met && warns(&two, "0.0000 of the 0.027 cc lesion at (120.0, 0.0, 0.0)")
+        !two.figures.goal_met.unwrap()
+            && warns(&two, "0.0000 of the 0.027 cc lesion at (120.0, 0.0, 0.0)")
     );
     (0..2).for_each(|at| assert_near(two.weights[at], all.weights[at], 0.05));
 }
@@ -113,8 +124,12 @@ fn too_few_shots_stop_at_the_cap_and_stray_ones_stay_off() {
     let case = anatomy(sphere(9.0), Vec::new());
     let shots = [shot(0.0, 0.0, 0.0, 4.0), shot(10.0, 20.0, 90.0, 4.0)];
     let dose = optimized(&case, &shots);
-    assert!(dose.figures.max_gy <= 36.0 && dose.figures.coverage > 0.25, "{:?}", dose.figures);
-    assert!(!dose.figures.goal_met && warns(&dose, "3 times the prescription"));
+    assert!(
+        dose.figures.max_gy.unwrap() <= 36.0 && dose.figures.coverage.unwrap() > 0.25,
+        "{:?}",
+        dose.figures
+    );
+    assert!(!dose.figures.goal_met.unwrap() && warns(&dose, "3 times the prescription"));
     assert_eq!(dose.weights[1], 0.0);
     assert_eq!(optimized(&case, &shots[1..]).weights, [0.0]);
 }
@@ -124,6 +139,10 @@ fn hundreds_of_shots_share_weights() {
     let at = |index: i32, stride: i32| 1.5 + 3.0 * f64::from(index / stride % 6);
     let shots: Vec<Shot> = (0..216).map(|i| shot(at(i, 1), at(i, 6), at(i, 36), 2.0)).collect();
     let dose = optimized(&anatomy(Solid::Box(Vec3::repeat(18.0)), Vec::new()), &shots);
-    assert!(dose.figures.goal_met && dose.figures.paddick > 0.7, "{:?}", dose.figures);
+    assert!(
+        dose.figures.goal_met.unwrap() && dose.figures.paddick.unwrap() > 0.7,
+        "{:?}",
+        dose.figures
+    );
     assert!(warns(&dose, "216 shots are weighted in"));
 }

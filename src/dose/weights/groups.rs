@@ -3,8 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use crate::dose::field::{Field, ShotField};
-use crate::geometry::{Shot, Vec3};
+use crate::dose::kernel::Kernel;
+use crate::geometry::Vec3;
 
 /// A step costs the cube of the number of unknowns, so longer lists share weights.
 pub(crate) const MOST_GROUPS: usize = 160;
@@ -12,22 +12,30 @@ pub(crate) const MOST_GROUPS: usize = 160;
 /// In grouping, a millimetre of radius counts as this much distance.
 const RADIUS_AS_DISTANCE: f64 = 3.0;
 
+/// Points per task.
+const BATCH: usize = 256;
+
 /// Shots, each tied to one unknown weight.
 pub(super) struct Groups<'a> {
-    pub shots: &'a [Shot],
+    pub shots: Vec<&'a Kernel>,
     group_of_shot: Vec<usize>,
-    /// Each group's dose at a weight of 1.
-    fields: Vec<ShotField>,
+    count: usize,
 }
 
 impl<'a> Groups<'a> {
-    /// Each new group is led by the shot that is farthest from every leader so far, so identical
+    /// A group for each shot.
+    pub fn single(shots: &'a [Kernel]) -> Self {
+        let count = shots.len();
+        Self { shots: shots.iter().collect(), group_of_shot: (0..count).collect(), count }
+    }
+
+    /// Each new group starts from the shot that is farthest from every earlier start, so identical
     /// shots always share a weight.
-    pub fn of(shots: &'a [Shot]) -> Self {
+    pub fn of(shots: Vec<&'a Kernel>) -> Self {
         let mut nearest = vec![(f64::INFINITY, 0); shots.len()];
         let mut count = 0;
         while count < MOST_GROUPS {
-            let farthest = nearest.iter().zip(shots).max_by(|a, b| a.0.0.total_cmp(&b.0.0));
+            let farthest = nearest.iter().zip(&shots).max_by(|a, b| a.0.0.total_cmp(&b.0.0));
             let Some((_, leader)) = farthest.filter(|((apart_mm, _), _)| *apart_mm > 0.0) else {
                 break;
             };
@@ -40,39 +48,35 @@ impl<'a> Groups<'a> {
             }
             count += 1;
         }
-        let group_of_shot: Vec<usize> = nearest.iter().map(|&(_, group)| group).collect();
-        let field = |group: usize| {
-            let members = shots.iter().zip(&group_of_shot).filter(|&(_, &of)| of == group);
-            ShotField::new(members.map(|(&shot, _)| (shot, 1.0)))
-        };
-        Self { shots, fields: (0..count).map(field).collect(), group_of_shot }
+        Self { shots, group_of_shot: nearest.iter().map(|&(_, group)| group).collect(), count }
     }
 
     pub fn len(&self) -> usize {
-        self.fields.len()
+        self.count
     }
 
     pub fn shot_weights(&self, weights: &DVector<f64>) -> impl Iterator<Item = f64> {
         self.group_of_shot.iter().map(|&group| weights[group])
     }
 
-    pub fn field(&self, weights: &DVector<f64>) -> ShotField {
-        ShotField::new(self.shots.iter().copied().zip(self.shot_weights(weights)))
-    }
-
-    /// For each group, the sum of `value` over its shots.
-    pub fn sums(&self, value: impl Fn(&Shot) -> f64) -> DVector<f64> {
-        let each = self.fields.iter().map(|field| field.shots().map(&value).sum());
-        DVector::from_iterator(self.len(), each)
+    /// For each group, the sum over its shots of `values`, which has one for each shot.
+    pub fn sums(&self, values: impl IntoIterator<Item = f64>) -> DVector<f64> {
+        let mut sums = DVector::zeros(self.count);
+        self.group_of_shot.iter().zip(values).for_each(|(&group, value)| sums[group] += value);
+        sums
     }
 
     /// A column for each point, with each group's dose there at a weight of 1.
     pub fn influence(&self, points: &[Vec3]) -> DMatrix<f64> {
-        let mut matrix = DMatrix::zeros(self.len(), points.len());
-        let columns = matrix.as_mut_slice().par_chunks_mut(self.len());
-        columns.zip(points).for_each(|(column, &point)| {
-            for (entry, field) in column.iter_mut().zip(&self.fields) {
-                *entry = field.gy_at(point);
+        let mut matrix = DMatrix::zeros(self.count, points.len());
+        let batches = matrix.as_mut_slice().par_chunks_mut(self.count * BATCH);
+        batches.zip(points.par_chunks(BATCH)).for_each(|(columns, points)| {
+            for (shot, &group) in self.shots.iter().zip(&self.group_of_shot) {
+                let mut doses = [0.0; BATCH];
+                shot.add(1.0, points, &mut doses[..points.len()]);
+                for (column, dose) in columns.chunks_mut(self.count).zip(doses) {
+                    column[group] += f64::from(dose);
+                }
             }
         });
         matrix

@@ -1,6 +1,7 @@
 //! The smoothed planning problem, and its solution by a sequence of convex programs.
 //!
-//! Doses and weights are in units of the prescription, and costs in target volumes of spill.
+//! Doses and weights are in units of the prescription. Costs are volumes of spill, as shares of the
+//! volume of the lesions.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -23,6 +24,9 @@ const HOTTEST: f64 = FREE_HOT_SPOT + HOT_SPOT_TIERS[0].most + HOT_SPOT_TIERS[1].
 /// Far above every other price, so that coverage comes first.
 const SHORTFALL_PRICE: f64 = 2000.0;
 
+/// The cost of a prescription's worth of dose over an organ's limit.
+const LIMIT_PRICE: f64 = 10.0;
+
 /// A point is left out of a step while its dose is under this share of its limit.
 const SLACK_SHARE: f64 = 0.7;
 
@@ -35,30 +39,48 @@ const LEAST_GAIN: f64 = 1e-4;
 pub(super) struct Demand {
     pub samples: Samples,
     pub missed: f64,
-    /// The true solid's covering dose over the smoothed samples'.
+    /// The demand is met when this times the samples' smoothed covering dose is 1.
     pub calibration: f64,
     /// What raising the covering dose costs at the margin.
     pub multiplier: f64,
 }
 
-/// A limit on the dose at some points.
-pub(super) struct Ceiling {
+/// Points whose dose is limited.
+pub(super) struct Points {
     /// A column for each point.
     pub influence: DMatrix<f64>,
+    /// What each point gets from the shots that are not being weighted.
+    pub background: DVector<f64>,
+}
+
+impl Points {
+    fn doses(&self, weights: &DVector<f64>) -> DVector<f64> {
+        self.influence.tr_mul(weights) + &self.background
+    }
+
+    /// The least number that `weights` can be divided by with no point over the hot spots' cap.
+    pub fn least_divisor(&self, weights: &DVector<f64>) -> f64 {
+        let room = self.background.map(|dose| (HOTTEST - dose).max(1.0));
+        self.influence.tr_mul(weights).component_div(&room).max()
+    }
+}
+
+/// A limit on the dose at some points.
+pub(super) struct Ceiling {
+    pub points: Points,
     pub limit: f64,
-    /// The cost of each unit of dose by which the hottest point exceeds the limit.
-    pub price: f64,
 }
 
 pub(super) struct Model {
     pub demands: Vec<Demand>,
     pub surroundings: Samples,
+    /// What the surroundings get from the shots that are not being weighted.
+    pub background: f64,
     /// The organs cost wᵀ·organs·w.
     pub organs: DMatrix<f64>,
     /// The cost of each weight in itself, for the dose that it spreads through the head.
     pub beam_on: DVector<f64>,
-    /// A column for each point that may be a hot spot.
-    pub hot_spots: DMatrix<f64>,
+    pub hot_spots: Points,
     pub ceilings: Vec<Ceiling>,
     /// A change costs changeᵀ·stiffness·change times the damping, which keeps steps short.
     pub stiffness: DMatrix<f64>,
@@ -121,22 +143,23 @@ impl Model {
         let reached: Vec<f64> = (self.demands.iter().zip(&covering))
             .map(|(demand, (_, level))| demand.calibration * level)
             .collect();
-        let hot = self.hot_spots.tr_mul(weights);
-        let scale =
-            1.0 / reached.iter().copied().fold(f64::INFINITY, f64::min).max(hot.max() / HOTTEST);
+        let coldest = reached.iter().copied().fold(f64::INFINITY, f64::min);
+        let scale = 1.0 / coldest.max(self.hot_spots.least_divisor(weights));
         let weights = weights * scale;
+        let hottest = self.hot_spots.doses(&weights).max();
 
         let over = |dose: f64, limit: f64| (dose - limit).max(0.0);
         let shortfall: f64 = reached.iter().map(|dose| over(1.0, dose * scale)).sum();
         let (heat, _) = HOT_SPOT_TIERS.iter().fold((0.0, FREE_HOT_SPOT), |(cost, from), tier| {
-            (cost + tier.price * over(hot.max() * scale, from).min(tier.most), from + tier.most)
+            (cost + tier.price * over(hottest, from).min(tier.most), from + tier.most)
         });
-        let limits = self.ceilings.iter().map(|ceiling| {
-            ceiling.price * over(ceiling.influence.tr_mul(&weights).max(), ceiling.limit)
-        });
+        let limits = self
+            .ceilings
+            .iter()
+            .map(|ceiling| LIMIT_PRICE * over(ceiling.points.doses(&weights).max(), ceiling.limit));
         let fines = SHORTFALL_PRICE * shortfall + heat + limits.sum::<f64>();
 
-        let surroundings = self.surroundings.doses(&weights);
+        let surroundings = self.surroundings.doses(&weights).add_scalar(self.background);
         let spill = smooth::priced_volume(&self.surroundings, &surroundings, &SPILL_PRICES, step);
         let cost = spill + (&self.organs * &weights + &self.beam_on).dot(&weights) + fines;
         let scaled = |(doses, level): (DVector<f64>, f64)| (doses * scale, level * scale);
@@ -167,17 +190,19 @@ impl Model {
             let row = (slopes.gradient * -demand.calibration, demand.calibration * level - 1.0);
             constraints.push(Priced::at(SHORTFALL_PRICE, vec![row]));
         }
-        let rows_under = |influence: &DMatrix<f64>, limit: f64| -> Vec<(DVector<f64>, f64)> {
-            let doses = influence.tr_mul(&trial.weights);
+        let rows_under = |points: &Points, limit: f64| -> Vec<(DVector<f64>, f64)> {
+            let (influence, doses) = (&points.influence, points.doses(&trial.weights));
             let close = SLACK_SHARE * limit.max(doses.max().min(FREE_HOT_SPOT));
             let points = influence.column_iter().zip(&doses).filter(|&(_, &dose)| dose > close);
             points.map(|(column, dose)| (column.into_owned(), limit - dose)).collect()
         };
         let rows = rows_under(&self.hot_spots, FREE_HOT_SPOT);
         constraints.push(Priced { rows, tiers: HOT_SPOT_TIERS.into() });
-        constraints.extend(self.ceilings.iter().map(|ceiling| {
-            Priced::at(ceiling.price, rows_under(&ceiling.influence, ceiling.limit))
-        }));
+        constraints.extend(
+            self.ceilings
+                .iter()
+                .map(|ceiling| Priced::at(LIMIT_PRICE, rows_under(&ceiling.points, ceiling.limit))),
+        );
         (Slopes { gradient, hessian: convex(hessian) }, constraints)
     }
 }

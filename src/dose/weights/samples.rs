@@ -5,8 +5,7 @@ use rayon::prelude::*;
 
 use super::groups::Groups;
 use crate::dose::cells::{may_meet, scattered, tile, volume_mm3};
-use crate::dose::field::Field;
-use crate::dose::parts::{Part, Parts};
+use crate::dose::target::Part;
 use crate::geometry::{Bounds, Chords, Solid, Vec3, ball_volume_mm3};
 
 /// Beyond this distance from the target, only the total beam-on dose is counted.
@@ -16,7 +15,6 @@ const SURROUNDINGS_MM: f64 = 16.0;
 const SURFACE_CELL_SHARE: f64 = 0.3;
 
 const ORGAN_CELLS: usize = 256;
-const POINTS_PER_ORGAN_CELL: usize = 4;
 
 /// Points per task. The split is fixed so that sums do not depend on the number of threads.
 const BATCH: usize = 2048;
@@ -29,55 +27,48 @@ pub(super) struct Samples {
 }
 
 impl Samples {
-    /// About `count` points in a part of the target. Their volumes add up to 1.
-    pub fn inside(groups: &Groups, part: &Part, count: usize) -> Self {
-        let points = Chords::of(&part.solid, count / 2).points(count);
+    /// About `count` points in `solid`. Their volumes add up to 1.
+    pub fn inside(groups: &Groups, solid: &Solid, count: usize) -> Self {
+        let points = Chords::of(solid, count / 2).points(count);
         let volumes = DVector::repeat(points.len(), 1.0 / points.len() as f64);
         Self { influence: groups.influence(&points), volumes }
     }
 
-    /// About `count` points around the target, densest on its surface. Their volumes are shares
-    /// of the target's.
-    pub fn around(groups: &Groups, target: &Parts, count: usize) -> Self {
-        // Specks are too many to visit for each cell, and have no goal that spills dose.
-        let lesions = &target.lesions[..target.counted().count().max(1)];
+    /// About `count` points around `parts` and outside `target`, densest on the parts' surfaces.
+    /// Doses are shares of the nearest part's prescription, and volumes are in mm³.
+    pub fn around(groups: &Groups, parts: &[&Part], target: &Solid, count: usize) -> Self {
         let longest_mm = |cell: &Bounds| {
-            lesions.iter().fold(f64::INFINITY, |longest: f64, lesion| {
+            parts.iter().fold(f64::INFINITY, |longest: f64, Part { lesion, .. }| {
                 let radius_mm = (lesion.volume_mm3 / ball_volume_mm3(1.0)).cbrt();
                 let gap_mm = lesion.solid.distance(cell.centre(), longest).unwrap_or(longest);
                 longest.min(SURFACE_CELL_SHARE * radius_mm + 0.6 * gap_mm)
             })
         };
-        let solid = &target.whole.solid;
-        let near = |cell: &Bounds| may_meet(solid, &cell.grown(SURROUNDINGS_MM / 3f64.sqrt()));
-        let cells = tile(solid.bounds().grown(SURROUNDINGS_MM), 0, near, longest_mm);
-        let per_cell = count.div_ceil(cells.len());
-        Self::in_cells(groups, target, &cells, per_cell, |_| true)
+        let solid = Solid::union(parts.iter().map(|part| part.lesion.solid.clone()).collect());
+        let near = |cell: &Bounds| may_meet(&solid, &cell.grown(SURROUNDINGS_MM / 3f64.sqrt()));
+        let cells = tile(vec![solid.bounds().grown(SURROUNDINGS_MM)], 0, near, longest_mm);
+        let (points, volumes) = scatter(&cells, count, |point| !target.contains(point));
+        let mut influence = groups.influence(&points);
+        for (mut column, point) in influence.column_iter_mut().zip(points) {
+            column /= prescription_gy_at(parts, point);
+        }
+        Self { influence, volumes: volumes.into() }
     }
 
-    /// Points in the part of an organ that is not target. Their volumes are shares of the target's.
-    pub fn in_organ(groups: &Groups, target: &Parts, organ: &Solid) -> Self {
-        let field = groups.field(&DVector::repeat(groups.len(), 1.0));
-        let meets = |cell: &Bounds| may_meet(organ, cell);
-        let cells = tile(organ.bounds(), ORGAN_CELLS, meets, |cell| field.cell_mm(cell));
-        Self::in_cells(groups, target, &cells, POINTS_PER_ORGAN_CELL, |point| organ.contains(point))
-    }
-
-    fn in_cells(
+    /// About `count` points in an organ that `wanted` accepts, densest near the shots. Their
+    /// volumes are in mm³.
+    pub fn in_organ(
         groups: &Groups,
-        target: &Parts,
-        cells: &[Bounds],
-        per_cell: usize,
+        organ: &Solid,
+        count: usize,
         wanted: impl Fn(Vec3) -> bool + Sync,
     ) -> Self {
-        let sample = |index: usize| {
-            let cell = &cells[index / per_cell];
-            let point = cell.min + scattered(index).component_mul(&cell.size());
-            let share = volume_mm3(cell) / per_cell as f64 / target.whole.volume_mm3;
-            (wanted(point) && !target.whole.solid.contains(point)).then_some((point, share))
+        let longest_mm = |cell: &Bounds| {
+            groups.shots.iter().map(|shot| shot.cell_mm(cell)).fold(f64::INFINITY, f64::min)
         };
-        let (points, volumes): (Vec<Vec3>, Vec<f64>) =
-            (0..cells.len() * per_cell).into_par_iter().filter_map(sample).unzip();
+        let cells =
+            tile(vec![organ.bounds()], ORGAN_CELLS, |cell| may_meet(organ, cell), longest_mm);
+        let (points, volumes) = scatter(&cells, count, |at| organ.contains(at) && wanted(at));
         Self { influence: groups.influence(&points), volumes: volumes.into() }
     }
 
@@ -103,4 +94,33 @@ impl Samples {
         let unknowns = self.influence.nrows();
         sums.into_iter().fold(DMatrix::zeros(unknowns, unknowns), |all, one| all + one)
     }
+}
+
+/// The prescription of the nearest of `parts`, of which there is at least one.
+pub(super) fn prescription_gy_at(parts: &[&Part], point: Vec3) -> f64 {
+    let first_gy = parts[0].prescription_gy;
+    if parts.iter().all(|part| part.prescription_gy == first_gy) {
+        return first_gy;
+    }
+    let nearer = |(limit_mm, gy): (f64, f64), part: &&Part| {
+        let apart_mm = part.lesion.solid.distance(point, limit_mm);
+        apart_mm.map_or((limit_mm, gy), |apart_mm| (apart_mm, part.prescription_gy))
+    };
+    parts.iter().fold((f64::INFINITY, first_gy), nearer).1
+}
+
+/// Spreads at least `count` points over `cells`, the same number in each, and keeps those that are
+/// `wanted`, each with the volume that it stands for.
+fn scatter(
+    cells: &[Bounds],
+    count: usize,
+    wanted: impl Fn(Vec3) -> bool + Sync,
+) -> (Vec<Vec3>, Vec<f64>) {
+    let per_cell = count.div_ceil(cells.len().max(1));
+    let sample = |index: usize| {
+        let cell = &cells[index / per_cell];
+        let point = cell.min + scattered(index).component_mul(&cell.size());
+        wanted(point).then(|| (point, volume_mm3(cell) / per_cell as f64))
+    };
+    (0..cells.len() * per_cell).into_par_iter().filter_map(sample).unzip()
 }

@@ -70,11 +70,16 @@ pub(super) fn priced_volume_slopes(
     Slopes { gradient: &samples.influence * first, hessian: samples.outer_sum(&second) }
 }
 
-/// The dose that all but `missed` of the points get. It is proportional to the weights.
-pub(super) fn covering_dose(doses: &DVector<f64>, missed: f64, step: Step) -> f64 {
+/// The dose that all but `missed` of the points get.
+pub(super) fn quantile(doses: &DVector<f64>, missed: f64) -> f64 {
     let mut sorted = doses.as_slice().to_vec();
     let rank = ((missed * doses.len() as f64) as usize).min(doses.len() - 1);
-    let mut level = *sorted.select_nth_unstable_by(rank, f64::total_cmp).1;
+    *sorted.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// A smooth [`quantile`]. It is proportional to the weights.
+pub(super) fn covering_dose(doses: &DVector<f64>, missed: f64, step: Step) -> f64 {
+    let mut level = quantile(doses, missed);
     // Newton's method on the logarithms, in which the share below a level is nearly straight.
     for _ in 0..LEVEL_ITERATIONS {
         let (below, slope) = doses.iter().fold((0.0, 0.0), |(below, slope), dose| {

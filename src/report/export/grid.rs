@@ -37,7 +37,9 @@ pub(super) fn shared(case: &PlannedCase) -> Result<Grid, Error> {
     let plan = Bounds::of_all(case.shots.iter().map(Shot::bounds));
     let plan = plan.union(&anatomy.target.solid.bounds());
     // A list's own weights may stay far under the prescription.
-    let level_gy = |dose: &Dose| dose.figures.prescription_gy.min(dose.figures.max_gy / 2.0);
+    let level_gy = |dose: &Dose| {
+        dose.figures.prescription_gy.min(dose.figures.max_gy.unwrap_or(f64::INFINITY) / 2.0)
+    };
     let core = |share: f64| match case.dose.as_ref().filter(|dose| level_gy(dose) > 0.0) {
         Some(dose) => plan.union(&dose.isodose_bounds(share * level_gy(dose))),
         None => plan,
@@ -90,9 +92,8 @@ fn around(bounds: &Bounds, pitch_mm: f64) -> Grid {
 pub(super) fn dose_image(dose: &Dose, grid: &Grid) -> Vec<f32> {
     let mut image = vec![0.0; grid.voxels()];
     image.par_chunks_mut(grid.size[0]).enumerate().for_each(|(row, voxels)| {
-        for (i, voxel) in voxels.iter_mut().enumerate() {
-            *voxel = dose.gy_at(grid.centre([i, row % grid.size[1], row / grid.size[1]])) as f32;
-        }
+        let centre = |i| grid.centre([i, row % grid.size[1], row / grid.size[1]]);
+        voxels.copy_from_slice(&dose.gy_at_points(&Vec::from_iter((0..voxels.len()).map(centre))));
     });
     image
 }

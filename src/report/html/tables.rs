@@ -25,7 +25,7 @@ pub(super) fn dose(case: &PlannedCase) -> Markup {
             tr {
                 th.text { (line_key(&style_of(at))) bdi { (of.name) } }
                 @for gy in [of.min_gy, of.d98_gy, of.d95_gy, of.d50_gy, of.mean_gy, of.d2_gy] {
-                    td { (fixed(gy, 1)) }
+                    td { (optional(gy, 1)) }
                 }
                 td { (optional(of.d0_035cc_gy, 1)) }
                 (max_dose_cell(of.max_gy, of.limit_gy, of.limit_met))
@@ -41,12 +41,16 @@ pub(super) fn dose(case: &PlannedCase) -> Markup {
     }
 }
 
-pub(super) fn max_dose_cell(max_gy: f64, limit_gy: Option<f64>, met: Option<bool>) -> Markup {
+pub(super) fn max_dose_cell(
+    max_gy: Option<f64>,
+    limit_gy: Option<f64>,
+    met: Option<bool>,
+) -> Markup {
     html! {
-        @if let (Some(limit_gy), Some(false)) = (limit_gy, met) {
+        @if let (Some(max_gy), Some(limit_gy), Some(false)) = (max_gy, limit_gy, met) {
             td.bad { "✗ " (gy_against(max_gy, limit_gy)) }
         } @else {
-            td { (fixed(max_gy, 1)) }
+            td { (optional(max_gy, 1)) }
         }
     }
 }

@@ -88,18 +88,19 @@ fn shot_tiles(case: &PlannedCase) -> Markup {
 
 fn dose_tiles(dose: &Dose, goal: f64) -> Markup {
     let figures = &dose.figures;
-    let covered = format!("{} %", coverage(figures.coverage, goal));
+    let covered = figures.coverage.map(|share| format!("{} %", coverage(share, goal)));
+    let covered = covered.unwrap_or_else(|| numbers::UNDEFINED.to_owned());
     let isodose = format!("{} %", optional(figures.prescription_isodose.map(|at| 100.0 * at), 0));
     html! {
         div {
             h3 { "Dose at " (plain(figures.prescription_gy)) " Gy " small { (dose::LABEL) } }
             dl.tiles #dose-figures {
-                (tile("Coverage", &covered, !figures.goal_met && figures.coverage < goal))
+                (tile("Coverage", &covered, figures.coverage.is_some_and(|share| share < goal)))
                 (tile("Selectivity", &optional(figures.selectivity, 3), false))
-                (tile("Paddick index", &fixed(figures.paddick, 3), false))
+                (tile("Paddick index", &optional(figures.paddick, 3), false))
                 (tile("Gradient index", &optional(figures.gradient_index, 2), false))
                 (tile("Rx isodose", &isodose, false))
-                (tile("V12Gy", &format!("{} cc", fixed(figures.v12gy_cc, 2)), false))
+                (tile("V12Gy", &format!("{} cc", optional(figures.v12gy_cc, 2)), false))
             }
         }
     }
@@ -129,7 +130,7 @@ fn structures(case: &PlannedCase, frames: &Frames) -> Markup {
                 }
                 @if let Some(dose) = &case.dose {
                     @let gets = &dose.figures.structures[at];
-                    td { (fixed(gets.mean_gy, 1)) }
+                    td { (optional(gets.mean_gy, 1)) }
                     (max_dose_cell(gets.max_gy, gets.limit_gy, gets.limit_met))
                 }
             }
@@ -182,8 +183,11 @@ fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
                 td { (cc(lesion.volume_cc)) }
                 (coverage_cell(lesion.covered_share(), !lesion.meets(case.goal)))
                 @if let Some(dose) = &case.dose {
-                    @let share = dose.figures.lesions[at].coverage;
-                    (coverage_cell(share, !dose.figures.goal_met && share < case.goal))
+                    @if let Some(share) = dose.figures.lesions[at].coverage {
+                        (coverage_cell(share, share < case.goal))
+                    } @else {
+                        td { (numbers::UNDEFINED) }
+                    }
                 }
             }
         }

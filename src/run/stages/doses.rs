@@ -1,9 +1,13 @@
 //! The dose stage.
 
+use std::path::Path;
+
 use super::{CaseError, Subject, goal};
+use crate::beams::SectorShot;
 use crate::config::Settings;
-use crate::dose::{self, Dose};
+use crate::dose::{self, Dose, FileRole};
 use crate::geometry::Shot;
+use crate::image;
 
 /// The dose of balls, if the settings ask for one. They are weighted unless `weights` is given.
 pub(super) fn of_balls(
@@ -15,4 +19,28 @@ pub(super) fn of_balls(
     let anatomy = &subject.inputs.anatomy;
     let estimate = |wanted| dose::estimate(anatomy, shots, weights, goal(settings), wanted);
     Ok(settings.dose.as_ref().map(estimate).transpose()?)
+}
+
+/// The dose of shots with sectors and minutes.
+pub(super) fn of_delivery(
+    subject: &Subject,
+    settings: &Settings,
+    shots: &[SectorShot],
+) -> Result<Dose, CaseError> {
+    let wanted = settings.dose.as_ref().ok_or(dose::Error::NoDoseRate)?;
+    Ok(dose::of_delivery(&subject.inputs.anatomy, shots, goal(settings), wanted)?)
+}
+
+/// The dose in the RTDOSE or NIfTI file at `path`, or in the one RTDOSE of that folder.
+pub(super) fn of_file(
+    subject: &Subject,
+    settings: &Settings,
+    path: &Path,
+    role: FileRole,
+) -> Result<Dose, CaseError> {
+    let wanted = settings.dose.as_ref().ok_or(dose::Error::NoPrescription)?;
+    let file = image::read_dose(path, &subject.inputs)?;
+    let mut dose = dose::of_grid(&subject.inputs.anatomy, file.gy, role, goal(settings), wanted)?;
+    dose.warnings.splice(..0, file.warnings);
+    Ok(dose)
 }

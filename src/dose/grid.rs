@@ -1,0 +1,112 @@
+//! A dose that a file gives on a grid, as a field.
+
+use ndarray::{Axis, Slice, s};
+use rayon::prelude::*;
+
+use super::cells::tile;
+use super::field::{Enclosure, Field, Isodoses, Spot};
+use crate::geometry::{Bounds, Vec3};
+use crate::image::Volume;
+
+/// The edge of a sampling cell, in voxels.
+const CELL_VOXELS: f64 = 4.0;
+
+/// Where an isodose meets a face of the grid, one voxel in a square of this side stands for it.
+const FACE_TILE: usize = 4;
+
+/// Trilinear between the voxels' centres, and not known beyond the outermost ones.
+pub(super) struct GridField {
+    gy: Volume,
+    cell_mm: f64,
+    hottest: [Spot; 1],
+}
+
+impl GridField {
+    pub fn new(gy: Volume) -> Self {
+        let peak_gy = gy.values.fold(0.0, |most, &value| if value > most { value } else { most });
+        let [columns, rows, _] = gy.lattice.size();
+        let at = gy.values.iter().position(|&value| value == peak_gy).unwrap_or_default();
+        let point =
+            gy.lattice.patient(index([at / columns / rows, at / columns % rows, at % columns]));
+        let cell_mm = CELL_VOXELS * gy.lattice.voxel_mm().min();
+        Self { gy, cell_mm, hottest: [Spot { point, gy: peak_gy.into() }] }
+    }
+
+    /// A box around the voxels with at least `gy`, and around their neighbours.
+    fn bounds_from(&self, gy: f32) -> Bounds {
+        let in_slice = |(k, slice): (usize, ndarray::ArrayView2<f32>)| {
+            let rows = slice.outer_iter().enumerate().filter_map(|(j, row)| {
+                let first = row.iter().position(|&value| value >= gy)?;
+                let last = row.iter().rposition(|&value| value >= gy)?;
+                Some([first, last].map(|i| index([k, j, i])))
+            });
+            Bounds::of_points(rows.flatten())
+        };
+        let slices = self.gy.values.axis_iter(Axis(0)).into_par_iter().enumerate().map(in_slice);
+        let held = slices.reduce(|| Bounds::EMPTY, |a, b| a.union(&b));
+        if held.is_empty() {
+            return held;
+        }
+        // Uneven slices bend no edge, so the corners bound the box.
+        let corners = held.grown(1.0).corners().map(|corner| self.gy.lattice.patient(corner));
+        Bounds::of_points(corners).intersection(&self.gy.lattice.bounds())
+    }
+
+    /// Voxels with at least `gy` on the faces of the grid.
+    fn open_ends(&self, gy: f32) -> Vec<Vec3> {
+        let (values, mut ends) = (&self.gy.values, Vec::new());
+        for axis in 0..3 {
+            for level in [0, values.len_of(Axis(axis)) - 1] {
+                let face = values.slice_axis(Axis(axis), Slice::from(level..=level));
+                let mut tiles = std::collections::HashSet::new();
+                for (at, _) in face.indexed_iter().filter(|&(_, &value)| value >= gy) {
+                    let mut at: [usize; 3] = at.into();
+                    at[axis] = level;
+                    if tiles.insert(at.map(|along| along / FACE_TILE)) {
+                        ends.push(self.gy.lattice.patient(index(at)));
+                    }
+                }
+            }
+        }
+        ends
+    }
+}
+
+impl Field for GridField {
+    fn gy_at(&self, point: Vec3) -> f64 {
+        self.gy.at(point).unwrap_or(f64::NAN)
+    }
+
+    fn cell_mm(&self, _: &Bounds) -> f64 {
+        self.cell_mm
+    }
+
+    fn peaks(&self) -> &[Spot] {
+        &self.hottest
+    }
+}
+
+impl Isodoses for GridField {
+    fn may_reach(&self, place: &Bounds, gy: f64) -> bool {
+        let lattice = &self.gy.lattice;
+        // Each index is monotonic along any line, so the corners bound it.
+        let held = Bounds::of_points(place.corners().map(|corner| lattice.index(corner)));
+        let [columns, rows, slices] = [0, 1, 2].map(|axis| {
+            let end = ((held.max[axis].ceil() + 1.0) as usize).min(lattice.size()[axis]);
+            (held.min[axis] as usize).min(end)..end
+        });
+        let (voxels, gy) = (self.gy.values.slice(s![slices, rows, columns]), gy as f32);
+        voxels.rows().into_iter().any(|row| row.fold(false, |found, &value| found | (value >= gy)))
+    }
+
+    fn enclose(&self, gy: f64) -> Enclosure {
+        let reaches = |cell: &Bounds| self.may_reach(cell, gy);
+        let cells = tile(vec![self.bounds_from(gy as f32)], 0, reaches, |_| self.cell_mm);
+        Enclosure { cells, open_ends: self.open_ends(gy as f32) }
+    }
+}
+
+/// A lattice's index for an array's.
+fn index([slice, row, column]: [usize; 3]) -> Vec3 {
+    Vec3::new(column as f64, row as f64, slice as f64)
+}

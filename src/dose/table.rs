@@ -1,0 +1,187 @@
+//! The summed dose of many shots, tabulated where it is asked for.
+//!
+//! A shot's dose is sharp near its centre and smooth far from it. Space is therefore split into
+//! an octree of blocks, each with 8 × 8 × 8 nodes, and each shot is summed on the coarsest block
+//! that resolves it. A block's nodes hold those shots' dose plus its parent's, interpolated. A
+//! block is computed when first needed, and its values do not depend on who asked.
+
+use std::sync::OnceLock;
+
+use ndarray::{Array3, s};
+
+use super::kernel::{FINE_PITCH_MM, Kernel};
+use crate::geometry::{Bounds, Vec3};
+
+const NODES: usize = 8;
+const STEPS: f64 = (NODES - 1) as f64;
+
+/// The edge of a block whose nodes resolve a penumbra. Cubic interpolation between them is off by
+/// about 0.3 % of a shot's weight at most.
+pub(super) const FINE_BLOCK_MM: f64 = FINE_PITCH_MM * STEPS;
+
+/// The table reaches at least this far beyond the shots, which is further than any head.
+const REACH_MM: f64 = 300.0;
+
+/// The dose between nodes is at most this many times the highest of them.
+const OVERSHOOT: f64 = 1.03;
+
+/// A shot and its weight in Gy.
+pub(super) type Weighted = (Kernel, f64);
+
+pub(super) struct Table {
+    pub shots: Vec<Weighted>,
+    root: Block,
+}
+
+struct Block {
+    corner: Vec3,
+    edge_mm: f64,
+    /// The dose of the shots that this block and its ancestors resolve, indexed [z, y, x].
+    gy: Array3<f32>,
+    /// The other shots. A block with none is a leaf.
+    unresolved: Vec<usize>,
+    children: [OnceLock<Box<Block>>; 8],
+}
+
+impl Table {
+    pub fn new(shots: Vec<Weighted>) -> Self {
+        let centres = Bounds::of_points(shots.iter().map(|(kernel, _)| kernel.centre));
+        let centres = if shots.is_empty() { Bounds::around(Vec3::zeros()) } else { centres };
+        let blocks = (centres.size().max() + 2.0 * REACH_MM) / FINE_BLOCK_MM;
+        let edge_mm = FINE_BLOCK_MM * blocks.log2().ceil().exp2();
+        // Off centre, so that a lone lesion lies in one large block and not in eight.
+        let corner = centres.min.add_scalar(-REACH_MM);
+        let all: Vec<usize> = (0..shots.len()).collect();
+        let root = Block::new(corner, edge_mm, Array3::zeros([NODES; 3]), &all, &shots);
+        Self { shots, root }
+    }
+
+    /// A corner that blocks of every size share.
+    pub fn origin(&self) -> Vec3 {
+        self.root.corner
+    }
+
+    /// The sum over all beams, with no interpolation.
+    pub fn exact_gy_at(&self, point: Vec3) -> f64 {
+        self.shots.iter().fold(0.0, |gy, (kernel, weight_gy)| gy + weight_gy * kernel.at(point))
+    }
+
+    /// The dose at each of `points`. It is quickest when neighbours follow each other.
+    pub fn gy_at(&self, points: impl IntoIterator<Item = Vec3>) -> impl Iterator<Item = f32> {
+        let mut last: Option<&Block> = None;
+        points.into_iter().map(move |point| {
+            last = last.filter(|leaf| leaf.holds(point)).or_else(|| self.leaf(point));
+            last.map_or_else(|| self.exact_gy_at(point) as f32, |leaf| leaf.interpolate(point))
+        })
+    }
+
+    /// True of every place in the table with a point of at least `gy`.
+    pub fn may_reach(&self, place: &Bounds, gy: f64) -> bool {
+        self.root.may_reach(place, (gy / OVERSHOOT) as f32, &self.shots)
+    }
+
+    fn leaf(&self, point: Vec3) -> Option<&Block> {
+        let mut block = Some(&self.root).filter(|root| root.holds(point))?;
+        while !block.unresolved.is_empty() {
+            let middle = block.corner.add_scalar(block.edge_mm / 2.0);
+            let octant = (0..3).map(|axis| usize::from(point[axis] >= middle[axis]) << axis).sum();
+            block = block.child(octant, &self.shots);
+        }
+        Some(block)
+    }
+}
+
+impl Block {
+    /// Adds to `gy` those of the shots `pending` that a block of this place and size resolves.
+    fn new(
+        corner: Vec3,
+        edge_mm: f64,
+        mut gy: Array3<f32>,
+        pending: &[usize],
+        shots: &[Weighted],
+    ) -> Self {
+        let (place, pitch_mm) = (cube(corner, edge_mm), edge_mm / STEPS);
+        let (resolved, unresolved): (Vec<usize>, Vec<usize>) =
+            pending.iter().partition(|&&at| pitch_mm <= shots[at].0.pitch_mm(&place));
+        let node = |(k, j, i)| corner + Vec3::new(i as f64, j as f64, k as f64) * pitch_mm;
+        let nodes: Vec<Vec3> = gy.indexed_iter().map(|(index, _)| node(index)).collect();
+        let values = gy.as_slice_mut().expect("a new array is contiguous");
+        for (kernel, weight_gy) in resolved.into_iter().map(|at| &shots[at]) {
+            kernel.add(*weight_gy, &nodes, values);
+        }
+        Self { corner, edge_mm, gy, unresolved, children: Default::default() }
+    }
+
+    fn octant(&self, octant: usize) -> Bounds {
+        let half_mm = self.edge_mm / 2.0;
+        cube(self.corner + Vec3::from_fn(|axis, _| (octant >> axis & 1) as f64 * half_mm), half_mm)
+    }
+
+    /// Nothing in here may use rayon, whose threads could then wait on their own lock.
+    fn child(&self, octant: usize, shots: &[Weighted]) -> &Self {
+        self.children[octant].get_or_init(|| {
+            let (corner, edge_mm) = (self.octant(octant).min, self.edge_mm / 2.0);
+            let inherited = Array3::from_shape_fn([NODES; 3], |(k, j, i)| {
+                let node = Vec3::new(i as f64, j as f64, k as f64) * (edge_mm / STEPS);
+                self.interpolate(corner + node)
+            });
+            Box::new(Self::new(corner, edge_mm, inherited, &self.unresolved, shots))
+        })
+    }
+
+    /// A margin leaves points on a face to the descent, so that rounding cannot give them to
+    /// whichever block came before.
+    #[inline]
+    fn holds(&self, point: Vec3) -> bool {
+        let inside = 1e-9 * self.edge_mm..(1.0 - 1e-9) * self.edge_mm;
+        (point - self.corner).iter().all(|mm| inside.contains(mm))
+    }
+
+    /// Cubic along each axis, through the four nearest nodes of the block.
+    #[inline]
+    fn interpolate(&self, point: Vec3) -> f32 {
+        let steps = (point - self.corner) * (STEPS / self.edge_mm);
+        let [(i, along_x), (j, along_y), (k, along_z)] =
+            [steps.x, steps.y, steps.z].map(|steps| cubic_weights(steps as f32));
+        let values = self.gy.as_slice().expect("a new array is contiguous");
+        let values = &values[(k * NODES + j) * NODES + i..][..3 * NODES * NODES + 3 * NODES + 4];
+        let mut sums = [0.0; 4];
+        for (plane, z_weight) in along_z.into_iter().enumerate() {
+            let row =
+                |row: usize, x: usize| along_y[row] * values[(plane * NODES + row) * NODES + x];
+            for (x, sum) in sums.iter_mut().enumerate() {
+                *sum += z_weight * ((row(0, x) + row(1, x)) + (row(2, x) + row(3, x)));
+            }
+        }
+        let term = |x: usize| sums[x] * along_x[x];
+        ((term(0) + term(1)) + (term(2) + term(3))).max(0.0)
+    }
+
+    fn may_reach(&self, place: &Bounds, gy: f32, shots: &[Weighted]) -> bool {
+        if !self.unresolved.is_empty() {
+            let mut octants = (0..8).filter(|&octant| self.octant(octant).intersects(place));
+            return octants.any(|octant| self.child(octant, shots).may_reach(place, gy, shots));
+        }
+        let steps = |mm: f64, axis: usize| {
+            ((mm - self.corner[axis]) * STEPS / self.edge_mm).clamp(0.0, STEPS)
+        };
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            steps(place.min[axis], axis) as usize..=steps(place.max[axis], axis).ceil() as usize
+        });
+        self.gy.slice(s![z, y, x]).iter().any(|&node_gy| node_gy >= gy)
+    }
+}
+
+pub(super) fn cube(corner: Vec3, edge_mm: f64) -> Bounds {
+    Bounds { min: corner, max: corner.add_scalar(edge_mm) }
+}
+
+/// The first of four nodes around a position, counted in steps, and their Lagrange weights.
+#[inline]
+fn cubic_weights(steps: f32) -> (usize, [f32; 4]) {
+    let first = (steps as i32 - 1).clamp(0, NODES as i32 - 4);
+    let a = steps - first as f32;
+    let (b, c, d) = (a - 1.0, a - 2.0, a - 3.0);
+    const SIXTH: f32 = 1.0 / 6.0;
+    (first as usize, [-SIXTH * b * c * d, 0.5 * a * c * d, -0.5 * a * b * d, SIXTH * a * b * c])
+}
