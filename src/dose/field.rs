@@ -6,6 +6,9 @@ use crate::geometry::{Bounds, Vec3};
 const SHORTEST_STEP_SHARE: f64 = 2e-4;
 const MOST_STEPS: usize = 60;
 
+/// Over less than this, a slope would drown in the rounding of single precision.
+const LEAST_NUDGE_MM: f64 = 2e-4;
+
 /// A continuous dose distribution.
 pub(super) trait Field: Sync {
     /// The dose at `point`, or NaN where it is not known. It may be interpolated.
@@ -88,19 +91,19 @@ impl Extreme {
         confine: impl Fn(Vec3, f64) -> Option<Vec3>,
     ) -> Spot {
         let spot = |point| Spot { point, gy: gy_at(point) };
-        let uphill_of = |from: Spot| {
-            let nudged = |axis| from.point + Vec3::ith(axis, first_step_mm / 64.0);
+        let uphill_of = |from: Spot, step_mm: f64| {
+            let nudged = |axis| from.point + Vec3::ith(axis, (step_mm / 16.0).max(LEAST_NUDGE_MM));
             Vec3::from_fn(|axis, _| self.rank(gy_at(nudged(axis)) - from.gy)).try_normalize(0.0)
         };
         let (mut best, mut step_mm) = (spot(start), first_step_mm);
-        let mut uphill = uphill_of(best);
+        let mut uphill = uphill_of(best, step_mm);
         for _ in 0..MOST_STEPS {
             let Some(direction) = uphill.filter(|direction| direction.sum().is_finite()) else {
                 break;
             };
             let next = confine(best.point + direction * step_mm, step_mm).map(spot);
             match next.filter(|next| self.rank(next.gy) > self.rank(best.gy)) {
-                Some(next) => (best, uphill) = (next, uphill_of(next)),
+                Some(next) => (best, uphill) = (next, uphill_of(next, step_mm)),
                 None if step_mm < SHORTEST_STEP_SHARE * first_step_mm => break,
                 None => step_mm /= 2.0,
             }

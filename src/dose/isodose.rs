@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::cells::tile;
-use super::field::Isodoses;
+use super::field::{Field, Isodoses};
 use super::survey::{STRUCTURE_CELLS, cross_cell};
 use super::target::{Part, Target};
 use crate::geometry::{Bounds, Vec3};
@@ -11,6 +11,11 @@ use crate::geometry::{Bounds, Vec3};
 /// Many parts share an isodose's cells, down to this many each.
 const LEAST_LESION_CELLS: usize = 192;
 const LEAST_SPECK_CELLS: usize = 32;
+
+/// Above this share of the highest dose, the dose is so flat that interpolation would move an
+/// isodose. It is summed exactly there, unless the shots are too many for that.
+const NEAR_PEAK: f64 = 0.85;
+const MOST_EXACT_PEAKS: usize = 8;
 
 /// For each wanted part of the target, the volume that belongs to it and gets at least `gy`. It is
 /// `None` where the isodose runs on into space whose dose is not known.
@@ -31,7 +36,12 @@ pub(super) fn volumes_mm3(
         |cell: &Bounds| rivals(target, cell).iter().any(|near| volumes[near.0].is_some());
     let cells: Vec<Bounds> = enclosure.cells.into_par_iter().filter(is_needed).collect();
     let cells = refine(field, target, &cells, gy);
-    let shares = |(at, cell)| shares_of_cell(field, target, at, cell, gy);
+    let peaks = field.peaks();
+    let is_at_top = peaks.iter().all(|peak| NEAR_PEAK * peak.gy < gy);
+    let shares = |(at, cell)| match is_at_top && peaks.len() <= MOST_EXACT_PEAKS {
+        true => shares_of_cell(&Exact(field), target, at, cell, gy),
+        false => shares_of_cell(field, target, at, cell, gy),
+    };
     let shares: Vec<(usize, f64)> = cells.par_iter().enumerate().flat_map_iter(shares).collect();
     for (owner, volume_mm3) in shares {
         volumes[owner] = volumes[owner].map(|sum_mm3| sum_mm3 + volume_mm3);
@@ -54,7 +64,7 @@ fn refine(field: &impl Isodoses, target: &Target, cells: &[Bounds], gy: f64) -> 
 
 /// The parts that own some of a cell, each with the volume that gets at least `gy`.
 fn shares_of_cell(
-    field: &impl Isodoses,
+    field: &impl Field,
     target: &Target,
     index: usize,
     cell: &Bounds,
@@ -78,5 +88,18 @@ fn rivals(target: &Target, cell: &Bounds) -> Vec<(usize, Vec3)> {
     match target.parts.len() {
         1 => vec![(0, cell.centre())],
         _ => target.nearest(cell.centre(), cell.size().norm()),
+    }
+}
+
+/// A field with no interpolation.
+struct Exact<'a, F>(&'a F);
+
+impl<F: Field> Field for Exact<'_, F> {
+    fn gy_at(&self, point: Vec3) -> f64 {
+        self.0.exact_gy_at(point)
+    }
+
+    fn cell_mm(&self, place: &Bounds) -> f64 {
+        self.0.cell_mm(place)
     }
 }

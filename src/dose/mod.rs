@@ -13,6 +13,7 @@ mod grid;
 mod isodose;
 mod kernel;
 mod limit;
+mod machine;
 mod measure;
 mod outline;
 mod shots;
@@ -28,17 +29,15 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 pub(crate) use figures::{Dvh, Figures, LimitKind};
+pub(crate) use machine::{Listed, estimate, of_delivery};
 use rayon::prelude::*;
 
-use self::field::{Field, Isodoses};
+use self::field::Isodoses;
 use self::grid::GridField;
-use self::kernel::Kernel;
-use self::measure::Measured;
-use self::shots::ShotField;
 use self::target::Target;
 use self::warnings::Origin;
-use crate::beams::{Head, Model, SectorShot};
-use crate::geometry::{Anatomy, Bounds, Shot, Vec3};
+use crate::beams::Model;
+use crate::geometry::{Anatomy, Bounds, Vec3};
 use crate::image::Volume;
 
 /// To be replaced by `Figures::model`.
@@ -146,66 +145,6 @@ impl Dose {
     }
 }
 
-/// Weights the balls, unless `given_weights` does, and measures their dose.
-pub(crate) fn estimate(
-    anatomy: &Anatomy,
-    balls: &[Shot],
-    given_weights: Option<&[f64]>,
-    goal: f64,
-    settings: &Settings,
-) -> Result<Dose, Error> {
-    report_progress(0.0);
-    check_balls(balls, given_weights)?;
-    let target = Target::of(anatomy, settings.prescription_gy)?;
-    let machine = Machine::new(anatomy, settings, balls.iter().map(|ball| ball.centre).collect())?;
-    let kernel = |ball| Kernel::of_ball(ball, &machine.model, machine.head.as_ref());
-    let kernels: Vec<Kernel> = balls.par_iter().map(kernel).collect();
-    let mut warnings = Vec::from_iter(warnings::scaled_kernels(&kernels));
-    let (weights, field, origin) = match given_weights {
-        Some(weights) => {
-            (weights.to_vec(), ShotField::new(&kernels, weights), Origin::GivenWeights)
-        }
-        None => {
-            let found = weights::optimize(anatomy, &target, &kernels, goal);
-            warnings.extend(found.is_grouped.then(|| warnings::grouped_shots(balls.len())));
-            (found.weights_gy, found.field, Origin::OptimizedWeights)
-        }
-    };
-    let minutes = settings.dose_rate_gy_per_min.map(|gy_per_min| {
-        kernels.iter().zip(&weights).map(|(kernel, gy)| gy / (gy_per_min * kernel.output)).collect()
-    });
-    let mut dose =
-        machine.measure(&target, goal, Shots { kernels, weights, minutes, field }, origin)?;
-    dose.warnings.splice(..0, warnings);
-    Ok(dose)
-}
-
-/// Measures the dose of shots with sectors and minutes.
-pub(crate) fn of_delivery(
-    anatomy: &Anatomy,
-    shots: &[SectorShot],
-    goal: f64,
-    settings: &Settings,
-) -> Result<Dose, Error> {
-    let gy_per_min = settings.dose_rate_gy_per_min.ok_or(Error::NoDoseRate)?;
-    let target = Target::of(anatomy, settings.prescription_gy)?;
-    let machine = Machine::new(anatomy, settings, shots.iter().map(|shot| shot.centre).collect())?;
-    let kernel = |shot: &SectorShot| {
-        Kernel::of_sectors(shot.centre, shot.sectors, &machine.model, machine.head.as_ref())
-    };
-    let kernels: Vec<Kernel> = shots.par_iter().map(kernel).collect();
-    let minutes: Vec<f64> = shots.iter().map(|shot| shot.minutes).collect();
-    let weights: Vec<f64> = kernels
-        .iter()
-        .zip(&minutes)
-        .map(|(kernel, min)| min * gy_per_min * kernel.output)
-        .collect();
-    check_weights(&weights)?;
-    let field = ShotField::new(&kernels, &weights);
-    let shots = Shots { kernels, weights, minutes: Some(minutes), field };
-    machine.measure(&target, goal, shots, Origin::Delivery)
-}
-
 /// Why a dose file is measured.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FileRole {
@@ -243,101 +182,6 @@ pub(crate) fn of_grid(
     })
 }
 
-/// The beam model, aimed at one patient.
-struct Machine<'a> {
-    anatomy: &'a Anatomy,
-    model: Arc<Model>,
-    has_own_beams: bool,
-    head: Option<Head>,
-}
-
-/// Weighted shots and their dose.
-struct Shots {
-    kernels: Vec<Kernel>,
-    weights: Vec<f64>,
-    minutes: Option<Vec<f64>>,
-    field: ShotField,
-}
-
-impl<'a> Machine<'a> {
-    fn new(anatomy: &'a Anatomy, settings: &Settings, centres: Vec<Vec3>) -> Result<Self, Error> {
-        let head = outline::head_around(anatomy.head.as_ref(), &centres)?;
-        Ok(Self {
-            anatomy,
-            model: settings.model(),
-            has_own_beams: settings.beam_model.is_some(),
-            head,
-        })
-    }
-
-    fn measure(
-        &self,
-        target: &Target,
-        goal: f64,
-        shots: Shots,
-        origin: Origin,
-    ) -> Result<Dose, Error> {
-        let Shots { kernels, weights, minutes, field } = shots;
-        let measured = measure::measure(&field, self.anatomy, target, goal)?;
-        let mut warnings =
-            Vec::from_iter(match self.anatomy.head.as_ref().zip(self.head.as_ref()) {
-                Some((solid, head)) => warnings::cut_off_head(outline::share_through_cut_ends(
-                    solid,
-                    head,
-                    &self.model,
-                    &kernels,
-                    &weights,
-                )),
-                None => Some(warnings::no_head()),
-            });
-        let cause = if kernels.is_empty() { Origin::NoShots } else { origin };
-        warnings.extend(warnings::about(&measured, goal, cause));
-        let Measured { figures, dvhs, lesion_dvhs, .. } = measured;
-        let (model, short_label) = self.labels(origin);
-        let figures = Figures {
-            model,
-            beam_on_min: minutes.as_ref().map(|all| all.iter().fold(0.0, |sum, min| sum + min)),
-            weights_given: origin != Origin::OptimizedWeights,
-            ..figures
-        };
-        let (beam_on_min, field) = (minutes, Box::new(field));
-        Ok(Dose { weights, beam_on_min, figures, short_label, dvhs, lesion_dvhs, warnings, field })
-    }
-
-    /// What was really used, in full and in short.
-    fn labels(&self, origin: Origin) -> (String, String) {
-        let (kind, no_head) = match self.head {
-            Some(_) => ("estimate in the head", ""),
-            None => ("water-phantom estimate", ", no head"),
-        };
-        let sectors =
-            if origin == Origin::Delivery { "sectors as set" } else { "all sectors open" };
-        let (beams, data) = match self.has_own_beams {
-            true => ("", ", own beam data"),
-            false => ("192-beam ", ""),
-        };
-        (format!("{beams}{kind}, {sectors}{no_head}{data}"), format!("{beams}{kind}{data}"))
-    }
-}
-
 fn report_progress(share: f64) {
     crate::progress::report("dose", share);
-}
-
-fn check_balls(balls: &[Shot], given_weights: Option<&[f64]>) -> Result<(), Error> {
-    if let Some(at) = balls.iter().position(|ball| !RADII_MM.contains(&ball.radius_mm)) {
-        return Err(Error::Radius { shot: at + 1, radius_mm: balls[at].radius_mm });
-    }
-    let Some(weights) = given_weights else { return Ok(()) };
-    if weights.len() != balls.len() {
-        return Err(Error::WeightCount { shots: balls.len(), weights: weights.len() });
-    }
-    check_weights(weights)
-}
-
-fn check_weights(weights: &[f64]) -> Result<(), Error> {
-    match weights.iter().position(|weight| !WEIGHTS_GY.contains(weight)) {
-        Some(at) => Err(Error::Weight { shot: at + 1, weight: weights[at] }),
-        None => Ok(()),
-    }
 }

@@ -45,6 +45,20 @@ pub(super) fn grouped_shots(shots: usize) -> String {
     )
 }
 
+/// `timed_gy` are the weights that the list's minutes would give.
+pub(super) fn other_minutes(weights_gy: &[f64], timed_gy: &[f64]) -> Option<String> {
+    // Printed tables round both to two decimals.
+    let differs = |(gy, timed): (&f64, &f64)| (gy - timed).abs() > 0.01 * gy + 0.03;
+    let at = weights_gy.iter().zip(timed_gy).position(differs)?;
+    Some(format!(
+        "the shot list's weights were used, and its minutes were not: at this dose rate, the \
+         minutes of shot {} give a weight of {:.2} Gy, not {:.2} Gy",
+        at + 1,
+        timed_gy[at],
+        weights_gy[at]
+    ))
+}
+
 pub(super) fn scaled_kernels(shots: &[Kernel]) -> Option<String> {
     let scaled = shots.iter().filter(|shot| shot.is_scaled());
     let mut radii: Vec<f64> = scaled.map(|shot| shot.radius_mm).collect();

@@ -1,5 +1,4 @@
 use super::*;
-use crate::dose::Error;
 use crate::geometry::{ball_volume_mm3, sphere_directions};
 
 /// One shot's isodose volume, by integrating the isodose's distance over all directions.
@@ -47,12 +46,17 @@ fn indices_agree_with_counting_voxels() {
         (full, half, max_gy) =
             (full + f64::from(gy >= 12.0), half + f64::from(gy >= 6.0), max_gy.max(gy));
     }
+    // The dose has a cusp at each centre, which falls between the voxels.
+    let max_gy = shots.iter().map(|shot| dose.gy_at(shot.centre)).fold(max_gy, f64::max);
     let figures = &dose.figures;
     assert_near(figures.coverage.unwrap(), covered / inside, 0.002);
     assert_near(figures.selectivity.unwrap(), covered / full, 0.002);
     assert_near(figures.paddick.unwrap(), covered * covered / inside / full, 0.003);
     assert_near(figures.gradient_index.unwrap(), half / full, 0.01);
-    assert!(figures.max_gy.unwrap() >= max_gy && figures.max_gy.unwrap() < max_gy + 0.02);
+    assert!(
+        figures.max_gy.unwrap() >= max_gy && figures.max_gy.unwrap() < max_gy + 0.02,
+        "{max_gy} {figures:?}"
+    );
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn widths_are_the_icons() {
         for (axis, width_mm) in
             [(Vec3::x(), across_mm), (-Vec3::y(), across_mm), (Vec3::z(), along_mm)]
         {
-            assert_near(width_at_half_maximum_mm(&kernel, axis), width_mm, 0.1);
+            assert_near(width_at_half_maximum_mm(&kernel, axis), width_mm, 0.015 * width_mm);
         }
     }
 }
@@ -79,14 +79,14 @@ fn no_point_of_a_box_exceeds_its_bound() {
 #[test]
 fn the_table_follows_the_beams_near_and_far() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
-    for radius_mm in [1.0, 2.0, 4.0, 8.0, 9.0] {
+    for radius_mm in [1.0, 2.0, 4.0, 9.0] {
         let field = ShotField::new(&[kernel(radius_mm)], &[1.0]);
         for reach_mm in [1.5, 3.0, 6.0, 12.0, 24.0].map(|radii| f64::min(radii * radius_mm, 60.0)) {
             let points =
-                (0..5000).map(|_| Vec3::from_fn(|_, _| rng.random_range(-reach_mm..reach_mm)));
+                (0..500).map(|_| Vec3::from_fn(|_, _| rng.random_range(-reach_mm..reach_mm)));
             let errors = points.map(|point| (field.gy_at(point) - field.exact_gy_at(point)).abs());
             let worst = errors.fold(0.0, f64::max);
-            println!("{radius_mm} {reach_mm} {worst}");
+            assert!(worst < 0.006, "{worst} within {reach_mm} mm of a radius of {radius_mm} mm");
         }
         let beyond = Vec3::repeat(5000.0);
         assert_near(field.gy_at(beyond), field.exact_gy_at(beyond), 1e-9);

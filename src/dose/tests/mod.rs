@@ -1,14 +1,17 @@
 //! Checks against closed forms, brute force and the published profiles.
 
+mod files;
+mod head;
 mod histograms;
 mod indices;
 mod kernels;
+mod lesions;
 mod weights;
 
 use nalgebra::Matrix3;
 
 use super::kernel::Kernel;
-use super::{Dose, Settings, estimate};
+use super::{Dose, Error, Listed, Settings};
 use crate::beams::Model;
 use crate::geometry::{
     Affine, Anatomy, Organ, PlaneFrame, Region, Run, Shot, Slab, Slabs, Solid, Structure, Vec2,
@@ -59,6 +62,16 @@ fn organ(solid: Solid, penalty: f64, max_gy: Option<f64>) -> Organ {
 
 fn anatomy(target: Solid, organs: Vec<Organ>) -> Anatomy {
     Anatomy::new(Structure { name: "target".into(), solid: target }, organs)
+}
+
+fn estimate(
+    anatomy: &Anatomy,
+    shots: &[Shot],
+    weights_gy: Option<&[f64]>,
+    goal: f64,
+    settings: &Settings,
+) -> Result<Dose, Error> {
+    super::estimate(anatomy, shots, Listed { weights_gy, minutes: None }, goal, settings)
 }
 
 fn optimized(anatomy: &Anatomy, shots: &[Shot]) -> Dose {

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::geometry::sphere_directions;
+use crate::geometry::{DoseLimits, VolumeLimit, sphere_directions};
 
 /// An ellipsoid lined with small shots around two larger ones.
 fn lined_ellipsoid() -> (Solid, Vec<Shot>) {
@@ -145,4 +145,32 @@ fn hundreds_of_shots_share_weights() {
         dose.figures
     );
     assert!(warns(&dose, "216 shots are weighted in"));
+}
+
+#[test]
+fn limits_on_the_mean_and_on_a_volume_shape_the_weights() {
+    let (target, shots) = lined_ellipsoid();
+    let with = |limits: DoseLimits| {
+        let organ = Organ { limits, ..organ(cube(Vec3::new(0.0, 11.0, 0.0), 6.0), 0.0, None) };
+        let dose = optimized(&anatomy(target.clone(), vec![organ]), &shots);
+        assert_eq!(dose.figures.goal_met, Some(true));
+        dose
+    };
+    let free = with(DoseLimits::default()).figures.structures[1].clone();
+    let (mean_gy, hot_gy) = (0.95 * free.mean_gy.unwrap(), 0.95 * free.d0_035cc_gy.unwrap());
+    for limits in [
+        DoseLimits { mean_gy: Some(mean_gy), ..Default::default() },
+        DoseLimits { volumes: vec![VolumeLimit { gy: hot_gy, cc: 0.035 }], ..Default::default() },
+    ] {
+        let figures = with(limits).figures;
+        let limit = &figures.structures[1].limits[0];
+        assert!((0.98..=1.0).contains(&(limit.value_gy.unwrap() / limit.limit_gy)), "{limit:?}");
+        assert!(figures.limits_met == Some(true) && limit.value_cc.is_none_or(|cc| cc <= 0.035));
+    }
+    let volumes = vec![VolumeLimit { gy: 1.0, cc: 0.1 }, VolumeLimit { gy: 1.0, cc: 0.3 }];
+    let hopeless = with(DoseLimits { max_gy: None, mean_gy: Some(0.5), volumes });
+    let verdicts = hopeless.figures.structures[1].limits.iter().map(|limit| limit.met.unwrap());
+    assert_eq!(Vec::from_iter(verdicts), [false, false, true]);
+    assert!(warns(&hopeless, "over its mean_gy of 0.5 Gy"));
+    assert!(warns(&hopeless, "over its limit of 0.1 cc above 1 Gy"));
 }

@@ -1,5 +1,6 @@
 //! The grid that the images share, and the dose on it.
 
+use ndarray::Array3;
 use rayon::prelude::*;
 
 use super::Error;
@@ -88,12 +89,22 @@ fn around(bounds: &Bounds, pitch_mm: f64) -> Grid {
     Grid::covering(&bounds.grown(2.0 * pitch_mm), pitch_mm)
 }
 
-/// The dose in Gy at each voxel's centre; x runs fastest.
-pub(super) fn dose_image(dose: &Dose, grid: &Grid) -> Vec<f32> {
-    let mut image = vec![0.0; grid.voxels()];
-    image.par_chunks_mut(grid.size[0]).enumerate().for_each(|(row, voxels)| {
-        let centre = |i| grid.centre([i, row % grid.size[1], row / grid.size[1]]);
-        voxels.copy_from_slice(&dose.gy_at_points(&Vec::from_iter((0..voxels.len()).map(centre))));
+/// The dose in Gy at each voxel's centre, indexed [z, y, x]. It is 0 outside a dose file's grid.
+pub(super) fn dose_on(dose: &Dose, grid: &Grid) -> Array3<f32> {
+    let [columns, rows, slices] = grid.size;
+    let mut image = Array3::zeros((slices, rows, columns));
+    image.outer_iter_mut().into_par_iter().enumerate().for_each(|(k, mut slice)| {
+        for (j, mut row) in slice.outer_iter_mut().enumerate() {
+            let centres: Vec<_> = (0..columns).map(|i| grid.centre([i, j, k])).collect();
+            for (voxel, gy) in row.iter_mut().zip(dose.gy_at_points(&centres)) {
+                *voxel = gy.max(0.0);
+            }
+        }
     });
     image
+}
+
+/// To be replaced by [`dose_on`].
+pub(super) fn dose_image(dose: &Dose, grid: &Grid) -> Vec<f32> {
+    dose_on(dose, grid).into_raw_vec_and_offset().0
 }

@@ -5,9 +5,10 @@ use std::path::Path;
 use super::{CaseError, Subject, goal};
 use crate::beams::SectorShot;
 use crate::config::Settings;
-use crate::dose::{self, Dose, FileRole};
+use crate::dose::{self, Dose, FileRole, Listed};
 use crate::geometry::Shot;
 use crate::image;
+use crate::report::export::Format;
 
 /// The dose of balls, if the settings ask for one. They are weighted unless `weights` is given.
 pub(super) fn of_balls(
@@ -16,8 +17,18 @@ pub(super) fn of_balls(
     shots: &[Shot],
     weights: Option<&[f64]>,
 ) -> Result<Option<Dose>, CaseError> {
+    of_listed_balls(subject, settings, shots, Listed { weights_gy: weights, minutes: None })
+}
+
+/// The dose of balls, if the settings ask for one. They are weighted unless their list does that.
+pub(super) fn of_listed_balls(
+    subject: &Subject,
+    settings: &Settings,
+    shots: &[Shot],
+    listed: Listed,
+) -> Result<Option<Dose>, CaseError> {
     let anatomy = &subject.inputs.anatomy;
-    let estimate = |wanted| dose::estimate(anatomy, shots, weights, goal(settings), wanted);
+    let estimate = |wanted| dose::estimate(anatomy, shots, listed, goal(settings), wanted);
     Ok(settings.dose.as_ref().map(estimate).transpose()?)
 }
 
@@ -42,5 +53,11 @@ pub(super) fn of_file(
     let file = image::read_dose(path, &subject.inputs)?;
     let mut dose = dose::of_grid(&subject.inputs.anatomy, file.gy, role, goal(settings), wanted)?;
     dose.warnings.splice(..0, file.warnings);
+    let is_resampled = |format: &Format| matches!(format, Format::Nifti | Format::Rtdose);
+    if role == FileRole::Evaluated && settings.export.iter().any(is_resampled) {
+        let warning =
+            "the exported dose is the file's, resampled, and 0 where the file's grid ends";
+        dose.warnings.push(warning.to_owned());
+    }
     Ok(dose)
 }

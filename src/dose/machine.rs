@@ -1,0 +1,183 @@
+//! The dose of balls and of deliveries, as the machine gives it to one patient.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::kernel::Kernel;
+use super::measure::{self, Measured};
+use super::shots::ShotField;
+use super::target::Target;
+use super::warnings::{self, Origin};
+use super::{Dose, Error, Figures, RADII_MM, Settings, WEIGHTS_GY, outline, weights};
+use crate::beams::{Head, Model, SectorShot};
+use crate::geometry::{Anatomy, Shot, Vec3};
+
+/// What a list of balls says of each one's dose.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Listed<'a> {
+    pub weights_gy: Option<&'a [f64]>,
+    /// They count only when there are no weights.
+    pub minutes: Option<&'a [f64]>,
+}
+
+/// Weights the balls, unless their list does, and measures their dose.
+pub(crate) fn estimate(
+    anatomy: &Anatomy,
+    balls: &[Shot],
+    listed: Listed,
+    goal: f64,
+    settings: &Settings,
+) -> Result<Dose, Error> {
+    check_balls(balls, listed)?;
+    let target = Target::of(anatomy, settings.prescription_gy)?;
+    let machine = Machine::new(anatomy, settings, balls.iter().map(|ball| ball.centre).collect())?;
+    let kernel = |ball| Kernel::of_ball(ball, &machine.model, machine.head.as_ref());
+    let kernels: Vec<Kernel> = balls.par_iter().map(kernel).collect();
+    let mut warnings = Vec::from_iter(warnings::scaled_kernels(&kernels));
+    let timed = listed.minutes.zip(settings.dose_rate_gy_per_min);
+    let timed = timed.map(|(minutes, gy_per_min)| weights_for(&kernels, minutes, gy_per_min));
+    if let (Some(weights), Some(timed)) = (listed.weights_gy, &timed) {
+        warnings.extend(warnings::other_minutes(weights, timed));
+    }
+    let (weights, field, origin) = match listed.weights_gy.or(timed.as_deref()) {
+        None if listed.minutes.is_some() => return Err(Error::NoDoseRate),
+        Some(weights) => {
+            check_weights(weights)?;
+            (weights.to_vec(), ShotField::new(&kernels, weights), Origin::GivenWeights)
+        }
+        None => {
+            let found = weights::optimize(anatomy, &target, &kernels, goal);
+            warnings.extend(found.is_grouped.then(|| warnings::grouped_shots(balls.len())));
+            (found.weights_gy, found.field, Origin::OptimizedWeights)
+        }
+    };
+    let minutes = settings.dose_rate_gy_per_min.map(|gy_per_min| {
+        kernels.iter().zip(&weights).map(|(kernel, gy)| gy / (gy_per_min * kernel.output)).collect()
+    });
+    let mut dose =
+        machine.measure(&target, goal, Shots { kernels, weights, minutes, field }, origin)?;
+    dose.warnings.splice(..0, warnings);
+    Ok(dose)
+}
+
+/// Measures the dose of shots with sectors and minutes.
+pub(crate) fn of_delivery(
+    anatomy: &Anatomy,
+    shots: &[SectorShot],
+    goal: f64,
+    settings: &Settings,
+) -> Result<Dose, Error> {
+    let gy_per_min = settings.dose_rate_gy_per_min.ok_or(Error::NoDoseRate)?;
+    let target = Target::of(anatomy, settings.prescription_gy)?;
+    let machine = Machine::new(anatomy, settings, shots.iter().map(|shot| shot.centre).collect())?;
+    let kernel = |shot: &SectorShot| {
+        Kernel::of_sectors(shot.centre, shot.sectors, &machine.model, machine.head.as_ref())
+    };
+    let kernels: Vec<Kernel> = shots.par_iter().map(kernel).collect();
+    let minutes: Vec<f64> = shots.iter().map(|shot| shot.minutes).collect();
+    let weights = weights_for(&kernels, &minutes, gy_per_min);
+    check_weights(&weights)?;
+    let field = ShotField::new(&kernels, &weights);
+    let shots = Shots { kernels, weights, minutes: Some(minutes), field };
+    machine.measure(&target, goal, shots, Origin::Delivery)
+}
+
+/// The beam model, aimed at one patient.
+struct Machine<'a> {
+    anatomy: &'a Anatomy,
+    model: Arc<Model>,
+    has_own_beams: bool,
+    head: Option<Head>,
+}
+
+/// Weighted shots and their dose.
+struct Shots {
+    kernels: Vec<Kernel>,
+    weights: Vec<f64>,
+    minutes: Option<Vec<f64>>,
+    field: ShotField,
+}
+
+impl<'a> Machine<'a> {
+    fn new(anatomy: &'a Anatomy, settings: &Settings, centres: Vec<Vec3>) -> Result<Self, Error> {
+        let head = outline::head_around(anatomy.head.as_ref(), &centres)?;
+        Ok(Self {
+            anatomy,
+            model: settings.model(),
+            has_own_beams: settings.beam_model.is_some(),
+            head,
+        })
+    }
+
+    fn measure(
+        &self,
+        target: &Target,
+        goal: f64,
+        shots: Shots,
+        origin: Origin,
+    ) -> Result<Dose, Error> {
+        let Shots { kernels, weights, minutes, field } = shots;
+        let measured = measure::measure(&field, self.anatomy, target, goal)?;
+        let mut warnings =
+            Vec::from_iter(match self.anatomy.head.as_ref().zip(self.head.as_ref()) {
+                Some((solid, head)) => warnings::cut_off_head(outline::share_through_cut_ends(
+                    solid,
+                    head,
+                    &self.model,
+                    &kernels,
+                    &weights,
+                )),
+                None => Some(warnings::no_head()),
+            });
+        let cause = if kernels.is_empty() { Origin::NoShots } else { origin };
+        warnings.extend(warnings::about(&measured, goal, cause));
+        let Measured { figures, dvhs, lesion_dvhs, .. } = measured;
+        let (model, short_label) = self.labels(origin);
+        let figures = Figures {
+            model,
+            beam_on_min: minutes.as_ref().map(|all| all.iter().fold(0.0, |sum, min| sum + min)),
+            weights_given: origin != Origin::OptimizedWeights,
+            ..figures
+        };
+        let (beam_on_min, field) = (minutes, Box::new(field));
+        Ok(Dose { weights, beam_on_min, figures, short_label, dvhs, lesion_dvhs, warnings, field })
+    }
+
+    /// What was really used, in full and in short.
+    fn labels(&self, origin: Origin) -> (String, String) {
+        let (kind, no_head) = match self.head {
+            Some(_) => ("estimate in the head", ""),
+            None => ("water-phantom estimate", ", no head"),
+        };
+        let sectors =
+            if origin == Origin::Delivery { "sectors as set" } else { "all sectors open" };
+        let (beams, data) = match self.has_own_beams {
+            true => ("", ", own beam data"),
+            false => ("192-beam ", ""),
+        };
+        (format!("{beams}{kind}, {sectors}{no_head}{data}"), format!("{beams}{kind}{data}"))
+    }
+}
+
+fn weights_for(kernels: &[Kernel], minutes: &[f64], gy_per_min: f64) -> Vec<f64> {
+    kernels.iter().zip(minutes).map(|(kernel, min)| min * gy_per_min * kernel.output).collect()
+}
+
+fn check_balls(balls: &[Shot], listed: Listed) -> Result<(), Error> {
+    if let Some(at) = balls.iter().position(|ball| !RADII_MM.contains(&ball.radius_mm)) {
+        return Err(Error::Radius { shot: at + 1, radius_mm: balls[at].radius_mm });
+    }
+    let mut counts = [listed.weights_gy, listed.minutes].into_iter().flatten().map(<[f64]>::len);
+    match counts.find(|&count| count != balls.len()) {
+        Some(weights) => Err(Error::WeightCount { shots: balls.len(), weights }),
+        None => Ok(()),
+    }
+}
+
+fn check_weights(weights: &[f64]) -> Result<(), Error> {
+    match weights.iter().position(|weight| !WEIGHTS_GY.contains(weight)) {
+        Some(at) => Err(Error::Weight { shot: at + 1, weight: weights[at] }),
+        None => Ok(()),
+    }
+}
