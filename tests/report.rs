@@ -139,7 +139,7 @@ fn the_index_lists_failures_then_missed_goals_and_links_to_what_was_planned() {
     )
     .exits(1);
     let page = work.text("out/index.html");
-    let rows = "c-failed ✗ failed: .*absent.nii.* b-missed ✗ goal not met.* a-met ✓ goal met";
+    let rows = "c-failed ✗ failed: .*does not exist.* b-missed ✗ goal not met.* a-met ✓ goal met";
     assert!(Regex::new(rows).unwrap().is_match(&words(&page, "cases", "table")));
     for (case, linked) in [("a-met", true), ("b-missed", true), ("c-failed", false)] {
         assert_eq!(page.contains(&format!(r#"href="{case}/report.html""#)), linked, "{case}");
