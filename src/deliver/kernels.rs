@@ -1,0 +1,271 @@
+//! The dose of each sector and collimator around a focus, tabulated.
+//!
+//! The sectors are turned and mirrored copies of each other, so the table holds one wedge of
+//! 22.5° in cylindrical coordinates. Its nodes lie 0.4 mm apart at the focus and spread out with
+//! the distance. A lookup takes all eight sectors at once, and gives the gradient too.
+
+use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, PI};
+
+use multiversion::multiversion;
+use ndarray::{Array3, Axis, s};
+
+use crate::beams::{Beams, Collimator, Model, SECTORS};
+use crate::geometry::Vec3;
+use crate::parallel;
+
+/// A sector with a collimator is a channel, numbered `collimator * SECTORS + sector`.
+pub(super) const CHANNELS: usize = Collimator::ALL.len() * SECTORS;
+pub(super) type Channels = [f32; CHANNELS];
+
+/// A distance d lies `NODES_PER_MM * d / (1 + d / SPREAD_MM)` nodes from the focus.
+const NODES_PER_MM: f32 = 2.6;
+const SPREAD_MM: f32 = 22.0;
+const LAST_NODE: usize = 56;
+const RADII: usize = LAST_NODE + 1;
+const ANGLES: usize = 4;
+const NODES_PER_RADIAN: f32 = (ANGLES - 1) as f32 / FRAC_PI_8;
+
+/// The values at one height and radius: by collimator, then angle, then sector.
+const NODE: usize = CHANNELS * ANGLES;
+
+/// The sectors at two neighbouring angles.
+const PAIR: usize = 2 * SECTORS;
+
+/// Points are located this many at a time.
+const BLOCK: usize = 64;
+
+/// Points as three arrays of coordinates.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Points(pub [Vec<f32>; 3]);
+
+impl Points {
+    pub fn len(&self) -> usize {
+        self.0[0].len()
+    }
+
+    pub fn get(&self, index: usize) -> Vec3 {
+        Vec3::from_fn(|axis, _| self.0[axis][index].into())
+    }
+
+    pub fn push(&mut self, point: Vec3) {
+        (0..3).for_each(|axis| self.0[axis].push(point[axis] as f32));
+    }
+
+    pub fn of(points: &[Vec3]) -> Self {
+        Self([0, 1, 2].map(|axis| points.iter().map(|point| point[axis] as f32).collect()))
+    }
+}
+
+/// A shot's dose at each point, then its derivatives by the x, y and z of the shot's centre.
+pub(super) type DoseAndSlopes = [Vec<f32>; 4];
+
+/// The table, by height, radius and [`NODE`], in shares of the calibrated dose rate.
+pub(super) struct Kernels(Array3<f32>);
+
+impl Kernels {
+    pub fn of(model: &Model) -> Self {
+        let channel = |at: usize| {
+            let sources = model.sources(at % SECTORS, Collimator::ALL[at / SECTORS]);
+            Beams::new(model, Vec3::zeros(), sources)
+        };
+        let channels: Vec<Beams> = (0..CHANNELS).map(channel).collect();
+        let mm = |node: f32| f64::from(node / (NODES_PER_MM - node.abs() / SPREAD_MM));
+        let heights = parallel::map(2 * LAST_NODE + 1, |height| {
+            let z = mm(height as f32 - LAST_NODE as f32);
+            let value = |at: usize| {
+                let (radius, collimator) = (mm((at / NODE) as f32), at % NODE / (ANGLES * SECTORS));
+                let (left, front) = ((at / SECTORS % ANGLES) as f32 / NODES_PER_RADIAN).sin_cos();
+                let point = Vec3::new(radius * f64::from(left), -radius * f64::from(front), z);
+                channels[collimator * SECTORS + at % SECTORS].gy_at(point) as f32
+            };
+            (0..RADII * NODE).map(value).collect::<Vec<f32>>()
+        });
+        let shape = (heights.len(), RADII, NODE);
+        let mut table = Array3::from_shape_fn(shape, |(z, r, at)| heights[z][r * NODE + at]);
+        // Linear interpolation is too high by a twelfth of the second difference, on average.
+        for axis in [Axis(0), Axis(1)] {
+            for mut lane in table.lanes_mut(axis) {
+                let before = lane.to_vec();
+                for (value, near) in lane.slice_mut(s![1..]).iter_mut().zip(before.windows(3)) {
+                    *value -= (near[0] - 2.0 * near[1] + near[2]) / 12.0;
+                }
+            }
+        }
+        Self(table)
+    }
+
+    /// The dose of a shot whose channels have these weights.
+    pub fn shot(&self, centre: Vec3, weights: &Channels, points: &Points) -> DoseAndSlopes {
+        let by_fold = std::array::from_fn(|fold| {
+            std::array::from_fn(|collimator| {
+                let weight = |lane| weights[collimator * SECTORS + sector_in(fold, lane % SECTORS)];
+                std::array::from_fn(weight)
+            })
+        });
+        let mut out = std::array::from_fn(|_| Vec::with_capacity(points.len()));
+        for first in (0..points.len()).step_by(BLOCK) {
+            let block = weigh(self.values(), &by_fold, &locate(points, first, centre));
+            for (out, block) in out.iter_mut().zip(&block) {
+                out.extend_from_slice(&block[..BLOCK.min(points.len() - first)]);
+            }
+        }
+        out
+    }
+
+    /// The dose of each channel at each point.
+    pub fn channels(&self, centre: Vec3, points: &Points) -> Vec<Channels> {
+        let mut out = vec![[0.0; CHANNELS]; points.len()];
+        for (block, out) in out.chunks_mut(BLOCK).enumerate() {
+            unfold(self.values(), &locate(points, block * BLOCK, centre), out);
+        }
+        out
+    }
+
+    fn values(&self) -> &[f32] {
+        self.0.as_slice().unwrap_or_default()
+    }
+}
+
+/// The sector whose dose a lane of the wedge holds. A fold is twice the sector that a point lies
+/// in, plus 1 in that sector's mirrored half.
+#[inline(always)]
+fn sector_in(fold: usize, lane: usize) -> usize {
+    (fold / 2 + if fold.is_multiple_of(2) { lane } else { SECTORS - lane }) % SECTORS
+}
+
+/// Where a block of points lies in the table.
+struct Places {
+    /// The first value of the cell.
+    cell: [u32; BLOCK],
+    fold: [u32; BLOCK],
+    /// How far through the cell, in radius, height and angle.
+    part: [[f32; BLOCK]; 3],
+    /// The nodes per mm along each of those.
+    rate: [[f32; BLOCK]; 3],
+    /// The x and y of the unit vector away from the axis.
+    outward: [[f32; BLOCK]; 2],
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+fn locate(points: &Points, first: usize, centre: Vec3) -> Places {
+    let count = BLOCK.min(points.len() - first);
+    let mut offsets = [[0.0; BLOCK]; 3];
+    for axis in 0..3 {
+        for (offset, mm) in offsets[axis].iter_mut().zip(&points.0[axis][first..first + count]) {
+            *offset = mm - centre[axis] as f32;
+        }
+    }
+    let zeros = [0.0; BLOCK];
+    let mut out = Places {
+        cell: [0; BLOCK],
+        fold: [0; BLOCK],
+        part: [zeros; 3],
+        rate: [zeros; 3],
+        outward: [zeros; 2],
+    };
+    for at in 0..BLOCK {
+        let (x, y, z) = (offsets[0][at], offsets[1][at], offsets[2][at]);
+        let radius = (x * x + y * y + 1e-6).sqrt();
+        let shrink = |mm: f32| 1.0 / (1.0 + mm * SPREAD_MM.recip());
+        let (across, up) = (shrink(radius), shrink(z.abs()));
+        let farthest = LAST_NODE as f32 - 1e-3;
+        let (ring, ring_part) = split((NODES_PER_MM * radius * across).min(farthest));
+        let rise = (NODES_PER_MM * z.abs() * up).min(farthest).copysign(z);
+        let (height, height_part) = split(rise + LAST_NODE as f32);
+        let (sector, turn) = split(azimuth(x, -y) * FRAC_PI_4.recip() + SECTORS as f32 + 0.5);
+        let turn = (turn - 0.5) * FRAC_PI_4;
+        let (angle, angle_part) = split((turn.abs() * NODES_PER_RADIAN).min(ANGLES as f32 - 1.001));
+        let node = height.wrapping_mul(RADII as u32).wrapping_add(ring);
+        out.cell[at] = node.wrapping_mul(NODE as u32).wrapping_add(angle << 3);
+        out.fold[at] = ((sector % SECTORS as u32) << 1) | u32::from(turn < 0.0);
+        (out.part[0][at], out.part[1][at], out.part[2][at]) = (ring_part, height_part, angle_part);
+        let per_radius = radius.recip();
+        out.rate[0][at] = NODES_PER_MM * across * across;
+        out.rate[1][at] = NODES_PER_MM * up * up;
+        out.rate[2][at] = (NODES_PER_RADIAN * per_radius).copysign(turn);
+        (out.outward[0][at], out.outward[1][at]) = (x * per_radius, y * per_radius);
+    }
+    out
+}
+
+/// The whole part of a small positive number and the rest, without the checks of a cast.
+#[inline(always)]
+fn split(value: f32) -> (u32, f32) {
+    let whole = value.floor();
+    ((whole + 8_388_608.0).to_bits() & 0xFFFF, value - whole)
+}
+
+/// The angle from anterior towards the left, within 0.001, in arithmetic that vectorizes.
+#[inline(always)]
+fn azimuth(left: f32, front: f32) -> f32 {
+    let (a, b) = (left.abs(), front.abs());
+    let ratio = if a < b { a } else { b } / (if a < b { b } else { a } + 1e-12);
+    let square = ratio * ratio;
+    let angle = ratio * (0.995_354 + square * (-0.288_679 + square * 0.079_331));
+    let angle = if a < b { angle } else { FRAC_PI_2 - angle };
+    (if front < 0.0 { PI - angle } else { angle }).copysign(left)
+}
+
+/// The offsets of a cell's corners: inner and outer, below and then above.
+const CORNERS: [usize; 4] = [0, NODE, RADII * NODE, (RADII + 1) * NODE];
+const CELL: usize = CORNERS[3] + 2 * ANGLES * SECTORS + PAIR;
+
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+fn weigh(table: &[f32], weights: &[[[f32; PAIR]; 3]; PAIR], places: &Places) -> [[f32; BLOCK]; 4] {
+    // For each point, the value and its slopes across and up, still by angle and sector.
+    let mut lanes = [[[0.0; PAIR]; 3]; BLOCK];
+    for (at, lanes) in lanes.iter_mut().enumerate() {
+        let cell = &table[places.cell[at] as usize..][..CELL];
+        let weights = &weights[places.fold[at] as usize % PAIR];
+        let (across, up) = (places.part[0][at], places.part[1][at]);
+        for lane in 0..PAIR {
+            let corner = |corner: usize| {
+                let of = |size: usize| cell[CORNERS[corner] + size * ANGLES * SECTORS + lane];
+                of(0) * weights[0][lane] + of(1) * weights[1][lane] + of(2) * weights[2][lane]
+            };
+            let (below, above) = (corner(0), corner(2));
+            let (slope_below, slope_above) = (corner(1) - below, corner(3) - above);
+            let (below, above) = (below + across * slope_below, above + across * slope_above);
+            lanes[0][lane] = below + up * (above - below);
+            lanes[1][lane] = slope_below + up * (slope_above - slope_below);
+            lanes[2][lane] = above - below;
+        }
+    }
+    let mut sums = [0.0; 6 * BLOCK];
+    for (sum, of) in sums.iter_mut().zip(lanes.as_flattened().as_flattened().as_chunks::<8>().0) {
+        *sum = ((of[0] + of[1]) + (of[2] + of[3])) + ((of[4] + of[5]) + (of[6] + of[7]));
+    }
+    let mut out = [[0.0; BLOCK]; 4];
+    for (at, sums) in sums.as_chunks::<6>().0.iter().enumerate() {
+        let turned = |of: usize| sums[of] + places.part[2][at] * (sums[of + 1] - sums[of]);
+        let (outward, around) =
+            (turned(2) * places.rate[0][at], (sums[1] - sums[0]) * places.rate[2][at]);
+        let (x, y) = (places.outward[0][at], places.outward[1][at]);
+        out[0][at] = turned(0);
+        out[1][at] = around * y - outward * x;
+        out[2][at] = -around * x - outward * y;
+        out[3][at] = -turned(4) * places.rate[1][at];
+    }
+    out
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+fn unfold(table: &[f32], places: &Places, out: &mut [Channels]) {
+    for (at, out) in out.iter_mut().enumerate() {
+        let cell = &table[places.cell[at] as usize..][..CELL];
+        let (across, up, turn) = (places.part[0][at], places.part[1][at], places.part[2][at]);
+        for (size, out) in out.as_chunks_mut::<SECTORS>().0.iter_mut().enumerate() {
+            let mut pair = [0.0; PAIR];
+            for (lane, value) in pair.iter_mut().enumerate() {
+                let of = |corner: usize| cell[CORNERS[corner] + size * ANGLES * SECTORS + lane];
+                let (below, above) =
+                    (of(0) + across * (of(1) - of(0)), of(2) + across * (of(3) - of(2)));
+                *value = below + up * (above - below);
+            }
+            for lane in 0..SECTORS {
+                out[sector_in(places.fold[at] as usize, lane)] =
+                    pair[lane] + turn * (pair[lane + SECTORS] - pair[lane]);
+            }
+        }
+    }
+}

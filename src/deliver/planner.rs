@@ -1,0 +1,287 @@
+//! The search over all sites. They take turns, each with the others' shots held still, and share
+//! the caps on shots and minutes.
+
+use rand::RngExt;
+
+use super::constraint::{Constraint, Quantity};
+use super::newton::Quadratic;
+use super::search::{self, Search};
+use super::site::{self, Site};
+use super::site_plan::{self, SitePlan};
+use super::verify::{Aimed, TrueDose};
+use super::{Settings, start, tune};
+use crate::beams::SectorShot;
+use crate::deadline::Deadline;
+use crate::geometry::Vec3;
+use crate::{order, progress};
+
+/// No site gets more shots: the model's size grows with their square.
+const MOST_SHOTS_AT_SITE: usize = 120;
+
+/// The search aims this far under `max_minutes`.
+const MINUTES_GUARD: f64 = 0.002;
+
+/// The most rounds that bring a plan within its limits after the search.
+const FINISHING_ROUNDS: usize = 10;
+
+pub(super) struct Planner<'a> {
+    plans: Vec<SitePlan<'a>>,
+    /// Each plan's shots, as the other sites see them.
+    aimed: Vec<Vec<Aimed>>,
+    time_cap: Option<Constraint>,
+    settings: &'a Settings,
+    deadline: &'a Deadline,
+}
+
+impl<'a> Planner<'a> {
+    /// Starts from the cover's balls. `sites` come largest first.
+    pub fn start(
+        sites: &'a [Site<'a>],
+        organ_points: &'a [Vec<(Vec3, f64)>],
+        settings: &'a Settings,
+        deadline: &'a Deadline,
+    ) -> Self {
+        let mut plans = Vec::new();
+        for (at, (site, count)) in
+            sites.iter().zip(first_counts(sites, settings.max_shots)).enumerate()
+        {
+            let problem = site.machine.problem;
+            let (shots, seed) = (
+                start::shots(site, problem.balls, count),
+                problem.seed.wrapping_add((at as u64) << 32),
+            );
+            if !shots.is_empty() {
+                plans.push(SitePlan::new(site, organ_points, settings, shots, seed));
+            }
+        }
+        let volume_mm3 = sites.iter().map(|site| site.volume_mm3).sum();
+        let cap = |most: f64| {
+            site_plan::limit(Quantity::Minutes, most * (1.0 - MINUTES_GUARD), volume_mm3)
+        };
+        for plan in &mut plans {
+            let gy = plan.cost.gy(&plan.layout);
+            let patches = plan.cost.site.samples.patches.len().max(1);
+            let at_surface = gy.iter().take(2 * patches).sum::<f32>() / (2 * patches) as f32;
+            plan.scale(plan.cost.site.aims[0].prescription_gy / f64::from(at_surface.max(1e-3)));
+            plan.layout = plan
+                .costed()
+                .refined(&plan.cost, if deadline.has_passed() { 0 } else { 12 }, 0.0)
+                .layout;
+        }
+        let aimed = plans.iter().map(SitePlan::aimed).collect();
+        Self { plans, aimed, time_cap: settings.max_minutes.map(cap), settings, deadline }
+    }
+
+    /// Anneals every site in each of a number of rounds, ever cooler.
+    pub fn search(&mut self) {
+        let rounds = tune("nrounds", 12.0) as usize;
+        for round in 0..rounds {
+            if self.deadline.has_passed() {
+                break;
+            }
+            progress::report("deliver", round as f64 / (rounds + 1) as f64);
+            let heat = 1.0 - round as f64 / (rounds - 1) as f64;
+            let taker = (heat > 0.2 && round > 1).then(|| self.free_a_shot()).flatten();
+            let first = taker.unwrap_or(0);
+            for at in (first..self.plans.len()).chain(0..first) {
+                let (spare, deadline) = (self.spare_shots(), self.deadline);
+                let lookups = (self.settings.effort * lookups(self.plans[at].cost.site)
+                    / rounds as f64) as usize;
+                self.take_turn(at, &|plan| {
+                    let (site, count) = (plan.cost.site, plan.layout.len());
+                    let search = Search {
+                        cost: &plan.cost,
+                        shots: 1..=count.saturating_add(spare).min(MOST_SHOTS_AT_SITE),
+                        temperature: tune("temp", 0.004) * heat * site.volume_mm3
+                            / (count + 2) as f64,
+                        lookups,
+                        deadline,
+                    };
+                    let start = plan.costed().refined(&plan.cost, 3, 0.0);
+                    let mut random =
+                        <super::Random as rand::SeedableRng>::seed_from_u64(plan.random.random());
+                    plan.layout = search.run(start, &mut random).refined(&plan.cost, 2, 0.0).layout;
+                });
+            }
+        }
+    }
+
+    /// Covers each lesion just to its aim, within the limits where that can be done.
+    pub fn finish(mut self) -> Vec<SectorShot> {
+        let mut best: Option<(f64, Vec<SectorShot>)> = None;
+        for round in 0..FINISHING_ROUNDS {
+            let is_late = self.deadline.has_passed();
+            for at in 0..if is_late { 0 } else { self.plans.len() } {
+                self.take_turn(at, &|plan| {
+                    plan.layout = plan.costed().refined(&plan.cost, 4, 0.0).layout
+                });
+            }
+            let settled: Vec<_> = self.plans.iter().map(|plan| plan.layout.clone()).collect();
+            let correction = self.normalize();
+            let shots: Vec<SectorShot> = self.aimed.iter().flatten().map(|it| it.shot).collect();
+            let excess = if is_late { 0.0 } else { self.excess(&shots).max(0.0) };
+            if std::env::var("DBG").is_ok() {
+                eprintln!("finish {round} corr {correction:.4} excess {excess:.4}");
+            }
+            let is_stuck = best
+                .as_ref()
+                .is_some_and(|best| round > 3 && excess > 0.02 && excess > 0.9 * best.0);
+            if best.as_ref().is_none_or(|best| excess <= best.0) {
+                best = Some((excess, shots));
+            }
+            if is_late || is_stuck || (excess == 0.0 && (correction < 0.002 || round > 2)) {
+                break;
+            }
+            for (at, layout) in settled.into_iter().enumerate() {
+                self.plans[at].layout = layout;
+                self.copy_minutes(at);
+                let limits = self.plans[at].cost.constraints.iter_mut();
+                limits.for_each(|limit| limit.stiffness *= 1.6);
+            }
+            self.time_cap.iter_mut().for_each(|cap| cap.stiffness *= 1.6);
+        }
+        best.map(|(_, shots)| shots).unwrap_or_default()
+    }
+
+    /// Corrects a site by the true dose, lets `improve` work on it, and learns the prices.
+    fn take_turn(&mut self, at: usize, improve: &dyn Fn(&mut SitePlan)) {
+        let others = self.minutes() - site::minutes(&self.plans[at].layout);
+        let plan = &mut self.plans[at];
+        plan.correct(&true_dose(plan.cost.site, &self.aimed));
+        plan.cost.time_cap = self.time_cap.clone().map(|cap| (cap, others));
+        improve(plan);
+        plan.learn_prices();
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "site {at} n {} min {:.1} cost {:.1} misfit {:.1?} prices {:.3?} t {:.3?}",
+                plan.layout.len(),
+                site::minutes(&plan.layout),
+                plan.cost.of(&plan.layout),
+                plan.cost.misfit_mm3(0, &plan.cost.gy(&plan.layout)),
+                plan.cost
+                    .constraints
+                    .iter()
+                    .map(|c| (c.price / plan.cost.site.volume_mm3, c.bound))
+                    .collect::<Vec<_>>(),
+                self.time_cap.as_ref().map(|c| c.price / plan.cost.site.volume_mm3)
+            );
+        }
+        self.aimed[at] = plan.aimed();
+        let minutes = self.minutes();
+        let share = (site::minutes(&self.plans[at].layout) / minutes).min(1.0);
+        if let Some(cap) = &mut self.time_cap {
+            // Each site teaches its share, so that a round changes the price once.
+            let before = cap.price;
+            cap.learn(minutes);
+            cap.price = before + share * (cap.price - before);
+        }
+    }
+
+    /// Scales each site's minutes until its least covered lesion is just at its aim. Returns the
+    /// greatest share by which any changed.
+    fn normalize(&mut self) -> f64 {
+        let mut greatest: f64 = 0.0;
+        for pass in 0..6 {
+            let mut change: f64 = 0.0;
+            for at in 0..self.plans.len() {
+                let plan = &mut self.plans[at];
+                let factor = plan
+                    .shortfalls(&true_dose(plan.cost.site, &self.aimed))
+                    .into_iter()
+                    .fold(0.0, f64::max);
+                // The other sites' dose does not scale with it, so later passes only add.
+                let factor = if pass == 0 { factor } else { factor.max(1.0) }.min(4.0);
+                plan.scale(factor);
+                self.copy_minutes(at);
+                change = change.max((factor - 1.0).abs());
+            }
+            greatest = greatest.max(change);
+            if change < 0.002 || (self.plans.len() == 1 && change < 0.5) {
+                break;
+            }
+        }
+        greatest
+    }
+
+    fn copy_minutes(&mut self, at: usize) {
+        for (aimed, placed) in self.aimed[at].iter_mut().zip(&self.plans[at].layout) {
+            aimed.shot.minutes = placed.shot.minutes;
+        }
+    }
+
+    /// The greatest share by which a limit or the cap on minutes is passed.
+    fn excess(&self, shots: &[SectorShot]) -> f64 {
+        let minutes = self.minutes() + shots.len() as f64 * super::MINUTES_STEP;
+        let over_time = self.settings.max_minutes.map(|most| minutes / most - 1.0);
+        let each =
+            self.plans.iter().map(|plan| plan.excess(&true_dose(plan.cost.site, &self.aimed)));
+        each.chain(over_time).fold(-1.0, f64::max)
+    }
+
+    fn minutes(&self) -> f64 {
+        self.plans.iter().map(|plan| site::minutes(&plan.layout)).sum()
+    }
+
+    fn spare_shots(&self) -> usize {
+        let used = self.plans.iter().map(|plan| plan.layout.len()).sum();
+        self.settings.max_shots.map_or(usize::MAX, |most| most.saturating_sub(used))
+    }
+
+    /// With all of `max_shots` in use, drops the shot that would be missed least, if another
+    /// site's weakest shot is worth far more. Returns that site, which gets the next turn.
+    fn free_a_shot(&mut self) -> Option<usize> {
+        if self.spare_shots() > 0 || self.plans.len() < 2 {
+            return None;
+        }
+        let weakest = |plan: &SitePlan| {
+            let model = Quadratic::at(&plan.cost, &plan.layout, 1.0);
+            let losses: Vec<f64> =
+                (0..plan.layout.len()).map(|at| model.without(&plan.layout, at).0).collect();
+            let dropped =
+                search::without(&plan.cost, &plan.layout, &model, order::ascending(&losses)[0]);
+            let dropped = dropped.refined(&plan.cost, 4, 0.0);
+            (dropped.cost - plan.cost.of(&plan.layout), dropped.layout)
+        };
+        let mut each: Vec<_> = self
+            .plans
+            .iter()
+            .enumerate()
+            .filter(|(_, plan)| plan.layout.len() > 1)
+            .map(|(at, plan)| (at, weakest(plan)))
+            .collect();
+        order::sort_by(&mut each, |(_, (loss, _))| *loss);
+        let (taker, (worth, _)) = each.pop()?;
+        let (giver, (_, layout)) =
+            each.into_iter().next().filter(|(_, (loss, _))| 1.8 * loss < worth)?;
+        self.plans[giver].layout = layout;
+        self.aimed[giver] = self.plans[giver].aimed();
+        Some(taker)
+    }
+}
+
+fn true_dose<'a>(site: &'a Site<'a>, aimed: &'a [Vec<Aimed>]) -> TrueDose<'a> {
+    TrueDose { machine: site.machine, shots: aimed.iter().flatten().collect() }
+}
+
+/// Each site's first shots. Under a cap, every lesion gets one before any gets more, largest first.
+fn first_counts(sites: &[Site], max_shots: Option<usize>) -> Vec<usize> {
+    let likely: Vec<usize> =
+        sites.iter().map(|site| start::likely_shots(site).min(MOST_SHOTS_AT_SITE)).collect();
+    let mut counts = vec![0; sites.len()];
+    for _ in 0..likely.iter().sum::<usize>().min(max_shots.unwrap_or(usize::MAX)) {
+        let need = |at: usize| match sites[at].aims.get(counts[at]) {
+            _ if counts[at] == likely[at] => (false, 0.0),
+            Some(aim) => (true, aim.lesion.volume_mm3),
+            None => (false, likely[at] as f64 / (counts[at] + 1) as f64),
+        };
+        let neediest = (0..sites.len()).reduce(|a, b| if need(b) > need(a) { b } else { a });
+        neediest.into_iter().for_each(|at| counts[at] += 1);
+    }
+    counts
+}
+
+/// A site's budget at an effort of 1. It grows more slowly than the lesions' volume.
+fn lookups(site: &Site) -> f64 {
+    let size = site.samples.area_mm2() / 1200.0;
+    tune("work", 1.0) * 1e8 * size.powf(1.5).min(size.powf(0.6)) / site.samples.points.len() as f64
+}

@@ -1,0 +1,276 @@
+//! Simulated annealing on a site's shots: new sectors for a shot, a shot more, a shot fewer, or a
+//! shot elsewhere. After each change all minutes and centres settle, and then it is judged.
+
+use std::ops::RangeInclusive;
+
+use rand::{RngExt, SeedableRng};
+
+use super::cost::Cost;
+use super::newton::{Costed, Quadratic, stepped};
+use super::sectors::{Choice, Setting};
+use super::site::Placed;
+use super::{Random, tune};
+use crate::beams::{Collimator, SECTORS, Sectors};
+use crate::deadline::Deadline;
+use crate::geometry::Vec3;
+use crate::{order, parallel};
+
+/// Changes are tried this many at a time, on as many threads, and the best is judged.
+const TRIALS: usize = 2;
+
+/// One stretch of annealing.
+pub(super) struct Search<'a> {
+    pub cost: &'a Cost<'a>,
+    pub shots: RangeInclusive<usize>,
+    /// The rise in cost that is accepted with odds of 1/e.
+    pub temperature: f64,
+    /// In shots' doses looked up.
+    pub lookups: usize,
+    pub deadline: &'a Deadline,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Change {
+    Sectors,
+    Add,
+    Drop,
+    Relocate,
+}
+
+pub static STATS: std::sync::Mutex<[[f64; 4]; 4]> = std::sync::Mutex::new([[0.0; 4]; 4]);
+
+impl Search<'_> {
+    pub fn run(&self, start: Costed, random: &mut Random) -> Costed {
+        let (mut best, mut spent) = (start.clone(), 0);
+        let (mut model, mut now) = (Quadratic::at(self.cost, &start.layout, 1.0), start);
+        // The settings that have been tried for a shot of the present layout.
+        let mut tried: Vec<(usize, Sectors)> = Vec::new();
+        while spent < self.lookups && !self.deadline.has_passed() {
+            let change = self.pick(now.layout.len(), random);
+            let seeds: [u64; TRIALS] = random.random();
+            let trials = parallel::map(TRIALS, |at| {
+                let mut trial = Trial {
+                    cost: self.cost,
+                    random: Random::seed_from_u64(seeds[at]),
+                    lookups: 1,
+                    tried: tried.clone(),
+                    hope: now.cost + 2.0 * self.temperature,
+                };
+                (trial.make(change, &now, &model), trial)
+            });
+            let known = tried.len();
+            let allowed = now.cost - self.temperature * (1.0 - random.random::<f64>()).ln();
+            let mut next: Option<Costed> = None;
+            let mut stats = STATS.lock().unwrap();
+            stats[change as usize][0] += 1.0;
+            for (result, trial) in trials {
+                spent += trial.lookups;
+                stats[change as usize][1] += trial.lookups as f64;
+                tried.extend(&trial.tried[known..]);
+                next = result
+                    .filter(|it| it.cost < next.as_ref().map_or(allowed, |next| next.cost))
+                    .or(next);
+            }
+            if let Some(next) = next {
+                stats[change as usize][2] += 1.0;
+                stats[change as usize][3] += now.cost - next.cost;
+                drop(stats);
+                // A change of sectors is not undone at once, and the others stay tried for a while.
+                match change {
+                    Change::Sectors => {
+                        let pairs = now.layout.iter().zip(&next.layout).enumerate();
+                        let changed = pairs.filter(|(_, (a, b))| a.shot.sectors != b.shot.sectors);
+                        tried.extend(changed.map(|(at, (before, _))| (at, before.shot.sectors)));
+                        tried.drain(..tried.len().saturating_sub(2 * now.layout.len()));
+                    }
+                    _ => tried.clear(),
+                }
+                (model, now) = (Quadratic::at(self.cost, &next.layout, 1.0), next);
+                if now.cost < best.cost {
+                    best = now.clone();
+                }
+            }
+        }
+        best
+    }
+
+    fn pick(&self, count: usize, random: &mut Random) -> Change {
+        let mut draw = random.random::<f64>();
+        let odds = [
+            (Change::Add, if count < *self.shots.end() { tune("add", 0.1) } else { 0.0 }),
+            (Change::Drop, if count > *self.shots.start() { tune("drop", 0.05) } else { 0.0 }),
+            (Change::Relocate, tune("reloc", 0.15)),
+        ];
+        let picked = odds.into_iter().find(|(_, odds)| {
+            draw -= odds;
+            draw < 0.0
+        });
+        picked.map_or(Change::Sectors, |(change, _)| change)
+    }
+}
+
+/// One attempt at a change.
+pub(super) struct Trial<'a> {
+    cost: &'a Cost<'a>,
+    random: Random,
+    lookups: usize,
+    tried: Vec<(usize, Sectors)>,
+    /// A cost above this is unlikely to be accepted.
+    hope: f64,
+}
+
+/// Choosing sectors takes about as long as this many lookups.
+const CHOICE_LOOKUPS: usize = 6;
+
+impl Trial<'_> {
+    fn make(&mut self, change: Change, now: &Costed, model: &Quadratic) -> Option<Costed> {
+        match change {
+            Change::Sectors => {
+                let shots: Vec<usize> = (0..tune("look", 2.0) as usize)
+                    .map(|_| self.random.random_range(0..now.layout.len()))
+                    .collect();
+                let changed = self.new_sectors(&now.layout, model, &shots, f64::INFINITY)?;
+                Some(self.settle(changed, tune("s1", 1.0) as usize))
+            }
+            Change::Add => {
+                let added = self.add(&now.layout, model)?;
+                let centre = added.layout[now.layout.len()].shot.centre;
+                let added = self.settle(added, 2);
+                Some(self.adapt(added, &[centre]))
+            }
+            Change::Drop => {
+                let (dropped, centre) = self.drop(&now.layout, model, now.layout.len());
+                let dropped = self.settle(dropped, 2);
+                Some(self.adapt(dropped, &[centre]))
+            }
+            Change::Relocate => {
+                let count = now.layout.len();
+                let (moved, from) = if count > 1 && self.random.random_bool(tune("dropfirst", 0.5))
+                {
+                    let (dropped, from) = self.drop(&now.layout, model, count);
+                    let dropped = self.settle(dropped, 1);
+                    (
+                        self.add(&dropped.layout, &Quadratic::at(self.cost, &dropped.layout, 1.0))?,
+                        from,
+                    )
+                } else {
+                    let added = self.add(&now.layout, model)?;
+                    let added = self.settle(added, 2);
+                    self.drop(&added.layout, &Quadratic::at(self.cost, &added.layout, 1.0), count)
+                };
+                let to = moved.layout[count - 1].shot.centre;
+                let moved = self.settle(moved, 2);
+                Some(self.adapt(moved, &[to, from]))
+            }
+        }
+    }
+
+    fn settle(&mut self, layout: Costed, steps: usize) -> Costed {
+        let settled = layout.refined(self.cost, steps, 0.0);
+        self.lookups += settled.lookups;
+        Costed { lookups: 0, ..settled }
+    }
+
+    /// The most promising new sectors for one of `shots`, if the model expects less than `worst`
+    /// from them.
+    fn new_sectors(
+        &mut self,
+        layout: &[Placed],
+        model: &Quadratic,
+        shots: &[usize],
+        worst: f64,
+    ) -> Option<Costed> {
+        let (site, mut best) = (self.cost.site, None::<(f64, usize, Choice, Setting)>);
+        for &at in shots {
+            let shot = layout[at].shot;
+            let choice = Choice::at(site, layout, model, shot.centre, Some(at));
+            let is_new = |it: &Sectors| *it != shot.sectors && !self.tried.contains(&(at, *it));
+            self.lookups += CHOICE_LOOKUPS;
+            let Some(setting) = choice.best(shot.sectors, &is_new, &mut self.random) else {
+                continue;
+            };
+            let rise = setting.cost - choice.setting(shot.sectors).cost;
+            if rise < best.as_ref().map_or(worst, |best| best.0) {
+                best = Some((rise, at, choice, setting));
+            }
+        }
+        let (_, at, choice, setting) = best?;
+        self.tried.push((at, setting.sectors));
+        Some(Costed::of(self.cost, choice.apply(site, layout, &setting)))
+    }
+
+    /// Lets the shots near `places` change their sectors, while the gains make acceptance likely.
+    fn adapt(&mut self, mut now: Costed, places: &[Vec3]) -> Costed {
+        let (known, mut gain) = (
+            self.tried.len(),
+            tune("gap", 1.0) * self.cost.site.volume_mm3 * 0.03 / now.layout.len() as f64,
+        );
+        for round in 0..tune("rounds", 4.0) as usize {
+            if now.cost - self.hope > 2.0 * gain {
+                break;
+            }
+            let place = places[round % places.len()];
+            let noisy_mm =
+                |it: &Placed| (it.shot.centre - place).norm() * self.random.random_range(0.5..1.5);
+            let mut near = order::ascending(&now.layout.iter().map(noisy_mm).collect::<Vec<_>>());
+            near.truncate(3);
+            let model = Quadratic::at(self.cost, &now.layout, 1.0);
+            let changed = self.new_sectors(&now.layout, &model, &near, 0.0);
+            let changed = changed.map(|it| self.settle(it, 1)).filter(|it| it.cost < now.cost);
+            gain = (gain + changed.as_ref().map_or(0.0, |it| now.cost - it.cost)) / 2.0;
+            now = changed.unwrap_or(now);
+        }
+        self.tried.truncate(known);
+        now
+    }
+
+    /// Adds the best of a few shots, most of them under patches that want more dose.
+    fn add(&mut self, layout: &[Placed], model: &Quadratic) -> Option<Costed> {
+        let (site, mut best) = (self.cost.site, None::<(Choice, Setting)>);
+        for _ in 0..tune("cands", 5.0) as usize {
+            let Some(centre) = self.place(&model.sensitivity.wanting) else { continue };
+            let choice = Choice::at(site, layout, model, centre, None);
+            self.lookups += CHOICE_LOOKUPS;
+            let open = [Some(Collimator::Mm4); SECTORS];
+            let Some(setting) = choice.best(open, &|_| true, &mut self.random) else { continue };
+            if best.as_ref().is_none_or(|best| setting.cost < best.1.cost) {
+                best = Some((choice, setting));
+            }
+        }
+        best.map(|(choice, setting)| Costed::of(self.cost, choice.apply(site, layout, &setting)))
+    }
+
+    fn place(&mut self, wanting: &[f32]) -> Option<Vec3> {
+        let (site, total) = (self.cost.site, wanting.iter().sum::<f32>());
+        let mut places = (0..8).map(|_| {
+            let mut left = self.random.random::<f32>() * total;
+            let wanted = wanting.iter().position(|it| {
+                left -= it;
+                left < 0.0
+            });
+            let probe = &site.samples.patches
+                [wanted.unwrap_or_else(|| self.random.random_range(0..wanting.len()))];
+            let depth_mm = self.random.random::<f64>().powi(2) * f64::from(probe.behind_mm)
+                + tune("depth", 0.7);
+            probe.patch.centre - probe.patch.normal * depth_mm
+        });
+        places.find(|&centre| site.allows(centre))
+    }
+
+    /// Drops one of the first `among` shots, most often the one that would be missed least.
+    /// Returns its centre too.
+    fn drop(&mut self, layout: &[Placed], model: &Quadratic, among: usize) -> (Costed, Vec3) {
+        let noise = tune("noise", 1.0);
+        let noisy =
+            |at: usize| model.without(layout, at).0 * self.random.random_range(-noise..noise).exp();
+        let at = order::ascending(&(0..among).map(noisy).collect::<Vec<_>>())[0];
+        (without(self.cost, layout, model, at), layout[at].shot.centre)
+    }
+}
+
+/// The layout without one shot, with the others adapted.
+pub(super) fn without(cost: &Cost, layout: &[Placed], model: &Quadratic, at: usize) -> Costed {
+    let mut shots = stepped(cost.site, layout, &model.without(layout, at).1);
+    shots.remove(at);
+    Costed::of(cost, shots)
+}

@@ -1,0 +1,216 @@
+//! One site's shots with all that they must keep to, corrected by the true dose.
+
+use rand::SeedableRng;
+
+use super::constraint::{Constraint, Quantity, Statistic};
+use super::cost::Cost;
+use super::newton::Costed;
+use super::site::{Layout, Site};
+use super::verify::{self, Aimed, TrueDose};
+use super::{Random, Settings, tune};
+use crate::beams::{SectorShot, shortest_minutes};
+use crate::geometry::{MM3_PER_CC, Solid, Vec3};
+
+/// The search aims this far under a limit, and a plan is finished when it keeps half of that.
+const LIMIT_GUARD: f64 = 0.008;
+
+/// A limit on the dose in a solid.
+struct Limit<'a> {
+    gy: f64,
+    solid: &'a Solid,
+    /// Where a mean or a dose to a volume is measured.
+    points: &'a [(Vec3, f64)],
+}
+
+pub(super) struct SitePlan<'a> {
+    pub cost: Cost<'a>,
+    pub layout: Layout,
+    pub random: Random,
+    /// For each lesion.
+    coverage_points: Vec<Vec<Vec3>>,
+    /// Parallels the constraints after the lesions' own.
+    limits: Vec<Limit<'a>>,
+}
+
+/// A bound whose price may rise until 1 % of excess costs 3 % of `volume_mm3`.
+pub(super) fn limit(quantity: Quantity, bound: f64, volume_mm3: f64) -> Constraint {
+    let (stiffness, highest_price) = (tune("stiff", 2.0) * volume_mm3, 3.0 * volume_mm3);
+    Constraint { quantity, bound, offset: 1e-3 * bound, price: 0.0, stiffness, highest_price }
+}
+
+impl<'a> SitePlan<'a> {
+    /// `organ_points` parallels the anatomy's organs.
+    pub fn new(
+        site: &'a Site<'a>,
+        organ_points: &'a [Vec<(Vec3, f64)>],
+        settings: &Settings,
+        shots: Vec<SectorShot>,
+        seed: u64,
+    ) -> Self {
+        let (samples, mut limits) = (&site.samples, Vec::new());
+        let missed = site.aims.iter().map(|aim| {
+            let (mm3, share) = (aim.lesion.volume_mm3, 1.0 - aim.coverage);
+            let (price, offset) = (0.06 * mm3, share.max(0.005) * mm3);
+            let quantity = Quantity::Missed;
+            Constraint {
+                quantity,
+                bound: share * mm3,
+                offset,
+                price,
+                stiffness: tune("cstiff", 2.5) * price,
+                highest_price: f64::INFINITY,
+            }
+        });
+        let mut constraints: Vec<Constraint> = missed.collect();
+        for (aim, sampled) in site.aims.iter().zip(&samples.lesions) {
+            let gy = aim.prescription_gy / settings.min_isodose.max(0.01);
+            let quantity = Quantity::Dose(Statistic::Highest, sampled.inside.clone());
+            constraints.push(limit(quantity, gy, aim.lesion.volume_mm3));
+            limits.push(Limit { gy, solid: &aim.lesion.solid, points: &[] });
+        }
+        for (at, organ) in site.machine.problem.anatomy.organs.iter().enumerate() {
+            let to_volume = |cc: f64| {
+                if cc > 0.0 { Statistic::ToVolume(cc * MM3_PER_CC) } else { Statistic::Highest }
+            };
+            let volumes = organ.limits.volumes.iter().map(|it| (to_volume(it.cc), Some(it.gy)));
+            let plain = [
+                (Statistic::Highest, organ.limits.max_gy),
+                (Statistic::Mean, organ.limits.mean_gy),
+            ];
+            for (statistic, gy) in plain.into_iter().chain(volumes) {
+                let Some(gy) = gy else { continue };
+                let quantity = Quantity::Dose(statistic, samples.organs[at].all.clone());
+                constraints.push(limit(quantity, gy, site.volume_mm3));
+                limits.push(Limit { gy, solid: &organ.structure.solid, points: &organ_points[at] });
+            }
+        }
+        let price = |usual: f64, is_capped: bool| {
+            if is_capped { usual * tune("capped", 0.1) } else { usual }
+        };
+        let cost = Cost {
+            site,
+            background_gy: vec![0.0; samples.points.len()],
+            constraints,
+            time_cap: None,
+            shot_price: price(tune("shot", 7.0), settings.max_shots.is_some()),
+            minute_price: price(tune("minute", 1.5), settings.max_minutes.is_some()),
+            half_price: tune("half", 0.06) as f32,
+            blur_mm: tune("blur", 0.08) as f32,
+        };
+        let each = site.aims.iter().zip(&samples.lesions);
+        Self {
+            cost,
+            layout: shots.into_iter().map(|shot| site.place(shot)).collect(),
+            random: Random::seed_from_u64(seed),
+            coverage_points: each
+                .map(|(aim, sampled)| verify::coverage_points(aim, sampled.patches.len()))
+                .collect(),
+            limits,
+        }
+    }
+
+    pub fn costed(&self) -> Costed {
+        Costed { layout: self.layout.clone(), cost: self.cost.of(&self.layout), lookups: 0 }
+    }
+
+    pub fn aimed(&self) -> Vec<Aimed> {
+        Aimed::all(self.cost.site, &self.layout)
+    }
+
+    /// For each lesion, the factor on the dose that would cover it just to its aim.
+    pub fn shortfalls(&self, dose: &TrueDose) -> Vec<f64> {
+        let each = self.cost.site.aims.iter().zip(&self.coverage_points);
+        each.map(|(aim, points)| {
+            aim.prescription_gy / dose.gy_to_share(points, aim.coverage).max(1e-9)
+        })
+        .collect()
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        for shot in self.layout.iter_mut().map(|placed| &mut placed.shot) {
+            shot.minutes = (shot.minutes * factor).max(shortest_minutes(&shot.sectors));
+        }
+    }
+
+    /// The true value of each limit.
+    fn limited_gy(&self, dose: &TrueDose) -> Vec<f64> {
+        let (site, gy) = (self.cost.site, self.cost.gy(&self.layout));
+        let each = self.cost.constraints[site.aims.len()..].iter().zip(&self.limits);
+        let values = each.map(|(constraint, limit)| {
+            let Quantity::Dose(statistic, range) = &constraint.quantity else { return 0.0 };
+            let hottest = gy[range.clone()].iter().copied().fold(0.0, f32::max);
+            let hot = range
+                .clone()
+                .filter(|&at| gy[at] > 0.9 * hottest)
+                .map(|at| site.samples.points.get(at));
+            let centres =
+                self.layout.iter().map(|it| it.shot.centre).filter(|&it| limit.solid.contains(it));
+            dose.statistic(
+                *statistic,
+                limit.solid,
+                limit.points,
+                &hot.chain(centres).collect::<Vec<_>>(),
+            )
+        });
+        values.collect()
+    }
+
+    /// The greatest share by which a limit is passed, of those that the search has not given up.
+    pub fn excess(&self, dose: &TrueDose) -> f64 {
+        let each = self.limits.iter().zip(self.limited_gy(dose));
+        each.map(|(limit, gy)| gy / (limit.gy * (1.0 - LIMIT_GUARD / 2.0)) - 1.0)
+            .fold(-1.0, f64::max)
+    }
+
+    /// Makes the estimates agree with the true dose at the present shots.
+    pub fn correct(&mut self, dose: &TrueDose) {
+        let (site, lesions) = (self.cost.site, self.coverage_points.len());
+        let points: Vec<Vec3> =
+            (0..site.samples.points.len()).map(|at| site.samples.points.get(at)).collect();
+        let true_gy: Vec<f32> = dose.gy(&points).into_iter().map(|gy| gy as f32).collect();
+        let estimated_gy = self.cost.gy(&self.layout);
+        for (background, (truth, estimate)) in
+            self.cost.background_gy.iter_mut().zip(true_gy.iter().zip(estimated_gy))
+        {
+            *background += truth - estimate;
+        }
+        for (lesion, factor) in self.shortfalls(dose).into_iter().enumerate() {
+            // Far from its aim, a lesion says little about the bound there.
+            if (0.8..1.25).contains(&factor) {
+                let scaled: Vec<f32> = true_gy.iter().map(|gy| gy * factor as f32).collect();
+                self.cost.constraints[lesion].bound = self.cost.misfit_mm3(lesion, &scaled).1;
+            }
+        }
+        for (at, truth) in self.limited_gy(dose).into_iter().enumerate() {
+            let estimate = self.value(lesions + at, &true_gy);
+            let bound = self.limits[at].gy * (1.0 - LIMIT_GUARD);
+            self.cost.constraints[lesions + at].bound =
+                bound * (estimate / truth.max(1e-9)).max(1e-3);
+        }
+    }
+
+    fn value(&self, constraint: usize, gy: &[f32]) -> f64 {
+        match &self.cost.constraints[constraint].quantity {
+            Quantity::Dose(statistic, range) => {
+                statistic
+                    .of(&gy[range.clone()], &self.cost.site.samples.volumes_mm3[range.clone()])
+                    .gy
+            }
+            _ => self.cost.misfit_mm3(constraint, gy).1,
+        }
+    }
+
+    /// Updates the constraints' prices, once the shots have settled under the present ones.
+    pub fn learn_prices(&mut self) {
+        let gy = self.cost.gy(&self.layout);
+        for at in 0..self.cost.constraints.len() {
+            let value = self.value(at, &gy);
+            let constraint = &mut self.cost.constraints[at];
+            constraint.learn(value);
+            if at < self.coverage_points.len() {
+                constraint.stiffness =
+                    constraint.stiffness.max(tune("cstiff", 2.5) * constraint.price);
+            }
+        }
+    }
+}
