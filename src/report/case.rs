@@ -2,7 +2,8 @@
 
 use crate::deliver::Delivery;
 use crate::dose::Dose;
-use crate::geometry::Shot;
+use crate::geometry::{Lesion, Shot};
+use crate::image::Image;
 use crate::measure::{Figures, Violation};
 use crate::pack::Packing;
 use crate::read::Loaded;
@@ -13,24 +14,31 @@ pub(crate) struct PlannedCase {
     pub id: String,
     /// The anatomy and where it came from.
     pub inputs: Loaded,
-    /// The pack stage's result; `None` for a shot list made elsewhere.
+    /// The target's connected parts, largest first, specks included.
+    pub lesions: Vec<Lesion>,
+    /// The MR or CT around the lesions.
+    pub image: Option<Image>,
+    /// The pack stage's result; `None` for a shot list or a dose made elsewhere.
     pub clique: Option<Clique>,
-    /// The plan. Planned centres are whole micrometres, so a table holds them exactly.
+    /// The balls. Planned centres are whole micrometres, so a table holds them exactly.
     pub shots: Vec<Shot>,
+    /// Of the balls. Without [`Self::has_balls`], only its volumes and centroids mean anything.
     pub figures: Figures,
     /// The coverage goal in force.
     pub goal: f64,
-    /// Whether the target, and each lesion in `figures`, is covered to the goal.
+    /// Whether the balls cover the target, and each lesion in `figures`, to the goal.
     pub goal_met: bool,
     /// Entry n is the best coverage found with n + 1 shots; the last is the plan's own.
     pub frontier: Vec<f64>,
     /// Whether the cover stage's time limit stopped it.
     pub cover_timed_out: bool,
-    /// The rules that a shot list made elsewhere breaks.
+    /// The rules that a list of balls made elsewhere breaks.
     pub violations: Vec<Violation>,
     /// A proven lower bound on the shots of any plan that keeps the rules and meets the goal.
     pub least_shots: Option<usize>,
     pub delivery: Option<Delivery>,
+    /// How the delivery stands to its caps and rules. It is empty without a delivery.
+    pub compliance: Compliance,
     /// Of the delivery if there is one, or else of the weighted balls, or of an evaluated file.
     pub dose: Option<Dose>,
     /// The clinical dose.
@@ -38,6 +46,57 @@ pub(crate) struct PlannedCase {
     /// The warnings of every stage.
     pub warnings: Vec<String>,
     pub seconds: Seconds,
+}
+
+impl PlannedCase {
+    /// Whether balls were planned or listed. An evaluated delivery or dose file has none.
+    pub fn has_balls(&self) -> bool {
+        self.clique.is_some() || !self.shots.is_empty()
+    }
+
+    /// The dose, if it is that of the balls. Only then do its weights parallel `shots`.
+    pub fn ball_dose(&self) -> Option<&Dose> {
+        self.dose.as_ref().filter(|_| self.has_balls() && self.delivery.is_none())
+    }
+
+    /// The name of each lesion in `figures`, which is also its name in a dose's figures.
+    pub fn lesion_names(&self) -> Vec<String> {
+        let lesions = (1..).zip(self.lesions.iter().filter(|lesion| !lesion.is_speck()));
+        lesions.map(|(at, of)| of.name.clone().unwrap_or_else(|| format!("Lesion {at}"))).collect()
+    }
+}
+
+/// How a delivery stands to the pipeline's `delivery` section, and to the rules for a shot.
+#[derive(Debug, Default)]
+pub(crate) struct Compliance {
+    pub max_shots: Option<Cap<usize>>,
+    pub max_minutes: Option<Cap<f64>>,
+    /// Its value is the lowest of the lesions' prescriptions, each as a share of its highest dose.
+    pub min_isodose: Option<Cap<f64>>,
+    /// In the order of the shots.
+    pub broken_rules: Vec<BrokenRule>,
+}
+
+/// A bound from the pipeline, and the figure that it bounds.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub(crate) struct Cap<T> {
+    pub limit: T,
+    pub value: T,
+    pub met: bool,
+}
+
+/// A shot of a delivery, numbered from 1, that cannot or must not be given.
+#[derive(Clone, Debug)]
+pub(crate) enum BrokenRule {
+    TooShort { shot: usize, minutes: f64, shortest_minutes: f64 },
+    CentreInOrgan { shot: usize, organ: String },
+}
+
+impl BrokenRule {
+    pub fn shot(&self) -> usize {
+        let (Self::TooShort { shot, .. } | Self::CentreInOrgan { shot, .. }) = self;
+        *shot
+    }
 }
 
 /// The graph and the clique found in it.

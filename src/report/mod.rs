@@ -5,4 +5,4 @@ pub(crate) mod export;
 pub(crate) mod html;
 pub(crate) mod tables;
 
-pub(crate) use case::{Clique, PlannedCase, Seconds};
+pub(crate) use case::{BrokenRule, Cap, Clique, Compliance, PlannedCase, Seconds};

@@ -1,18 +1,22 @@
-//! One case through the stages: read, discretize, pack, cover, dose, measure.
+//! One case through the stages: read, discretize, pack, cover, deliver, dose, measure.
 
 mod balls;
+mod delivery;
 mod doses;
 mod findings;
+mod listed;
 
+use std::path::Path;
 use std::time::Instant;
 
 use self::balls::Balls;
 use crate::config::{Case, Settings, ShotList};
+use crate::deliver::Delivery;
 use crate::discretize::{self, Advice, Candidates};
-use crate::dose::{self, Dose};
+use crate::dose::{self, Dose, FileRole, Listed};
 use crate::geometry::Lesion;
-use crate::report::{PlannedCase, Seconds, export};
-use crate::{pack, read};
+use crate::report::{Compliance, PlannedCase, Seconds, export};
+use crate::{image, pack, read};
 
 /// Why a case has no plan. The caller names the case.
 #[derive(Debug, thiserror::Error)]
@@ -25,6 +29,12 @@ pub(crate) enum CaseError {
         "{target} is too small for any shot: a radius of {radius_mm} mm does not fit within a margin of {margin_mm} mm. {advice}"
     )]
     TooSmall { target: String, radius_mm: f64, margin_mm: f64, advice: Advice },
+    #[error("{target} gets no shot: {cause}")]
+    NoShot { target: String, cause: String },
+    #[error(
+        "row 1 of the shot list gives a time in minutes, but the pipeline has no `dose.dose_rate_gy_per_min` to turn it into a dose"
+    )]
+    NoDoseRate,
     #[error(transparent)]
     Pack(#[from] pack::Error),
     #[error(transparent)]
@@ -35,35 +45,53 @@ pub(crate) enum CaseError {
 
 /// Plans `case`.
 pub(crate) fn plan(case: &Case, settings: &Settings) -> Result<PlannedCase, CaseError> {
-    let mut seconds = Seconds::default();
-    let subject = timed("read", &mut seconds.read, || Subject::read(case, settings))?;
-    let balls = balls::plan(&subject, settings, &mut seconds)?;
-    let dose = timed("dose", &mut seconds.dose, || {
-        doses::of_balls(&subject, settings, &balls.shots, None)
-    })?;
-    Ok(subject.into_case(case, settings, balls, dose, seconds))
+    report_on(case, settings, |subject, seconds| {
+        let balls = balls::plan(subject, settings, seconds)?;
+        if balls.shots.is_empty() {
+            return Err(subject.no_shot(balls.warnings.join(". ")));
+        }
+        let dose = timed("dose", &mut seconds.dose, || {
+            doses::of_listed_balls(subject, settings, &balls.shots, Listed::default())
+        })?;
+        Ok(Found { balls: Some(balls), dose, ..Found::default() })
+    })
 }
 
-/// Reports on a list of shots made elsewhere, as on a plan for `case`.
+/// Reports on a list of balls or a delivery made elsewhere, as on a plan for `case`.
 pub(crate) fn evaluate(
     case: &Case,
     settings: &Settings,
     list: ShotList,
 ) -> Result<PlannedCase, CaseError> {
-    let mut seconds = Seconds::default();
-    let subject = timed("read", &mut seconds.read, || Subject::read(case, settings))?;
-    let balls = balls::evaluate(&subject, settings, list.shots, &mut seconds);
-    let dose = timed("dose", &mut seconds.dose, || {
-        doses::of_balls(&subject, settings, &balls.shots, list.weights.as_deref())
-    })?;
-    let mut evaluated = subject.into_case(case, settings, balls, dose, seconds);
-    evaluated.warnings.extend(list.warnings);
-    Ok(evaluated)
+    report_on(case, settings, |subject, seconds| listed::evaluate(subject, settings, list, seconds))
+}
+
+/// Reports on the dose in an RTDOSE or NIfTI file, as on a plan for `case`.
+pub(crate) fn evaluate_dose(
+    case: &Case,
+    settings: &Settings,
+    file: &Path,
+) -> Result<PlannedCase, CaseError> {
+    report_on(case, settings, |subject, seconds| {
+        let dose = timed("dose", &mut seconds.dose, || {
+            doses::of_file(subject, settings, file, FileRole::Evaluated)
+        })?;
+        Ok(Found { dose: Some(dose), ..Found::default() })
+    })
 }
 
 /// Reads `case` and checks all that can be checked without planning it.
 pub(crate) fn check(case: &Case, settings: &Settings) -> Result<read::Loaded, CaseError> {
-    Ok(Subject::read(case, settings)?.inputs)
+    let Subject { mut inputs, lesions } = Subject::read(case, settings)?;
+    let mut warnings = Vec::new();
+    if let Some(path) = &case.reference_dose {
+        warnings.extend(image::read_dose(path, &inputs)?.warnings);
+    }
+    if let Some(path) = &case.image {
+        image::read_image(path, &inputs, &lesions, &mut warnings);
+    }
+    inputs.warnings.extend(warnings);
+    Ok(inputs)
 }
 
 /// The vertices of the case's graph.
@@ -108,36 +136,71 @@ impl Subject {
         CaseError::Target { target: self.target(), cause }
     }
 
-    fn into_case(
-        self,
-        case: &Case,
-        settings: &Settings,
-        balls: Balls,
-        dose: Option<Dose>,
-        seconds: Seconds,
-    ) -> PlannedCase {
-        let mut warnings = self.inputs.warnings.clone();
-        warnings.extend(dose.iter().flat_map(|dose| dose.warnings.iter().cloned()));
-        warnings.extend(balls.warnings);
-        PlannedCase {
-            id: case.id.clone(),
-            inputs: self.inputs,
-            clique: balls.clique,
-            frontier: balls.frontier,
-            shots: balls.shots,
-            goal_met: balls.figures.meets(goal(settings)),
-            figures: balls.figures,
-            goal: goal(settings),
-            cover_timed_out: balls.timed_out,
-            violations: balls.violations,
-            least_shots: balls.least_shots,
-            delivery: None,
-            dose,
-            reference_dose: None,
-            warnings,
-            seconds,
-        }
+    fn no_shot(&self, cause: String) -> CaseError {
+        CaseError::NoShot { target: self.target(), cause }
     }
+}
+
+/// What was planned for a case, or made elsewhere and measured.
+#[derive(Default)]
+struct Found {
+    balls: Option<Balls>,
+    delivery: Option<Delivery>,
+    compliance: Compliance,
+    dose: Option<Dose>,
+    /// Besides those of the balls and of the dose.
+    warnings: Vec<String>,
+}
+
+/// Reads a case, lets `find` plan or measure it, and adds what is shown beside any plan.
+fn report_on(
+    case: &Case,
+    settings: &Settings,
+    find: impl FnOnce(&Subject, &mut Seconds) -> Result<Found, CaseError>,
+) -> Result<PlannedCase, CaseError> {
+    let mut seconds = Seconds::default();
+    let subject = timed("read", &mut seconds.read, || Subject::read(case, settings))?;
+    // Before the plan, so that a file which is refused costs no planning.
+    let reference_dose = case.reference_dose.as_ref().map(|path| {
+        timed("reference dose", &mut seconds.dose, || {
+            doses::of_file(&subject, settings, path, FileRole::Reference)
+        })
+    });
+    let reference_dose = reference_dose.transpose()?;
+    let Found { balls, delivery, compliance, dose, warnings } = find(&subject, &mut seconds)?;
+    let balls = balls.unwrap_or_else(|| Balls::measured(&subject, Vec::new(), None, &mut seconds));
+
+    let Subject { inputs, lesions } = subject;
+    let [of_dose, of_reference] =
+        [&dose, &reference_dose].map(|dose| dose.as_ref().map_or(&[][..], |it| &it.warnings));
+    let mut warnings =
+        [&inputs.warnings, &warnings, of_dose, &balls.warnings, of_reference].concat();
+    let image = case.image.as_ref().and_then(|path| {
+        timed("image", &mut seconds.read, || {
+            image::read_image(path, &inputs, &lesions, &mut warnings)
+        })
+    });
+    Ok(PlannedCase {
+        id: case.id.clone(),
+        inputs,
+        lesions,
+        image,
+        clique: balls.clique,
+        frontier: balls.frontier,
+        shots: balls.shots,
+        goal_met: balls.figures.meets(goal(settings)),
+        figures: balls.figures,
+        goal: goal(settings),
+        cover_timed_out: balls.timed_out,
+        violations: balls.violations,
+        least_shots: balls.least_shots,
+        delivery,
+        compliance,
+        dose,
+        reference_dose,
+        warnings,
+        seconds,
+    })
 }
 
 /// Runs one stage, and adds its wall time to `seconds`.

@@ -56,7 +56,7 @@ pub(super) fn max_dose_cell(
 }
 
 pub(super) fn shots(case: &PlannedCase, frames: &Frames) -> Markup {
-    let dose = case.dose.as_ref();
+    let dose = case.ball_dose();
     let beam_on_min = dose.and_then(|dose| dose.beam_on_min.as_ref());
     let mut broken = vec![Vec::new(); case.shots.len()];
     for violation in &case.violations {

@@ -1,20 +1,41 @@
 //! The tables in a case's folder.
 
+use std::collections::HashSet;
+
 use super::cells::{number, table, text};
-use crate::dose::{self, Dose};
+use crate::beams::{SECTORS, SectorShot};
+use crate::dose::Dose;
 use crate::geometry::Shot;
 use crate::report::PlannedCase;
 
 /// Each table's file name and bytes.
 pub(crate) fn case_tables(case: &PlannedCase) -> Vec<(&'static str, Vec<u8>)> {
-    let mut tables = vec![
-        ("shots.csv", shots(&case.shots, case.dose.as_ref())),
-        ("coverage.csv", coverage(case)),
-        ("frontier.csv", frontier(&case.frontier)),
-    ];
+    let mut tables = Vec::new();
+    if case.has_balls() {
+        tables.extend([
+            ("shots.csv", shots(&case.shots, case.ball_dose())),
+            ("coverage.csv", coverage(case)),
+            ("frontier.csv", frontier(&case.frontier)),
+        ]);
+    }
     tables.extend(case.clique.as_ref().map(|clique| ("clique.csv", shots(&clique.shots, None))));
-    tables.extend(case.dose.as_ref().map(|dose| ("dvh.csv", dvh(dose))));
+    tables.extend(case.delivery.as_ref().map(|it| ("delivery.csv", delivery(&it.shots))));
+    tables.extend(case.dose.as_ref().map(|it| ("dvh.csv", dvh(it, case.reference_dose.as_ref()))));
     tables
+}
+
+/// With every digit, so that it reads back as the same delivery.
+fn delivery(shots: &[SectorShot]) -> Vec<u8> {
+    let sectors: [String; SECTORS] = std::array::from_fn(|at| format!("sector_{}", at + 1));
+    let sectors = sectors.each_ref().map(String::as_str);
+    let header = [&["shot", "x_mm", "y_mm", "z_mm"][..], &sectors, &["minutes"]].concat();
+    let row = |(number, shot): (u32, &SectorShot)| {
+        let place = [number.into(), shot.centre.x, shot.centre.y, shot.centre.z];
+        let values = place.into_iter().chain(shot.sectors_mm().map(f64::from));
+        // Adding 0 takes the sign off a zero.
+        values.chain([shot.minutes]).map(|value| (value + 0.0).to_string())
+    };
+    table(&header, (1..).zip(shots).map(row))
 }
 
 /// Numbers alone, so that any reader of matrices takes it.
@@ -48,11 +69,29 @@ fn frontier(coverages: &[f64]) -> Vec<u8> {
     table(&["shots", "coverage"], rows)
 }
 
-fn dvh(dose: &Dose) -> Vec<u8> {
-    let rows = dose.dvhs.iter().flat_map(|dvh| {
-        dvh.points.iter().map(|point| {
-            let [gy, cc, share] = [point.dose_gy, point.volume_cc, point.volume_share].map(number);
-            [text(&dvh.structure), gy, cc, share, text(dose::LABEL)]
+/// `structure` tells every curve from the others: the structures, then the lesions if there are
+/// several, then the same for the reference dose.
+fn dvh(dose: &Dose, reference: Option<&Dose>) -> Vec<u8> {
+    let mut taken: HashSet<String> = dose.dvhs.iter().map(|dvh| dvh.structure.clone()).collect();
+    let mut distinct = |mut name: String, ending: &str| {
+        while !taken.insert(name.clone()) {
+            name += ending;
+        }
+        name
+    };
+    let mut names: Vec<String> = dose.dvhs.iter().map(|dvh| dvh.structure.clone()).collect();
+    if dose.lesion_dvhs.len() > 1 {
+        let lesions = dose.lesion_dvhs.iter();
+        names.extend(lesions.map(|dvh| distinct(dvh.structure.clone(), " (lesion)")));
+    }
+    let of_reference = names.iter().map(|name| distinct(name.clone(), " (reference)")).collect();
+    let doses = std::iter::once((dose, names)).chain(reference.map(|dose| (dose, of_reference)));
+    let rows = doses.flat_map(|(dose, names)| {
+        dose.dvhs.iter().chain(&dose.lesion_dvhs).zip(names).flat_map(move |(dvh, name)| {
+            dvh.points.iter().map(move |at| {
+                let [gy, cc, share] = [at.dose_gy, at.volume_cc, at.volume_share].map(number);
+                [text(&name), gy, cc, share, text(&dose.figures.model)]
+            })
         })
     });
     table(&["structure", "dose_gy", "volume_cc", "volume_share", "dose_model"], rows)

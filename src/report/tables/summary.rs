@@ -1,12 +1,15 @@
 //! summary.json.
 
+use std::path::Path;
+
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::config::Folder;
+use crate::deliver::Delivery;
 use crate::geometry::Vec3;
 use crate::measure::{Rule, Violation};
-use crate::report::{Clique, PlannedCase};
+use crate::report::{BrokenRule, Clique, PlannedCase};
 
 /// Raised only when a key changes its meaning. Keys are never taken away.
 const SCHEMA_VERSION: u32 = 1;
@@ -32,47 +35,89 @@ pub(crate) struct InputFile {
     pub sha256: String,
 }
 
+/// How a path is written. To be replaced by the closure.
+pub(crate) trait Shown {
+    fn path(&self, path: &Path) -> String;
+}
+
+impl Shown for Folder {
+    fn path(&self, path: &Path) -> String {
+        self.relative(path)
+    }
+}
+
+impl<F: Fn(&Path) -> String> Shown for F {
+    fn path(&self, path: &Path) -> String {
+        self(path)
+    }
+}
+
 /// The content of summary.json. `settings` are the case's resolved settings.
 pub(crate) fn summary(
     case: &PlannedCase,
     settings: &Value,
     provenance: &Provenance,
-    folder: &Folder,
+    shown: &impl Shown,
 ) -> Value {
-    let figures = &case.figures;
+    let of_delivery = case.compliance.broken_rules.iter().map(broken_rule);
     json!({
         "schema_version": SCHEMA_VERSION,
         "case": case.id,
         "kind": if case.clique.is_some() { "planned" } else { "evaluated" },
         "notice": NOTICE,
         "warnings": case.warnings,
-        "structures": structures(case, folder),
+        "structures": structures(case, &|path| shown.path(path)),
         "lesions": lesions(case),
         "graph": case.clique.as_ref().map(|clique| json!({
             "candidates": clique.candidates,
             "conflicts": clique.packing.conflicts,
         })),
         "pack": case.clique.as_ref().map(pack),
-        "plan": {
-            "shots": case.shots.len(),
-            "coverage": figures.coverage,
-            "spill": figures.spill,
-            "overlap": figures.overlap,
-            "selectivity": figures.selectivity,
-            "paddick": figures.paddick,
-            "goal": case.goal,
-            "goal_met": case.goal_met,
-            "time_limit_hit": case.cover_timed_out,
-        },
-        "violations": case.violations.iter().map(violation).collect::<Value>(),
+        "plan": plan(case),
+        "violations": case.violations.iter().map(violation).chain(of_delivery).collect::<Value>(),
+        "delivery": case.delivery.as_ref().map(|it| delivery(case, it)),
         "dose": case.dose.as_ref().map(|dose| &dose.figures),
+        "reference_dose": case.reference_dose.as_ref().map(|dose| &dose.figures),
         "settings": settings,
         "provenance": provenance,
         "seconds": case.seconds,
     })
 }
 
-fn structures(case: &PlannedCase, folder: &Folder) -> Value {
+/// A figure of the balls, or null where there are none.
+fn of_balls(case: &PlannedCase, figure: impl Into<Value>) -> Value {
+    if case.has_balls() { figure.into() } else { Value::Null }
+}
+
+fn plan(case: &PlannedCase) -> Value {
+    let figures = &case.figures;
+    json!({
+        "shots": of_balls(case, case.shots.len()),
+        "coverage": of_balls(case, figures.coverage),
+        "spill": of_balls(case, figures.spill),
+        "overlap": of_balls(case, figures.overlap),
+        "selectivity": of_balls(case, figures.selectivity),
+        "paddick": of_balls(case, figures.paddick),
+        "goal": case.goal,
+        "goal_met": of_balls(case, case.goal_met),
+        "time_limit_hit": of_balls(case, case.cover_timed_out),
+        "least_shots": case.least_shots,
+    })
+}
+
+fn delivery(case: &PlannedCase, delivery: &Delivery) -> Value {
+    json!({
+        "shots": delivery.shots.len(),
+        "beam_on_min": delivery.beam_on_min(),
+        "goal_met": case.dose.as_ref().and_then(|dose| dose.figures.goal_met),
+        "time_limit_hit": delivery.timed_out,
+        "max_shots": case.compliance.max_shots,
+        "max_minutes": case.compliance.max_minutes,
+        "min_isodose": case.compliance.min_isodose,
+    })
+}
+
+fn structures(case: &PlannedCase, shown: &dyn Fn(&Path) -> String) -> Value {
     let roles = std::iter::once("target").chain(std::iter::repeat("organ"));
     let named = case.inputs.anatomy.structures().zip(roles);
     let measured = case.figures.structures.iter().zip(&case.inputs.origins);
@@ -82,9 +127,9 @@ fn structures(case: &PlannedCase, folder: &Folder) -> Value {
             "role": role,
             "volume_cc": exposure.volume_cc,
             "centroid_mm": point(exposure.centroid),
-            "covered_cc": exposure.covered_cc(),
-            "covered_share": exposure.covered_share(),
-            "file": origin.file.as_ref().map(|file| folder.relative(file)),
+            "covered_cc": of_balls(case, exposure.covered_cc()),
+            "covered_share": of_balls(case, exposure.covered_share()),
+            "file": origin.file.as_deref().map(shown),
             "taken": origin.taken,
         })
     });
@@ -92,13 +137,15 @@ fn structures(case: &PlannedCase, folder: &Folder) -> Value {
 }
 
 fn lesions(case: &PlannedCase) -> Value {
-    let entries = case.figures.lesions.iter().enumerate().map(|(index, lesion)| {
+    let named = case.figures.lesions.iter().zip(case.lesion_names());
+    let entries = named.enumerate().map(|(index, (lesion, name))| {
         json!({
             "lesion": index + 1,
             "volume_cc": lesion.volume_cc,
             "centroid_mm": point(lesion.centroid),
-            "covered_cc": lesion.covered_cc(),
-            "coverage": lesion.covered_share(),
+            "covered_cc": of_balls(case, lesion.covered_cc()),
+            "coverage": of_balls(case, lesion.covered_share()),
+            "name": name,
         })
     });
     entries.collect()
@@ -123,6 +170,14 @@ fn violation(violation: &Violation) -> Value {
         Rule::Avoid(organ) => ("avoid", Some(organ)),
     };
     json!({"shot": violation.shot, "rule": rule, "organ": organ, "excess_mm": violation.excess_mm})
+}
+
+fn broken_rule(broken: &BrokenRule) -> Value {
+    let (rule, organ) = match broken {
+        BrokenRule::TooShort { .. } => ("too_short", None),
+        BrokenRule::CentreInOrgan { organ, .. } => ("centre_in_organ", Some(organ)),
+    };
+    json!({"shot": broken.shot(), "rule": rule, "organ": organ, "excess_mm": null})
 }
 
 fn point(point: Vec3) -> [f64; 3] {
