@@ -36,7 +36,7 @@ impl NiftiSlices {
                 limit: format!("{FRAME_PIXELS} in a slice"),
             });
         };
-        let header = NiftiHeader {
+        let mut header = NiftiHeader {
             dim: [2, width, height, 1, 1, 1, 1, 1],
             datatype: voxels.datatype,
             scl_slope: voxels.scaling[0] as f32,
@@ -45,6 +45,7 @@ impl NiftiSlices {
             ..NiftiHeader::default()
         };
         let width = header.data_type().map(NiftiType::size_of).map_err(damaged)?;
+        header.bitpix = 8 * width as i16;
         Ok(Self {
             lattice: Lattice::even(voxels.affine, voxels.size),
             header,
