@@ -1,4 +1,6 @@
+mod layers;
 mod pipelines;
+mod structures;
 mod tables;
 
 use std::path::Path;

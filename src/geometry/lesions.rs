@@ -1,8 +1,9 @@
 //! Splitting a solid into its separate lesions, and grouping those that lie close.
 
+use disjoint::DisjointSet;
 use rayon::prelude::*;
 
-use super::{Bounds, Region, Run, Sets, Slab, Slabs, Solid, Span, Vec3, Voxels};
+use super::{Bounds, Region, Run, Slab, Slabs, Solid, Span, Vec3, Voxels};
 
 /// Gaps are resolved to this, and parts closer than this touch.
 const CONTACT_MM: f64 = 0.05;
@@ -77,14 +78,14 @@ impl Solid {
 
 /// Groups the indices of `solids` so that any two within `gap_mm` of each other share a group.
 pub(crate) fn group_within(solids: &[Solid], gap_mm: f64) -> Vec<Vec<usize>> {
-    let mut sets = Sets::new(solids.len());
+    let mut sets = DisjointSet::with_len(solids.len());
     let reach: Vec<Bounds> =
         solids.iter().map(|solid| solid.bounds().grown(gap_mm / 2.0 + CONTACT_MM)).collect();
     for a in 0..solids.len() {
         for b in 0..a {
             let between = reach[a].intersection(&reach[b]);
             if !between.is_empty()
-                && sets.root(a) != sets.root(b)
+                && !sets.is_joined(a, b)
                 && meet(
                     [&solids[a], &solids[b]],
                     gap_mm / 2.0,
@@ -96,7 +97,7 @@ pub(crate) fn group_within(solids: &[Solid], gap_mm: f64) -> Vec<Vec<usize>> {
             }
         }
     }
-    sets.groups()
+    sets.sets()
 }
 
 /// Whether some point of a cube is within `reach_mm` of both solids.
@@ -113,7 +114,7 @@ fn meet(solids: [&Solid; 2], reach_mm: f64, centre: Vec3, half_mm: f64) -> bool 
 
 fn split_voxels(voxels: &Voxels) -> Vec<Solid> {
     let runs = &voxels.runs;
-    let mut sets = Sets::new(runs.len());
+    let mut sets = DisjointSet::with_len(runs.len());
     for (at, run) in runs.iter().enumerate() {
         for (dk, dj) in [(0, -1), (-1, -1), (-1, 0), (-1, 1)] {
             let row = (run.k + dk, run.j + dj);
@@ -128,7 +129,7 @@ fn split_voxels(voxels: &Voxels) -> Vec<Solid> {
     let part = |group: Vec<usize>| {
         Voxels::new(voxels.affine, group.iter().map(|&at| runs[at]).collect()).into()
     };
-    sets.groups().into_iter().map(part).collect()
+    sets.sets().into_iter().map(part).collect()
 }
 
 /// Joins loops that bound one span of a scan line, or spans that meet across a slab face.
@@ -138,7 +139,7 @@ fn split_slabs(stack: &Slabs) -> Vec<Solid> {
         .flat_map(|(at, slab)| (0..slab.region.loops().len()).map(move |ring| (at, ring)))
         .collect();
     let first_loop = |slab: usize| loops.partition_point(|&(at, _)| at < slab);
-    let mut sets = Sets::new(loops.len());
+    let mut sets = DisjointSet::with_len(loops.len());
     let (mut crossings, mut here) = (Vec::new(), Vec::<(Span, usize)>::new());
     for (at, slab) in slabs.iter().enumerate() {
         let above = slabs.get(at + 1).filter(|above| above.bottom - slab.top < CONTACT_MM);
@@ -183,5 +184,5 @@ fn split_slabs(stack: &Slabs) -> Vec<Solid> {
         });
         Slabs::new(stack.frame, planes.collect()).into()
     };
-    sets.groups().into_iter().map(part).collect()
+    sets.sets().into_iter().map(part).collect()
 }

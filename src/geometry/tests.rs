@@ -1,5 +1,7 @@
 //! Every kind of solid against closed forms and brute force.
 
+mod derived;
+
 use nalgebra::Matrix3;
 
 use super::shapes::{all_kinds, axial, block, point_in, rectangle, rng, voxels};

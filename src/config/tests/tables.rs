@@ -6,6 +6,8 @@ use crate::geometry::{Shot, Vec3};
 
 const SHOTS: &str =
     "shot,x_mm,y_mm,z_mm,radius_mm,weight\n1,1.5,-2,3.125,2,0.5\n2,0,10,-0.25,4,1\n";
+const DELIVERY: &str = "shot,x_mm,y_mm,z_mm,sector_1,sector_2,sector_3,sector_4,sector_5,sector_6,\
+                        sector_7,sector_8,minutes\n1,1.5,-2,3,4,8,16,0,0,4,8,16,1.25\n";
 const SHEET: &str = "id,input\n001,exports/a\nMüller 2,\"exports/b, c\"\n";
 
 fn with_sheet(sheet: impl AsRef<[u8]>) -> Result<Pipeline, Error> {
@@ -70,6 +72,72 @@ fn a_collimator_that_disagrees_with_the_radius_draws_a_warning() {
     let list = list.unwrap();
     assert_eq!(list.shots[1].radius_mm, 8.0);
     assert!(list.warnings[0].contains("line 3"));
+}
+
+#[test]
+fn weights_and_minutes_are_read_under_the_headings_that_shotplan_prints() {
+    let page = "Shot\tx (mm)\ty (mm)\tz (mm)\tRadius (mm)\tCollimator (mm)\tWeight (Gy)\t\
+                Beam-on (min)\n1\t\u{2212}1.25\t0.00\t2.00\t4\t8\t7.50\t2.50\n";
+    for text in [
+        page,
+        "x_mm,y_mm,z_mm,radius_mm,weight_gy,beam_on_min\n-1.25 mm,0mm,2 MM,4,7.5 Gy,2.5 min",
+        "x;y;z;radius;weight;time\n[mm];[mm];[mm];[mm];Gy;min\n'-1,25;0;2;4;7,5;2,5",
+        "x_mm,y_mm,z_mm,radius_mm,weight,minutes\nmm,mm,mm,mm,-,min\n-1.25,0,2,4,7.5,2.5",
+    ] {
+        let expected = ShotList {
+            shots: vec![Shot { centre: Vec3::new(-1.25, 0.0, 2.0), radius_mm: 4.0 }],
+            weights: Some(vec![7.5]),
+            minutes: Some(vec![2.5]),
+            ..ShotList::default()
+        };
+        assert_eq!(ShotList::parse(text.as_bytes()), Ok(expected), "{text}");
+    }
+}
+
+#[test]
+fn other_units_are_never_taken_for_the_right_ones() {
+    let parse = |rest: &str| ShotList::parse(format!("x_mm,y_mm,z_mm,radius_mm{rest}").as_bytes());
+    assert!(parse("\n1 cm,2,3,4").unwrap_err().message.contains("x_mm: must be a number"));
+    assert!(parse("\ncm,cm,cm,cm\n1,2,3,4").unwrap_err().message.contains("x_mm (cm)"));
+    let list = parse(",Weight (%),minutes,\n1,2,3,4,50,,").unwrap();
+    assert!(list.weights.is_none() && list.minutes.is_none());
+    assert!(list.warnings[0].contains("\"minutes\" is empty"), "{:?}", list.warnings);
+    assert!(list.warnings[1].contains("not used: \"Weight (%)\""), "{:?}", list.warnings);
+}
+
+#[test]
+fn a_dicom_file_is_named_as_one() {
+    let bytes = [&[0; 128][..], b"DICM\x02\0\0\0UL\x04\0"].concat();
+    assert!(ShotList::parse(&bytes).unwrap_err().message.contains("is a DICOM file"));
+    assert!(with_sheet(bytes).unwrap_err().to_string().contains("is a DICOM file"));
+}
+
+#[test]
+fn a_delivery_list_reads_the_same_however_it_was_saved() {
+    let typed = "Beam-on (min);X (mm);Y (mm);Z (mm);S1;S2;S3;S4;S5;S6;S7;S8\n\
+                 1,25;1,5;-2;3;4 mm;8,0;16;Blocked;B;4;8;16\n";
+    for bytes in encodings(DELIVERY).into_iter().chain(encodings(typed)) {
+        let list = ShotList::parse(&bytes).unwrap();
+        let [shot] = list.delivery.unwrap()[..] else { panic!("there is one row") };
+        assert_eq!((shot.centre, shot.minutes), (Vec3::new(1.5, -2.0, 3.0), 1.25));
+        assert_eq!(shot.sectors_mm(), [4, 8, 16, 0, 0, 4, 8, 16]);
+        assert!(list.shots.is_empty() && list.warnings.is_empty());
+    }
+}
+
+#[test]
+fn a_bad_row_of_a_delivery_list_is_refused_with_its_line() {
+    for (text, line, words) in [
+        (format!("{DELIVERY}2,0,0,0,4,4,14,4,4,4,4,4,1"), 3, "sector_3: must be 4, 8, 16, or 0"),
+        (format!("{DELIVERY}2,0,0,0,4,4,4,4,4,4,4,,1"), 3, "sector_8: must be 4, 8, 16, or 0"),
+        (format!("{DELIVERY}2,0,0,0,4,4,4,4,4,4,4,4,-1"), 3, "minutes: must be a number from 0"),
+        (format!("{DELIVERY}2,0,0,0,4,4,4,4,4,4,4,4"), 3, "not empty"),
+        (DELIVERY.replace("sector_8", "sector_0"), 1, "no column sector_8"),
+        (DELIVERY.replace("minutes", "seconds"), 1, "no column minutes"),
+    ] {
+        let problem = ShotList::parse(text.as_bytes()).unwrap_err();
+        assert!(problem.message.contains(words) && problem.line == Some(line), "{problem:?}");
+    }
 }
 
 #[test]

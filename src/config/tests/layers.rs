@@ -1,0 +1,213 @@
+//! A case's own choices, sample-sheet columns, sweeps and `--set`.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::{encodings, parse, parse_in, parse_with};
+use crate::config::{Assignment, Error, Pipeline, id};
+
+const BOXES: &str = "target: {box_mm: [4, 4, 4]}\ncases: [{id: a}, {id: b, seed: 5}]\n";
+
+/// One key of every case's resolved settings.
+fn each(pipeline: &Pipeline, pointer: &str) -> Value {
+    let value = |case| pipeline.resolved(case).pointer(pointer).cloned().unwrap_or_default();
+    pipeline.cases.iter().map(value).collect()
+}
+
+fn with_sheet(sheet: impl AsRef<[u8]>, rest: &str) -> Result<Pipeline, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("cases.csv"), sheet).unwrap();
+    parse_in(folder.path(), format!("samplesheet: cases.csv\n{rest}"))
+}
+
+fn with_set(text: &str, set: &[&str]) -> Result<Pipeline, Error> {
+    parse_with(Path::new("."), text, set)
+}
+
+#[track_caller]
+fn assert_error(result: Result<Pipeline, Error>, words: &str) {
+    let error = result.unwrap_err().to_string();
+    assert!(error.contains(words), "{error}");
+}
+
+#[test]
+fn a_case_sets_any_setting_key_by_key() {
+    let pipeline = parse(
+        "target: {box_mm: [4, 4, 4]}
+dose: {dose_rate_gy_per_min: 3}
+delivery: {max_shots: 9, effort: 2}
+cases:
+  - {id: a, dose: {prescription_gy: 13}, delivery: {max_shots: null}}
+  - {id: b, dose: {prescription_gy: 20}, delivery: true, machine: ICON, cover: {bound: yes}}
+  - {id: c, dose: false, delivery: false}",
+    )
+    .unwrap();
+    assert_eq!(each(&pipeline, "/dose/prescription_gy"), json!([13.0, 20.0, null]));
+    assert_eq!(each(&pipeline, "/dose/dose_rate_gy_per_min"), json!([3.0, 3.0, null]));
+    assert_eq!(each(&pipeline, "/delivery/max_shots"), json!([null, 9, null]));
+    assert_eq!(each(&pipeline, "/delivery/effort"), json!([2.0, 2.0, null]));
+    assert_eq!(each(&pipeline, "/cover/bound"), json!([null, true, null]));
+}
+
+#[test]
+fn a_delivery_needs_a_dose_rate_and_balls_like_its_collimators() {
+    let with = |rest: &str| parse(format!("{BOXES}delivery: {{}}\n{rest}"));
+    let dose = "dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\n";
+    assert_error(with(""), "line 3: delivery: needs a dose and a dose rate");
+    assert_error(with("dose: {prescription_gy: 12}"), "needs `dose.dose_rate_gy_per_min`");
+    assert_error(with(&format!("{dose}machine: {{radii_mm: [2, 25]}}")), "radius 25 mm");
+    assert!(with(dose).unwrap().warnings.is_empty());
+    assert!(with(&format!("{dose}machine: model-c")).unwrap().warnings[0].contains("sectors"));
+    assert!(parse(format!("{BOXES}delivery:\n")).unwrap().warnings[0].contains("`delivery: {}`"));
+}
+
+#[test]
+fn a_beam_model_counts_by_its_numbers() {
+    let folder = tempfile::tempdir().unwrap();
+    let load = |model: &str| {
+        fs::write(folder.path().join("own.yaml"), model).unwrap();
+        let text = format!("{BOXES}dose: {{prescription_gy: 12, beam_model: own.yaml}}");
+        parse_in(folder.path(), text)
+    };
+    let model = include_str!("../../beams/icon.yaml");
+    let [plain, commented, changed] =
+        [model, &format!("\u{feff}# Ours\r\n{model}"), &model.replace("0.0064", "0.0063")]
+            .map(|model| each(&load(model).unwrap(), "/dose"));
+    assert_eq!(plain[0]["beam_model"], "own.yaml");
+    assert!(plain == commented && plain != changed);
+    assert_error(load("name: ours"), "line 3: dose.beam_model: ");
+}
+
+#[test]
+fn a_sheets_columns_set_each_rows_choices_however_it_was_saved() {
+    let rest = "target: {roi_regex: GTV, grow_mm: 1}\ndose: {prescription_gy: 12}";
+    let plain = "id,input,target,prescription_gy,grid.margin_mm,reference_dose,machine\n\
+                 a,in/a,[1] 007,13.5,,{input}/RD.dcm,\nb,in/b,,,0.5,,model-c\n";
+    let typed = "ID;Input;Target;Prescription;Grid margin;Reference dose;Machine\n;;;Gy;mm;;\n\
+                 a;in/a;[1] 007;13,5 Gy;;{input}\\RD.dcm\nb;in/b;;;0,5;;Model C\n";
+    for bytes in encodings(plain).into_iter().chain(encodings(typed)) {
+        let pipeline = with_sheet(bytes, rest).unwrap();
+        let targets = json!([
+            {"file": "in/a", "roi": ["[1] 007"], "grow_mm": 1.0},
+            {"file": "in/b", "roi_regex": "GTV", "grow_mm": 1.0},
+        ]);
+        assert_eq!(each(&pipeline, "/target"), targets);
+        assert_eq!(each(&pipeline, "/dose/prescription_gy"), json!([13.5, 12.0]));
+        assert_eq!(each(&pipeline, "/grid/margin_mm"), json!([1.0, 0.5]));
+        assert_eq!(each(&pipeline, "/reference_dose/file"), json!(["in/a/RD.dcm", null]));
+        assert_eq!(each(&pipeline, "/machine/radii_mm/3"), json!([null, 9.0]));
+        assert_eq!(pipeline.warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_bad_cell_is_refused_with_its_row_and_column() {
+    for (column, cell, words) in [
+        ("prescription_gy", "1300", "line 3: column \"prescription_gy\": must be a number from"),
+        ("Prescription (Gy)", "13 cGy", "line 3: column \"Prescription (Gy)\": must be a number"),
+        ("cover.time_limit_s", "\"1,200\"", "line 3: column \"cover.time_limit_s\": \"1,200\" may"),
+        ("machine", "cyberknife", "line 3: column \"machine\": must be `icon`"),
+        (
+            "delivery.max_shots",
+            "9",
+            "line 3: column \"delivery.max_shots\": delivery: needs a dose",
+        ),
+        ("grid.margin", "2", "line 1: column \"grid.margin\": unknown setting. Did you mean"),
+    ] {
+        let sheet = format!("id,input,{column}\na,a,\nb,b,{cell}\n");
+        assert_error(with_sheet(sheet, "target: {}"), &format!("cases.csv, {words}"));
+    }
+    let sheet = "id,input,prescription_gy\na,a,12\nb,b,\n";
+    let lacking = with_sheet(sheet, "target: {}\ndose: {dose_rate_gy_per_min: 3}");
+    assert_error(lacking, "p.yaml, line 3: dose: needs the key `prescription_gy` (case b)");
+    let warnings = with_sheet("id,input,margin_mm,seed\na,a,2,", "target: {}").unwrap().warnings;
+    assert!(warnings[0].contains("Did you mean `grid.margin_mm`?"), "{warnings:?}");
+    assert!(warnings[1].contains("nothing in the column \"seed\""), "{warnings:?}");
+}
+
+#[test]
+fn set_overrides_the_file_and_its_cases() {
+    let set = ["seed=8", "seed = 9", "export=[nifti]", "target.grow_mm=1.5", "cover=off"];
+    let pipeline = with_set(BOXES, &set).unwrap();
+    assert_eq!(each(&pipeline, "/seed"), json!([9, 9]));
+    assert_eq!(each(&pipeline, "/export")[0], json!(["nifti"]));
+    assert_eq!(each(&pipeline, "/target")[1], json!({"box_mm": [4.0, 4.0, 4.0], "grow_mm": 1.5}));
+    assert_eq!(each(&pipeline, "/cover"), json!([false, false]));
+    assert_error(with_set(BOXES, &["grid.margin_mm=-1"]), "--set grid.margin_mm: must be a number");
+    assert_error(with_set(BOXES, &["seed="]), "not empty");
+    for (text, words) in [
+        ("seed", "KEY=VALUE"),
+        ("margin_mm=2", "Did you mean `grid.margin_mm`?"),
+        ("grid.margn=2", "Did you mean `grid.margin_mm`?"),
+        ("cases=[]", "not a setting"),
+    ] {
+        let error = text.parse::<Assignment>().unwrap_err();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn a_sweep_gives_each_combination_its_own_folder() {
+    let text = format!("{BOXES}sweep: {{seed: [1, 2], grid.margin_mm: [0.50, 2.0]}}");
+    let names = |pipeline: &Pipeline| pipeline.variants().map(|it| it.name).collect::<Vec<_>>();
+    let pipeline = parse(&text).unwrap();
+    assert_eq!(pipeline.swept_keys(), ["seed", "grid.margin_mm"]);
+    assert!(pipeline.warnings[0].contains("overrides the cases' own `seed`"));
+    let third = pipeline.variants().nth(2).unwrap();
+    assert_eq!(third.values, ["2", "0.5"]);
+    let variant = pipeline.variant(&third).unwrap();
+    assert!(variant.output.ends_with("out/grid.margin_mm-0.5_seed-2"));
+    assert_eq!(each(&variant, "/seed"), json!([2, 2]));
+    assert_eq!(each(&variant, "/grid/margin_mm"), json!([0.5, 0.5]));
+    assert_eq!(variant.variants().len(), 0);
+
+    let reordered = parse(format!("{BOXES}sweep: {{grid.margin_mm: [2, 0.5], seed: [2, 1]}}"));
+    let [own, others] =
+        [&pipeline, &reordered.unwrap()].map(|it| HashSet::<_>::from_iter(names(it)));
+    assert!(own.len() == 4 && own == others);
+    assert_eq!(names(&with_set(&text, &["seed=2"]).unwrap()), names(&pipeline)[2..]);
+}
+
+#[test]
+fn variants_of_odd_values_have_safe_and_distinct_names() {
+    let long = "x".repeat(300);
+    let pipeline = parse(format!(
+        "cases: [{{id: a, input: a, target: {{}}}}]
+sweep:
+  target.roi: [../up, a/b, a_b, A-b, a-b, 'a.', '.', é, {long}a, {long}b, [a, b]]
+  target.name: ['=1', {long}]
+  machine: [icon, {{radii_mm: [2, 4]}}]
+  weights.spill_penalty: [1e-30]"
+    ))
+    .unwrap();
+    let names: HashSet<String> = pipeline.variants().map(|it| id::folded(&it.name)).collect();
+    assert_eq!(names.len(), 44);
+    for name in pipeline.variants().map(|it| it.name) {
+        assert!(name.len() <= 120 && id::check(&name).is_ok(), "{name}");
+        assert!(name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c)), "{name}");
+    }
+}
+
+#[test]
+fn a_bad_sweep_is_refused_before_any_variant_runs() {
+    let hundred = format!("{:?}", (1..=101).collect::<Vec<_>>());
+    for (sweep, words) in [
+        ("grid.margin_mm:\n    - 1\n    - 99", "line 6: sweep.grid.margin_mm[1]: must be a number"),
+        ("grid.margin: [1]", "line 4: sweep.grid.margin: unknown setting. Did you mean"),
+        ("grid: {margin_mm: [1]}", "as in `grid.margin_mm: [1, 2]`"),
+        ("seed: 1", "must be a list"),
+        ("seed: []", "must not be empty"),
+        ("grid.margin_mm: [2, 2.0]", "lists 2 twice"),
+        ("cover: [on, off]\n  cover.goal: [0.9]", "while `cover` is swept or set"),
+        ("export: [[], [rtdose]]", "sweep.export[1]: `rtdose` needs a dose"),
+        (
+            &format!("seed: {hundred}\n  pack.effort: {hundred}"),
+            "10201 combinations, over the limit",
+        ),
+    ] {
+        assert_error(parse(format!("{BOXES}sweep:\n  {sweep}\n")), words);
+    }
+}
