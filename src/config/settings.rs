@@ -13,7 +13,7 @@ use super::file::{self, Choices};
 use super::key::{Fault, Key};
 use super::{ExportFormat, Folder, Problem, Settings, text};
 use crate::beams::{Collimator, Model};
-use crate::{cover, deliver, discretize, dose, pack};
+use crate::{cover, deliver, discretize, dose, order, pack};
 
 const MODEL_C_RADII_MM: [f64; 4] = [2.0, 4.0, 7.0, 9.0];
 
@@ -59,7 +59,7 @@ pub(super) fn resolve(
     let beam_model_file = beam_model.map(|Text(path)| folder.resolve(Path::new(path)));
     let mut export: Vec<_> =
         choices.export.into_iter().flat_map(|it| it.0).map(|it| it.0).collect();
-    export.sort();
+    order::sort_by(&mut export, |&format| f64::from(format as u8));
     export.dedup();
     let settings = Settings {
         seed: choices.seed.map_or(0, |seed| seed.0 as u64),
@@ -114,7 +114,7 @@ fn radii_mm(machine: Option<Machine>) -> Result<Vec<f64>, Fault> {
             file::required(own.radii_mm, "radii_mm", &at)?.0.iter().map(|it| it.0).collect()
         }
     };
-    radii_mm.sort_by(f64::total_cmp);
+    order::sort_by(&mut radii_mm, |&mm| mm);
     match radii_mm.windows(2).find(|pair| pair[0] == pair[1]) {
         Some(pair) => Err(at.name("radii_mm").fault(format!("lists {} twice", pair[0]))),
         None => Ok(radii_mm),

@@ -78,7 +78,7 @@ impl Anatomy {
         }
         let (solids, owners): (Vec<_>, Vec<_>) = self.joined_parts().into_iter().unzip();
         let named =
-            Lesion::measure(solids).into_iter().zip(owners).filter_map(|(lesion, parts)| {
+            Lesion::measure(&solids).into_iter().zip(owners).filter_map(|(lesion, parts)| {
                 let names: Vec<&str> = parts.iter().map(|part| part.name.as_str()).collect();
                 let prescriptions = parts.iter().filter_map(|part| part.prescription_gy);
                 let prescription_gy = prescriptions.reduce(f64::max);

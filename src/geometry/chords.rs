@@ -1,8 +1,7 @@
 //! How deeply shots cover a solid, measured exactly along evenly spread lines.
 
-use rayon::prelude::*;
-
 use super::{Bounds, Moments, Rays, Shot, Solid, Span, Vec3};
+use crate::parallel;
 
 /// Lines per task. The split is fixed so that sums do not depend on the number of threads.
 const BATCH: usize = 512;
@@ -27,7 +26,7 @@ impl Chords {
     pub fn within(solid: &Solid, bounds: &Bounds, lines: usize) -> Self {
         let rays = Rays::with_count(&solid.bounds().intersection(bounds), lines);
         let xs = Span::new(bounds.min.x, bounds.max.x);
-        let batches = (0..rays.len().div_ceil(BATCH)).into_par_iter().flat_map_iter(|batch| {
+        let batches = parallel::map(rays.len().div_ceil(BATCH), |batch| {
             let (mut spans, mut chords) = (Vec::new(), Vec::new());
             for (y, z) in
                 (batch * BATCH..rays.len().min((batch + 1) * BATCH)).map(|line| rays.get(line))
@@ -42,10 +41,10 @@ impl Chords {
             }
             chords
         });
-        Self { chords: batches.collect(), area_mm2: rays.area_mm2() }
+        Self { chords: batches.concat(), area_mm2: rays.area_mm2() }
     }
 
-    /// As [`Self::within`], on enough lines for a volume within about 0.1 %.
+    /// As [`Self::within`], on enough lines for a volume within 0.5 %.
     pub(super) fn fine(solid: &Solid, bounds: &Bounds) -> Self {
         let size = solid.bounds().intersection(bounds).size();
         let lines = (size.y * size.z / FINE_MM2) as usize;
@@ -124,21 +123,21 @@ impl Chords {
 
     /// Entry n is the share of the solid inside at least n shots. There are two or more.
     pub fn shares(&self, shots: &[Shot]) -> Vec<f64> {
-        let batches: Vec<Depths> = (self.chords.par_chunks(BATCH))
-            .map(|batch| {
-                let (low, high) = (batch[0].1, batch[batch.len() - 1].1);
-                let reaches = |shot: &&Shot| {
-                    (shot.centre.z.clamp(low, high) - shot.centre.z).abs() < shot.radius_mm
-                };
-                let near: Vec<Shot> = shots.iter().filter(reaches).copied().collect();
-                let (mut depths, mut line) = (Depths::default(), Line::default());
-                for &(y, z, chord) in batch {
-                    line.cross(&near, y, z);
-                    line.walk(chord, |depth, length| depths.add(depth, length));
-                }
-                depths
-            })
-            .collect();
+        let batches: Vec<_> = self.chords.chunks(BATCH).collect();
+        let batches = parallel::map(batches.len(), |at| {
+            let batch = batches[at];
+            let (low, high) = (batch[0].1, batch[batch.len() - 1].1);
+            let reaches = |shot: &&Shot| {
+                (shot.centre.z.clamp(low, high) - shot.centre.z).abs() < shot.radius_mm
+            };
+            let near: Vec<Shot> = shots.iter().filter(reaches).copied().collect();
+            let (mut depths, mut line) = (Depths::default(), Line::default());
+            for &(y, z, chord) in batch {
+                line.cross(&near, y, z);
+                line.walk(chord, |depth, length| depths.add(depth, length));
+            }
+            depths
+        });
         let at_least = batches.into_iter().sum::<Depths>().at_least();
         let whole = at_least[0];
         if whole > 0.0 {

@@ -1,9 +1,9 @@
 //! Splitting a solid into its separate lesions, and grouping those that lie close.
 
 use disjoint::DisjointSet;
-use rayon::prelude::*;
 
 use super::{Bounds, Region, Run, Slab, Slabs, Solid, Span, Vec3, Voxels};
+use crate::{order, parallel};
 
 /// Gaps are resolved to this, and parts closer than this touch.
 const CONTACT_MM: f64 = 0.05;
@@ -29,21 +29,21 @@ pub(crate) struct Lesion {
 impl Lesion {
     /// The connected parts of `target`, largest first.
     pub fn split(target: &Solid) -> Vec<Self> {
-        Self::largest_first(Self::measure(target.parts()).into_iter().flatten().collect())
+        Self::largest_first(Self::measure(&target.parts()).into_iter().flatten().collect())
     }
 
     /// Each solid as a lesion with no name, unless it has no volume.
-    pub(super) fn measure(solids: Vec<Solid>) -> Vec<Option<Self>> {
-        let measured = solids.into_par_iter().map(|solid| {
+    pub(super) fn measure(solids: &[Solid]) -> Vec<Option<Self>> {
+        parallel::map(solids.len(), |at| {
+            let solid = solids[at].clone();
             let moments = solid.moments();
             let (centroid, volume_mm3) = (moments.centroid()?, moments.volume_mm3);
             Some(Self { solid, volume_mm3, centroid, name: None, prescription_gy: None })
-        });
-        measured.collect()
+        })
     }
 
     pub(super) fn largest_first(mut lesions: Vec<Self>) -> Vec<Self> {
-        lesions.sort_by(|a, b| b.volume_mm3.total_cmp(&a.volume_mm3));
+        order::sort_by(&mut lesions, |lesion| -lesion.volume_mm3);
         lesions
     }
 

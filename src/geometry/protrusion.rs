@@ -1,6 +1,7 @@
 //! How far a shot reaches beyond a solid.
 
 use super::{Shot, Solid, Vec3, sphere_directions};
+use crate::order;
 
 /// The spacing of the probes on a shot's surface. Those inside are twice as far apart.
 const PROBE_MM: f64 = 0.3;
@@ -29,7 +30,7 @@ impl Solid {
         };
         let mut probes: Vec<(f64, Vec3)> =
             probes.map(|offset| (distance(offset), offset)).collect();
-        probes.sort_by(|a, b| b.0.total_cmp(&a.0));
+        order::sort_by(&mut probes, |probe| -probe.0);
         let climb = |&(mut best, mut at): &(f64, Vec3)| {
             for step in (0..16).map(|round| spacing * 0.7f64.powi(round)) {
                 for direction in sphere_directions(14) {

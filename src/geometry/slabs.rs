@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use super::{Bounds, Moments, Reach, Region, Span, Vec2, Vec3};
+use crate::order;
 
 /// Axes (u, v, w) in which parallel contour planes are w = constant.
 ///
@@ -60,7 +61,7 @@ thread_local! {
 
 impl Slabs {
     pub fn new(frame: PlaneFrame, mut slabs: Vec<Slab>) -> Self {
-        slabs.sort_by(|a, b| a.bottom.total_cmp(&b.bottom));
+        order::sort_by(&mut slabs, |slab| slab.bottom);
         let bounds = Bounds::of_points(slabs.iter().flat_map(|slab| {
             let points = slab.region.loops().iter().flatten();
             points.flat_map(|&point| {

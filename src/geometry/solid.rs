@@ -73,7 +73,31 @@ impl From<Voxels> for Solid {
 
 impl Solid {
     pub fn union(mut parts: Vec<Self>) -> Self {
-        if parts.len() == 1 { parts.remove(0) } else { Self::Union(parts.into()) }
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
+        Self::merged(&parts).unwrap_or_else(|| Self::Union(parts.into()))
+    }
+
+    /// Masks on one grid as one mask, which answers a query without asking each of them.
+    fn merged(parts: &[Self]) -> Option<Self> {
+        match parts.first()? {
+            Self::Voxels(first) => {
+                let runs = parts.iter().map(|part| match part {
+                    Self::Voxels(it) if it.affine == first.affine => Some(&it.runs[..]),
+                    _ => None,
+                });
+                Some(Voxels::new(first.affine, runs.collect::<Option<Vec<_>>>()?.concat()).into())
+            }
+            Self::Grown(first) => {
+                let inner = parts.iter().map(|part| match part {
+                    Self::Grown(it) if it.by_mm == first.by_mm => Some(it.inner.clone()),
+                    _ => None,
+                });
+                Some(Self::merged(&inner.collect::<Option<Vec<_>>>()?)?.grown(first.by_mm))
+            }
+            _ => None,
+        }
     }
 
     pub fn bounds(&self) -> Bounds {

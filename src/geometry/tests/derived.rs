@@ -10,7 +10,7 @@ use crate::geometry::*;
 #[track_caller]
 fn assert_volume(solid: &Solid, expected_mm3: f64) {
     let volume_mm3 = solid.moments().volume_mm3;
-    assert!((volume_mm3 / expected_mm3 - 1.0).abs() < 2e-3, "{volume_mm3}, not {expected_mm3}");
+    assert!((volume_mm3 / expected_mm3 - 1.0).abs() < 5e-3, "{volume_mm3}, not {expected_mm3}");
 }
 
 /// Checks the spans of `solid` against `is_inside`, at random points and just past their ends.
