@@ -4,8 +4,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{ArgAction, ArgGroup, Args, Parser, Subcommand, ValueEnum, ValueHint};
 
+use crate::config::Assignment;
 use crate::pack;
 
 const AFTER_HELP: &str = "\
@@ -49,27 +50,27 @@ pub(super) enum Command {
     Run(Run),
     /// Show the structures that a file or export folder holds
     Inspect {
-        /// An RTSTRUCT, SEG or NIfTI file, or an export folder
+        /// An RTSTRUCT, SEG, NIfTI or NRRD file, or an export folder
         path: PathBuf,
         /// Print JSON instead of a table
         #[arg(long)]
         json: bool,
     },
-    /// Print a commented pipeline for an export
-    Init {
-        /// An RTSTRUCT, SEG or NIfTI file, or an export folder
-        path: PathBuf,
-    },
-    /// Report on a shot list that was made elsewhere
+    /// Print a commented pipeline for an export, or for a folder of patients
+    Init(Init),
+    /// Report on a shot list or a dose that was made elsewhere
     Evaluate(Evaluate),
     /// Print a case's weighted graph for other solvers
     Graph(Graph),
-    /// Rebuild cohort.csv and index.html from the finished cases
+    /// Rebuild the cohort's tables and page from the finished cases
     Collect(Collect),
     /// Print a pipeline's case ids, one on each line
     Cases {
-        /// The pipeline file
-        pipeline: PathBuf,
+        #[command(flatten)]
+        pipeline: PipelineFile,
+        /// In a sweep, print VARIANT/ID for each case of each variant
+        #[arg(long)]
+        variants: bool,
     },
     /// Write a synthetic export and its pipeline, to have something to try
     Demo {
@@ -86,13 +87,35 @@ pub(super) enum Command {
 }
 
 #[derive(Debug, Args)]
-pub(super) struct Run {
+pub(super) struct Init {
+    /// An RTSTRUCT, SEG, NIfTI or NRRD file, an export folder, or a folder of patients
+    pub path: PathBuf,
+    /// Take each folder or structure file in PATH as a patient
+    #[arg(long)]
+    pub cohort: bool,
+    /// Take all that PATH holds as one patient's
+    #[arg(long, conflicts_with = "cohort")]
+    pub one_case: bool,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct PipelineFile {
     /// The pipeline file
-    pub pipeline: PathBuf,
+    #[arg(value_name = "PIPELINE")]
+    pub path: PathBuf,
+    /// Override a setting for every case, as in grid.margin_mm=2; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<Assignment>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Run {
+    #[command(flatten)]
+    pub pipeline: PipelineFile,
     /// Write here instead of the pipeline's `output`
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub output: Option<PathBuf>,
-    /// Plan only this case; may be repeated
+    /// Plan only this case, or in a sweep only VARIANT/ID; may be repeated
     #[arg(long = "case", value_name = "ID")]
     pub cases: Vec<String>,
     /// The number of threads [default: one for each core]
@@ -110,15 +133,20 @@ pub(super) struct Run {
 }
 
 #[derive(Debug, Args)]
+#[command(group = ArgGroup::new("given").required(true))]
 pub(super) struct Evaluate {
-    /// The pipeline file
-    pub pipeline: PathBuf,
-    /// The case that the shots are for
+    #[command(flatten)]
+    pub pipeline: PipelineFile,
+    /// The case that the shots or the dose are for, or in a sweep VARIANT/ID
     #[arg(long, value_name = "ID")]
     pub case: String,
-    /// A table with the columns x_mm, y_mm, z_mm, and radius_mm or collimator_mm
-    #[arg(long, value_name = "CSV")]
-    pub shots: PathBuf,
+    /// A table with the columns x_mm, y_mm and z_mm, and either radius_mm or collimator_mm, or
+    /// sector_1 to sector_8 and minutes
+    #[arg(long, value_name = "CSV", group = "given")]
+    pub shots: Option<PathBuf>,
+    /// An RTDOSE or a NIfTI image in Gy, or a folder that holds one
+    #[arg(long, value_name = "FILE", group = "given")]
+    pub dose: Option<PathBuf>,
     /// Write to DIR/ID [default: `evaluated` inside the pipeline's `output`]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub output: Option<PathBuf>,
@@ -126,9 +154,9 @@ pub(super) struct Evaluate {
 
 #[derive(Debug, Args)]
 pub(super) struct Graph {
-    /// The pipeline file
-    pub pipeline: PathBuf,
-    /// The case whose graph is printed
+    #[command(flatten)]
+    pub pipeline: PipelineFile,
+    /// The case whose graph is printed, or in a sweep VARIANT/ID
     #[arg(long, value_name = "ID")]
     pub case: String,
     /// Which graph, in which format
@@ -155,8 +183,8 @@ impl From<GraphFormat> for pack::GraphFormat {
 
 #[derive(Debug, Args)]
 pub(super) struct Collect {
-    /// The pipeline file
-    pub pipeline: PathBuf,
+    #[command(flatten)]
+    pub pipeline: PipelineFile,
     /// Look here instead of the pipeline's `output`
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub output: Option<PathBuf>,

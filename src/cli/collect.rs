@@ -1,55 +1,84 @@
 //! `shotplan collect`, and the closing lines that it shares with `run`.
 
-use std::path::Path;
+use std::fmt;
 
 use super::figures::short_path;
-use super::{Failure, args, load, print};
-use crate::report::html::CohortEntry;
+use super::pipeline::load;
+use super::{Failure, args, print};
 use crate::report::html::counted;
-use crate::report::tables::NOTICE;
-use crate::run::{COHORT_PAGE, COHORT_TABLE, Cohort, Listing};
+use crate::report::tables::{CohortEntry, NOTICE, meets_goal};
+use crate::run::{COHORT_PAGE, COHORT_TABLE, Cohort, SWEEP_TABLE, Study};
 
 pub(super) fn run(args: &args::Collect) -> Result<(), Failure> {
-    let pipeline = load(&args.pipeline, args.output.as_deref())?;
-    if !pipeline.output.is_dir() {
-        let output = pipeline.output.display();
+    let study = load(&args.pipeline, args.output.as_deref())?;
+    if !study.pipeline.output.is_dir() {
+        let output = study.pipeline.output.display();
         return Err(Failure::of_work(format!(
             "there is no output folder {output} to collect from"
         )));
     }
-    let cohort = Cohort::new(&pipeline, pipeline.cases.iter().collect());
-    let Listing { entries, written } = cohort.list("has not been planned yet");
+    let mut tally = Tally::default();
+    let cohort = Cohort::new(&study, study.tasks().collect());
+    let written = cohort.list("has not been planned yet", |task, entry| {
+        tally.add(entry, false);
+        if let Err(cause) = &entry.result {
+            tracing::error!(case = study.name(task), "{}", cause.error);
+        }
+    });
     drop(written.map_err(Failure::of_work)?);
-    for entry in &entries {
-        if let Some(error) = &entry.error {
-            tracing::error!(case = entry.case, "{error}");
+    print(&format!("{tally}\n{}{NOTICE}", cohort_paths(&study)))?;
+    tally.verdict()
+}
+
+/// How the cases ended. In a sweep a case counts once in each variant.
+#[derive(Default)]
+pub(super) struct Tally {
+    planned: usize,
+    unchanged: usize,
+    short_of_goal: usize,
+    failed: usize,
+}
+
+impl Tally {
+    pub fn add(&mut self, entry: &CohortEntry, is_unchanged: bool) {
+        match &entry.result {
+            Ok(summary) => {
+                self.planned += 1;
+                self.unchanged += usize::from(is_unchanged);
+                self.short_of_goal += usize::from(!meets_goal(summary));
+            }
+            Err(_) => self.failed += 1,
         }
     }
-    print(&format!("{}\n{}{NOTICE}", tally(&entries, 0), cohort_paths(&pipeline.output)))?;
-    verdict(&entries)
+
+    /// Fails unless every case is planned.
+    pub fn verdict(&self) -> Result<(), Failure> {
+        match self.failed {
+            0 => Ok(()),
+            failed => Err(Failure::of_work(format!("{failed} of {} failed", self.total()))),
+        }
+    }
+
+    fn total(&self) -> String {
+        counted(self.planned + self.failed, "case")
+    }
 }
 
 /// "3 cases: 2 planned (1 unchanged, 1 short of the goal), 1 failed".
-pub(super) fn tally(entries: &[CohortEntry], unchanged: usize) -> String {
-    let summaries = || entries.iter().filter_map(|entry| entry.summary.as_ref());
-    let short = summaries().filter(|summary| summary["plan"]["goal_met"] == false).count();
-    let notes = [(unchanged, "unchanged"), (short, "short of the goal")];
-    let notes: Vec<String> =
-        notes.iter().filter(|note| note.0 > 0).map(|(n, what)| format!("{n} {what}")).collect();
-    let notes = if notes.is_empty() { String::new() } else { format!(" ({})", notes.join(", ")) };
-    let (total, planned) = (entries.len(), summaries().count());
-    format!("{}: {planned} planned{notes}, {} failed", counted(total, "case"), total - planned)
-}
-
-pub(super) fn cohort_paths(output: &Path) -> String {
-    let [table, page] = [COHORT_TABLE, COHORT_PAGE].map(|name| short_path(output).join(name));
-    format!("  table: {}\n  page:  {}\n", table.display(), page.display())
-}
-
-/// Fails unless every case is planned.
-pub(super) fn verdict(entries: &[CohortEntry]) -> Result<(), Failure> {
-    match entries.iter().filter(|entry| entry.summary.is_none()).count() {
-        0 => Ok(()),
-        n => Err(Failure::of_work(format!("{n} of {} failed", counted(entries.len(), "case")))),
+impl fmt::Display for Tally {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let notes = [(self.unchanged, "unchanged"), (self.short_of_goal, "short of the goal")];
+        let notes: Vec<String> =
+            notes.iter().filter(|note| note.0 > 0).map(|(n, what)| format!("{n} {what}")).collect();
+        let notes =
+            if notes.is_empty() { String::new() } else { format!(" ({})", notes.join(", ")) };
+        write!(out, "{}: {} planned{notes}, {} failed", self.total(), self.planned, self.failed)
     }
+}
+
+pub(super) fn cohort_paths(study: &Study) -> String {
+    let table = if study.is_sweep() { SWEEP_TABLE } else { COHORT_TABLE };
+    let [table, page] =
+        [table, COHORT_PAGE].map(|name| short_path(&study.pipeline.output).join(name));
+    format!("  table: {}\n  page:  {}\n", table.display(), page.display())
 }

@@ -1,16 +1,21 @@
 //! `shotplan evaluate`.
 
 use super::figures::describe;
-use super::{Failure, args, find_case, load, print};
+use super::pipeline::{find_job, load};
+use super::{Failure, args, print};
 use crate::config::id::EVALUATED_FOLDER;
 use crate::report::tables::NOTICE;
+use crate::run::Given;
 
 pub(super) fn run(args: &args::Evaluate) -> Result<(), Failure> {
-    let pipeline = load(&args.pipeline, args.output.as_deref())?;
-    let case = find_case(&pipeline, &args.case)?;
-    let output = args.output.clone().unwrap_or_else(|| pipeline.output.join(EVALUATED_FOLDER));
-    let shot_list = std::path::absolute(&args.shots).map_err(Failure::of_work)?;
-    let (summary, folder) = crate::run::evaluate(&pipeline, case, &shot_list, &output)
-        .map_err(|error| Failure::of_case(case, error))?;
-    print(&format!("{} (evaluated): {}\n\n{NOTICE}", case.id, describe(&summary, &folder)))
+    let study = load(&args.pipeline, args.output.as_deref())?;
+    let output =
+        args.output.clone().unwrap_or_else(|| study.pipeline.output.join(EVALUATED_FOLDER));
+    let job = find_job(&study, &args.case)?.moved_to(&output);
+    let path = args.shots.as_ref().or(args.dose.as_ref()).expect("clap requires one of the two");
+    let path = std::path::absolute(path).map_err(Failure::of_work)?;
+    let given = if args.dose.is_some() { Given::Dose(&path) } else { Given::Shots(&path) };
+    let summary = job.evaluate(given).map_err(|error| Failure::of_case(job.case(), error))?;
+    let figures = describe(&summary, job.folder());
+    print(&format!("{} (evaluated): {figures}\n\n{NOTICE}", job.case().id))
 }

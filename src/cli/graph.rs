@@ -1,13 +1,14 @@
 //! `shotplan graph`.
 
-use super::{Failure, args, find_case, load, print_with};
+use super::pipeline::{find_job, load};
+use super::{Failure, args, print_with};
 use crate::pack;
 use crate::run::stages;
 
 pub(super) fn run(args: &args::Graph) -> Result<(), Failure> {
-    let pipeline = load(&args.pipeline, None)?;
-    let case = find_case(&pipeline, &args.case)?;
-    let settings = &case.settings;
-    let candidates = stages::candidates(case, settings).map_err(|it| Failure::of_case(case, it))?;
+    let job = find_job(&load(&args.pipeline, None)?, &args.case)?;
+    let (case, settings) = (job.case(), &job.case().settings);
+    let candidates = stages::candidates(case, settings)
+        .map_err(|error| Failure::of_case(case, job.cause(&error.into()).error))?;
     print_with(|out| pack::write_graph(&candidates, settings.pack.alpha, args.format.into(), out))
 }

@@ -15,8 +15,12 @@ use tracing_subscriber::registry::LookupSpan;
 
 use super::args::{Log, LogFormat};
 use crate::read::printable;
+use crate::run::PathFilter;
 
 static SCREEN: OnceLock<MultiProgress> = OnceLock::new();
+
+/// Set by `redact_paths`. Every log line and printed result passes through it.
+static PATH_FILTER: OnceLock<PathFilter> = OnceLock::new();
 
 pub(super) fn start(log: &Log) {
     let level = match log.verbose {
@@ -49,11 +53,34 @@ pub(super) fn screen() -> Option<&'static MultiProgress> {
     SCREEN.get()
 }
 
+/// From now on, shows no path that `filter` finds.
+pub(super) fn hide_paths(filter: PathFilter) {
+    PATH_FILTER.get_or_init(|| filter);
+}
+
+/// `text` as it may be shown.
+pub(super) fn shown(text: &str) -> String {
+    PATH_FILTER.get().map_or_else(|| text.to_owned(), |filter| filter.text(text))
+}
+
+/// A log line as it may be shown. JSON is read first, because its escapes would disguise a path.
+fn shown_line(line: &str) -> String {
+    match PATH_FILTER.get().and_then(|filter| Some((filter, serde_json::from_str(line).ok()?))) {
+        Some((filter, mut event)) => {
+            filter.json(&mut event);
+            format!("{event}\n")
+        }
+        None => shown(line),
+    }
+}
+
+/// Takes one whole log line at a time.
 struct AboveTheBar;
 
 impl Write for AboveTheBar {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        let write = || io::stderr().write_all(line).map(|()| line.len());
+        let shown = shown_line(&String::from_utf8_lossy(line));
+        let write = || io::stderr().write_all(shown.as_bytes()).map(|()| line.len());
         SCREEN.get().map_or_else(write, |screen| screen.suspend(write))
     }
 

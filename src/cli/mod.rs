@@ -10,20 +10,19 @@ mod init;
 mod inspect;
 mod log;
 mod meter;
+mod pipeline;
 mod run;
 mod signals;
 
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 
-use crate::config::{self, Case, Pipeline};
-
-/// The most case ids that a message lists.
-const MAX_LISTED_IDS: usize = 20;
+use self::pipeline::load;
+use crate::config::{self, Case};
+use crate::run::Study;
 
 /// Why a command did not succeed.
 #[derive(Debug)]
@@ -66,14 +65,11 @@ fn dispatch(command: Command) -> Result<(), Failure> {
     match command {
         Command::Run(args) => run::run(&args),
         Command::Inspect { path, json } => inspect::run(&path, json),
-        Command::Init { path } => print(&init::run(&path).map_err(Failure::of_work)?),
+        Command::Init(args) => print(&init::run(&args).map_err(Failure::of_work)?),
         Command::Evaluate(args) => evaluate::run(&args),
         Command::Graph(args) => graph::run(&args),
         Command::Collect(args) => collect::run(&args),
-        Command::Cases { pipeline } => {
-            let cases = load(&pipeline, None)?.cases;
-            print_with(|out| cases.iter().try_for_each(|case| writeln!(out, "{}", case.id)))
-        }
+        Command::Cases { pipeline, variants } => print_cases(&load(&pipeline, None)?, variants),
         Command::Demo { dir } => demo::run(&dir),
         Command::Schema => print(&format!("{:#}", config::schema())),
         Command::Completions { shell } => {
@@ -84,44 +80,19 @@ fn dispatch(command: Command) -> Result<(), Failure> {
     }
 }
 
-fn load(path: &Path, output: Option<&Path>) -> Result<Pipeline, Failure> {
-    let pipeline = Pipeline::load(path, output).map_err(|error| refusal(path, &error))?;
-    for warning in &pipeline.warnings {
-        tracing::warn!("{warning}");
-    }
-    Ok(pipeline)
-}
-
-/// An export given in place of a pipeline is the likeliest first mistake.
-fn refusal(path: &Path, error: &config::Error) -> Failure {
-    let is_named_yaml = path.extension().is_some_and(|it| it == "yaml" || it == "yml");
-    let is_unreadable = error.file == path && error.problem.line.is_none();
-    Failure::Usage(if is_unreadable && path.exists() && !is_named_yaml {
-        let path = path.display();
-        format!(
-            "{path} is not a pipeline. If it is an export, `shotplan init {path} > plan.yaml` makes one"
-        )
-    } else {
-        error.to_string()
-    })
-}
-
-fn find_case<'a>(pipeline: &'a Pipeline, id: &str) -> Result<&'a Case, Failure> {
-    pipeline.cases.iter().find(|case| case.id == id).ok_or_else(|| {
-        let ids: Vec<&str> = pipeline.cases.iter().map(|case| case.id.as_str()).collect();
-        let known = if ids.len() <= MAX_LISTED_IDS {
-            format!("It has: {}", ids.join(", "))
+fn print_cases(study: &Study, variants: bool) -> Result<(), Failure> {
+    print_with(|out| {
+        if variants {
+            study.tasks().try_for_each(|task| writeln!(out, "{}", study.name(task)))
         } else {
-            let near = config::nearest(id, ids).map(|near| format!("Did you mean {near}?"));
-            near.unwrap_or_else(|| "`shotplan cases` lists them".to_owned())
-        };
-        Failure::Usage(format!("the pipeline has no case {id:?}. {known}"))
+            study.pipeline.cases.iter().try_for_each(|case| writeln!(out, "{}", case.id))
+        }
     })
 }
 
 /// Prints whole lines.
 fn print(text: &str) -> Result<(), Failure> {
-    print_with(|out| writeln!(out, "{}", text.trim_end_matches('\n')))
+    print_with(|out| writeln!(out, "{}", log::shown(text).trim_end_matches('\n')))
 }
 
 /// A reader that has had enough, as `head` has, is no failure.

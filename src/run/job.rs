@@ -1,15 +1,23 @@
 //! One case in the output folder: skipped, planned or evaluated, and then written.
+//!
+//! Every warning and error of a case leaves through here, and loses its paths here.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use serde_json::{Value, json};
 
-use super::sources::{Sources, check_apart};
-use super::store::{self, Claim, Failure, Store};
+use super::paths::PathFilter;
+use super::sources::{Given, Sources, check_apart};
+use super::store::{self, Claim, Failure, Recipe, Slot, Store};
+use super::study::{Study, Task};
 use super::workers::contain_panic;
 use super::{EXPORT_FOLDER, Error, REPORT_FILE, SUMMARY_FILE, stages};
-use crate::config::{Case, Pipeline, Settings, ShotList};
+use crate::config::{self, Case, Pipeline, Settings, ShotList};
+use crate::geometry::MM3_PER_CC;
+use crate::progress;
+use crate::report::tables::Cause;
 use crate::report::{PlannedCase, export, html, tables};
 
 /// What plans a case: [`stages::plan`], except in tests of failures.
@@ -21,102 +29,211 @@ pub(crate) enum Outcome {
     Planned,
     /// Its results were there already.
     Unchanged,
-    Failed(String),
+    Failed(Cause),
 }
 
-/// Brings the case's folder up to date, or records why that failed.
-pub(super) fn plan(
-    pipeline: &Pipeline,
-    case: &Case,
-    claim: &Claim,
-    force: bool,
-    planner: Planner,
-) -> Outcome {
-    let _span = tracing::debug_span!("case", id = %case.id).entered();
-    let _in_hand = crate::progress::start(&case.id);
-    let mut recipe = None;
-    let result = contain_panic(|| {
-        let sources = Sources::survey(pipeline, case, None)?;
-        let recipe = recipe.insert(sources.recipe());
-        if !force && (claim.slot.is_current(recipe)? || claim.restore(recipe)?) {
+/// What a dry run found for a case that can be planned.
+#[derive(Debug)]
+pub(crate) struct Preview {
+    /// Whether a run would skip it.
+    pub unchanged: bool,
+    /// The name and volume of the target, then of each organ.
+    pub structures_cc: Vec<(String, f64)>,
+}
+
+/// A case, and its place in the output folder.
+#[derive(Debug)]
+pub(crate) struct Job {
+    pub(super) pipeline: Arc<Pipeline>,
+    case: usize,
+    /// What logs call it.
+    pub(super) name: String,
+    pub(super) slot: Slot,
+}
+
+impl Job {
+    pub fn of(study: &Study, task: Task) -> Result<Self, config::Error> {
+        let (pipeline, name) = (study.pipeline_of(task.variant)?, study.name(task));
+        let slot = study.store(task.variant).slot(study.id(task));
+        Ok(Self { pipeline, case: task.case, name, slot })
+    }
+
+    /// The same case, with its folder in `output`.
+    pub fn moved_to(self, output: &Path) -> Self {
+        Self { slot: Store::new(output).slot(&self.case().id), ..self }
+    }
+
+    pub fn case(&self) -> &Case {
+        &self.pipeline.cases[self.case]
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.slot.folder
+    }
+
+    pub(super) fn resolved(&self) -> Value {
+        self.pipeline.resolved(self.case())
+    }
+
+    /// Brings the case's folder up to date, or records why that failed.
+    pub(super) fn plan(
+        &self,
+        claim: Result<Claim, store::Error>,
+        force: bool,
+        planner: Planner,
+    ) -> Outcome {
+        let claim = match claim {
+            Ok(claim) => claim,
+            Err(error) => return Outcome::Failed(self.cause(&error.into())),
+        };
+        let _span = tracing::debug_span!("case", id = %self.name).entered();
+        let _in_hand = progress::start(&self.name);
+        let (case, mut recipe) = (self.case(), None);
+        let result = contain_panic(|| {
+            let sources = Sources::survey(&self.pipeline, case, None)?;
+            let recipe = recipe.insert(sources.recipe());
+            if !force && (self.slot.is_current(recipe)? || claim.restore(recipe)?) {
+                claim.set_failure(None)?;
+                return Ok(Outcome::Unchanged);
+            }
+            check_apart(case, None, self.folder())?;
+            let folder = claim.begin(recipe)?;
+            let planned = planner(case, &case.settings)?;
+            let (_, page_warnings) = self.write(planned, recipe, &sources, &folder)?;
             claim.set_failure(None)?;
-            return Ok(Outcome::Unchanged);
-        }
-        check_apart(case, None, &claim.slot.folder)?;
-        let folder = claim.begin(recipe)?;
-        write(planner(case, &case.settings)?, pipeline, case, &recipe.settings, &sources, &folder)?;
-        claim.set_failure(None)?;
-        claim.publish(recipe)?;
-        Ok(Outcome::Planned)
-    });
-    result.unwrap_or_else(|error| {
-        // A forced rerun that fails must not cost results that are still right.
-        let is_current = recipe.is_some_and(|it| claim.slot.is_current(&it).unwrap_or(false));
-        let failure = Failure { settings: pipeline.resolved(case), error: error.to_string() };
-        let cleared = if is_current { claim.abandon() } else { claim.withdraw() };
-        for error in [cleared, claim.set_failure(Some(&failure))].into_iter().flat_map(Result::err)
-        {
-            tracing::warn!(case = case.id, "{error}");
-        }
-        Outcome::Failed(failure.error)
-    })
-}
+            claim.publish(recipe, page_warnings)?;
+            Ok(Outcome::Planned)
+        });
+        result.unwrap_or_else(|error| {
+            // A forced rerun that fails must not cost results that are still right.
+            let is_current = recipe.is_some_and(|it| self.slot.is_current(&it).unwrap_or(false));
+            let failure = Failure { settings: self.resolved(), cause: self.cause(&error) };
+            let cleared = if is_current { claim.abandon() } else { self.withdraw(&claim) };
+            let recorded = claim.set_failure(Some(&failure));
+            for error in [cleared, recorded].into_iter().flat_map(Result::err) {
+                tracing::warn!(case = self.name, "{error}");
+            }
+            Outcome::Failed(failure.cause)
+        })
+    }
 
-/// Reports on the shots in `shot_list`, in the case's folder of `output`. Returns the summary
-/// and that folder.
-pub(crate) fn evaluate(
-    pipeline: &Pipeline,
-    case: &Case,
-    shot_list: &Path,
-    output: &Path,
-) -> Result<(Value, PathBuf), Error> {
-    let store = Store::new(output);
-    let claim = store.slot(&case.id).claim()?;
-    if claim.slot.record()?.is_some_and(|record| !record.recipe.evaluated) {
-        return Err(Error::HoldsPlan(claim.slot.folder));
+    /// Reports on what was made elsewhere. Returns the summary, or the error as it may be logged.
+    pub fn evaluate(&self, given: Given) -> Result<Value, String> {
+        let _in_hand = progress::start(&self.name);
+        self.try_to_evaluate(given).map_err(|error| self.cause(&error).error)
     }
-    check_apart(case, Some(shot_list), &claim.slot.folder)?;
-    let result = contain_panic(|| {
-        let sources = Sources::survey(pipeline, case, Some(shot_list))?;
-        let list = ShotList::load(shot_list)?;
-        let recipe = sources.recipe();
-        let folder = claim.begin(&recipe)?;
-        let evaluated = stages::evaluate(case, &case.settings, list)?;
-        let summary = write(evaluated, pipeline, case, &recipe.settings, &sources, &folder)?;
-        claim.publish(&recipe)?;
-        Ok((summary, claim.slot.folder.clone()))
-    });
-    if let Some(Err(error)) = result.is_err().then(|| claim.withdraw()) {
-        tracing::warn!(case = case.id, "{error}");
-    }
-    result
-}
 
-/// Writes all of a case's files into `folder`, and returns its summary.
-fn write(
-    mut case: PlannedCase,
-    pipeline: &Pipeline,
-    asked: &Case,
-    settings: &Value,
-    sources: &Sources,
-    folder: &Path,
-) -> Result<Value, Error> {
-    let start = Instant::now();
-    for warning in &mut case.warnings {
-        *warning = pipeline.folder.shorten(warning);
-        tracing::warn!(case = case.id, "{warning}");
+    fn try_to_evaluate(&self, given: Given) -> Result<Value, Error> {
+        let (case, claim) = (self.case(), self.slot.clone().claim()?);
+        if self.slot.record()?.is_some_and(|record| !record.recipe.evaluated) {
+            return Err(Error::HoldsPlan(self.folder().to_owned()));
+        }
+        check_apart(case, Some(given.path()), self.folder())?;
+        let result = contain_panic(|| {
+            let sources = Sources::survey(&self.pipeline, case, Some(given))?;
+            let recipe = sources.recipe();
+            let folder = claim.begin(&recipe)?;
+            let evaluated = match given {
+                Given::Shots(list) => stages::evaluate(case, &case.settings, ShotList::load(list)?),
+                Given::Dose(_) => return Err(Error::Panic("no stage evaluates a dose".into())),
+            };
+            let (summary, page_warnings) = self.write(evaluated?, &recipe, &sources, &folder)?;
+            claim.publish(&recipe, page_warnings)?;
+            Ok(summary)
+        });
+        if let Some(Err(error)) = result.is_err().then(|| self.withdraw(&claim)) {
+            tracing::warn!(case = self.name, "{error}");
+        }
+        result
     }
-    let case = &case;
-    let provenance = sources.provenance(&case.inputs.files)?;
-    for (name, bytes) in tables::case_tables(case) {
-        store::write(&folder.join(name), &bytes)?;
+
+    /// Reads and checks the case, and writes nothing. The error is as it may be logged.
+    pub(super) fn preview(&self) -> Result<Preview, String> {
+        let (case, _in_hand) = (self.case(), progress::start(&self.name));
+        let preview = contain_panic(|| {
+            check_apart(case, None, self.folder())?;
+            let inputs = stages::check(case, &case.settings)?;
+            self.log_warnings(&inputs.warnings);
+            let structures_cc = (inputs.anatomy.structures())
+                .map(|it| (it.name.clone(), it.solid.moments().volume_mm3 / MM3_PER_CC))
+                .collect();
+            let recipe = Sources::survey(&self.pipeline, case, None)?.recipe();
+            Ok(Preview { unchanged: self.slot.is_current(&recipe)?, structures_cc })
+        });
+        preview.map_err(|error| self.cause(&error).error)
     }
-    if !asked.settings.export.is_empty() {
-        export::write(&asked.settings.export, case, &folder.join(EXPORT_FOLDER))?;
+
+    /// An error as tables and logs give it, and as pages do.
+    pub fn cause(&self, error: &Error) -> Cause {
+        let error = error.to_string();
+        let page_error = self.filter().with_files_of(self.case()).text(&error);
+        let error = if self.case().settings.redact_paths { page_error.clone() } else { error };
+        Cause { error, page_error: Some(page_error) }
     }
-    let mut summary = tables::summary(case, settings, &provenance, &pipeline.folder);
-    store::write(&folder.join(REPORT_FILE), html::case_page(case, &summary).as_bytes())?;
-    summary["seconds"]["report"] = json!(case.seconds.report + start.elapsed().as_secs_f64());
-    store::write(&folder.join(SUMMARY_FILE), format!("{summary:#}\n").as_bytes())?;
-    Ok(summary)
+
+    /// Logs `warnings`. Returns them as the summary gives them, and as pages do.
+    fn log_warnings(&self, warnings: &[String]) -> [Vec<String>; 2] {
+        if warnings.is_empty() {
+            return Default::default();
+        }
+        let filter = self.filter().with_files_of(self.case());
+        let for_pages: Vec<String> = warnings.iter().map(|it| filter.text(it)).collect();
+        let for_summary = if self.case().settings.redact_paths {
+            for_pages.clone()
+        } else {
+            warnings.iter().map(|warning| self.pipeline.folder.shorten(warning)).collect()
+        };
+        for warning in &for_summary {
+            tracing::warn!(case = self.name, "{warning}");
+        }
+        [for_summary, for_pages]
+    }
+
+    fn filter(&self) -> PathFilter {
+        PathFilter::of([self.case()], &self.pipeline.output)
+    }
+
+    fn withdraw(&self, claim: &Claim) -> Result<(), store::Error> {
+        claim.withdraw()?;
+        // Results from before `redact_paths` was set hold paths, so they are not kept in hiding.
+        if self.case().settings.redact_paths {
+            claim.forget_withdrawn_unless_made_with(&self.resolved())?;
+        }
+        Ok(())
+    }
+
+    /// Writes all of a case's files into `folder`. Returns its summary, and its warnings as pages
+    /// give them.
+    fn write(
+        &self,
+        mut planned: PlannedCase,
+        recipe: &Recipe,
+        sources: &Sources,
+        folder: &Path,
+    ) -> Result<(Value, Vec<String>), Error> {
+        let (start, settings) = (Instant::now(), &self.case().settings);
+        progress::report("report", 0.0);
+        let [warnings, page_warnings] = self.log_warnings(&planned.warnings);
+        planned.warnings = page_warnings;
+        let provenance = sources.provenance(&planned.inputs.files)?;
+        for (name, bytes) in tables::case_tables(&planned) {
+            store::write(&folder.join(name), &bytes)?;
+        }
+        if !settings.export.is_empty() {
+            export::write(&settings.export, &planned, &folder.join(EXPORT_FOLDER))?;
+        }
+        let with_paths =
+            tables::summary(&planned, &recipe.settings, &provenance, &self.pipeline.folder);
+        let mut without_paths = with_paths.clone();
+        self.filter().json(&mut without_paths);
+        let page = html::case_page(&planned, &without_paths);
+        store::write(&folder.join(REPORT_FILE), page.as_bytes())?;
+
+        let mut summary = if settings.redact_paths { without_paths } else { with_paths };
+        summary["warnings"] = warnings.into();
+        summary["seconds"]["report"] =
+            json!(planned.seconds.report + start.elapsed().as_secs_f64());
+        store::write(&folder.join(SUMMARY_FILE), format!("{summary:#}\n").as_bytes())?;
+        Ok((summary, planned.warnings))
+    }
 }

@@ -2,19 +2,24 @@
 
 mod cohort;
 mod job;
+mod listing;
+mod paths;
 mod sources;
 pub(crate) mod stages;
-mod standing;
 mod store;
+mod study;
 #[cfg(test)]
 mod tests;
 mod workers;
 
 use std::path::PathBuf;
 
-pub(crate) use cohort::{Cohort, Listing, Preview};
-pub(crate) use job::{Outcome, evaluate};
-pub(crate) use store::{COHORT_PAGE, COHORT_TABLE, Error as OutputError};
+pub(crate) use cohort::Cohort;
+pub(crate) use job::{Job, Outcome, Preview};
+pub(crate) use listing::{COHORT_PAGE, COHORT_TABLE, SWEEP_TABLE};
+pub(crate) use paths::PathFilter;
+pub(crate) use sources::{Given, input_paths};
+pub(crate) use study::{Study, Task};
 
 use crate::report::export;
 use crate::{config, read};
@@ -31,11 +36,11 @@ pub(crate) enum Error {
     #[error(transparent)]
     Input(#[from] read::Error),
     #[error(transparent)]
-    ShotList(#[from] config::Error),
+    Config(#[from] config::Error),
     #[error(transparent)]
     Export(#[from] export::Error),
     #[error(transparent)]
-    Output(#[from] OutputError),
+    Output(#[from] store::Error),
     #[error("{} changed while the case was being planned. Run it again", .0.display())]
     InputChanged(PathBuf),
     #[error(

@@ -1,6 +1,6 @@
 //! What a case's result is made from, judged by content: inputs, settings and the program.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
@@ -9,8 +9,8 @@ use serde_json::json;
 use super::Error;
 use super::store::{self, Recipe};
 use crate::config::{Case, Pipeline};
-use crate::read;
 use crate::report::tables::{InputFile, Provenance};
+use crate::{image, read};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -18,34 +18,58 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 static BUILD: LazyLock<Option<String>> =
     LazyLock::new(|| store::hash_file(&std::env::current_exe().ok()?).ok());
 
+/// What was made elsewhere, to be evaluated in place of a plan.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Given<'a> {
+    /// A table of balls, or of sectors and minutes.
+    Shots(&'a Path),
+    /// A dose file, or a folder that holds one.
+    Dose(&'a Path),
+}
+
+impl<'a> Given<'a> {
+    pub fn path(self) -> &'a Path {
+        let (Self::Shots(path) | Self::Dose(path)) = self;
+        path
+    }
+}
+
 /// A case's input files, hashed before they are read.
 #[derive(Debug)]
 pub(super) struct Sources<'a> {
     pipeline: &'a Pipeline,
     case: &'a Case,
-    /// The shots to evaluate, if they are not to be planned.
-    shot_list: Option<&'a Path>,
+    evaluated: bool,
+    /// The inputs that hold no structure: doses and the shot list.
+    others: Vec<PathBuf>,
     hashes: BTreeMap<PathBuf, String>,
     /// Images that arrive later can change how thick the contours' slabs are.
     image_planes: String,
+    /// Of the images that the report shows.
+    image: Option<String>,
 }
 
 impl<'a> Sources<'a> {
     pub fn survey(
         pipeline: &'a Pipeline,
         case: &'a Case,
-        shot_list: Option<&'a Path>,
+        given: Option<Given>,
     ) -> Result<Self, Error> {
-        let read::Survey { mut files, image_planes } = read::survey(&case.request)?;
-        files.extend(shot_list.map(Path::to_owned));
-        let hashes = files.into_iter().map(|path| store::hash_file(&path).map(|hash| (path, hash)));
-        Ok(Self {
-            pipeline,
-            case,
-            shot_list,
-            hashes: hashes.collect::<Result<_, _>>()?,
-            image_planes,
-        })
+        let read::Survey { files, image_planes } = read::survey(&case.request)?;
+        // The stage that reads a dose says what is wrong with it.
+        let dose_files = |path: &Path| image::dose_files(path).unwrap_or_default();
+        let mut others = case.reference_dose.as_deref().map(dose_files).unwrap_or_default();
+        match given {
+            Some(Given::Shots(list)) => others.push(list.to_owned()),
+            Some(Given::Dose(dose)) => others.extend(dose_files(dose)),
+            None => {}
+        }
+        others.dedup();
+        let hashed = |path: PathBuf| store::hash_file(&path).map(|hash| (path, hash));
+        let hashes =
+            files.into_iter().chain(others.clone()).map(hashed).collect::<Result<_, _>>()?;
+        let image = case.image.as_deref().map(image::fingerprint);
+        Ok(Self { pipeline, case, evaluated: given.is_some(), others, hashes, image_planes, image })
     }
 
     pub fn recipe(&self) -> Recipe {
@@ -54,14 +78,26 @@ impl<'a> Sources<'a> {
             program: format!("{VERSION} {}", BUILD.as_deref().unwrap_or_default()),
             settings: self.pipeline.resolved(self.case),
             inputs: self.inputs_hash(),
-            evaluated: self.shot_list.is_some(),
+            evaluated: self.evaluated,
         }
     }
 
+    /// Output folders store this hash, so what goes into it must not change.
     pub fn inputs_hash(&self) -> String {
-        let named =
-            self.hashes.iter().map(|(path, hash)| (self.pipeline.folder.relative(path), hash));
-        store::hash(json!([named.collect::<BTreeMap<_, _>>(), self.image_planes]).to_string())
+        let files = if self.case.settings.redact_paths {
+            // A name can be guessed from its hash, so a file goes by its place in the pipeline.
+            let within = |folder: &Path| -> BTreeSet<&String> {
+                self.hashes.iter().filter(|it| it.0.starts_with(folder)).map(|it| it.1).collect()
+            };
+            let all: BTreeSet<&String> = self.hashes.values().collect();
+            json!([all, input_paths(self.case).map(within).collect::<Vec<_>>()])
+        } else {
+            let named = |(path, hash): (&PathBuf, _)| (self.pipeline.folder.relative(path), hash);
+            json!(self.hashes.iter().map(named).collect::<BTreeMap<_, _>>())
+        };
+        let mut parts = vec![files, json!(self.image_planes)];
+        parts.extend(self.image.iter().map(|image| json!(image)));
+        store::hash(json!(parts).to_string())
     }
 
     /// The provenance of a result that `used` shaped. Fails if an input has changed since the
@@ -74,7 +110,11 @@ impl<'a> Sources<'a> {
             }
             Ok(InputFile { path: self.pipeline.folder.relative(path), sha256 })
         };
-        let inputs = used.iter().map(PathBuf::as_path).chain(self.shot_list).map(describe);
+        let inputs = used
+            .iter()
+            .filter(|it| !self.others.contains(it))
+            .chain(&self.others)
+            .map(|it| describe(it));
         Ok(Provenance {
             program: env!("CARGO_PKG_NAME"),
             version: VERSION,
@@ -86,14 +126,10 @@ impl<'a> Sources<'a> {
 }
 
 /// Fails if the case reads anything from `folder`, where its results would replace it.
-pub(super) fn check_apart(
-    case: &Case,
-    shot_list: Option<&Path>,
-    folder: &Path,
-) -> Result<(), Error> {
+pub(super) fn check_apart(case: &Case, given: Option<&Path>, folder: &Path) -> Result<(), Error> {
     let Ok(real_folder) = folder.canonicalize() else { return Ok(()) };
     let is_inside = |path: &&Path| path.canonicalize().is_ok_and(|it| it.starts_with(&real_folder));
-    match input_paths(case).chain(shot_list).find(is_inside) {
+    match input_paths(case).chain(given).find(is_inside) {
         Some(input) => {
             Err(Error::InputInResults { input: input.to_owned(), folder: folder.into() })
         }
@@ -102,10 +138,7 @@ pub(super) fn check_apart(
 }
 
 /// The files and export folders that the pipeline names for a case.
-pub(super) fn input_paths(case: &Case) -> impl Iterator<Item = &Path> {
-    let organs = case.request.organs.iter().map(|organ| &organ.source);
-    organs.chain([&case.request.target.source]).filter_map(|source| match source {
-        read::Source::File { path, .. } => Some(path.as_path()),
-        _ => None,
-    })
+pub(crate) fn input_paths(case: &Case) -> impl Iterator<Item = &Path> {
+    let others = [&case.image, &case.reference_dose].into_iter().flatten();
+    case.request.paths().chain(others.map(PathBuf::as_path))
 }

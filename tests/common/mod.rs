@@ -51,6 +51,31 @@ pub fn real_data(path: &str) -> PathBuf {
     std::path::absolute(folder).unwrap().join(path)
 }
 
+/// A NIfTI image of 8³ voxels of 1 mm, with a cube of this side in it.
+pub fn cube(side: usize) -> Vec<u8> {
+    let mut bytes = vec![0; 352];
+    let mut put = |at: usize, field: &[u8]| bytes[at..][..field.len()].copy_from_slice(field);
+    put(0, &348_i32.to_le_bytes());
+    put(40, [3, 8, 8, 8, 1, 1, 1, 1].map(i16::to_le_bytes).as_flattened());
+    // Unsigned bytes, then the spacing and the data's offset, then a qform that is the identity.
+    put(70, [2, 8].map(i16::to_le_bytes).as_flattened());
+    put(76, [1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 352.0].map(f32::to_le_bytes).as_flattened());
+    put(252, &1_i16.to_le_bytes());
+    put(344, b"n+1\0");
+    let is_inside = |i: usize| [i % 8, i / 8 % 8, i / 64].iter().all(|at| (1..=side).contains(at));
+    bytes.extend((0..512).map(|i| u8::from(is_inside(i))));
+    bytes
+}
+
+/// The cases that a run's log says were planned, in order of their ids.
+pub fn planned(log: &str) -> Vec<&str> {
+    let lines =
+        log.lines().filter_map(|line| line.strip_prefix("case ")?.split_once(": planned in"));
+    let mut ids: Vec<&str> = lines.map(|(id, _)| id).collect();
+    ids.sort_unstable();
+    ids
+}
+
 /// A scratch folder in which commands run. It is removed when dropped.
 pub struct Workspace(tempfile::TempDir);
 

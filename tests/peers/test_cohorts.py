@@ -34,8 +34,8 @@ def results(output):
     return [file.read_text() for file in files]
 
 
-def statuses(output):
-    with (output / "cohort.csv").open() as table:
+def statuses(output, name="cohort.csv"):
+    with (output / name).open() as table:
         return [row["status"] for row in csv.DictReader(table)]
 
 
@@ -56,13 +56,19 @@ def single_run(shotplan, pipeline, tmp_path):
     return results(tmp_path / "single")
 
 
-@needs("snakemake")
-def test_snakemake_gives_a_single_runs_results(repo, binary, pipeline, single_run, tmp_path):
-    def snakemake():
-        config = [f"pipeline={pipeline}", "output=my results", f"shotplan={binary}"]
-        command = ["snakemake", "-s", repo / "pipelines/Snakefile", "-c2", "--config", *config]
+@pytest.fixture
+def snakemake(repo, binary, pipeline, tmp_path):
+    def run(*options, output="my results"):
+        config = [f"pipeline={pipeline}", *([f"output={output}"] if output else [])]
+        command = ["snakemake", "-s", repo / "pipelines/Snakefile", "-c2", *options]
+        command += ["--config", f"shotplan={binary}", *config]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
 
+    return run
+
+
+@needs("snakemake")
+def test_snakemake_gives_a_single_runs_results(snakemake, pipeline, single_run, tmp_path):
     output = tmp_path / "my results"
     done = snakemake()
     assert done.returncode == 0, done.stderr
@@ -75,9 +81,28 @@ def test_snakemake_gives_a_single_runs_results(repo, binary, pipeline, single_ru
     assert statuses(output) == ["planned"] * len(IDS) + ["failed"]
 
     write_pipeline(pipeline, seed=1)
-    done = snakemake()
+    done = snakemake("--rerun-triggers", "mtime")
     assert done.returncode == 0, done.stderr
     assert done.stderr.count("planned in") == len(IDS)
+
+
+@needs("snakemake")
+def test_snakemake_runs_a_sweep_into_a_folder_named_like_a_number(snakemake, pipeline, tmp_path):
+    pipeline.write_text("""
+        cases: [{id: a, target: {box_mm: [4, 4, 4]}}, {id: b, target: {box_mm: [5, 4, 4]}}]
+        pack: {effort: 0.01}
+        cover: false
+        sweep: {seed: [1, 2]}
+    """)
+    done = snakemake(output="2026_01")
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("rule plan:") == 4
+    assert statuses(tmp_path / "2026_01", "sweep.csv") == ["planned"] * 4
+
+    (tmp_path / "config.yaml").write_text("output: 2026_01")
+    done = snakemake("--configfile", "config.yaml", output=None)
+    assert done.returncode != 0 and "Start it with ./" in done.stdout + done.stderr
+    assert not (tmp_path / "202601").exists()
 
 
 @contextmanager
@@ -154,6 +179,22 @@ def test_a_slurm_array_gives_a_single_runs_results(repo, binary, pipeline, singl
     logs = sorted(pipeline.parent.glob(f"shotplan-{job}-*.log"))
     assert [log.read_text().count("planned in") for log in logs] == [2, 2, 1]
     assert results(output) == single_run
+
+
+@needs("slurmctld")
+@needs_root
+@pytest.mark.parametrize("array", ["1,3,5", "1,2,4", "1-2,7", "0-4:2"])
+def test_a_slurm_array_takes_every_shard_or_is_refused(repo, slurm, tmp_path, array):
+    def call(*command):
+        env = {**slurm, "SHOTPLAN": "echo"}
+        return subprocess.check_output(command, env=env, cwd=tmp_path, text=True).strip()
+
+    call("sbatch", f"--array={array}", "-c1", repo / "pipelines/slurm-array.sh", "cohort.yaml")
+    wait_until(lambda: not call("squeue", "--noheader"))
+    logs = [log.read_text() for log in sorted(tmp_path.glob("shotplan-*.log"))]
+    assert len(logs) == 3
+    is_whole = all(f"--shard {shard}/3 " in log for shard, log in enumerate(logs, 1))
+    assert is_whole or ("," in array and all("must be one range" in log for log in logs))
 
 
 @pytest.fixture

@@ -15,37 +15,58 @@ const BOTTOM: f64 = HEIGHT - 42.0;
 /// An axis has at most about this many steps between ticks.
 const STEPS: f64 = 6.0;
 
+/// The most characters of a name on an axis, and about how wide each is.
+const LONGEST_NAME: usize = 20;
+const CHARACTER_WIDTH: f64 = 6.5;
+
 /// A linear axis.
 pub(super) struct Axis {
-    title: &'static str,
+    title: String,
     low: f64,
     high: f64,
     step: f64,
+    /// What stands at 0, 1, 2 and so on in place of the number, if anything.
+    names: Vec<String>,
 }
 
 impl Axis {
     /// Holds all of `values`, and ends on round numbers that are at least `least_step` apart.
-    pub fn holding(
-        title: &'static str,
-        values: impl IntoIterator<Item = f64>,
-        least_step: f64,
-    ) -> Self {
+    pub fn holding(title: &str, values: impl IntoIterator<Item = f64>, least_step: f64) -> Self {
         let finite = values.into_iter().filter(|value| value.is_finite());
         let ends = finite.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low, high) = ends.unwrap_or_default();
         let step = round_step(((high - low) / STEPS).max(least_step));
         let (last, first) = ((high / step).ceil().max(1.0), (low / step).floor());
-        Self { title, low: first.min(last - 1.0) * step, high: last * step, step }
+        Self::new(title, first.min(last - 1.0) * step, last * step, step)
     }
 
     /// Room for bars at 1 to `last`.
-    pub fn of_bars(title: &'static str, last: usize) -> Self {
+    pub fn of_bars(title: &str, last: usize) -> Self {
         let step = round_step((last as f64 / (2.0 * STEPS)).max(1.0));
-        Self { title, low: 0.5, high: last as f64 + 0.5, step }
+        Self::new(title, 0.5, last as f64 + 0.5, step)
     }
 
-    pub fn percent(title: &'static str) -> Self {
+    /// Evenly spaced names, at 0, 1, 2 and so on. As many are written as there is room for.
+    pub fn of_names<'a>(title: &str, names: impl Iterator<Item = &'a str>) -> Self {
+        let shorten = |name: &str| match name.char_indices().nth(LONGEST_NAME) {
+            Some((end, _)) => format!("{}…", &name[..end]),
+            None => name.to_owned(),
+        };
+        let names: Vec<String> = names.map(shorten).collect();
+        let widest = names.iter().map(|name| name.chars().count() + 1).max().unwrap_or(1);
+        let step = ((widest * names.len()) as f64 * CHARACTER_WIDTH / (RIGHT - LEFT)).ceil();
+        Self {
+            names: names.clone(),
+            ..Self::new(title, -0.5, names.len() as f64 - 0.5, step.max(1.0))
+        }
+    }
+
+    pub fn percent(title: &str) -> Self {
         Self::holding(title, [0.0, 100.0], 1.0)
+    }
+
+    fn new(title: &str, low: f64, high: f64, step: f64) -> Self {
+        Self { title: title.to_owned(), low, high, step, names: Vec::new() }
     }
 
     fn share(&self, value: f64) -> f64 {
@@ -54,6 +75,9 @@ impl Axis {
 
     /// Every tick has as many decimals as the step.
     fn tick_label(&self, tick: f64) -> String {
+        if let Some(name) = self.names.get(tick as usize) {
+            return name.clone();
+        }
         fixed(tick, plain(self.step).split_once('.').map_or(0, |(_, decimals)| decimals.len()))
     }
 
@@ -107,6 +131,41 @@ impl Chart {
     pub fn mark(&self, point: (f64, f64), flagged: bool, tip: &str) -> Markup {
         let (style, shape) = if flagged { CROSS } else { DOT };
         html! { path.(style) d={ "M" (self.place(point)) (shape) } { title { (tip) } } }
+    }
+
+    /// One of many thin lines, through a dot at each height that is given for 0, 1, 2 and so on.
+    pub fn series(&self, heights: &[Option<f64>], tip: &str) -> Markup {
+        let (line, dots) = self.through(heights);
+        html! {
+            g opacity="0.5" {
+                title { (tip) }
+                path.target stroke-width="1" d=(line) {}
+                path.target stroke-width="5" stroke-linecap="round" d=(dots) {}
+            }
+        }
+    }
+
+    /// The bold line that sums up the [`Self::series`].
+    pub fn trend(&self, heights: &[Option<f64>], tip: &str) -> Markup {
+        html! { path stroke=(TREND) stroke-width="2.5" d=(self.through(heights).0) { title { (tip) } } }
+    }
+
+    /// The path of a line that breaks where there is no height, and that of its dots.
+    fn through(&self, heights: &[Option<f64>]) -> (String, String) {
+        let (mut line, mut dots, mut pen) = (String::new(), String::new(), 'M');
+        for (at, height) in heights.iter().enumerate() {
+            if let Some(place) = height.map(|height| self.place((at as f64, height))) {
+                line += &format!("{pen}{place}");
+                dots += &format!("M{place}h0");
+            }
+            pen = if height.is_some() { 'L' } else { 'M' };
+        }
+        (line, dots)
+    }
+
+    /// A dashed line from corner to corner: on equal axes, where x equals y.
+    pub fn diagonal(&self) -> Markup {
+        self.line("guide", [(self.x.low, self.y.low), (self.x.high, self.y.high)])
     }
 
     /// Text just above `point`.
@@ -164,6 +223,14 @@ impl Chart {
 /// A marker's class, and its path from its centre.
 const DOT: (&str, &str) = ("dot", "h0");
 const CROSS: (&str, &str) = ("cross", "m-4 -4l8 8m0 -8l-8 8");
+
+/// The colour of [`Chart::trend`].
+const TREND: &str = "black";
+
+/// A sample of the line that [`Chart::trend`] draws.
+pub(super) fn trend_key() -> Markup {
+    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { path stroke=(TREND) stroke-width="2.5" d="M0 6H24" {} } }
+}
 
 /// A sample of the marker that [`Chart::mark`] draws.
 pub(super) fn mark_key(flagged: bool) -> Markup {

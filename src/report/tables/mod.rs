@@ -6,5 +6,5 @@ mod cohort;
 mod summary;
 
 pub(crate) use case::case_tables;
-pub(crate) use cohort::cohort_table;
+pub(crate) use cohort::{Cause, CohortEntry, CohortTables, meets_goal};
 pub(crate) use summary::{InputFile, NOTICE, Provenance, summary};

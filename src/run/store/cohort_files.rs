@@ -1,16 +1,13 @@
-//! cohort.csv and index.html, which every run on the folder rewrites.
+//! The tables and the page that list a folder's cases, which every run on the folder rewrites.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::disk::Context;
 use super::{Error, Lock, Store, disk, record};
-
-pub(crate) const COHORT_TABLE: &str = "cohort.csv";
-pub(crate) const COHORT_PAGE: &str = "index.html";
-
-const NAMES: [&str; 2] = [COHORT_TABLE, COHORT_PAGE];
 
 /// The hashes that each file may have. It is saved before a file changes, with the old hash and
 /// the new, so that it is true whenever a run dies.
@@ -28,13 +25,58 @@ enum Found {
 }
 
 impl Store {
-    /// Fails if a file of somebody else's has a cohort file's name.
-    pub fn check_cohort_files(&self) -> Result<(), Error> {
+    /// Fails if a file of somebody else's has one of these names.
+    pub fn check_cohort_files(&self, names: &[&str]) -> Result<(), Error> {
         let ledger = self.ledger()?;
-        match NAMES.into_iter().find(|name| matches!(self.find(name, &ledger), Found::NotOurs)) {
+        match names.iter().find(|name| matches!(self.find(name, &ledger), Found::NotOurs)) {
             Some(name) => Err(Error::NotOurs(self.root.join(name))),
             None => Ok(()),
         }
+    }
+
+    /// Makes `files`, by name and content, the folder's only cohort files.
+    pub fn write_cohort_files(&self, _: &Lock, files: &[(&str, Vec<u8>)]) -> Result<(), Error> {
+        fs::create_dir_all(self.state()).context("create", &self.state())?;
+        self.remove_cohort_files(|name| files.iter().all(|file| file.0 != name))?;
+        files.iter().try_for_each(|(name, bytes)| self.write_cohort_file(name, bytes))
+    }
+
+    /// Removes the cohort files, a sweep's too, because a result that they list is about to go.
+    /// Should the run then die or fill the disk, there is no table rather than a wrong one.
+    pub(super) fn retract_cohort_files(&self, _: &Lock) -> Result<(), Error> {
+        Self::new(&self.top).remove_cohort_files(|_| true)?;
+        self.remove_cohort_files(|_| true)
+    }
+
+    fn write_cohort_file(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
+        let (path, state) = (self.root.join(name), self.state());
+        let mut ledger = self.ledger()?;
+        let mut hashes = vec![disk::hash(bytes)];
+        match self.find(name, &ledger) {
+            Found::Nothing => {}
+            Found::Own(hash) if hashes.contains(&hash) => return Ok(()),
+            Found::Own(hash) => hashes.push(hash),
+            Found::Edited => disk::keep_edited(&path, &path)?,
+            Found::NotOurs => return Err(Error::NotOurs(path)),
+        }
+        ledger.files.insert(name.to_owned(), hashes);
+        record::save(&self.ledger_file(), &ledger, &state)?;
+        disk::replace(&path, bytes, &state)
+    }
+
+    fn remove_cohort_files(&self, is_meant: impl Fn(&str) -> bool) -> Result<(), Error> {
+        let ledger = self.ledger()?;
+        // A ledger is a file like any other, so its names must not lead out of the folder.
+        let is_plain = |name: &str| self.root.join(name).file_name() == Some(name.as_ref());
+        for name in ledger.files.keys().filter(|name| is_plain(name) && is_meant(name)) {
+            let path = self.root.join(name);
+            match self.find(name, &ledger) {
+                Found::Own(_) => disk::remove(&path)?,
+                Found::Edited => disk::keep_edited(&path, &path)?,
+                Found::Nothing | Found::NotOurs => {}
+            }
+        }
+        Ok(())
     }
 
     fn find(&self, name: &str, ledger: &Ledger) -> Found {
@@ -53,38 +95,5 @@ impl Store {
 
     fn ledger_file(&self) -> PathBuf {
         self.state().join("cohort.json")
-    }
-}
-
-impl Lock<'_> {
-    pub fn write_cohort_file(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
-        let (path, state) = (self.store.root.join(name), self.store.state());
-        let mut ledger = self.store.ledger()?;
-        let mut hashes = vec![disk::hash(bytes)];
-        match self.store.find(name, &ledger) {
-            Found::Nothing => {}
-            Found::Own(hash) if hashes.contains(&hash) => return Ok(()),
-            Found::Own(hash) => hashes.push(hash),
-            Found::Edited => disk::keep_edited(&path, &path)?,
-            Found::NotOurs => return Err(Error::NotOurs(path)),
-        }
-        ledger.files.insert(name.to_owned(), hashes);
-        record::save(&self.store.ledger_file(), &ledger, &state)?;
-        disk::replace(&path, bytes, &state)
-    }
-
-    /// Removes the cohort files because a result that they list is about to go. Should the run
-    /// then die or fill the disk, there is no table rather than a wrong one.
-    pub(super) fn retract_cohort_files(&self) -> Result<(), Error> {
-        let ledger = self.store.ledger()?;
-        for name in NAMES {
-            let path = self.store.root.join(name);
-            match self.store.find(name, &ledger) {
-                Found::Own(_) => disk::remove(&path)?,
-                Found::Edited => disk::keep_edited(&path, &path)?,
-                Found::Nothing | Found::NotOurs => {}
-            }
-        }
-        Ok(())
     }
 }

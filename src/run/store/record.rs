@@ -12,6 +12,7 @@ use walkdir::WalkDir;
 
 use super::Error;
 use super::disk::{self, Context};
+use crate::report::tables::Cause;
 
 /// The version of every file here. Adding a key does not raise it.
 const FORMAT: u64 = 1;
@@ -38,13 +39,17 @@ pub(crate) struct Recipe {
 pub(crate) struct Failure {
     /// The resolved settings.
     pub settings: Value,
-    pub error: String,
+    #[serde(flatten)]
+    pub cause: Cause,
 }
 
 /// A finished case folder's recipe and contents.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
     pub recipe: Recipe,
+    /// The summary's warnings without their paths, which only the inputs' disk can tell.
+    #[serde(default)]
+    pub page_warnings: Vec<String>,
     /// Each file's hash by its path in the folder, with `/` between names.
     pub(super) files: BTreeMap<String, String>,
 }
@@ -55,7 +60,12 @@ impl Record {
     }
 
     /// Puts every file of `folder` safely on the disk, and then their record.
-    pub(super) fn seal(folder: &Path, recipe: &Recipe, scratch: &Path) -> Result<Self, Error> {
+    pub(super) fn seal(
+        folder: &Path,
+        recipe: &Recipe,
+        page_warnings: Vec<String>,
+        scratch: &Path,
+    ) -> Result<Self, Error> {
         let mut files = BTreeMap::new();
         for entry in WalkDir::new(folder) {
             let entry = entry.map_err(Into::into).context("read", folder)?;
@@ -65,7 +75,7 @@ impl Record {
                 files.insert(key(relative), disk::hash_file(entry.path())?);
             }
         }
-        let record = Self { recipe: recipe.clone(), files };
+        let record = Self { recipe: recipe.clone(), page_warnings, files };
         save(&folder.join(RECORD_FILE), &record, scratch)?;
         Ok(record)
     }

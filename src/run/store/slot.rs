@@ -7,14 +7,16 @@
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
+
 use super::disk::{self, Context};
 use super::record::{self, Failure, RECORD_FILE, Recipe, Record};
 use super::{Error, Store};
 
 /// Where one case lives in the output folder.
-#[derive(Debug)]
-pub(crate) struct Slot<'a> {
-    store: &'a Store,
+#[derive(Clone, Debug)]
+pub(crate) struct Slot {
+    store: Store,
     /// The folder that users see.
     pub folder: PathBuf,
     state: PathBuf,
@@ -22,25 +24,26 @@ pub(crate) struct Slot<'a> {
 
 /// The sole right to change a [`Slot`].
 #[derive(Debug)]
-pub(crate) struct Claim<'a> {
-    pub slot: Slot<'a>,
+pub(crate) struct Claim {
+    slot: Slot,
     _lock: File,
 }
 
-impl<'a> Slot<'a> {
-    pub(super) fn new(store: &'a Store, id: &str) -> Self {
-        Self { store, folder: store.root.join(id), state: store.state().join("cases").join(id) }
+impl Slot {
+    pub(super) fn new(store: &Store, id: &str) -> Self {
+        let state = store.state().join("cases").join(id);
+        Self { store: store.clone(), folder: store.root.join(id), state }
     }
 
     /// Waits until no other run is working on the case.
-    pub fn claim(self) -> Result<Claim<'a>, Error> {
+    pub fn claim(self) -> Result<Claim, Error> {
         let lock = self.open_lock()?;
         lock.lock().context("lock", &self.state)?;
         Claim::new(self, lock)
     }
 
     /// `None` while another run is working on the case.
-    pub fn try_claim(self) -> Result<Option<Claim<'a>>, Error> {
+    pub fn try_claim(self) -> Result<Option<Claim>, Error> {
         let lock = self.open_lock()?;
         match lock.try_lock() {
             Ok(()) => Claim::new(self, lock).map(Some),
@@ -105,8 +108,8 @@ fn holds(folder: &Path, recipe: &Recipe) -> Result<bool, Error> {
     Ok(Record::load(folder)?.is_some_and(|it| it.recipe == *recipe && it.is_intact(folder)))
 }
 
-impl<'a> Claim<'a> {
-    fn new(slot: Slot<'a>, lock: File) -> Result<Self, Error> {
+impl Claim {
+    fn new(slot: Slot, lock: File) -> Result<Self, Error> {
         let claim = Self { slot, _lock: lock };
         claim.settle()?;
         Ok(claim)
@@ -117,7 +120,7 @@ impl<'a> Claim<'a> {
     pub fn begin(&self, recipe: &Recipe) -> Result<PathBuf, Error> {
         self.check_room(Path::new(""), None)?;
         if self.slot.record()?.is_some_and(|old| old.recipe != *recipe) {
-            self.slot.store.lock()?.retract_cohort_files()?;
+            self.slot.store.retract_cohort_files(&self.slot.store.lock()?)?;
         }
         let new = self.slot.new_folder();
         fs::create_dir(&new).context("create", &new)?;
@@ -125,8 +128,9 @@ impl<'a> Claim<'a> {
     }
 
     /// Shows what was written since [`Self::begin`] as the case's results.
-    pub fn publish(&self, recipe: &Recipe) -> Result<(), Error> {
-        self.swap_in(&Record::seal(&self.slot.new_folder(), recipe, &self.slot.state)?)
+    pub fn publish(&self, recipe: &Recipe, page_warnings: Vec<String>) -> Result<(), Error> {
+        let new = self.slot.new_folder();
+        self.swap_in(&Record::seal(&new, recipe, page_warnings, &self.slot.state)?)
     }
 
     /// Shows withdrawn results again if `recipe` gives them, as after a night when the inputs'
@@ -153,10 +157,19 @@ impl<'a> Claim<'a> {
         self.abandon()?;
         if self.slot.record()?.is_some() && disk::is_folder(&self.slot.folder) {
             let lock = self.slot.store.lock()?;
-            lock.retract_cohort_files()?;
+            self.slot.store.retract_cohort_files(&lock)?;
             disk::rename(&self.slot.folder, &self.slot.old_folder())?;
         }
         self.settle()
+    }
+
+    /// Deletes withdrawn results, unless they were made with these resolved settings.
+    pub fn forget_withdrawn_unless_made_with(&self, settings: &Value) -> Result<(), Error> {
+        let previous = self.slot.previous_folder();
+        match Record::load(&previous)? {
+            Some(record) if record.recipe.settings == *settings => Ok(()),
+            _ => disk::remove(&previous),
+        }
     }
 
     pub fn set_failure(&self, failure: Option<&Failure>) -> Result<(), Error> {
@@ -176,7 +189,7 @@ impl<'a> Claim<'a> {
         {
             let lock = store.lock()?;
             if old.is_some_and(|old| old.recipe != new.recipe) {
-                lock.retract_cohort_files()?;
+                store.retract_cohort_files(&lock)?;
             }
             if disk::exists(folder) {
                 disk::rename(folder, &self.slot.old_folder())?;

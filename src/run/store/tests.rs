@@ -7,7 +7,8 @@ use tempfile::{TempDir, tempdir};
 use walkdir::WalkDir;
 
 use super::record::Record;
-use super::{COHORT_TABLE, Claim, Error, Recipe, Store};
+use super::{Claim, Error, Recipe, Store};
+use crate::run::COHORT_TABLE;
 
 fn recipe(version: &str) -> Recipe {
     let (case, program, inputs) = ("a".into(), version.into(), String::new());
@@ -30,7 +31,11 @@ fn stage(claim: &Claim, version: &str) -> std::path::PathBuf {
 fn publish(store: &Store, version: &str) -> Result<(), Error> {
     let claim = store.slot("a").claim()?;
     stage(&claim, version);
-    claim.publish(&recipe(version))
+    claim.publish(&recipe(version), Vec::new())
+}
+
+fn list(store: &Store, name: &str, content: &str) {
+    store.write_cohort_files(&store.lock().unwrap(), &[(name, content.into())]).unwrap();
 }
 
 /// What a user sees in the case's folder, as "path=content".
@@ -104,7 +109,7 @@ fn a_crash_after_any_step_of_a_swap_leaves_whole_results_and_users_files() {
         let new = stage(&store.slot("a").claim().unwrap(), "2");
         let old = state.join("old");
         let steps: [&dyn Fn(); 5] = [
-            &|| drop(Record::seal(&new, &recipe("2"), &state).unwrap()),
+            &|| drop(Record::seal(&new, &recipe("2"), Vec::new(), &state).unwrap()),
             &|| fs::rename(&visible, &old).unwrap(),
             &|| fs::rename(&new, &visible).unwrap(),
             &|| fs::rename(old.join("notes.txt"), visible.join("notes.txt")).unwrap(),
@@ -155,16 +160,29 @@ fn cohort_files_go_with_the_results_that_they_list() {
     let output = tempdir().unwrap();
     let (store, table) = (Store::new(output.path()), output.path().join(COHORT_TABLE));
     publish(&store, "1").unwrap();
-    store.lock().unwrap().write_cohort_file(COHORT_TABLE, b"lists 1").unwrap();
+    list(&store, COHORT_TABLE, "lists 1");
     publish(&store, "1").unwrap();
     assert!(table.exists());
     stage(&store.slot("a").claim().unwrap(), "2");
     assert!(!table.exists());
 
     put(&table, "saved from a spreadsheet");
-    store.lock().unwrap().write_cohort_file(COHORT_TABLE, b"lists 2").unwrap();
+    list(&store, COHORT_TABLE, "lists 2");
     let kept = fs::read_to_string(output.path().join("cohort.edited.csv")).unwrap();
     assert_eq!(kept, "saved from a spreadsheet");
+}
+
+#[test]
+fn a_sweeps_files_replace_a_cohorts_and_go_with_any_variants_results() {
+    let output = tempdir().unwrap();
+    let (top, exists) = (Store::new(output.path()), |name| output.path().join(name).exists());
+    let variant = top.clone().variant("v");
+    list(&top, COHORT_TABLE, "before the sweep");
+    publish(&variant, "1").unwrap();
+    list(&top, "sweep.csv", "lists 1");
+    assert!(exists("sweep.csv") && !exists(COHORT_TABLE));
+    stage(&variant.slot("a").claim().unwrap(), "2");
+    assert!(!exists("sweep.csv"));
 }
 
 #[test]

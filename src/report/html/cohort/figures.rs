@@ -1,0 +1,174 @@
+//! The figures of a summary that the cohort's and the sweep's pages show.
+
+use serde_json::Value;
+
+use crate::report::html::chart::Axis;
+use crate::report::html::findings::items;
+use crate::report::html::numbers::{cc, coverage, fixed, percent};
+
+/// A column of a table, or an axis of a plot.
+#[derive(Clone, Copy)]
+pub(super) struct Figure {
+    pub title: &'static str,
+    pub read: fn(&Value) -> Option<f64>,
+    pub unit: Unit,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Unit {
+    Cc,
+    Coverage,
+    Percent,
+    /// A count or a time, plotted from zero.
+    Amount {
+        decimals: usize,
+    },
+    /// Plotted over its own range.
+    Index {
+        decimals: usize,
+    },
+}
+
+const COUNT: Unit = Unit::Amount { decimals: 0 };
+const CONFORMITY: Unit = Unit::Index { decimals: 3 };
+const FALL_OFF: Unit = Unit::Index { decimals: 2 };
+
+const fn figure(title: &'static str, read: fn(&Value) -> Option<f64>, unit: Unit) -> Figure {
+    Figure { title, read, unit }
+}
+
+pub(super) const VOLUME: Figure =
+    figure("Target (cc)", |of| of["structures"][0]["volume_cc"].as_f64(), Unit::Cc);
+
+pub(super) const BALLS: Figure = figure("Balls", |of| of["plan"]["shots"].as_f64(), COUNT);
+pub(super) const LEAST_BALLS: Figure =
+    figure("Fewest possible", |of| of["plan"]["least_shots"].as_f64(), COUNT);
+pub(super) const BALL_COVERAGE: Figure =
+    figure("Ball coverage (%)", |of| of["plan"]["coverage"].as_f64(), Unit::Coverage);
+pub(super) const BALL_SELECTIVITY: Figure =
+    figure("Ball selectivity", |of| of["plan"]["selectivity"].as_f64(), CONFORMITY);
+pub(super) const BALL_PADDICK: Figure =
+    figure("Ball Paddick index", |of| of["plan"]["paddick"].as_f64(), CONFORMITY);
+pub(super) const SPILL: Figure =
+    figure("Spill of balls (%)", |of| of["plan"]["spill"].as_f64(), Unit::Percent);
+pub(super) const IN_ORGANS: Figure = figure("Organs under balls (cc)", organs_covered_cc, Unit::Cc);
+
+pub(super) const SHOTS: Figure =
+    figure("Delivery shots", |of| of["delivery"]["shots"].as_f64(), COUNT);
+pub(super) const MINUTES: Figure =
+    figure("Beam-on (min)", |of| of["dose"]["beam_on_min"].as_f64(), Unit::Amount { decimals: 1 });
+pub(super) const DOSE_COVERAGE: Figure =
+    figure("Dose coverage (%)", |of| of["dose"]["coverage"].as_f64(), Unit::Coverage);
+pub(super) const DOSE_PADDICK: Figure =
+    figure("Dose Paddick index", |of| of["dose"]["paddick"].as_f64(), CONFORMITY);
+pub(super) const GRADIENT: Figure =
+    figure("Gradient index", |of| of["dose"]["gradient_index"].as_f64(), FALL_OFF);
+pub(super) const V12: Figure = figure("V12Gy (cc)", |of| of["dose"]["v12gy_cc"].as_f64(), Unit::Cc);
+
+/// A figure of the plan's dose, and the same of the reference dose.
+pub(super) struct Comparison {
+    /// What is compared.
+    pub title: &'static str,
+    pub plan: Figure,
+    pub clinic: Figure,
+    pub higher_is_better: bool,
+}
+
+pub(super) const COMPARISONS: [Comparison; 4] = [
+    Comparison {
+        title: "Coverage (%)",
+        plan: DOSE_COVERAGE,
+        clinic: figure(
+            "Clinic's coverage (%)",
+            |of| of["reference_dose"]["coverage"].as_f64(),
+            Unit::Coverage,
+        ),
+        higher_is_better: true,
+    },
+    Comparison {
+        title: "Paddick index",
+        plan: DOSE_PADDICK,
+        clinic: figure(
+            "Clinic's Paddick index",
+            |of| of["reference_dose"]["paddick"].as_f64(),
+            CONFORMITY,
+        ),
+        higher_is_better: true,
+    },
+    Comparison {
+        title: "Gradient index",
+        plan: GRADIENT,
+        clinic: figure(
+            "Clinic's gradient index",
+            |of| of["reference_dose"]["gradient_index"].as_f64(),
+            FALL_OFF,
+        ),
+        higher_is_better: false,
+    },
+    Comparison {
+        title: "V12Gy (cc)",
+        plan: V12,
+        clinic: figure(
+            "Clinic's V12Gy (cc)",
+            |of| of["reference_dose"]["v12gy_cc"].as_f64(),
+            Unit::Cc,
+        ),
+        higher_is_better: false,
+    },
+];
+
+/// The sum over the organs; `None` for a case that has none.
+fn organs_covered_cc(summary: &Value) -> Option<f64> {
+    let organs = items(&summary["structures"]).iter().skip(1);
+    organs.filter_map(|organ| organ["covered_cc"].as_f64()).reduce(|sum, cc| sum + cc)
+}
+
+impl Unit {
+    /// A coverage never rounds up to a `goal` that it misses.
+    pub fn show(self, value: f64, goal: f64) -> String {
+        match self {
+            Self::Cc => cc(value),
+            Self::Coverage => coverage(value, goal),
+            Self::Percent => percent(value),
+            Self::Amount { decimals } | Self::Index { decimals } => fixed(value, decimals),
+        }
+    }
+
+    /// A difference of two values, with its sign.
+    pub fn show_change(self, change: f64) -> String {
+        let decimals = match self {
+            Self::Cc => 3,
+            Self::Coverage | Self::Percent => 1,
+            Self::Amount { decimals } | Self::Index { decimals } => decimals,
+        };
+        let digits = fixed(change * self.scale(), decimals);
+        if digits.parse().is_ok_and(|shown: f64| shown > 0.0) {
+            format!("+{digits}")
+        } else {
+            digits
+        }
+    }
+
+    /// What a summary's value is multiplied by on an axis.
+    pub fn scale(self) -> f64 {
+        if matches!(self, Self::Coverage | Self::Percent) { 100.0 } else { 1.0 }
+    }
+
+    /// An axis for values that have been scaled.
+    pub fn axis(self, title: &str, values: impl Iterator<Item = f64>) -> Axis {
+        match self {
+            Self::Cc => Axis::holding(title, values.chain([0.0]), 0.01),
+            Self::Amount { .. } => Axis::holding(title, values.chain([0.0]), 1.0),
+            Self::Coverage | Self::Percent => Axis::holding(title, values, 0.2),
+            Self::Index { .. } => Axis::holding(title, values, 0.02),
+        }
+    }
+}
+
+/// `None` if there are no values.
+pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    let last = values.len().checked_sub(1)?;
+    Some(values[last / 2].midpoint(values[last.div_ceil(2)]))
+}

@@ -1,0 +1,133 @@
+//! One case of the cohort's page: its verdict, and its row of the table.
+
+use std::collections::BTreeSet;
+
+use maud::{Markup, html};
+use serde_json::Value;
+
+use super::figures::Figure;
+use crate::report::html::findings::{findings, items};
+use crate::report::html::numbers::counted;
+use crate::report::tables::{CohortEntry, meets_goal};
+
+/// In the order of the table: the worst first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Status {
+    Failed,
+    GoalMissed,
+    /// The goal is met, but there is another finding.
+    Flagged,
+    Warned,
+    Clean,
+}
+
+pub(super) struct Row<'a> {
+    pub case: &'a str,
+    /// `None` if the case failed.
+    pub summary: Option<&'a Value>,
+    pub status: Status,
+    verdict: String,
+}
+
+impl<'a> Row<'a> {
+    pub fn of(entry: &'a CohortEntry) -> Self {
+        let (status, verdict) = match &entry.result {
+            Ok(summary) => judge(summary),
+            Err(cause) => {
+                let error = cause.page_error.as_deref().unwrap_or("see cohort.csv");
+                (Status::Failed, format!("✗ failed: {error}"))
+            }
+        };
+        Self { case: &entry.case, summary: entry.result.as_ref().ok(), status, verdict }
+    }
+
+    pub fn has_problem(&self) -> bool {
+        self.status <= Status::Flagged
+    }
+
+    pub fn value(&self, figure: &Figure) -> Option<f64> {
+        (figure.read)(self.summary?)
+    }
+
+    pub fn link(&self) -> String {
+        format!("{}/report.html", in_address(self.case))
+    }
+
+    pub fn markup(&self, columns: &[Figure]) -> Markup {
+        let rank = self.status as u8;
+        let Some(summary) = self.summary else {
+            return html! {
+                tr {
+                    th.text { (self.case) }
+                    td.text.bad data-value=(rank) colspan=(columns.len() + 1) { (self.verdict) }
+                }
+            };
+        };
+        let goal = summary["plan"]["goal"].as_f64().unwrap_or(0.0);
+        let warnings = items(&summary["warnings"]);
+        html! {
+            tr {
+                th.text { a href=(self.link()) { (self.case) } }
+                td.text.bad[self.has_problem()] data-value=(rank) {
+                    (self.verdict)
+                    @if !warnings.is_empty() {
+                        " "
+                        details {
+                            summary { (counted(warnings.len(), "warning")) }
+                            ul { @for warning in warnings { li { (warning.as_str().unwrap_or("")) } } }
+                        }
+                    }
+                }
+                @for column in columns {
+                    @let value = self.value(column);
+                    td data-value=[value] {
+                        @if let Some(value) = value { (column.unit.show(value, goal)) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn judge(summary: &Value) -> (Status, String) {
+    let mut labels: Vec<_> = findings(summary).iter().map(|finding| finding.label).collect();
+    labels.dedup();
+    let warned = !items(&summary["warnings"]).is_empty();
+    let met = if summary["delivery"].is_object() {
+        "✓ delivery goal met"
+    } else {
+        "✓ goal met by balls"
+    };
+    match meets_goal(summary) {
+        false => (Status::GoalMissed, format!("✗ {}", labels.join(", "))),
+        true if !labels.is_empty() => (Status::Flagged, format!("! {}", labels.join(", "))),
+        true if warned => (Status::Warned, met.to_owned()),
+        true => (Status::Clean, met.to_owned()),
+    }
+}
+
+/// A folder's name as part of a link.
+pub(super) fn in_address(name: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'-' | b'_' | b'.' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => char::from(byte).into(),
+        _ => format!("%{byte:02X}"),
+    };
+    name.bytes().map(escape).collect()
+}
+
+/// The models that the plans' doses come from.
+#[derive(Default)]
+pub(super) struct DoseModels(BTreeSet<String>);
+
+impl DoseModels {
+    pub fn add(&mut self, rows: &[Row]) {
+        let labels = rows.iter().filter_map(|row| row.summary?["dose"]["model"].as_str());
+        self.0.extend(labels.map(str::to_owned));
+    }
+
+    /// Nothing if no case has a dose.
+    pub fn note(&self) -> Markup {
+        let labels: Vec<&str> = self.0.iter().map(String::as_str).collect();
+        html! { @if !labels.is_empty() { p.note { "The plans' doses: " (labels.join("; or ")) "." } } }
+    }
+}

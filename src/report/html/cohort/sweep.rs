@@ -1,0 +1,275 @@
+//! A sweep's index.html: its variants, and each main figure against each swept key.
+//!
+//! Everything is paired. A median is over the cases that have the figure in every variant, so a
+//! setting does not look better because its hardest cases failed.
+
+use std::collections::BTreeMap;
+
+use maud::{Markup, html};
+use serde_json::Value;
+
+use super::figures::{
+    BALL_COVERAGE, BALL_PADDICK, BALLS, COMPARISONS, DOSE_COVERAGE, DOSE_PADDICK, Figure, GRADIENT,
+    MINUTES, SHOTS, Unit, V12, median,
+};
+use super::row::{DoseModels, Row, Status, in_address};
+use crate::report::html::chart::{Axis, Chart, trend_key};
+use crate::report::html::numbers::{UNDEFINED, counted};
+use crate::report::html::page::{self, table};
+use crate::report::tables::CohortEntry;
+
+const DOSE_FIGURES: [Figure; 6] = [DOSE_PADDICK, GRADIENT, DOSE_COVERAGE, V12, SHOTS, MINUTES];
+const BALL_FIGURES: [Figure; 3] = [BALLS, BALL_COVERAGE, BALL_PADDICK];
+
+/// One figure of every case in every variant.
+struct Series {
+    figure: Figure,
+    /// If given, the series is the figure minus this one of the clinic's, under this title.
+    minus: Option<(Figure, &'static str)>,
+    /// By case, then by variant.
+    values: BTreeMap<String, BTreeMap<usize, f64>>,
+}
+
+struct Variant {
+    name: String,
+    /// One for each swept key.
+    values: Vec<String>,
+    statuses: Vec<Status>,
+}
+
+/// The page, gathered variant by variant.
+pub(crate) struct SweepPage {
+    keys: Vec<String>,
+    variants: Vec<Variant>,
+    series: Vec<Series>,
+    models: DoseModels,
+}
+
+impl SweepPage {
+    pub fn new(keys: &[&str]) -> Self {
+        let own = DOSE_FIGURES.into_iter().chain(BALL_FIGURES).map(|figure| (figure, None));
+        let compared = COMPARISONS.iter().map(|it| (it.plan, Some((it.clinic, it.title))));
+        let series = |(figure, minus)| Series { figure, minus, values: BTreeMap::new() };
+        Self {
+            keys: keys.iter().map(|&key| key.to_owned()).collect(),
+            variants: Vec::new(),
+            series: compared.chain(own).map(series).collect(),
+            models: DoseModels::default(),
+        }
+    }
+
+    /// Adds a variant, unless none of its cases has been run.
+    pub fn add(&mut self, name: &str, values: &[String], entries: &[CohortEntry]) {
+        let rows: Vec<Row> = entries.iter().map(Row::of).collect();
+        if rows.is_empty() {
+            return;
+        }
+        for series in &mut self.series {
+            for row in &rows {
+                if let Some(value) = row.summary.and_then(|summary| series.read(summary)) {
+                    let values = series.values.entry(row.case.to_owned()).or_default();
+                    values.insert(self.variants.len(), value);
+                }
+            }
+        }
+        self.models.add(&rows);
+        let statuses = rows.iter().map(|row| row.status).collect();
+        self.variants.push(Variant { name: name.to_owned(), values: values.to_vec(), statuses });
+    }
+
+    /// The text of index.html.
+    pub fn text(&self) -> String {
+        let (compared, own): (Vec<&Series>, Vec<&Series>) = self
+            .series
+            .iter()
+            .filter(|it| !it.values.is_empty())
+            .partition(|it| it.minus.is_some());
+        let body = html! {
+            section {
+                h2 { "Variants " small { "medians over the cases that have the figure in every variant" } }
+                (self.table("variants", &own))
+                (self.models.note())
+            }
+            @if !compared.is_empty() {
+                section {
+                    h2 { "Plan minus clinic " small { "medians of each case's difference from its reference dose" } }
+                    (self.table("clinic", &compared))
+                }
+            }
+            @for key in 0..self.keys.len() { (self.plots(key, &[&compared[..], &own].concat())) }
+        };
+        let cases = self.variants.iter().map(|it| it.statuses.len()).max().unwrap_or(0);
+        let size = [counted(self.variants.len(), "variant"), counted(cases, "case")].join(" of ");
+        page::document("Sweep", &size, body, &[])
+    }
+
+    fn table(&self, id: &str, columns: &[&Series]) -> Markup {
+        let complete: Vec<_> = columns.iter().map(|it| it.complete(self.variants.len())).collect();
+        let headings = html! {
+            @for key in &self.keys { th.text { (key) } }
+            th { "Cases" } th { "Failed" } th { "Goal not met" }
+            @for (series, cases) in columns.iter().zip(&complete) {
+                th { (series.name()) br; "n = " (cases.len()) }
+            }
+        };
+        let rows = html! {
+            @for (at, variant) in self.variants.iter().enumerate() {
+                tr {
+                    @let link = format!("{}/index.html", in_address(&variant.name));
+                    @for value in &variant.values { th.text { a href=(link) { (value) } } }
+                    td { (variant.statuses.len()) }
+                    @for status in [Status::Failed, Status::GoalMissed] {
+                        @let count = variant.statuses.iter().filter(|&&it| it == status).count();
+                        td.bad[count > 0] { (count) }
+                    }
+                    @for (series, cases) in columns.iter().zip(&complete) {
+                        td { (series.show(median(cases.iter().map(|values| values[&at])))) }
+                    }
+                }
+            }
+        };
+        table(id, headings, rows)
+    }
+
+    /// Each series against one key.
+    fn plots(&self, key: usize, all: &[&Series]) -> Markup {
+        let levels = self.levels(key);
+        html! {
+            section id={ "key-" (key) } {
+                h2 { "By " (self.keys[key]) " " small {
+                    "a line for each case"
+                    @if self.variants.len() > levels.len() { ", at its mean over the other swept keys" }
+                } }
+                div.charts {
+                    @for (at, series) in all.iter().enumerate() {
+                        (series.plot(&format!("key-{key}-{at}"), &self.keys[key], &levels))
+                    }
+                }
+                div.legend.note { span { (trend_key()) "the median of the cases whose line is whole" } }
+            }
+        }
+    }
+
+    /// The values of a key: numbers from the least, and others in the pipeline's order.
+    fn levels(&self, key: usize) -> Vec<Level<'_>> {
+        let mut levels: Vec<Level> = Vec::new();
+        for (at, variant) in self.variants.iter().enumerate() {
+            match levels.iter_mut().find(|level| level.value == variant.values[key]) {
+                Some(level) => level.variants.push(at),
+                None => levels.push(Level { value: &variant.values[key], variants: vec![at] }),
+            }
+        }
+        let number = |level: &Level| level.value.parse::<f64>().unwrap_or(f64::INFINITY);
+        levels.sort_by(|a, b| number(a).total_cmp(&number(b)));
+        levels
+    }
+}
+
+/// One value of a swept key, and the variants that have it.
+struct Level<'a> {
+    value: &'a str,
+    variants: Vec<usize>,
+}
+
+impl Series {
+    fn read(&self, summary: &Value) -> Option<f64> {
+        let value = (self.figure.read)(summary)?;
+        self.minus.map_or(Some(value), |(clinic, _)| Some(value - (clinic.read)(summary)?))
+    }
+
+    fn name(&self) -> &'static str {
+        self.minus.map_or(self.figure.title, |(_, title)| title)
+    }
+
+    fn show(&self, value: Option<f64>) -> String {
+        match (value, self.figure.unit) {
+            (None, _) => UNDEFINED.to_owned(),
+            (Some(value), unit) if self.minus.is_some() => unit.show_change(value),
+            // The median of an even number of counts may end in a half.
+            (Some(value), Unit::Amount { .. }) if value.fract() != 0.0 => {
+                Unit::Amount { decimals: 1 }.show(value, 0.0)
+            }
+            (Some(value), unit) => unit.show(value, 0.0),
+        }
+    }
+
+    /// The values of the cases that have one in each of so many variants.
+    fn complete(&self, variants: usize) -> Vec<&BTreeMap<usize, f64>> {
+        self.values.values().filter(|values| values.len() == variants).collect()
+    }
+
+    /// Each case's value at each level, as an axis has it. A mean over only some of a level's
+    /// variants would not be comparable with the next level's, so it is left out.
+    fn lines(&self, levels: &[Level]) -> Vec<(&str, Vec<Option<f64>>)> {
+        let mean = |values: &BTreeMap<usize, f64>, level: &Level| {
+            let sum: Option<f64> = level.variants.iter().map(|at| values.get(at)).sum();
+            Some(self.figure.unit.scale() * sum? / level.variants.len() as f64)
+        };
+        let line = |values| levels.iter().map(|level| mean(values, level)).collect();
+        self.values.iter().map(|(case, values)| (case.as_str(), line(values))).collect()
+    }
+
+    fn plot(&self, id: &str, key: &str, levels: &[Level]) -> Markup {
+        let lines = self.lines(levels);
+        let whole = lines.iter().filter(|(_, line)| line.iter().all(Option::is_some));
+        let medians: Vec<Option<f64>> = (0..levels.len())
+            .map(|at| median(whole.clone().filter_map(|(_, line)| line[at])))
+            .collect();
+        let values = lines.iter().flat_map(|(_, line)| line.iter().flatten().copied());
+        let (title, y_title) = match self.minus {
+            Some(_) => (format!("{}, against the clinic", self.name()), "Plan minus clinic"),
+            None => (self.name().to_owned(), self.name()),
+        };
+        let chart = Chart {
+            x: Axis::of_names(key, levels.iter().map(|level| level.value)),
+            y: self.figure.unit.axis(y_title, values.chain(self.minus.map(|_| 0.0))),
+        };
+        let marks = html! {
+            @if self.minus.is_some() { (chart.level(0.0, "clinic")) }
+            @for (case, line) in &lines { (chart.series(line, case)) }
+            (chart.trend(&medians, "median"))
+        };
+        chart.figure(id, &title, marks, html! {})
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::report::tables::Cause;
+
+    /// Two keys with two values each. Case c fails in the last variant.
+    fn page() -> SweepPage {
+        let mut page = SweepPage::new(&["margin", "machine"]);
+        for (at, values) in [["2", "x"], ["2", "y"], ["1", "x"], ["1", "y"]].iter().enumerate() {
+            let entry = |(case, shots): (&str, usize)| CohortEntry {
+                case: case.into(),
+                result: match (case, at) {
+                    ("c", 3) => Err(Cause::plain("no")),
+                    _ => Ok(json!({"plan": {"shots": shots + at}})),
+                },
+            };
+            let entries = [("a", 10), ("b", 20), ("c", 90)].map(entry);
+            page.add(&values.concat(), &values.map(String::from), &entries);
+        }
+        page
+    }
+
+    #[test]
+    fn a_cases_line_has_a_point_only_where_all_of_the_other_keys_gave_a_plan() {
+        let page = page();
+        let balls = page.series.iter().find(|series| !series.values.is_empty()).unwrap();
+        let lines = balls.lines(&page.levels(0));
+        assert_eq!(lines[0], ("a", vec![Some(12.5), Some(10.5)]));
+        assert_eq!(lines[2], ("c", vec![None, Some(90.5)]));
+    }
+
+    #[test]
+    fn a_case_that_fails_in_one_variant_is_in_no_variants_median() {
+        let text = page().text();
+        assert!(text.contains("n = 2"), "{text}");
+        assert!((15..19).all(|median| text.contains(&format!("<td>{median}</td></tr>"))), "{text}");
+    }
+}

@@ -1,0 +1,137 @@
+//! What the output folder holds for each case, and the cohort files that list it.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::job::Job;
+use super::sources::{Sources, input_paths};
+use super::store::Lock;
+use super::study::{Study, Task};
+use super::workers::contain_panic;
+use super::{Error, SUMMARY_FILE};
+use crate::report::html::cohort::{SweepPage, cohort_page};
+use crate::report::tables::{Cause, CohortEntry, CohortTables};
+
+pub(crate) const COHORT_TABLE: &str = "cohort.csv";
+pub(crate) const SWEEP_TABLE: &str = "sweep.csv";
+pub(crate) const COHORT_PAGE: &str = "index.html";
+const ORGAN_TABLE: &str = "organs.csv";
+const LESION_TABLE: &str = "lesions.csv";
+
+/// What stands beside the cases' folders, and beside the variants' folders.
+pub(super) const COHORT_FILES: [&str; 4] = [COHORT_TABLE, ORGAN_TABLE, LESION_TABLE, COHORT_PAGE];
+pub(super) const SWEEP_FILES: [&str; 4] = [SWEEP_TABLE, ORGAN_TABLE, LESION_TABLE, COHORT_PAGE];
+
+/// The parts of a summary that the cohort files never show. Dropping them keeps a large cohort's
+/// memory small.
+const UNLISTED_KEYS: [&str; 2] = ["settings", "provenance"];
+
+/// On a page, in place of a warning that release 0.1.0 recorded only with its paths.
+const SEE_SUMMARY: &str = "See the case's summary.json";
+
+/// Writes the cohort files of `variants`, and a sweep's own. `entry` gives a task's row, if it has
+/// one. It is called for every task, even when nothing can be written.
+pub(super) fn write(
+    study: &Study,
+    variants: &[usize],
+    mut entry: impl FnMut(Task, &Job) -> Option<CohortEntry>,
+) -> Result<Lock, Error> {
+    let mut lock = study.top().lock();
+    let keys = study.pipeline.swept_keys();
+    let mut sweep_tables = CohortTables::new(&[&["variant"], &keys[..]].concat());
+    let mut sweep_page = SweepPage::new(&keys);
+    for variant in 0..study.variant_count() {
+        let mut entries = Vec::new();
+        for task in (0..study.pipeline.cases.len()).map(|case| Task { variant, case }) {
+            entries.extend(entry(task, &Job::of(study, task)?));
+        }
+        if variants.binary_search(&variant).is_ok() {
+            let mut tables = CohortTables::new(&[]);
+            tables.add(&[], &entries);
+            let files = contents(COHORT_FILES, &tables, cohort_page(&entries));
+            lock = lock
+                .and_then(|it| study.store(variant).write_cohort_files(&it, &files).map(|()| it));
+        }
+        if let Some(variant) = study.variants.get(variant) {
+            sweep_tables
+                .add(&[std::slice::from_ref(&variant.name), &variant.values].concat(), &entries);
+            sweep_page.add(&variant.name, &variant.values, &entries);
+        }
+    }
+    let lock = lock?;
+    if study.is_sweep() {
+        study
+            .top()
+            .write_cohort_files(&lock, &contents(SWEEP_FILES, &sweep_tables, sweep_page.text()))?;
+    }
+    Ok(lock)
+}
+
+fn contents(
+    names: [&'static str; 4],
+    tables: &CohortTables,
+    page: String,
+) -> Vec<(&'static str, Vec<u8>)> {
+    names
+        .into_iter()
+        .zip([tables.cases(), tables.organs(), tables.lesions(), page.into()])
+        .collect()
+}
+
+/// A case's summary as its folder gives it, with the warnings as a page may show them, or why it
+/// has none. `None` if it was never run with these settings.
+///
+/// Results from another version of the program count: they say which one made them.
+pub(super) fn result(job: &Job) -> Option<Result<Value, Cause>> {
+    let (settings, slot) = (job.resolved(), &job.slot);
+    let (failure, record) = match slot.failure().and_then(|it| Ok((it, slot.record()?))) {
+        Ok(both) => both,
+        Err(error) => return Some(Err(job.cause(&error.into()))),
+    };
+    if let Some(failure) = failure.filter(|failure| failure.settings == settings) {
+        return Some(Err(failure.cause));
+    }
+    let record = record.filter(|record| !record.recipe.evaluated)?;
+    if record.recipe.settings != settings {
+        return Some(Err(out_of_date("its settings have changed")));
+    }
+    let summary = slot.read(&record, SUMMARY_FILE).and_then(|it| serde_json::from_slice(&it).ok());
+    let Some(Value::Object(mut summary)) = summary else {
+        return Some(Err(out_of_date("its summary has been changed or removed")));
+    };
+    summary.retain(|key, _| !UNLISTED_KEYS.contains(&key.as_str()));
+    if let Some(Value::Array(warnings)) = summary.get_mut("warnings") {
+        for (at, warning) in warnings.iter_mut().enumerate() {
+            *warning = record.page_warnings.get(at).map_or(SEE_SUMMARY, String::as_str).into();
+        }
+    }
+    Some(Ok(summary.into()))
+}
+
+/// Why a case's results no longer hold, by the checks that [`result`] leaves out because they
+/// read every input and every result.
+pub(super) fn audit(job: &Job) -> Option<Cause> {
+    let record = job.slot.record().ok()??;
+    if record.recipe.evaluated || record.recipe.settings != job.resolved() {
+        return None;
+    }
+    match contain_panic(|| Sources::survey(&job.pipeline, job.case(), None)) {
+        Ok(sources) if sources.inputs_hash() == record.recipe.inputs => {}
+        // Results are often collected where the patients' files are not.
+        _ if input_paths(job.case()).next().is_some()
+            && !input_paths(job.case()).any(Path::exists) =>
+        {
+            tracing::warn!(
+                case = job.name,
+                "listed without checking its inputs, which are not here"
+            );
+        }
+        _ => return Some(out_of_date("its inputs have changed")),
+    }
+    (!job.slot.is_intact(&record)).then(|| out_of_date("its files have been changed or removed"))
+}
+
+fn out_of_date(cause: &str) -> Cause {
+    Cause::plain(&format!("out of date: {cause} since it was planned. Run it again"))
+}
