@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use crate::read::{Contents, Extent, FileContents, Format, Listed, loose};
+use super::names::{stem, words};
+use crate::read::{Contents, Extent, FileContents, Listed, loose};
 
 /// Words for a target, from the most telling to the least.
 const TARGET_WORDS: [&[&str]; 3] = [
@@ -63,6 +64,15 @@ const AID_WORDS: [&str; 12] = [
     "opt", "minus",
 ];
 
+/// Words for the head's outline, from the surest to the least sure.
+const OUTLINE_WORDS: [&str; 7] =
+    ["external", "body", "skull", "skin", "outline", "head", "patient"];
+
+/// Words for a structure that joins all the lesions.
+const SUM_WORDS: [&str; 3] = ["all", "total", "sum"];
+/// Lesions make up such a structure if their volume is within this share of its own.
+const SUM_TOLERANCE: f64 = 0.05;
+
 /// Radiosurgery's targets and organs at risk are smaller than this.
 const LARGEST_USUAL_CC: f64 = 150.0;
 /// A structure this large is no target, though it may be called "Brain - PTV".
@@ -79,7 +89,7 @@ pub(super) struct Item<'a> {
 }
 
 pub(super) struct Guess<'a> {
-    /// One structure, or numbered lesions such as GTV 1 and GTV 2, all from one file.
+    /// One structure, or numbered lesions such as GTV 1 and GTV 2.
     pub target: Vec<Item<'a>>,
     /// Whether a name or a type marks it as a target.
     pub is_recognized: bool,
@@ -99,14 +109,12 @@ impl<'a> Guess<'a> {
         let items: Vec<Item> = items.collect();
         let best = *items.iter().min_by_key(|item| item.rank())?;
         let is_recognized = best.target_rank().is_some();
-        let is_target = |item: &Item| {
-            std::ptr::eq(item.listed, best.listed) || (is_recognized && item.is_sibling_of(&best))
-        };
-        let (target, others): (Vec<Item>, Vec<Item>) = items.into_iter().partition(is_target);
+        let target = if is_recognized { best.lesions_among(&items) } else { vec![best] };
+        let others = items.into_iter().filter(|item| !target.iter().any(|part| part.is(item)));
         let (mut organs, mut rest) = (Vec::<Item>::new(), Vec::new());
         // The target's own file has the first claim to an organ's name.
         let (own, foreign): (Vec<Item>, Vec<Item>) =
-            others.into_iter().partition(|item| item.shares_file(&best));
+            others.partition(|item| item.shares_file(&best));
         for item in own.into_iter().chain(foreign) {
             let is_new = organs.iter().all(|organ| loose(&organ.name()) != loose(&item.name()));
             if is_new && item.is_organ_of(&best) { organs.push(item) } else { rest.push(item) }
@@ -118,35 +126,58 @@ impl<'a> Guess<'a> {
         self.target.iter().map(|item| item.extent.volume_cc).sum()
     }
 
+    /// What may be the head's outline, the likeliest first.
+    pub fn outlines(&self) -> Vec<Item<'a>> {
+        let rank = |item: &Item| {
+            let named = OUTLINE_WORDS.iter().position(|word| item.has_word(&[word]));
+            // "Body - PTV" and "Skull ring" are planning aids, and so come after "Body".
+            let rank = if item.has_type(&["EXTERNAL"]) { Some(0) } else { named };
+            Some((item.words().len(), rank?, !item.shares_file(&self.target[0])))
+        };
+        let mut outlines = self.rest.clone();
+        outlines.retain(|item| rank(item).is_some() && item.extent.volume_cc > LARGEST_USUAL_CC);
+        outlines.sort_by_key(rank);
+        outlines
+    }
+
     /// The other files that may hold the target: another version's, or another patient's.
     pub fn rivals(&self) -> BTreeSet<&'a Path> {
-        let chosen = &self.target[0];
         let is_rival = |item: &&Item| {
-            !item.shares_file(chosen) && (item.target_rank().is_some() || !self.is_recognized)
+            !self.target.iter().any(|part| part.shares_file(item))
+                && (item.target_rank().is_some() || !self.is_recognized)
         };
         self.rest.iter().filter(is_rival).map(|item| item.file.path.as_path()).collect()
     }
 }
 
+pub(super) fn is_target_word(word: &str) -> bool {
+    TARGET_WORDS.iter().any(|words| words.contains(&word))
+}
+
 impl Item<'_> {
-    /// Its name; for a NIfTI file with one label, the file's.
+    /// Its name; for a label image with one label, the file's.
     pub fn name(&self) -> String {
-        match (self.file.format, self.file.structures.len()) {
-            (Format::Nifti, 1) => super::stem(&self.file.path),
-            (Format::Nifti, _) => format!("label {}", self.listed.named.number),
+        match (self.file.format.has_names(), self.file.structures.len()) {
+            (false, 1) => stem(&self.file.path),
+            (false, _) => format!("label {}", self.listed.named.number),
             _ => self.listed.named.name.clone(),
         }
     }
 
-    pub fn shares_file(&self, other: &Self) -> bool {
+    pub fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self.listed, other.listed)
+    }
+
+    pub fn is_cochlea(&self) -> bool {
+        loose(&self.name()).contains("cochl")
+    }
+
+    fn shares_file(&self, other: &Self) -> bool {
         self.file.path == other.file.path
     }
 
-    /// The runs of letters in its name, in lower case.
     fn words(&self) -> Vec<String> {
-        let name = self.name();
-        let words = name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
-        words.map(str::to_lowercase).collect()
+        words(&self.name())
     }
 
     fn has_word(&self, wanted: &[&str]) -> bool {
@@ -185,16 +216,44 @@ impl Item<'_> {
         let is_too_large = self.extent.volume_cc > LARGEST_USUAL_CC;
         let is_organ = self.has_organ_name() || self.has_type(&ORGAN_TYPES);
         let target = self.target_rank();
-        let is_part = !self.has_word(&["all", "total", "sum"]);
+        let is_part = !self.has_word(&SUM_WORDS);
         let size_cc = if is_too_large { self.extent.volume_cc as u64 } else { 0 };
         (target.is_none(), size_cc, self.is_aid(), target, is_organ, is_part, self.words().len())
     }
 
+    /// The target that it belongs to, in the order of the names. A sum such as GTV_ALL gives way
+    /// to the lesions that make it up, so that they keep their names.
+    fn lesions_among(self, items: &[Self]) -> Vec<Self> {
+        let with_siblings = |first: &Self| -> Vec<Self> {
+            items
+                .iter()
+                .filter(|item| item.is(first) || item.is_sibling_of(first))
+                .copied()
+                .collect()
+        };
+        let mut plain = self.words();
+        plain.retain(|word| !SUM_WORDS.contains(&word.as_str()));
+        let makes_it_up = |parts: &Vec<Self>| {
+            let sum_cc: f64 = parts.iter().map(|part| part.extent.volume_cc).sum();
+            parts.len() > 1 && (sum_cc / self.extent.volume_cc - 1.0).abs() <= SUM_TOLERANCE
+        };
+        let first_part = items.iter().find(|item| item.shares_file(&self) && item.words() == plain);
+        let parts = first_part.filter(|_| self.has_word(&SUM_WORDS)).map(with_siblings);
+        let mut lesions = parts.filter(makes_it_up).unwrap_or_else(|| with_siblings(&self));
+        lesions.sort_by_key(|item| (item.name().len(), item.name()));
+        lesions
+    }
+
     /// Whether the two differ only in a lesion's number. PTV 54 inside PTV 60 is a dose level.
     fn is_sibling_of(&self, other: &Self) -> bool {
-        let is_numbered =
-            |item: &Self| item.listed.named.name.contains(|c: char| c.is_ascii_digit());
-        self.shares_file(other)
+        let is_numbered = |item: &Self| item.name().contains(|c: char| c.is_ascii_digit());
+        let is_whole_mask =
+            |item: &Self| !item.file.format.has_names() && item.file.structures.len() == 1;
+        // gtv1.nii and gtv2.nii side by side.
+        let are_masks_of_lesions = is_whole_mask(self)
+            && is_whole_mask(other)
+            && self.file.path.parent() == other.file.path.parent();
+        (self.shares_file(other) || are_masks_of_lesions)
             && is_numbered(self)
             && is_numbered(other)
             && self.words() == other.words()

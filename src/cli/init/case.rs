@@ -1,0 +1,231 @@
+//! One export's entry in the pipeline's `cases`.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::guess::{Guess, Item};
+use super::names::{self, scalar};
+use super::settings::{COCHLEA_MEAN_GY, Grid};
+use crate::geometry::{Anatomy, Lesion, MM3_PER_CC};
+use crate::image;
+use crate::read::{
+    self, Contents, HeadRequest, PartRequest, Request, Select, Source, StructureRequest, listed,
+    printable,
+};
+
+/// An atlas's other labels are not all worth a line.
+const MOST_SUGGESTIONS: usize = 60;
+
+/// What `init` has made of one export.
+pub(super) struct Draft<'a> {
+    input: &'a Path,
+    contents: &'a Contents,
+    pub guess: Guess<'a>,
+    head: Option<Item<'a>>,
+    pub grid: Grid,
+    has_image: bool,
+    /// Whether it holds one dose, or why none of its doses can be taken.
+    has_dose: Result<bool, read::Error>,
+}
+
+impl<'a> Draft<'a> {
+    pub fn of(input: &'a Path, contents: &'a Contents) -> Result<Self, read::Error> {
+        let guess = Guess::of(contents).ok_or_else(|| contents.without_volume())?;
+        let mut lesions = load(input, &guess, None)?.lesions();
+        if !lesions.iter().all(Lesion::is_speck) {
+            lesions.retain(|lesion| !lesion.is_speck());
+        }
+        // A skull that is only the bone does not hold the target, and is no outline of the head.
+        let holds_target = |item: &Item| {
+            let head = load(input, &guess, Some(item)).ok().and_then(|anatomy| anatomy.head);
+            head.is_some_and(|head| lesions.iter().all(|lesion| head.contains(lesion.centroid)))
+        };
+        let head = guess.outlines().into_iter().find(holds_target);
+        let lesions_cc: Vec<f64> = lesions.iter().map(|it| it.volume_mm3 / MM3_PER_CC).collect();
+        let has_dose = match input.is_dir().then(|| image::dose_files(input)) {
+            Some(Err(error)) if contents.others.contains_key("RTDOSE") => Err(error),
+            found => Ok(found.is_some_and(|found| found.is_ok())),
+        };
+        let has_image = input.is_dir() && image::has_series(input);
+        Ok(Self { input, contents, guess, head, grid: Grid::of(&lesions_cc), has_image, has_dose })
+    }
+
+    /// The names of the target's structures.
+    pub fn target(&self) -> String {
+        titles(&self.guess.target)
+    }
+
+    /// What the target is called, without what differs between patients: a lesion's number, or
+    /// the name of a file with one mask.
+    pub fn target_kind(&self) -> String {
+        let first = &self.guess.target[0];
+        match (first.file.format.has_names(), first.file.structures.len()) {
+            (true, _) => names::words(&first.name()).join(" ").to_uppercase(),
+            (false, 1) => "a whole mask".to_owned(),
+            (false, _) => first.name(),
+        }
+    }
+
+    /// The names of all its structures.
+    pub fn inventory(&self) -> String {
+        titles(&[&self.guess.target[..], &self.guess.organs, &self.guess.rest].concat())
+    }
+
+    /// What was found, on one line.
+    pub fn findings(&self) -> String {
+        let (target, organs) = (self.target(), titles(&self.guess.organs));
+        let (volume_cc, head) = (self.guess.volume_cc(), titles(self.head.as_slice()));
+        let others =
+            [(self.has_image, "; an image"), (matches!(self.has_dose, Ok(true)), "; a dose")];
+        let others: String = others.iter().filter(|it| it.0).map(|it| it.1).collect();
+        format!("target: {target} ({volume_cc:.3} cc); organs: {organs}; head: {head}{others}")
+    }
+
+    /// The choices that the user has to make.
+    pub fn doubts(&self) -> Vec<String> {
+        let rivals = self.guess.rivals();
+        let rivals = (!rivals.is_empty()).then(|| {
+            format!(
+                "the target is taken from {}, but other files may hold it: {}. Choose with `file:`. \
+                 If they are other patients', run init with --cohort",
+                self.guess.target[0].file.path.display(),
+                listed(rivals.iter().map(|path| path.display().to_string()))
+            )
+        });
+        let dose = self.has_dose.as_ref().err();
+        rivals
+            .into_iter()
+            .chain(dose.map(|it| format!("no `reference_dose` is written: {it}")))
+            .collect()
+    }
+
+    /// Its lines of YAML. With `suggest`, the structures that were not taken follow as comments.
+    pub fn entry(&self, id: &str, suggest: bool) -> String {
+        let mut lines = vec![format!("input: {}", scalar(&self.input.to_string_lossy()))];
+        lines.extend(self.target_lines());
+        lines.extend(
+            self.head
+                .iter()
+                .map(|head| format!("head: {{{}}}  # attenuates the beams", self.place(head))),
+        );
+        lines.extend(self.has_image.then(|| "image: {}  # shown behind the outlines".into()));
+        lines.extend(match self.has_dose {
+            Ok(true) => {
+                Some("reference_dose: {}  # the clinical dose, set beside the plan's".into())
+            }
+            Ok(false) => None,
+            Err(_) => {
+                Some("# reference_dose: {file: PATH}  # choose one of the export's doses".into())
+            }
+        });
+        lines.extend(self.organ_lines(suggest));
+        let lines: String = lines.iter().map(|line| format!("    {line}\n")).collect();
+        format!("  - id: {}\n{lines}", scalar(id))
+    }
+
+    fn target_lines(&self) -> Vec<String> {
+        let (target, mut lines) = (&self.guess.target, Vec::new());
+        if !self.guess.is_recognized {
+            lines.push("# No name marks a target here, so this choice is only a start.".into());
+        }
+        for rival in self.guess.rivals().into_iter().take(MOST_SUGGESTIONS) {
+            let file = scalar(&rival.to_string_lossy());
+            lines.push(format!("# Check `file`: the target may be in {file} instead."));
+        }
+        if !target[0].file.format.has_names() && target[0].file.structures.len() > 1 {
+            lines.push("# `label: [1, 2]` joins labels.".into());
+        }
+        let part =
+            |item: &Item| format!("{{{}}}  # {:.3} cc", self.place(item), item.extent.volume_cc);
+        if let [whole] = &target[..] {
+            lines.push(format!("target: {}", part(whole)));
+        } else {
+            lines.extend([
+                "target:".into(),
+                "  union:  # each may have its own prescription_gy".into(),
+            ]);
+            lines.extend(target.iter().map(|item| format!("    - {}", part(item))));
+        }
+        lines
+    }
+
+    fn organ_lines(&self, suggest: bool) -> Vec<String> {
+        let (organs, mut taken) = (&self.guess.organs, HashSet::new());
+        let mut line = |item: &Item| {
+            let name = scalar(&names::unique(&organ_name(item), &mut taken));
+            let limit = if item.is_cochlea() {
+                format!(", mean_gy: {COCHLEA_MEAN_GY}")
+            } else {
+                String::new()
+            };
+            let (place, volume_cc) = (self.place(item), item.extent.volume_cc);
+            format!("- {{name: {name}, {place}, penalty: 10{limit}}}  # {volume_cc:.3} cc")
+        };
+        let mut lines: Vec<String> =
+            organs.iter().map(|item| format!("  {}", line(item))).collect();
+        if suggest {
+            let is_free = |item: &&Item| self.head.is_none_or(|head| !head.is(item));
+            let others = self.guess.rest.iter().filter(is_free).take(MOST_SUGGESTIONS);
+            lines.extend(others.map(|item| format!("  # {}", line(item))));
+            if lines.is_empty() {
+                lines.push("  # - {name: brainstem, file: brainstem.nii.gz, penalty: 10}".into());
+            }
+        }
+        if !lines.is_empty() {
+            // With no organs the key is commented out too, so that the lines under it can be enabled.
+            lines.insert(0, if organs.is_empty() { "# organs:" } else { "organs:" }.into());
+        }
+        lines
+    }
+
+    /// The keys that find `item`. Where the export has several files, they name its own.
+    fn place(&self, item: &Item) -> String {
+        let selector = match select(item) {
+            Select::Roi(names) => format!("roi: {}", scalar(&names[0])),
+            _ => format!("label: {}", item.listed.named.number),
+        };
+        if self.contents.files.len() + self.contents.unreadable.len() > 1 {
+            format!("{selector}, file: {}", scalar(&item.file.path.to_string_lossy()))
+        } else {
+            selector
+        }
+    }
+}
+
+/// The target and `head`, as a run will read them.
+fn load(input: &Path, guess: &Guess, head: Option<&Item>) -> Result<Anatomy, read::Error> {
+    let source = |item: &Item| Source::File { path: item.file.path.clone(), select: select(item) };
+    let part = |item| PartRequest { name: None, source: source(item), prescription_gy: None };
+    let target = Source::Union(guess.target.iter().map(part).collect());
+    let request = Request {
+        target: StructureRequest { name: None, source: target },
+        organs: Vec::new(),
+        head: head.map(|head| HeadRequest { source: source(head), optional: false }),
+        input: Some(input.to_owned()),
+    };
+    Ok(read::load(&request)?.anatomy)
+}
+
+fn select(item: &Item) -> Select {
+    let named = &item.listed.named;
+    let namesakes = item.file.structures.iter().filter(|other| other.named.name == named.name);
+    if !item.file.format.has_names() {
+        Select::Labels(vec![named.number])
+    } else if named.name.is_empty() || namesakes.count() > 1 {
+        Select::Roi(vec![format!("#{}", named.number)])
+    } else {
+        Select::Roi(vec![named.name.clone()])
+    }
+}
+
+/// Its name in lower case, with underscores between the words.
+fn organ_name(item: &Item) -> String {
+    let lower = item.name().to_lowercase();
+    let words: Vec<&str> =
+        lower.split(|c: char| !c.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
+    if words.is_empty() { "organ".into() } else { words.join("_") }
+}
+
+fn titles(items: &[Item]) -> String {
+    listed(items.iter().map(|item| printable(&item.name())))
+}
