@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::files;
@@ -30,9 +29,8 @@ impl Candidates {
         if path.is_dir() {
             let files = read::files_under(path)?;
             let series = Series::among(&files);
-            let is_nifti = |file: &PathBuf| matches!(Opened::at(file), Ok(Opened::Nifti(_)));
             let nifti = match series.is_empty() {
-                true => files::distinct(files.into_par_iter().filter(is_nifti).collect()),
+                true => files::distinct_of_kind(files, |file| matches!(file, Opened::Nifti(_))),
                 false => Vec::new(),
             };
             return Ok(Self { root: path.to_owned(), series, nifti });
@@ -100,7 +98,7 @@ pub(super) fn choose(path: &Path, inputs: &Loaded) -> Result<Choice, Error> {
 /// Whether `folder` holds a DICOM image series.
 pub(crate) fn has_series(folder: &Path) -> bool {
     let is_image = |file: &PathBuf| Series::in_file(file).is_ok();
-    read::files_under(folder).is_ok_and(|files| files.par_iter().any(is_image))
+    read::files_under(folder).is_ok_and(|files| files.iter().any(is_image))
 }
 
 /// A hash that changes with the images that `path` may mean, whatever their files are called. A

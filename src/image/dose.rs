@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use dicom_dictionary_std::tags;
 use ndarray::Array3;
-use rayon::prelude::*;
 
 use super::nifti::NiftiSlices;
 use super::{Volume, files, rtdose};
@@ -45,8 +44,9 @@ pub(crate) fn dose_files(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if !path.is_dir() {
         return Ok(read::files_at(path));
     }
-    let is_dose = |file: &PathBuf| matches!(Opened::at(file), Ok(Opened::Dicom(_, Header::Other(kind))) if kind == MODALITY);
-    let doses = files::distinct(read::files_under(path)?.into_par_iter().filter(is_dose).collect());
+    let is_dose =
+        |file: Opened| matches!(file, Opened::Dicom(_, Header::Other(kind)) if kind == MODALITY);
+    let doses = files::distinct_of_kind(read::files_under(path)?, is_dose);
     let problem = match doses.len() {
         1 => return Ok(doses),
         0 => Problem::Absent {

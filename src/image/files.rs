@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use crate::read::{Loaded, Problem, printable};
+use crate::parallel;
+use crate::read::{Loaded, Opened, Problem, printable};
 
 /// Fails if `frame`, the frame of reference of `what`, is not the structures'. If only one of the
 /// two is known, returns a doubt that continues a sentence about the file.
@@ -44,13 +45,17 @@ pub(super) fn shown(file: &Path, root: &Path) -> String {
     printable(&file.strip_prefix(root).unwrap_or(file).to_string_lossy())
 }
 
-/// The first of each group of identical files.
-pub(super) fn distinct(files: Vec<PathBuf>) -> Vec<PathBuf> {
+/// The `files` whose headers are of a kind, and of identical ones only the first.
+pub(super) fn distinct_of_kind(
+    files: Vec<PathBuf>,
+    is_of_kind: fn(Opened) -> bool,
+) -> Vec<PathBuf> {
+    let wanted = parallel::map(files.len(), |at| Opened::at(&files[at]).is_ok_and(is_of_kind));
     let mut kept: Vec<PathBuf> = Vec::new();
     let mut digests = HashMap::new();
     let mut digest_of = |it: &PathBuf| *digests.entry(it.clone()).or_insert_with(|| digest(it));
     let length = |file: &PathBuf| file.metadata().ok().map(|metadata| metadata.len());
-    for file in files {
+    for (file, _) in files.into_iter().zip(wanted).filter(|&(_, is_wanted)| is_wanted) {
         let is_copy = kept.iter().any(|first| {
             length(first) == length(&file)
                 && digest_of(first).is_some_and(|own| digest_of(&file) == Some(own))

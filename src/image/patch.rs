@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use ndarray::{Array2, Array3, s};
-use rayon::prelude::*;
 
 use super::{Lattice, Volume};
 use crate::geometry::{Affine, Bounds, Solid, Vec3};
+use crate::parallel;
 
 /// No voxel farther than this from a lesion is kept, so that no face is.
 pub(crate) const SURROUNDINGS_MM: f64 = 20.0;
@@ -146,7 +146,7 @@ impl Crop<'_> {
             let nearer = |mm: f64, solid: &&Solid| solid.distance(point, mm).unwrap_or(mm);
             self.lesions.iter().fold(far_mm, nearer) as f32
         };
-        let values = (0..size.product()).into_par_iter().map(distance).collect();
+        let values = parallel::map(size.product(), distance);
         let values = Array3::from_shape_vec((size.z, size.y, size.x), values);
         Volume {
             values: values.expect("one for each node"),

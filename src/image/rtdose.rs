@@ -6,6 +6,7 @@ use ndarray::Array3;
 use super::dose::check_size;
 use super::plane::{Plane, frame_values};
 use super::{Lattice, Volume};
+use crate::order;
 use crate::read::pixel_data::PixelData;
 use crate::read::{DataSet, Problem, limits, printable};
 
@@ -101,7 +102,7 @@ fn heights(set: &DataSet, plane: &Plane, frames: usize) -> Result<Vec<(f64, usiz
         )));
     };
     let mut heights: Vec<_> = offsets.iter().map(|mm| direction * (mm - first)).zip(0..).collect();
-    heights.sort_by(|a, b| a.0.total_cmp(&b.0));
+    order::sort_by(&mut heights, |frame| frame.0);
     if heights.windows(2).any(|pair| pair[1].0 - pair[0].0 < ROUNDING_MM) {
         return Err(flaw("puts two frames in one place"));
     }

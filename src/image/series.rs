@@ -1,17 +1,17 @@
 //! A DICOM image series: its slices' headers, how they stack, and their pixels.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use super::plane::{Plane, frame_values};
 use super::{Lattice, Tone};
 use crate::read::pixel_data::PixelData;
 use crate::read::{DataSet, DicomFile, Error, Header, Opened, Problem, frame_groups, printable};
+use crate::{order, parallel};
 
 /// A single frame's attributes end here. The private ones that follow can be long.
 const AFTER_IMAGE_PIXEL: Tag = Tag(0x0029, 0x0000);
@@ -62,11 +62,10 @@ impl Series {
     /// The series of grey images among `files`, from their headers alone. Whatever cannot be read
     /// or placed is no image.
     pub fn among(files: &[PathBuf]) -> Vec<Self> {
-        let parts: Vec<Self> =
-            files.par_iter().filter_map(|file| Self::in_file(file).ok()).collect();
-        let mut all: BTreeMap<_, Self> = BTreeMap::new();
+        let parts = parallel::map(files.len(), |at| Self::in_file(&files[at]).ok());
+        let (mut all, mut numbers) = (Vec::<Self>::new(), HashMap::new());
         let mut seen = HashSet::new();
-        for part in parts {
+        for part in parts.into_iter().flatten() {
             let (first, key) =
                 (&part.slices[0], (part.uid.clone(), part.frame_of_reference.clone()));
             // An anonymiser may give every file one UID, so a copy must have the same place too.
@@ -74,13 +73,12 @@ impl Series {
             if !seen.insert((key.clone(), first.instance_uid.clone(), place)) {
                 continue;
             }
-            match all.get_mut(&key) {
+            let number = *numbers.entry(key).or_insert(all.len());
+            match all.get_mut(number) {
                 Some(series) => series.slices.extend(part.slices),
-                None => drop(all.insert(key, part)),
+                None => all.push(part),
             }
         }
-        let mut all: Vec<Self> = all.into_values().collect();
-        all.sort_by(|a, b| a.slices[0].file.cmp(&b.slices[0].file));
         all
     }
 
@@ -131,7 +129,7 @@ impl Series {
         }
         let (parallel, normal) = (kept.len(), kept[0].plane.normal());
         let height = |slice: &Slice| slice.plane.position.dot(&normal);
-        kept.sort_by(|a, b| height(a).total_cmp(&height(b)));
+        order::sort_by(&mut kept, height);
         kept.dedup_by(|next, first| {
             let is_same = height(next) - height(first) < SAME_PLACE_MM;
             if is_same && (next.instance_number, next.frame) < (first.instance_number, first.frame)
@@ -268,16 +266,17 @@ impl Stack {
             let syntax = file.transfer_syntax.clone();
             let set = file.whole()?;
             let pixels = PixelData::new(&set, &syntax, self.slices[wanted[0]].frame.1)?;
-            let each = wanted.par_iter().map(|&at| {
-                let Slice { frame, rescale, .. } = self.slices[at];
-                Ok(keep(at, &frame_values(&set, &pixels, frame.0, rescale)?))
+            let each = parallel::map(wanted.len(), |at| {
+                let Slice { frame, rescale, .. } = self.slices[wanted[at]];
+                Ok(keep(wanted[at], &frame_values(&set, &pixels, frame.0, rescale)?))
             });
-            each.collect::<Vec<_>>().into_iter().collect::<Result<Vec<T>, Problem>>()
+            each.into_iter().collect::<Result<Vec<T>, Problem>>()
         };
-        let each =
-            files.par_iter().map(|(path, wanted)| read(path, wanted).map_err(|it| it.at(path)));
-        // The first error in the order of the files, whatever the number of threads.
-        let each: Result<Vec<_>, _> = each.collect::<Vec<_>>().into_iter().collect();
-        Ok(each?.into_iter().flatten().collect())
+        let files: Vec<_> = files.into_iter().collect();
+        let each = parallel::map(files.len(), |at| {
+            let (path, wanted) = &files[at];
+            read(path, wanted).map_err(|problem| problem.at(path))
+        });
+        Ok(each.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
     }
 }

@@ -10,6 +10,7 @@ use super::nifti::NiftiSlices;
 use super::patch::{Crop, Patch, crops};
 use super::{Lattice, Tone, files};
 use crate::geometry::{Bounds, Lesion, Solid, Vec3};
+use crate::order;
 use crate::read::{Error, Loaded, Problem};
 
 /// A view reaches past a lesion by this share of its size: enough for the half-prescription isodose
@@ -88,7 +89,7 @@ fn read(
             lattice = slices.lattice;
         }
     }
-    cuts.sort_by_key(|cuts| cuts.0);
+    order::sort_by(&mut cuts, |cuts| cuts.0 as f64);
     let patch = |(at, crop): (usize, &Crop)| {
         let own: Vec<_> = cuts.iter_mut().filter_map(|cuts| cuts.1[at].take()).collect();
         crop.patch(&lattice, &reach, &own)

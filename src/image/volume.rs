@@ -6,6 +6,7 @@ use nalgebra::Matrix3;
 use ndarray::Array3;
 
 use crate::geometry::{Affine, Bounds, Vec3};
+use crate::order;
 
 /// A point this near to the outermost voxel centres, in voxels, is not outside them.
 const ROUNDING: f64 = 1e-6;
@@ -113,7 +114,7 @@ impl Lattice {
     pub fn voxel_mm(&self) -> Vec3 {
         let mut steps: Vec<f64> = (0..self.heights.len()).map(|at| self.step_from(at).1).collect();
         steps.truncate((steps.len() - 1).max(1));
-        steps.sort_by(f64::total_cmp);
+        order::sort_by(&mut steps, |&step| step);
         let (axes, median) = (self.axes(), steps[(steps.len() - 1) / 2]);
         Vec3::new(axes.column(0).norm(), axes.column(1).norm(), axes.column(2).norm() * median)
     }
