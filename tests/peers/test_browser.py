@@ -1,69 +1,24 @@
-"""The HTML pages, opened in headless Chromium.
+"""The HTML pages, opened in headless Chromium."""
 
-Every test also fails if its page logs an error or asks for anything but the page itself.
-"""
-
-import io
-import json
-import shutil
-import subprocess
-
-import nibabel
 import numpy as np
+import pages
 import pydicom
 import pytest
-from PIL import Image
-from playwright.sync_api import sync_playwright
+from pages import centre_px, extent_mm, pixels, position_mm, sheets_of, write_balls
+
+browser, evaluate, visit = pages.browser, pages.evaluate, pages.visit
 
 NOTICE = "not a medical device"
 DOSE_LABEL = "water-phantom estimate, all sectors open"
 HOSTILE = '</script><img src=x onerror="document.title=1">&lt;\'<!--'
 MISSED_RGB = (213, 94, 0)
 COVERED_RGB = (207, 230, 245)
-QUIET_FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 # The phantom's target, in patient coordinates (LPS, mm). No two coordinates are alike.
 CENTRE = np.array([20.0, -30.0, 45.0])
 RADIUS = 6.0
 FAR = CENTRE + (-60, 90, 30)
 # Its organs, in the order of their layers, each named for where it lies.
 ORGANS = {"L": (9, 0, 0), "A": (0, -9, 0), "S": (0, 0, 9)}
-
-
-def write_balls(path, balls, pitch=0.25):
-    """Writes (label, centre in LPS, radius) as a NIfTI image, whose own axes are RAS."""
-    low = np.min([centre - radius - 1 for _, centre, radius in balls], axis=0)
-    high = np.max([centre + radius + 1 for _, centre, radius in balls], axis=0)
-    axes = np.ix_(*(np.arange(a, b, pitch) for a, b in zip(low, high, strict=True)))
-    labels = np.zeros([axis.size for axis in axes], np.uint8)
-    for label, centre, radius in balls:
-        squares = [(axis - at) ** 2 for axis, at in zip(axes, centre, strict=True)]
-        labels[sum(squares) <= radius**2] = label
-    affine = np.diag([-pitch, -pitch, pitch, 1])
-    affine[:3, 3] = low * [-1, -1, 1]
-    nibabel.save(nibabel.Nifti1Image(labels, affine), path)
-
-
-@pytest.fixture(scope="module")
-def evaluate(shotplan):
-    """Reports on shots given as (x, y, z, radius, weight), and returns the page's path."""
-
-    def run(folder, case, shots, **settings):
-        rows = ["x_mm,y_mm,z_mm,radius_mm,weight", *(",".join(map(str, shot)) for shot in shots)]
-        (folder / "list.csv").write_text("\n".join(rows) + "\n")
-        pipeline = folder / "pipeline.yaml"
-        pipeline.write_text(json.dumps({"cases": [{"id": "case", **case}], **settings}))
-        options = ["--shots", folder / "list.csv", "--output", folder / "out"]
-        shotplan("evaluate", pipeline, "--case", "case", *options)
-        return folder / "out/case/report.html"
-
-    return run
 
 
 @pytest.fixture(scope="module")
@@ -96,65 +51,6 @@ def cohort(plan):
     ]
     pipeline = {"cases": cases, "cover": {"max_shots": 2}, "pack": {"effort": 0.1}}
     return plan(pipeline, status=1) / "index.html"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium")
-    assert chromium, "chromium is not on PATH"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
-
-
-@pytest.fixture
-def visit(browser):
-    errors, requests, pages = [], [], []
-
-    def open_page(path, width=1400, **options):
-        page = browser.new_page(viewport={"width": width, "height": 1000}, **options)
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        page.on("request", lambda request: requests.append(request))
-        page.goto(path.as_uri())
-        pages.append(page)
-        return page
-
-    yield open_page
-    others = [r.url for r in requests if not (r.is_navigation_request() and r.url[:5] == "file:")]
-    for page in pages:
-        page.close()
-    assert errors == []
-    assert others == []
-
-
-def extent_mm(page, selector):
-    """The centre and the size of a drawn shape, in its view's millimetres."""
-    box = page.locator(selector).first.evaluate(
-        "shape => { const b = shape.getBBox(); return [b.x, b.y, b.width, b.height]; }"
-    )
-    return np.add(box[:2], np.divide(box[2:], 2)), np.array(box[2:])
-
-
-def centre_px(page, selector):
-    box = page.locator(selector).bounding_box()
-    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
-
-
-def position_mm(page, view):
-    return float(page.inner_text(f"#{view} output").split()[2].replace("−", "-"))
-
-
-def pixels(page, selector):
-    picture = Image.open(io.BytesIO(page.locator(selector).screenshot()))
-    return np.asarray(picture.convert("RGB"), int)
-
-
-def sheets_of(page):
-    """The text of each printed sheet."""
-    printed = subprocess.run(
-        ["pdftotext", "-", "-"], input=page.pdf(format="A4"), capture_output=True, check=True
-    )
-    return printed.stdout.decode().split("\f")[:-1]
 
 
 def column(page, table, number):
@@ -198,7 +94,7 @@ def test_the_slider_moves_through_the_target_and_the_shot(visit, phantom):
     assert 2 < height < 4
     target_size, shot_size = (2 * np.sqrt(radius**2 - height**2) for radius in (RADIUS, 4))
     assert extent_mm(page, "#axial path.target")[1] == pytest.approx(target_size, abs=0.4)
-    assert extent_mm(page, "#axial .shot circle")[1] == pytest.approx(shot_size, abs=0.05)
+    assert extent_mm(page, "#axial .ball circle")[1] == pytest.approx(shot_size, abs=0.05)
     slider.press("End")
     assert page.get_attribute("#axial path.target", "d") == ""
     assert page.locator("#axial circle").count() == 0
@@ -226,7 +122,7 @@ def test_missed_target_is_what_the_shot_leaves_and_can_be_switched_off(visit, ph
 
 def test_the_isodose_line_has_the_collimators_width_at_half_maximum(visit, phantom):
     page = visit(phantom)
-    centre, size = extent_mm(page, "#coronal .dose-full")
+    centre, size = extent_mm(page, "#coronal .isodose.full")
     assert centre == pytest.approx([CENTRE[0] + 1, -CENTRE[2]], abs=0.1)
     assert size == pytest.approx([11.0, 9.8], abs=0.25)
     assert DOSE_LABEL in page.inner_text("#viewer")
@@ -276,7 +172,7 @@ def test_the_first_slices_show_a_small_organ_off_the_centre(visit, evaluate, tmp
 def test_an_isodose_beyond_the_frame_draws_no_line_along_it(visit, evaluate, tmp_path):
     case = {"target": {"ellipsoid_mm": [3, 3, 3]}}
     page = visit(evaluate(tmp_path, case, [(0, 0, 0, 8, 900)], dose={"prescription_gy": 12}))
-    assert page.get_attribute("#axial .dose-half", "d") != ""
+    assert page.get_attribute("#axial .isodose.half", "d") != ""
     before = pixels(page, "#axial svg")
     page.uncheck('input[value="dose-half"]')
     assert (pixels(page, "#axial svg") == before).all()

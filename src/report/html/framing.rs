@@ -1,63 +1,82 @@
 //! Which cubes of patient space the views offer: the whole plan, and each lesion close up.
 
-use super::numbers::{cc, coverage};
-use crate::geometry::{Bounds, Shot, Vec3};
+use super::numbers::{cc, coverage, plain};
+use crate::geometry::{Bounds, Lesion, MM3_PER_CC, Vec3};
+use crate::image::{Image, view_cube};
+use crate::order;
 use crate::report::PlannedCase;
 
-/// A cube reaches past its lesion and shots by this share of their size, or by
-/// [`LEAST_SURROUND_MM`]: enough for the half-prescription isodose and the nearest organs.
-const SURROUND: f64 = 0.3;
+/// Without an image, a cube reaches at least this far past its lesion and shots.
 const LEAST_SURROUND_MM: f64 = 6.0;
 /// The first slices may lie this share of the way from a lesion's centroid to its nearer end.
 const REACH: f64 = 0.7;
 /// Close-ups are offered when one would magnify the whole view at least this much.
 const USEFUL_ZOOM: f64 = 1.3;
 /// Past this many lesions, only the least covered get a close-up.
-const MOST_CLOSE_UPS: usize = 30;
+const MOST_CLOSE_UPS: usize = 40;
 
 /// A cube that the views can show.
 pub(super) struct Frame {
-    pub title: String,
     pub cube: Bounds,
     /// The centroid of the lesion that the slices cut at first.
     pub focus: Vec3,
     /// That lesion's box.
     pub core: Bounds,
-    /// An index into the plan's lesions; `None` for the whole plan.
+    /// An index into [`Frames::lesions`]; `None` for the whole plan.
     pub lesion: Option<usize>,
 }
 
 /// The whole plan's frame, then the close-ups.
 pub(super) struct Frames {
     pub list: Vec<Frame>,
+    /// The target's lesions, largest first, without specks.
+    pub lesions: Vec<Lesion>,
+    names: Vec<String>,
     /// The one that the page opens with: the lesion that most misses the goal, or the largest.
     pub first_shown: usize,
 }
 
 impl Frames {
     pub fn of(case: &PlannedCase) -> Self {
-        let (target, lesions) = (&case.inputs.anatomy.target.solid, &case.figures.lesions);
-        let largest = lesions.first().unwrap_or(&case.figures.structures[0]);
+        let mut lesions = case.lesions.clone();
+        let target = case.inputs.anatomy.target.solid.bounds();
         let whole = Frame {
-            title: "Whole plan".to_owned(),
-            cube: cube_around(target.bounds(), case.shots.iter()),
-            focus: largest.centroid,
-            core: largest.solid.bounds(),
+            cube: cube_around(case, target, shots(case)),
+            focus: lesions.first().map_or(target.centre(), |largest| largest.centroid),
+            core: lesions.first().map_or(target, |largest| largest.solid.bounds()),
             lesion: None,
         };
-        let mut close_ups = close_ups(case);
+        lesions.retain(|lesion| !lesion.is_speck());
+        let mut close_ups = close_ups(case, &lesions);
         if close_ups.iter().all(|frame| USEFUL_ZOOM * frame.side_mm() > whole.side_mm()) {
             close_ups.clear();
         }
-        let share = |frame: &Frame| frame.lesion.map_or(1.0, |at| lesions[at].covered_share());
-        close_ups.sort_by(|a, b| share(a).min(case.goal).total_cmp(&share(b).min(case.goal)));
+        let share = |frame: &Frame| frame.lesion.and_then(|at| covered(case, at)).unwrap_or(1.0);
+        order::sort_by(&mut close_ups, |frame| share(frame).min(case.goal));
         close_ups.truncate(MOST_CLOSE_UPS);
         let first_lesion = close_ups.first().and_then(|frame| frame.lesion);
-        close_ups.sort_by_key(|frame| frame.lesion);
+        order::sort_by(&mut close_ups, |frame| frame.lesion.unwrap_or(0) as f64);
 
         let list: Vec<_> = std::iter::once(whole).chain(close_ups).collect();
         let first_shown = list.iter().position(|frame| frame.lesion == first_lesion).unwrap_or(0);
-        Self { list, first_shown }
+        Self { list, lesions, names: case.lesion_names(), first_shown }
+    }
+
+    /// What the page calls a lesion.
+    pub fn lesion_name(&self, lesion: usize) -> String {
+        self.names[lesion].clone()
+    }
+
+    /// A lesion's name, with its volume, its own prescription and its coverage.
+    pub fn lesion_title(&self, case: &PlannedCase, lesion: usize) -> String {
+        let Lesion { volume_mm3, prescription_gy, .. } = self.lesions[lesion];
+        let mut title = format!("{}: {} cc", self.lesion_name(lesion), cc(volume_mm3 / MM3_PER_CC));
+        title.extend(prescription_gy.map(|gy| format!(", {} Gy", plain(gy))));
+        let by = if is_led_by_balls(case) { "under the balls" } else { "at prescription" };
+        title.extend(
+            covered(case, lesion).map(|it| format!(", {} % {by}", coverage(it, case.goal))),
+        );
+        title
     }
 
     /// The lesion's close-up, or else the whole plan.
@@ -86,16 +105,32 @@ impl Frame {
     }
 }
 
-fn close_ups(case: &PlannedCase) -> Vec<Frame> {
-    let frames = case.figures.lesions.iter().enumerate().map(|(at, lesion)| {
+/// Whether the balls are the plan. Otherwise a dose is: a delivery's, or a file's.
+pub(super) fn is_led_by_balls(case: &PlannedCase) -> bool {
+    case.dose.is_none() || (case.delivery.is_none() && case.has_balls())
+}
+
+/// The share of a lesion that the plan covers, if that is known.
+fn covered(case: &PlannedCase, lesion: usize) -> Option<f64> {
+    if is_led_by_balls(case) {
+        Some(case.figures.lesions.get(lesion)?.covered_share())
+    } else {
+        case.dose.as_ref()?.figures.lesions.get(lesion)?.coverage
+    }
+}
+
+/// The box of each ball, and of each of the delivery's centres.
+fn shots(case: &PlannedCase) -> impl Iterator<Item = Bounds> {
+    let delivered = case.delivery.iter().flat_map(|delivery| &delivery.shots);
+    case.shots.iter().map(|ball| ball.bounds()).chain(delivered.map(|it| Bounds::around(it.centre)))
+}
+
+fn close_ups(case: &PlannedCase, lesions: &[Lesion]) -> Vec<Frame> {
+    let frames = lesions.iter().enumerate().map(|(at, lesion)| {
         let bounds = lesion.solid.bounds();
-        let (volume, covered) = (cc(lesion.volume_cc), coverage(lesion.covered_share(), case.goal));
+        let own = shots(case).filter(|shot| bounds.contains(shot.centre()));
         Frame {
-            title: format!("Lesion {}: {volume} cc, {covered} % covered", at + 1),
-            cube: cube_around(
-                bounds,
-                case.shots.iter().filter(|shot| bounds.contains(shot.centre)),
-            ),
+            cube: cube_around(case, bounds, own),
             focus: lesion.centroid,
             core: bounds,
             lesion: Some(at),
@@ -104,8 +139,10 @@ fn close_ups(case: &PlannedCase) -> Vec<Frame> {
     frames.collect()
 }
 
-fn cube_around<'a>(solid: Bounds, shots: impl Iterator<Item = &'a Shot>) -> Bounds {
-    let bounds = solid.union(&Bounds::of_all(shots.map(Shot::bounds)));
-    let size_mm = bounds.size().max();
-    Bounds::around(bounds.centre()).grown(size_mm / 2.0 + LEAST_SURROUND_MM.max(SURROUND * size_mm))
+/// With an image, the cube that was read of it, so long as the shots lie within that.
+fn cube_around(case: &PlannedCase, solid: Bounds, shots: impl Iterator<Item = Bounds>) -> Bounds {
+    let all = solid.union(&Bounds::of_all(shots));
+    let imaged = case.image.as_ref().map(|_| Image::cube_around(&solid));
+    let imaged = imaged.filter(|cube| cube.union(&all) == *cube);
+    imaged.unwrap_or_else(|| view_cube(&all, LEAST_SURROUND_MM))
 }

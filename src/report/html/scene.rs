@@ -1,15 +1,19 @@
 //! The masks and doses that the views draw, sampled within fixed budgets of bytes and work.
 //! assets/scene.js decodes them.
 
+mod doses;
+
 use std::ops::Range;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
+use self::doses::{DoseGrid, Prescriptions};
+pub(super) use self::doses::{UNKNOWN_CODE, dose_code};
 use super::framing::{Frame, Frames};
 use crate::dose::Dose;
 use crate::geometry::{Anatomy, Grid, Solid};
+use crate::parallel;
 use crate::report::PlannedCase;
 
 /// About one voxel to two pixels of a view.
@@ -21,17 +25,8 @@ const LEAST_PITCH_MM: f64 = 0.14;
 const MASK_ROWS: f64 = 200_000.0;
 const MASK_TEXT_BYTES: usize = 700_000;
 
-/// Dose is sampled this many times along a side, at a pitch within [`DOSE_PITCH_MM`].
-const DOSE_NODES_A_SIDE: f64 = 50.0;
-const DOSE_PITCH_MM: Range<f64> = 0.5..1.0;
-/// What all the scenes of a page may spend on dose: nodes (a byte each), and nodes × shots.
+/// What all the scenes of a page may spend on dose nodes, which take a byte each.
 const DOSE_NODES: usize = 500_000;
-const DOSE_TERMS: usize = 40_000_000;
-const LEAST_DOSE_NODES_A_SIDE: f64 = 16.0;
-/// A coarser grid would misplace the isodose lines, so a scene with one has none.
-const COARSEST_DOSE_PITCH_MM: f64 = 2.5;
-/// Doses are coded up to this many times the prescription.
-const DOSE_CEILING: f64 = 3.0;
 
 /// What is known of one [`Frame`].
 #[derive(Serialize)]
@@ -44,6 +39,10 @@ pub(super) struct Scene {
     /// Only the structures that reach into the cube.
     pub masks: Vec<StructureMask>,
     pub dose: Option<DoseGrid>,
+    pub reference: Option<DoseGrid>,
+    /// The distinct prescriptions of the lesions in the cube, ascending; none without a dose.
+    #[serde(skip)]
+    pub prescriptions_gy: Vec<f64>,
 }
 
 #[derive(Serialize)]
@@ -55,14 +54,6 @@ pub(super) struct StructureMask {
     runs: String,
 }
 
-#[derive(Serialize)]
-pub(super) struct DoseGrid {
-    #[serde(serialize_with = "cubic")]
-    pub grid: Grid,
-    /// A rounded [`dose_code`] for each node, x fastest.
-    codes: String,
-}
-
 fn cubic<S: Serializer>(grid: &Grid, serializer: S) -> Result<S::Ok, S::Error> {
     let origin_mm: [f64; 3] = grid.origin.into();
     serde_json::json!({ "origin_mm": origin_mm, "pitch_mm": grid.pitch_mm, "side": grid.size[0] })
@@ -72,14 +63,27 @@ fn cubic<S: Serializer>(grid: &Grid, serializer: S) -> Result<S::Ok, S::Error> {
 /// A scene for each frame.
 pub(super) fn scenes(case: &PlannedCase, frames: &Frames) -> Vec<Scene> {
     let count = frames.list.len();
-    let dose_nodes = DOSE_NODES.min(DOSE_TERMS / case.shots.len().max(1)) / count;
+    let doses = [case.dose.as_ref(), case.reference_dose.as_ref()];
+    let grids = count * doses.iter().flatten().count();
+    let dose_nodes = DOSE_NODES / grids.max(1);
+    let usual_gy = doses.iter().flatten().next().map(|dose| dose.figures.prescription_gy);
     let scene = |frame: &Frame| {
         let (grid, masks) = masks_within_budget(&case.inputs.anatomy, frame, count);
-        let dose = case.dose.as_ref().and_then(|dose| sample_dose(dose, &grid, dose_nodes));
-        let reach_mm = frame.reach_mm().into();
-        Scene { grid, focus_mm: frame.focus.into(), reach_mm, masks, dose }
+        let prescriptions =
+            usual_gy.map(|gy| Prescriptions::within(&frame.cube, &frames.lesions, gy));
+        let sample = |dose: Option<&Dose>| prescriptions.as_ref()?.sample(dose?, &grid, dose_nodes);
+        let [dose, reference] = doses.map(sample);
+        Scene {
+            grid,
+            focus_mm: frame.focus.into(),
+            reach_mm: frame.reach_mm().into(),
+            masks,
+            dose,
+            reference,
+            prescriptions_gy: prescriptions.map_or(Vec::new(), |prescriptions| prescriptions.gy),
+        }
     };
-    frames.list.par_iter().map(scene).collect()
+    parallel::map(count, |at| scene(&frames.list[at]))
 }
 
 /// Coarsens the grid until the masks fit this scene's share of the page.
@@ -127,7 +131,7 @@ fn runs_inside(solid: &Solid, grid: &Grid) -> Vec<Range<usize>> {
         }
         runs
     };
-    let mut runs: Vec<_> = (0..side).into_par_iter().flat_map_iter(slice).collect();
+    let mut runs = parallel::map(side, slice).concat();
     // Joining rows makes an organ that fills the cube cost a few bytes.
     runs.dedup_by(|next, kept| {
         let adjoins = next.start == kept.end;
@@ -152,29 +156,6 @@ fn encode_runs(runs: &[Range<usize>]) -> String {
         done = edge;
     }
     BASE64_STANDARD.encode(bytes)
-}
-
-/// A dose on the scale of a byte. The root gives the shallow fall-off finer steps.
-pub(super) fn dose_code(share_of_prescription: f64) -> f64 {
-    f64::from(u8::MAX) * (share_of_prescription / DOSE_CEILING).clamp(0.0, 1.0).sqrt()
-}
-
-/// Samples `dose` from the first voxel of `voxels` to the last.
-fn sample_dose(dose: &Dose, voxels: &Grid, most_nodes: usize) -> Option<DoseGrid> {
-    let side_mm = voxels.pitch_mm * (voxels.size[0] - 1) as f64;
-    let wanted_mm = (side_mm / DOSE_NODES_A_SIDE).clamp(DOSE_PITCH_MM.start, DOSE_PITCH_MM.end);
-    let affordable = (most_nodes as f64).cbrt().max(LEAST_DOSE_NODES_A_SIDE);
-    let side = (side_mm / wanted_mm + 2.0).min(affordable) as usize;
-    let pitch_mm = side_mm / (side - 1) as f64;
-    let grid = Grid { origin: voxels.origin, pitch_mm, size: [side; 3] };
-    let code = |node: usize| {
-        let point = grid.centre([node % side, node / side % side, node / (side * side)]);
-        dose_code(dose.gy_at(point) / dose.figures.prescription_gy).round() as u8
-    };
-    (pitch_mm <= COARSEST_DOSE_PITCH_MM).then(|| {
-        let codes: Vec<u8> = (0..grid.voxels()).into_par_iter().map(code).collect();
-        DoseGrid { grid, codes: BASE64_STANDARD.encode(codes) }
-    })
 }
 
 #[cfg(test)]

@@ -1,20 +1,25 @@
 //! The markup and data of the slice and 3-D views, which the scripts fill in.
 
-use maud::{Markup, PreEscaped, html};
-use serde_json::json;
+mod image;
+mod layers;
 
-use super::framing::Frames;
+use maud::{Markup, PreEscaped, html};
+use serde_json::{Value, json};
+
+use self::image::Coded;
+use super::framing::{Frames, is_led_by_balls};
 use super::numbers::{fixed, plain};
-use super::page::{line_key, patch_key, style_of};
-use super::scene::{Scene, dose_code, scenes};
-use crate::dose;
+use super::page::style_of;
+use super::scene::{Scene, UNKNOWN_CODE, dose_code, scenes};
 use crate::geometry::Vec3;
+use crate::image::SURROUNDINGS_MM;
 use crate::report::PlannedCase;
 
 /// They make one module, in this order.
-pub(super) const SCRIPTS: [&str; 7] = [
+pub(super) const SCRIPTS: [&str; 8] = [
     include_str!("assets/scene.js"),
     include_str!("assets/contours.js"),
+    include_str!("assets/image.js"),
     include_str!("assets/slices.js"),
     include_str!("assets/mesh.js"),
     include_str!("assets/raster.js"),
@@ -22,8 +27,10 @@ pub(super) const SCRIPTS: [&str; 7] = [
     include_str!("assets/viewer.js"),
 ];
 
-/// Each isodose line's class, and its dose as a share of the prescription.
-const ISODOSES: [(&str, f64); 3] = [("dose-high", 1.5), ("dose-full", 1.0), ("dose-half", 0.5)];
+/// The list names no more lesions than this, besides those with a close-up.
+const MOST_LISTED_LESIONS: usize = 200;
+/// A shot's centre is marked in the slices that pass this near to it.
+const CENTRE_REACH_MM: f64 = 2.0;
 
 /// The patient directions in which x, y and z fall and rise.
 const DIRECTIONS: [[&str; 2]; 3] = [["R", "L"], ["A", "P"], ["I", "S"]];
@@ -48,21 +55,17 @@ const PLANES: [Plane; 3] = [
 
 pub(super) fn section(case: &PlannedCase, frames: &Frames) -> Markup {
     let scenes = scenes(case, frames);
+    let image = case.image.as_ref().map(Coded::of);
     html! {
         noscript { p.note { "The slice and 3-D views need JavaScript." } }
         section #viewer {
             div.toolbar {
-                // A browser that restored the choice on reload would not redraw for it.
-                select #scene aria-label="View" autocomplete="off" hidden[scenes.len() == 1] {
-                    @for (at, frame) in frames.list.iter().enumerate() {
-                        option value=(at) selected[at == frames.first_shown] { (frame.title) }
-                    }
-                }
-                (layer_switches(case))
+                (lesion_list(case, frames))
+                (layers::legend(case, &scenes))
                 label.size { input #large type="checkbox"; "larger views" }
             }
             div.views {
-                @for plane in &PLANES { (slice_view(plane)) }
+                @for plane in &PLANES { (slice_view(plane, image.is_some())) }
                 figure #space {
                     figcaption { b { "3-D" } "surfaces" }
                     div.view {
@@ -72,23 +75,58 @@ pub(super) fn section(case: &PlannedCase, frames: &Frames) -> Markup {
                     p.hint { "Drag to turn" }
                 }
             }
+            @if let Some(image) = &image { (image.controls()) }
             @for (at, scene) in scenes.iter().enumerate() {
                 p.note data-scene=(at) { (sampling_note(case, scene)) }
             }
-            script #plan type="application/json" { (PreEscaped(plan_json(case, &scenes))) }
+            script #plan type="application/json" { (PreEscaped(plan_json(case, frames, &scenes, image.as_ref()))) }
         }
         div #other-views {}
     }
 }
 
-/// A button that brings `point` into the views, in the scene with that index, and marks the shot
+/// A button that brings `point` into the views, in the scene with that index, and marks the ball
 /// with that number.
-pub(super) fn show_button(text: &str, scene: usize, point: Vec3, shot: Option<usize>) -> Markup {
-    let show = json!({ "scene": scene, "point_mm": <[f64; 3]>::from(point), "shot": shot });
+pub(super) fn show_button(text: &str, scene: usize, point: Vec3, ball: Option<usize>) -> Markup {
+    button(text, json!({ "scene": scene, "point_mm": <[f64; 3]>::from(point), "ball": ball }))
+}
+
+/// A button that brings the delivery's shot with that number, from 1, into the views.
+pub(super) fn shot_button(shot: usize, centre: Vec3, frames: &Frames) -> Markup {
+    let (scene, point) = (frames.closest_view(centre), <[f64; 3]>::from(centre));
+    button(&shot.to_string(), json!({ "scene": scene, "point_mm": point, "shot": shot }))
+}
+
+fn button(text: &str, show: Value) -> Markup {
     html! { button type="button" title="Show in the views" data-show=(show) { (text) } }
 }
 
-fn slice_view(plane: &Plane) -> Markup {
+/// The whole plan, then each lesion: in its close-up if it has one, or else in the whole plan.
+fn lesion_list(case: &PlannedCase, frames: &Frames) -> Markup {
+    let first_shown = frames.list[frames.first_shown].lesion;
+    let entry = |at: usize| {
+        let scene = frames.of_lesion(at);
+        let point = (scene == 0).then_some(<[f64; 3]>::from(frames.lesions[at].centroid));
+        html! {
+            @if scene > 0 || at < MOST_LISTED_LESIONS {
+                option data-choice=(json!({ "scene": scene, "point_mm": point }))
+                    data-name=(frames.lesion_name(at)) selected[first_shown == Some(at)] {
+                    (frames.lesion_title(case, at))
+                }
+            }
+        }
+    };
+    let is_needless = frames.list.len() == 1 && frames.lesions.len() < 2;
+    html! {
+        // A browser that restored the choice on reload would not redraw for it.
+        select #scene aria-label="Lesion" autocomplete="off" hidden[is_needless] {
+            option data-choice=(json!({ "scene": 0 })) { "Whole plan" }
+            @for at in 0..frames.lesions.len() { (entry(at)) }
+        }
+    }
+}
+
+fn slice_view(plane: &Plane, has_image: bool) -> Markup {
     let Plane { name, normal, across, along, down } = *plane;
     let axes = json!({ "normal": normal, "across": across, "along": along, "down": down });
     let [left, right] = DIRECTIONS[across];
@@ -98,6 +136,7 @@ fn slice_view(plane: &Plane) -> Markup {
         figure id=(name.to_lowercase()) data-axes=(axes) {
             figcaption { b { (name) } output {} }
             div.view {
+                @if has_image { canvas data-layer="image" {} }
                 svg role="img" aria-label={ (name) " slice" } {}
                 @for (edge, letter) in [("left", left), ("right", right), ("top", top), ("bottom", bottom)] {
                     span.direction.(edge) { (letter) }
@@ -109,55 +148,59 @@ fn slice_view(plane: &Plane) -> Markup {
     }
 }
 
-/// The legend, whose entries switch their layers on and off.
-fn layer_switches(case: &PlannedCase) -> Markup {
-    let switch = |layer: &str, key: Markup, name: &str| {
-        html! { label { input type="checkbox" value=(layer) checked; (key) bdi { (name) } } }
-    };
-    html! {
-        div.legend {
-            @for (at, structure) in case.inputs.anatomy.structures().enumerate() {
-                (switch(&at.to_string(), line_key(&style_of(at)), &structure.name))
-            }
-            (switch("shots", patch_key("shot"), "shots"))
-            (switch("missed", patch_key("missed"), "missed target"))
-            @if let Some(dose) = &case.dose {
-                @for (style, share) in ISODOSES {
-                    @let name = format!("{} Gy", plain(share * dose.figures.prescription_gy));
-                    (switch(style, line_key(&format!("isodose {style}")), &name))
-                }
-            }
-        }
-    }
-}
-
 /// What the reader should know before measuring anything on the picture.
 fn sampling_note(case: &PlannedCase, scene: &Scene) -> Markup {
     let in_view = |at: &usize| scene.masks.iter().any(|mask| mask.structure == *at);
     let organs = case.inputs.anatomy.structures().enumerate().skip(1);
     let unseen: Vec<_> = organs.filter(|(at, _)| !in_view(at)).map(|(_, of)| &*of.name).collect();
+    let doses = [
+        ("Isodose lines", &case.dose, &scene.dose),
+        ("Reference isodose lines", &case.reference_dose, &scene.reference),
+    ];
     html! {
         "Outlines are sampled every " (fixed(scene.grid.pitch_mm, 2)) " mm. "
-        @if let Some(sampled) = &scene.dose {
-            "Isodose lines: " (dose::LABEL) ", sampled every " (fixed(sampled.grid.pitch_mm, 1)) " mm. "
-        } @else if case.dose.is_some() {
-            "This view is too wide for isodose lines. "
+        @for (lines, dose, sampled) in doses {
+            @match (dose, sampled) {
+                (Some(dose), Some(sampled)) => {
+                    (lines) ": " (dose.figures.model) ", sampled every "
+                    (fixed(sampled.grid.pitch_mm, 1)) " mm. "
+                }
+                (Some(_), None) => { (lines) " are left out of so wide a view. " }
+                (None, _) => {}
+            }
+        }
+        @if scene.prescriptions_gy.len() > 1 { "Each line follows the nearest lesion's prescription. " }
+        @if case.delivery.is_some() {
+            "Shot centres are marked within " (plain(CENTRE_REACH_MM)) " mm of a slice. "
+        }
+        @if case.image.is_some() {
+            "The image ends at most " (plain(SURROUNDINGS_MM)) " mm from a lesion. "
         }
         @if !unseen.is_empty() { "Not in this view: " bdi { (unseen.join(", ")) } "." }
     }
 }
 
 /// Holds numbers, base 64 and class names but no user's text, so nothing in it can end a script.
-fn plan_json(case: &PlannedCase, scenes: &[Scene]) -> String {
-    let shots =
-        case.shots.iter().map(|shot| [shot.centre.x, shot.centre.y, shot.centre.z, shot.radius_mm]);
-    let lesions = case.figures.lesions.iter().map(|lesion| <[f64; 3]>::from(lesion.centroid));
+fn plan_json(
+    case: &PlannedCase,
+    frames: &Frames,
+    scenes: &[Scene],
+    image: Option<&Coded>,
+) -> String {
+    let point = <[f64; 3]>::from;
+    let balls = case.shots.iter().map(|it| [it.centre.x, it.centre.y, it.centre.z, it.radius_mm]);
+    let shots = case.delivery.iter().flat_map(|delivery| &delivery.shots);
     let plan = json!({
-        "lesions_mm": lesions.collect::<Vec<_>>(),
-        "shots_mm": shots.collect::<Vec<_>>(),
-        "styles": (0..case.figures.structures.len()).map(style_of).collect::<Vec<_>>(),
-        "isodoses": ISODOSES.map(|(style, share)| json!({ "style": style, "code": dose_code(share) })),
+        "lesions_mm": frames.lesions.iter().map(|it| point(it.centroid)).collect::<Vec<_>>(),
+        "balls_mm": balls.collect::<Vec<_>>(),
+        "shots_mm": shots.map(|shot| point(shot.centre)).collect::<Vec<_>>(),
+        "centre_reach_mm": CENTRE_REACH_MM,
+        "styles": (0..=case.inputs.anatomy.organs.len()).map(style_of).collect::<Vec<_>>(),
+        "isodoses": layers::isodoses(case),
+        "missed_below": (!is_led_by_balls(case)).then(|| dose_code(1.0)),
+        "unknown_code": UNKNOWN_CODE,
         "scenes": scenes,
+        "image": image.map(Coded::json),
     });
     plan.to_string()
 }

@@ -5,7 +5,8 @@ const OUT_OF_SIGHT = 3;
 
 /**
  * The closed loops on which `image` crosses `level`, as [column, row] points. Beyond its edge
- * the image counts as 0, and a region that the edge cuts is closed out of sight.
+ * the image counts as 0, and a region that the edge cuts is closed out of sight. A point that
+ * lies next to a NaN is NaN.
  */
 function contourLoops(image, side, level) {
   const value = (x, y) => (x < 0 || y < 0 || x >= side || y >= side ? 0 : image[y * side + x]);

@@ -56,10 +56,10 @@ class Layer {
     }
   }
 
-  /** Calls `visit(pixel, depth of the centre, half the chord, facing)` wherever a shot is seen. */
-  scanShot(shot, camera, visit) {
-    const [x, y, depth] = camera.project(...shot.centre);
-    const radius = shot.radius * camera.pixelsPerMm;
+  /** Calls `visit(pixel, depth of the centre, half the chord, facing)` wherever a ball is seen. */
+  scanBall(ball, camera, visit) {
+    const [x, y, depth] = camera.project(...ball.centre);
+    const radius = ball.radius * camera.pixelsPerMm;
     const last = this.side - 1;
     for (let row = Math.max(Math.ceil(y - radius), 0); row <= Math.min(y + radius, last); row++) {
       for (
@@ -115,6 +115,15 @@ class Camera {
       pixelsPerMm *
       (axis[0] * (x - centre[0]) + axis[1] * (y - centre[1]) + axis[2] * (z - centre[2]));
     return [middle + along(this.right), middle + along(this.down), along(this.away)];
+  }
+
+  /** The inverse of `project`. */
+  unproject(x, y, depth) {
+    const { centre, right, down, away, pixelsPerMm, middle } = this;
+    return centre.map(
+      (mm, axis) =>
+        mm + ((x - middle) * right[axis] + (y - middle) * down[axis] + depth * away[axis]) / pixelsPerMm,
+    );
   }
 
   facing(x, y, z) {

@@ -1,5 +1,5 @@
 // Decodes the scenes that scene.rs embeds. A scene is a cube of patient space (LPS, mm) that
-// holds a mask of each structure and, with a dose estimate, a grid of doses.
+// holds a mask of each structure and a grid of each dose: the case's own, and its reference dose.
 
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
@@ -19,6 +19,33 @@ class Field {
 
   index(axis, millimetres) {
     return (millimetres - this.origin[axis]) / this.pitch;
+  }
+
+  /** The trilinear value at a point; beyond the grid, that at its edge. */
+  at(x, y, z) {
+    const { side, values } = this;
+    const within = (axis, mm) => Math.min(Math.max(this.index(axis, mm), 0), side - 1.001);
+    const [i, j, k] = [within(0, x), within(1, y), within(2, z)];
+    const first = (Math.floor(k) * side + Math.floor(j)) * side + Math.floor(i);
+    const mix = (from, to, index) => from + (index % 1) * (to - from);
+    const inRow = (at) => mix(values[at], values[at + 1], i);
+    const inSlice = (at) => mix(inRow(at), inRow(at + side), j);
+    return mix(inSlice(first), inSlice(first + side * side), k);
+  }
+
+  /** The mask of where the values reach `level`, on a grid with `side` nodes a side. */
+  atLeast(level, side) {
+    const pitch_mm = (this.pitch * (this.side - 1)) / (side - 1);
+    const mask = new Field({ origin_mm: this.origin, pitch_mm, side }, new Uint8Array(side ** 3));
+    for (let k = 0, at = 0; k < side; k++) {
+      for (let j = 0; j < side; j++) {
+        const [y, z] = [mask.millimetres(1, j), mask.millimetres(2, k)];
+        for (let i = 0; i < side; i++) {
+          mask.values[at++] = this.at(mask.millimetres(0, i), y, z) >= level;
+        }
+      }
+    }
+    return mask;
   }
 
   /** For each axis, a mask's width in each slice, as a share of that in its widest. */
@@ -66,6 +93,12 @@ function decodeMask(grid, base64) {
   return new Field(grid, values);
 }
 
+/** A dose's codes, with NaN beyond the grid of a dose file. */
+function decodeDose({ grid, codes }, unknownCode) {
+  const values = Float32Array.from(bytesOf(codes), (code) => (code === unknownCode ? NaN : code));
+  return new Field(grid, values);
+}
+
 /**
  * Where the slices meet at first. Each leaves the lesion's centroid only to take in organs: a
  * cochlea is so small that the central slices often miss it.
@@ -86,8 +119,8 @@ function openingPoint({ focus_mm: focus, reach_mm: reach }, organs) {
   });
 }
 
-/** The scene with that `index`, in which the shot numbered `pickedShot`, if any, stands out. */
-function decodeScene(plan, index, pickedShot) {
+/** The scene with that `index`. `picked` may number a `ball` or a `shot` that stands out. */
+function decodeScene(plan, index, picked) {
   const scene = plan.scenes[index];
   const { grid } = scene;
   const half = (grid.pitch_mm * (grid.side - 1)) / 2;
@@ -99,12 +132,14 @@ function decodeScene(plan, index, pickedShot) {
     mask: decodeMask(grid, runs),
   }));
   const organs = structures.filter(({ structure }) => structure > 0);
-  const shots = plan.shots_mm.map(([x, y, z, radius], at) => ({
-    centre: [x, y, z],
-    radius,
-    number: at + 1,
-  }));
-  const lesions = plan.lesions_mm.map((centroid, at) => ({ centroid, number: at + 1 }));
+  const inView = (list) =>
+    list
+      .map(([x, y, z, radius = 0], at) => ({ centre: [x, y, z], radius, number: at + 1 }))
+      .filter(({ centre, radius }) => offCentre(centre) < half + radius);
+  const doses = { dose: scene.dose, reference: scene.reference };
+  for (const [name, dose] of Object.entries(doses)) {
+    doses[name] = dose && decodeDose(dose, plan.unknown_code);
+  }
   return {
     index,
     isOverview: index === 0 && plan.scenes.length > 1,
@@ -114,9 +149,13 @@ function decodeScene(plan, index, pickedShot) {
     focus: openingPoint(scene, organs),
     target: structures.find(({ structure }) => structure === 0)?.mask,
     organs,
-    shots: shots.filter((shot) => offCentre(shot.centre) < half + shot.radius),
-    picked: shots.find(({ number }) => number === pickedShot),
-    lesions: lesions.filter(({ centroid }) => offCentre(centroid) < half),
-    dose: scene.dose && new Field(scene.dose.grid, bytesOf(scene.dose.codes)),
+    balls: inView(plan.balls_mm),
+    shots: inView(plan.shots_mm),
+    picked,
+    lesions: inView(plan.lesions_mm),
+    doses,
+    isodoses: plan.isodoses.filter(({ of }) => doses[of]),
+    // With a code, the target is missed where the dose is below it, and otherwise outside the balls.
+    missedBelow: plan.missed_below,
   };
 }

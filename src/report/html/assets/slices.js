@@ -15,11 +15,17 @@ function svgElement(name, attributes, ...children) {
   return element;
 }
 
+const circle = ({ cx, cy, r }) => svgElement("circle", { cx, cy, r });
+const cross = ({ cx, cy, r }) =>
+  svgElement("path", { d: `M${cx - r} ${cy}h${2 * r}M${cx} ${cy - r}v${2 * r}` });
+/** A disc with room for a number, above and to the right of a cross. */
+const beside = (disc) => ({ ...disc, cx: disc.cx + 2 * disc.r, cy: disc.cy - 1.5 * disc.r, r: Infinity });
+
 class SliceView {
-  /** `moveTo(point)` is called when the reader picks another point. */
-  constructor(figure, isodoses, moveTo) {
+  /** `picture` may be null. `moveTo(point)` is called when the reader picks another point. */
+  constructor(figure, picture, moveTo) {
     this.figure = figure;
-    this.isodoses = isodoses;
+    this.picture = picture;
     this.axes = JSON.parse(figure.dataset.axes);
     this.svg = figure.querySelector("svg");
     this.slider = figure.querySelector("input");
@@ -52,6 +58,7 @@ class SliceView {
     if (changed) {
       this.drawFrame();
       this.drawSlice();
+      this.cutPicture();
     }
     this.drawCrosshair();
   }
@@ -82,33 +89,70 @@ class SliceView {
     bar.textContent = `${barMm} mm`;
   }
 
-  /** The target is painted as missed, and then painted over wherever a shot covers it. */
+  cutPicture() {
+    if (!this.picture) return;
+    const { centre, half } = this.scene;
+    const { normal, across, along, down } = this.axes;
+    const offset = (pixel) => half * ((2 * pixel + 1) / PICTURE_SIDE - 1);
+    this.pictureCodes = this.picture.slice((column, row) => {
+      const point = [...centre];
+      point[normal] = this.positionMm;
+      point[across] += offset(column);
+      point[along] += down * offset(row);
+      return point;
+    });
+    this.paintPicture();
+  }
+
+  paintPicture() {
+    this.picture.paint(this.figure.querySelector("canvas"), this.pictureCodes);
+  }
+
   drawSlice() {
-    const { target, organs } = this.scene;
+    const { target, organs, doses, isodoses, grid, picked } = this.scene;
     const outline = target ? this.maskPath(target) : "";
-    const discs = this.discs();
-    const circle = ({ cx, cy, r }) => svgElement("circle", { cx, cy, r });
-    const circles = () => discs.map(circle);
-    const picked = discs.filter(({ shot }) => shot === this.scene.picked).map(circle);
-    const clip = `target-${this.scene.index}-${this.axes.normal}`;
+    const [discs, centres] = [this.discs(), this.centres()];
+    const isPicked = (kind) => (disc) => disc.number === picked[kind];
+    const cut = (dose) => dose && resampledSlice(dose, grid, this.axes, this.index);
+    const slices = { dose: cut(doses.dose), reference: cut(doses.reference) };
+    const isodose = ({ of, layer, style, code }) =>
+      svgElement("path", { class: style, "data-layer": layer, d: this.path(slices[of], code) });
+    const group = (style, layer, parts) =>
+      svgElement("g", { class: style, "data-layer": layer }, ...parts);
     this.crosshair = svgElement("path", { class: "crosshair" });
     this.svg.replaceChildren(
-      svgElement("clipPath", { id: clip }, svgElement("path", { d: outline })),
-      svgElement("g", { class: "shot-fill", "data-layer": "shots" }, ...circles()),
+      group("ball-fill", "balls", discs.map(circle)),
       svgElement("path", { class: "covered", "data-layer": 0, d: outline }),
-      svgElement(
-        "g",
-        { "data-layer": "missed", "clip-path": `url(#${clip})` },
-        svgElement("path", { class: "missed", d: outline }),
-        svgElement("g", { class: "covered" }, ...circles()),
-      ),
+      this.missedTarget(outline, discs, slices.dose),
       ...organs.map((organ) => this.organOutline(organ)),
-      svgElement("g", { class: "shot", "data-layer": "shots" }, ...circles()),
+      group("ball", "balls", discs.map(circle)),
       svgElement("path", { class: "target", "data-layer": 0, d: outline }),
-      ...this.isodosePaths(),
-      svgElement("g", { class: "picked", "data-layer": "shots" }, ...picked),
-      this.shotNumbers(discs),
+      ...isodoses.map(isodose),
+      group("centre", "shots", centres.map(cross)),
+      group("picked", "picked", discs.filter(isPicked("ball")).map(circle)),
+      group("picked", "picked", centres.filter(isPicked("shot")).map(circle)),
+      this.numbers("balls", plan.shots_mm.length > 0 ? [] : discs),
+      this.numbers("shots", centres.map(beside)),
       this.crosshair,
+    );
+  }
+
+  /** The part of `outline` that lies outside the balls, or else below the prescription. */
+  missedTarget(outline, discs, dose) {
+    const { missedBelow, index } = this.scene;
+    const id = `missed-${index}-${this.axes.normal}`;
+    const white = (d) => svgElement("path", { d, fill: "white" });
+    let shapes = [white(outline), svgElement("g", { fill: "black" }, ...discs.map(circle))];
+    if (missedBelow) {
+      // An unknown dose is not called too low.
+      const shortfall = dose?.map((code) => 2 * missedBelow - code || 0);
+      shapes = shortfall ? [white(this.path(shortfall, missedBelow))] : [];
+    }
+    return svgElement(
+      "g",
+      { "data-layer": "missed" },
+      svgElement("mask", { id }, ...shapes),
+      svgElement("path", { class: "missed", d: outline, mask: `url(#${id})` }),
     );
   }
 
@@ -134,21 +178,29 @@ class SliceView {
     this.crosshair.setAttribute("d", ends.join(""));
   }
 
-  /** The discs in which the slice cuts the shots. */
+  /** The discs in which the slice cuts the balls. `offset` is 0 at a centre and 1 at a pole. */
   discs() {
-    return this.scene.shots.flatMap((shot) => {
-      const square = shot.radius ** 2 - (shot.centre[this.axes.normal] - this.positionMm) ** 2;
-      const [cx, cy] = this.onScreen(shot.centre);
-      return square > 0 ? [{ cx, cy, r: Math.sqrt(square), shot }] : [];
+    return this.scene.balls.flatMap(({ centre, radius, number }) => {
+      const offset = Math.abs(centre[this.axes.normal] - this.positionMm) / radius;
+      const [cx, cy] = this.onScreen(centre);
+      return offset < 1 ? [{ cx, cy, r: radius * Math.sqrt(1 - offset ** 2), offset, number }] : [];
     });
   }
 
-  /** Where two numbers would collide, the shot that is cut nearer its centre keeps its own. */
-  shotNumbers(discs) {
+  /** A small disc at each of the delivery's shots that lies near the slice. */
+  centres() {
+    return this.scene.shots.flatMap(({ centre, number }) => {
+      const offset = Math.abs(centre[this.axes.normal] - this.positionMm) / plan.centre_reach_mm;
+      const [cx, cy] = this.onScreen(centre);
+      return offset <= 1 ? [{ cx, cy, r: this.scene.half * NUMBER_HEIGHT, offset, number }] : [];
+    });
+  }
+
+  /** Where two numbers would collide, the disc that is cut nearer its centre keeps its own. */
+  numbers(layer, discs) {
     const height = 2 * this.scene.half * NUMBER_HEIGHT;
-    // In the overview a shot's number would be taken for its lesion's.
     const roomy = this.scene.isOverview ? [] : discs.filter(({ r }) => r > height);
-    roomy.sort((a, b) => b.r / b.shot.radius - a.r / a.shot.radius);
+    roomy.sort((a, b) => a.offset - b.offset);
     const numbered = [];
     for (const disc of roomy.length > MOST_NUMBERED_SHOTS ? [] : roomy) {
       const apart = ({ cx, cy }) => Math.hypot(cx - disc.cx, cy - disc.cy) > 1.5 * height;
@@ -156,21 +208,8 @@ class SliceView {
     }
     return svgElement(
       "g",
-      { class: "shot-number", "data-layer": "shots", "font-size": height },
-      ...numbered.map(({ cx, cy, shot }) => svgElement("text", { x: cx, y: cy }, shot.number)),
-    );
-  }
-
-  isodosePaths() {
-    const { dose, grid } = this.scene;
-    if (!dose) return [];
-    const image = resampledSlice(dose, grid, this.axes, this.index);
-    return this.isodoses.map(({ style, code }) =>
-      svgElement("path", {
-        class: `isodose ${style}`,
-        "data-layer": style,
-        d: this.path(image, code),
-      }),
+      { class: "shot-number", "data-layer": layer, "font-size": height },
+      ...numbered.map(({ cx, cy, number }) => svgElement("text", { x: cx, y: cy }, number)),
     );
   }
 
@@ -186,8 +225,13 @@ class SliceView {
       const [x, y] = [grid.millimetres(across, column), down * grid.millimetres(along, row)];
       return `${x.toFixed(2)} ${y.toFixed(2)}`;
     };
-    return contourLoops(image, grid.side, level)
-      .map((loop) => `M${loop.map(place).join("L")}Z`)
-      .join("");
+    // A line breaks off where the image is unknown.
+    const isKnown = (point) => !point.some(Number.isNaN);
+    const line = (loop) => {
+      if (loop.every(isKnown)) return `M${loop.map(place).join("L")}Z`;
+      const step = (point, at) => (at > 0 && isKnown(loop[at - 1]) ? "L" : "M") + place(point);
+      return [...loop, loop[0]].map((point, at) => (isKnown(point) ? step(point, at) : "")).join("");
+    };
+    return contourLoops(image, grid.side, level).map(line).join("");
   }
 }

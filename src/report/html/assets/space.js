@@ -1,17 +1,22 @@
-// The 3-D view: an opaque target, with the shots and the organs as glass around it.
+// The 3-D view: an opaque target, with the isodoses, the balls and the organs as glass around it.
 
 const START_POSE = { turn: 0.5, tilt: 0.35 };
 const RADIANS_PER_PIXEL = 0.012;
 const RADIANS_PER_KEY = Math.PI / 12;
 const TURN_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const SHOT_OPACITY = 0.2;
+const BALL_OPACITY = 0.2;
+const ISODOSE_OPACITY = 0.04;
+/** An isodose surface is found on a grid with this many nodes a side. */
+const ISODOSE_SIDE = 96;
 const ORGAN_OPACITY = 0.4;
 const SURROUNDING_OPACITY = 0.06;
-const MOST_NUMBERED_LESIONS = 30;
+const MOST_NAMED_LESIONS = 30;
+const LONGEST_NAME = 14;
 
 class SpaceView {
   /** `shown(layer)` says whether the reader has that layer switched on. */
-  constructor(figure, shown) {
+  constructor(figure, shown, lesionNames) {
+    this.lesionNames = lesionNames;
     this.canvas = figure.querySelector("canvas");
     this.shown = shown;
     this.solid = new Layer(this.canvas.width);
@@ -45,6 +50,7 @@ class SpaceView {
       opacity: surrounds ? SURROUNDING_OPACITY : ORGAN_OPACITY,
       surface: surfaceOf(mask),
     }));
+    this.isodoseSurfaces = new Map();
     this.draw();
   }
 
@@ -66,17 +72,26 @@ class SpaceView {
 
     solid.clear();
     if (this.target && this.shown(0)) solid.addMesh(this.target, camera);
-    const covered = new Uint8Array(side * side).fill(!this.shown("missed"));
-    glass.clear();
-    for (const shot of scene.shots) {
-      glass.scanShot(shot, camera, (pixel, depth, chord, facing) => {
-        glass.keepNearest(pixel, depth - chord, facing);
-        if (Math.abs(solid.depth[pixel] - depth) <= chord) covered[pixel] = 1;
-      });
+    const missed = this.missedPixels(camera);
+    const [coveredColour, missedColour] = ["surface", "missed"].map(colourOf);
+    solid.paint(image.data, solid, 1, (pixel) => (missed[pixel] ? missedColour : coveredColour));
+    if (this.shown("balls")) {
+      const colour = colourOf("glass");
+      glass.clear();
+      for (const ball of scene.balls) {
+        glass.scanBall(ball, camera, (pixel, depth, chord, facing) =>
+          glass.keepNearest(pixel, depth - chord, facing),
+        );
+      }
+      glass.paint(image.data, solid, BALL_OPACITY, () => colour);
     }
-    const [coveredColour, missedColour, shotColour] = ["surface", "missed", "glass"].map(colourOf);
-    solid.paint(image.data, solid, 1, (pixel) => (covered[pixel] ? coveredColour : missedColour));
-    if (this.shown("shots")) glass.paint(image.data, solid, SHOT_OPACITY, () => shotColour);
+    // Where the balls are the plan, the isodoses would only hide them.
+    for (const isodose of scene.missedBelow ? scene.isodoses : []) {
+      if (!this.shown(isodose.layer)) continue;
+      const colour = colourOf(`${isodose.of}-glass`);
+      glass.clear().addMesh(this.isodoseSurface(isodose), camera);
+      glass.paint(image.data, solid, ISODOSE_OPACITY, () => colour);
+    }
     for (const { structure, surface, opacity } of this.organs) {
       if (!this.shown(structure)) continue;
       const colour = colourOf(styleOf(structure));
@@ -93,7 +108,40 @@ class SpaceView {
       lineWidth: side / 250,
     });
     drawCompass(context, camera, side);
-    if (scene.lesions.length > 1 && this.shown(0)) numberLesions(context, camera, side, scene);
+    if (this.shown("shots")) drawCentres(context, camera, side, scene);
+    if (scene.lesions.length > 1 && this.shown(0)) {
+      nameLesions(context, camera, side, scene, this.lesionNames);
+    }
+  }
+
+  /** 1 for each pixel in which the target's nearest surface is missed. */
+  missedPixels(camera) {
+    const { scene, solid } = this;
+    const missed = new Uint8Array(solid.side ** 2);
+    if (!this.shown("missed")) return missed;
+    if (scene.missedBelow) {
+      const { dose } = scene.doses;
+      solid.depth.forEach((depth, pixel) => {
+        if (!dose || depth === Infinity) return;
+        const point = camera.unproject(pixel % solid.side, Math.floor(pixel / solid.side), depth);
+        missed[pixel] = dose.at(...point) < scene.missedBelow;
+      });
+      return missed;
+    }
+    missed.fill(1);
+    for (const ball of scene.balls) {
+      solid.scanBall(ball, camera, (pixel, depth, chord) => {
+        if (Math.abs(solid.depth[pixel] - depth) <= chord) missed[pixel] = 0;
+      });
+    }
+    return missed;
+  }
+
+  isodoseSurface({ of, layer, code }) {
+    if (!this.isodoseSurfaces.has(layer)) {
+      this.isodoseSurfaces.set(layer, surfaceOf(this.scene.doses[of].atLeast(code, ISODOSE_SIDE)));
+    }
+    return this.isodoseSurfaces.get(layer);
   }
 }
 
@@ -103,12 +151,28 @@ function colourOf(name) {
   return hex.match(/\w\w/g).map((pair) => parseInt(pair, 16));
 }
 
-function numberLesions(context, camera, side, { lesions }) {
-  const reach = side / 20;
-  for (const { centroid, number } of lesions.slice(0, MOST_NUMBERED_LESIONS)) {
-    const [x, y] = camera.project(...centroid);
-    drawArm(context, [x, y], [reach, -reach], number);
+/** The delivery's shots, as dots that show through the target. */
+function drawCentres(context, camera, side, { shots, picked, isOverview }) {
+  for (const { centre, number } of shots) {
+    const [x, y] = camera.project(...centre);
+    const radius = (number === picked.shot ? 2 : 1) * (side / (isOverview ? 320 : 140));
+    context.beginPath();
+    context.arc(x, y, radius, 0, 2 * Math.PI);
+    context.fill();
   }
+}
+
+function nameLesions(context, camera, side, { lesions }, names) {
+  context.save();
+  context.font = context.font.replace(/[\d.]+px/, `${side / 30}px`);
+  for (const { centre, number } of lesions.slice(0, MOST_NAMED_LESIONS)) {
+    const [x, y] = camera.project(...centre);
+    const letters = [...(names[number - 1] ?? "")];
+    const name = letters.slice(0, LONGEST_NAME).join("") + (letters[LONGEST_NAME] ? "…" : "");
+    // Towards the middle, so that the name stays in the picture.
+    drawArm(context, [x, y], [(Math.sign(side / 2 - x) * side) / 40, -side / 20], name);
+  }
+  context.restore();
 }
 
 /** Arms towards the patient's left, anterior and superior. */

@@ -1,0 +1,92 @@
+//! What a case's views draw, and the legend that switches each layer on and off.
+
+use maud::{Markup, html};
+use serde_json::{Value, json};
+
+use crate::report::PlannedCase;
+use crate::report::html::framing::is_led_by_balls;
+use crate::report::html::numbers::plain;
+use crate::report::html::page::{line_key, patch_key, style_of};
+use crate::report::html::scene::{Scene, dose_code};
+
+/// A line at a share of each lesion's prescription.
+struct Isodose {
+    /// The scene's `dose` or `reference`.
+    of: &'static str,
+    /// `high`, `full` or `half`.
+    level: &'static str,
+    share: f64,
+    /// Whether it is drawn at first.
+    is_shown: bool,
+}
+
+impl Isodose {
+    fn all(case: &PlannedCase) -> impl Iterator<Item = Self> {
+        let own = [("high", 1.5, is_led_by_balls(case)), ("full", 1.0, true), ("half", 0.5, true)];
+        let lines = move |of, is_there: bool, first: usize| {
+            let levels = own.into_iter().skip(first).filter(move |_| is_there);
+            levels.map(move |(level, share, is_shown)| Self { of, level, share, is_shown })
+        };
+        lines("dose", case.dose.is_some(), 0).chain(lines(
+            "reference",
+            case.reference_dose.is_some(),
+            1,
+        ))
+    }
+
+    fn layer(&self) -> String {
+        format!("{}-{}", self.of, self.level)
+    }
+
+    fn style(&self) -> String {
+        format!("isodose {} {}", self.of, self.level)
+    }
+
+    /// Its doses in `scene`, which may hold lesions with different prescriptions.
+    fn name(&self, scene: &Scene) -> String {
+        let doses: Vec<_> =
+            scene.prescriptions_gy.iter().map(|gy| plain(self.share * gy)).collect();
+        let whose = if self.of == "reference" { "reference " } else { "" };
+        format!("{whose}{} Gy", doses.join(" or "))
+    }
+}
+
+/// The isodose lines, for the scripts.
+pub(super) fn isodoses(case: &PlannedCase) -> Value {
+    let each = Isodose::all(case).map(|line| {
+        let code = dose_code(line.share);
+        json!({ "of": line.of, "layer": line.layer(), "style": line.style(), "code": code })
+    });
+    each.collect()
+}
+
+pub(super) fn legend(case: &PlannedCase, scenes: &[Scene]) -> Markup {
+    let switch = |layer: &str, is_shown: bool, key: Markup, name: Markup| {
+        html! { label { input type="checkbox" value=(layer) checked[is_shown]; (key) bdi { (name) } } }
+    };
+    let cross = html! {
+        svg.key viewBox="0 0 24 12" aria-hidden="true" { path.centre d="M7 6h10M12 1v10" {} }
+    };
+    html! {
+        div.legend {
+            @for (at, structure) in case.inputs.anatomy.structures().enumerate() {
+                (switch(&at.to_string(), true, line_key(&style_of(at)), html! { (structure.name) }))
+            }
+            @for line in Isodose::all(case) {
+                @let name = html! {
+                    @for (at, scene) in scenes.iter().enumerate() {
+                        span data-scene=(at) { (line.name(scene)) }
+                    }
+                };
+                (switch(&line.layer(), line.is_shown, line_key(&line.style()), name))
+            }
+            @if case.delivery.is_some() { (switch("shots", true, cross, html! { "shot centres" })) }
+            @let missed = if is_led_by_balls(case) { "outside the balls" } else { "below prescription" };
+            (switch("missed", true, patch_key("missed"), html! { "target " (missed) }))
+            @if !case.shots.is_empty() {
+                (switch("balls", is_led_by_balls(case), patch_key("ball"), html! { "balls" }))
+            }
+            @if case.image.is_some() { (switch("image", true, html! {}, html! { "image" })) }
+        }
+    }
+}

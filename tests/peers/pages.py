@@ -1,0 +1,113 @@
+"""Makes reports on phantoms and opens them in headless Chromium.
+
+A test that uses `visit` also fails if its page logs an error or asks for anything but itself.
+"""
+
+import io
+import json
+import shutil
+import subprocess
+
+import nibabel
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+QUIET_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+def write_balls(path, balls, pitch=0.25):
+    """Writes (label, centre in LPS, radius) as a NIfTI image, whose own axes are RAS."""
+    low = np.min([centre - radius - 1 for _, centre, radius in balls], axis=0)
+    high = np.max([centre + radius + 1 for _, centre, radius in balls], axis=0)
+    axes = np.ix_(*(np.arange(a, b, pitch) for a, b in zip(low, high, strict=True)))
+    labels = np.zeros([axis.size for axis in axes], np.uint8)
+    for label, centre, radius in balls:
+        squares = [(axis - at) ** 2 for axis, at in zip(axes, centre, strict=True)]
+        labels[sum(squares) <= radius**2] = label
+    affine = np.diag([-pitch, -pitch, pitch, 1])
+    affine[:3, 3] = low * [-1, -1, 1]
+    nibabel.save(nibabel.Nifti1Image(labels, affine), path)
+
+
+@pytest.fixture(scope="module")
+def evaluate(shotplan):
+    """Reports on a list of shots, by default balls, and returns the page's path."""
+
+    def run(folder, case, shots, columns="x_mm,y_mm,z_mm,radius_mm,weight", **settings):
+        rows = [columns, *(",".join(map(str, shot)) for shot in shots)]
+        (folder / "list.csv").write_text("\n".join(rows) + "\n")
+        pipeline = folder / "pipeline.yaml"
+        pipeline.write_text(json.dumps({"cases": [{"id": "case", **case}], **settings}))
+        options = ["--shots", folder / "list.csv", "--output", folder / "out"]
+        shotplan("evaluate", pipeline, "--case", "case", *options)
+        return folder / "out/case/report.html"
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    assert chromium, "chromium is not on PATH"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+
+
+@pytest.fixture
+def visit(browser):
+    errors, requests, pages = [], [], []
+
+    def open_page(path, width=1400, **options):
+        page = browser.new_page(viewport={"width": width, "height": 1000}, **options)
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("request", lambda request: requests.append(request))
+        page.goto(path.as_uri())
+        pages.append(page)
+        return page
+
+    yield open_page
+    others = [r.url for r in requests if not (r.is_navigation_request() and r.url[:5] == "file:")]
+    for page in pages:
+        page.close()
+    assert errors == []
+    assert others == []
+
+
+def extent_mm(page, selector):
+    """The centre and the size of a drawn shape, in its view's millimetres."""
+    box = page.locator(selector).first.evaluate(
+        "shape => { const b = shape.getBBox(); return [b.x, b.y, b.width, b.height]; }"
+    )
+    return np.add(box[:2], np.divide(box[2:], 2)), np.array(box[2:])
+
+
+def centre_px(page, selector):
+    box = page.locator(selector).bounding_box()
+    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+
+
+def position_mm(page, view):
+    return float(page.inner_text(f"#{view} output").split()[2].replace("−", "-"))
+
+
+def pixels(page, selector):
+    picture = Image.open(io.BytesIO(page.locator(selector).screenshot()))
+    return np.asarray(picture.convert("RGB"), int)
+
+
+def sheets_of(page):
+    """The text of each printed sheet."""
+    printed = subprocess.run(
+        ["pdftotext", "-", "-"], input=page.pdf(format="A4"), capture_output=True, check=True
+    )
+    return printed.stdout.decode().split("\f")[:-1]
