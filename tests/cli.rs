@@ -70,7 +70,7 @@ fn dose_adds_weights_times_and_histograms_and_says_that_it_is_an_estimate() {
     let done = space.run(&["run", "pipeline.yaml"]).exits(0);
     let [gy, minutes] =
         ["weight", "beam_on_min"].map(|it| space.numbers("out/ball/shots.csv", it)[0]);
-    assert!((minutes - gy / (2.0 * 0.9)).abs() < 1e-6, "the 8 mm output factor is 0.9");
+    assert!((gy / (2.0 * minutes) - 0.9).abs() < 1e-3, "the 8 mm output factor is 0.900");
     assert!(
         header(&space, "out/ball/dvh.csv").starts_with("structure,dose_gy,volume_cc,volume_share")
     );

@@ -260,3 +260,98 @@ fn init_gives_the_same_five_metastases_the_same_settings_from_every_vendor() {
         assert_eq!(text.contains("\n    head: "), !vendor.starts_with("aria"), "{text}");
     }
 }
+
+/// An export in `folder`: the demo with its cochlea as a small target, and as the clinic's dose
+/// the RTDOSE of one shot on it. Returns the figures of that shot's dose.
+fn export_with_dose(space: &Workspace, folder: &str, minutes: f64) -> serde_json::Value {
+    let structures = space.write(&format!("{folder}/RS.dcm"), demo_with(&[("Cochlea", "GTV")]));
+    let clinic = Workspace::new();
+    let listed: serde_json::Value =
+        clinic.run(&["inspect", structures.to_str().unwrap(), "--json"]).stdout.parse().unwrap();
+    let target = listed["structures"].as_array().unwrap().iter().find(|it| it["name"] == "GTV");
+    let [x, y, z] = [0, 1, 2].map(|axis| &target.unwrap()["centroid_mm"][axis]);
+    let sectors: String = (1..=8).map(|sector| format!("sector_{sector},")).collect();
+    clinic.write(
+        "list.csv",
+        format!("x_mm,y_mm,z_mm,{sectors}minutes\n{x},{y},{z},8,8,8,8,8,8,4,0,{minutes}"),
+    );
+    clinic.write(
+        "pipeline.yaml",
+        format!(
+            "dose: {{prescription_gy: 13, dose_rate_gy_per_min: 2.5}}\nexport: [rtdose]\n\
+             cases: [{{id: a, input: {structures:?}, target: {{roi: GTV}}}}]"
+        ),
+    );
+    call(&clinic, "evaluate --case a --shots list.csv --output out").exits(0);
+    let dose = fs::read_dir(clinic.path("out/a/export")).unwrap().next().unwrap().unwrap();
+    space.write(&format!("{folder}/RD.dcm"), fs::read(dose.path()).unwrap());
+    assert_eq!(clinic.summary("a")["delivery"]["beam_on_min"], minutes);
+    clinic.summary("a")["dose"].take()
+}
+
+/// Follows docs/studies.md with its own commands and lines, at a low effort.
+#[test]
+fn the_manual_leads_from_a_folder_of_patients_to_two_settings_beside_the_clinic() {
+    let space = Workspace::new();
+    let given = [("p01", 10.0), ("p02", 12.0)]
+        .map(|(id, minutes)| export_with_dose(&space, &format!("patients/{id}"), minutes));
+    let run = |line: &str| {
+        let quick = "--set pack.effort=0.01 --set cover.effort=0.01 --set delivery.effort=0.01";
+        let words: Vec<&str> = line.split(' ').skip(1).chain(quick.split(' ')).collect();
+        space.run(&words).exits(0)
+    };
+    let manual = fs::read_to_string(repo("docs/studies.md")).unwrap().replace('\r', "");
+    let blocks = manual.split("```").skip(1).step_by(2).map(|it| it.split_once('\n').unwrap());
+    for (language, block) in blocks {
+        match (language, block.trim().split_once(" > ")) {
+            ("sh", Some((line, file))) => {
+                space.write(
+                    file,
+                    space.run(&line.split(' ').collect::<Vec<_>>()[1..]).exits(0).stdout,
+                );
+            }
+            ("sh", None) => drop(run(block.trim())),
+            _ if block.starts_with("dose:") => {
+                for (key, value) in block.lines().skip(1).filter_map(|it| it.split_once(": ")) {
+                    edit(
+                        &space,
+                        "study.yaml",
+                        &format!("\n{key}: "),
+                        &format!("\n{key}: {value} # "),
+                    );
+                }
+            }
+            _ => drop(space.write("study.yaml", space.text("study.yaml") + block)),
+        }
+    }
+    let named = manual.split('`').filter(|it| it.starts_with("out/") && it.contains('.'));
+    assert_eq!(named.map(|name| space.text(name)).count(), 6);
+    assert_eq!(space.column("out/sweep.csv", "delivery.max_shots"), ["3", "3", "10", "10"]);
+    assert_eq!(space.numbers("out/sweep.csv", "prescription_gy"), [13.0; 4]);
+    assert!(
+        space.numbers("out/sweep.csv", "delivery_shots")[..2].iter().all(|&shots| shots <= 3.0)
+    );
+    let clinic = space.numbers("out/sweep.csv", "reference_paddick");
+    for (read, given) in clinic.iter().zip(given.iter().cycle()) {
+        assert!((read - given["paddick"].as_f64().unwrap()).abs() < 0.01, "{read} for {given}");
+    }
+    assert!(space.text("out/index.html").contains("Paddick index, against the clinic"));
+    assert!(space.text("out/delivery.max_shots-3/index.html").contains("Plan against clinic"));
+
+    run("shotplan evaluate study.yaml --case p01 --dose patients/p01/RD.dcm");
+    assert_eq!(space.summary("evaluated/p01")["dose"]["paddick"], clinic[0]);
+    export_with_dose(&space, "patients/p02", 11.0);
+    let rerun = run("shotplan run study.yaml --set delivery.max_shots=3");
+    assert_eq!(planned(&rerun.stderr), ["delivery.max_shots-3/p02"]);
+}
+
+#[test]
+fn a_new_image_is_a_change_of_the_inputs() {
+    let space =
+        with_pipeline("cases: [{id: a, input: mask.nii, target: {}, image: {file: mr.nii}}]");
+    space.write("mask.nii", cube(4));
+    for (side, expected) in [(5, "a"), (5, ""), (6, "a")] {
+        space.write("mr.nii", cube(side));
+        assert_eq!(replanned(&space, "run"), expected);
+    }
+}

@@ -9,6 +9,7 @@ use super::store::{self, Claim, Lock};
 use super::study::{Study, Task};
 use super::workers::share_out;
 use super::{Error, listing, stages};
+use crate::order;
 use crate::report::tables::{Cause, CohortEntry};
 
 /// Some tasks of a study, on their way into its output folder.
@@ -52,7 +53,7 @@ impl<'a> Cohort<'a> {
         };
         // A case that a run died in may be what killed it, so it must not go first again.
         let mut queue = self.tasks.clone();
-        queue.sort_by_cached_key(|&task| slot(task).is_begun());
+        order::sort_by(&mut queue, |&task| f64::from(slot(task).is_begun()));
         let busy = share_out(&queue, |&task| match slot(task).try_claim().transpose() {
             Some(claim) => {
                 finish(task, claim);

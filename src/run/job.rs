@@ -135,7 +135,7 @@ impl Job {
             let folder = claim.begin(&recipe)?;
             let evaluated = match given {
                 Given::Shots(list) => stages::evaluate(case, &case.settings, ShotList::load(list)?),
-                Given::Dose(_) => return Err(Error::Panic("no stage evaluates a dose".into())),
+                Given::Dose(dose) => stages::evaluate_dose(case, &case.settings, dose),
             };
             let (summary, page_warnings) = self.write(evaluated?, &recipe, &sources, &folder)?;
             claim.publish(&recipe, page_warnings)?;
@@ -222,8 +222,8 @@ impl Job {
         if !settings.export.is_empty() {
             export::write(&settings.export, &planned, &folder.join(EXPORT_FOLDER))?;
         }
-        let with_paths =
-            tables::summary(&planned, &recipe.settings, &provenance, &self.pipeline.folder);
+        let shown = |path: &Path| self.pipeline.folder.relative(path);
+        let with_paths = tables::summary(&planned, &recipe.settings, &provenance, &shown);
         let mut without_paths = with_paths.clone();
         self.filter().json(&mut without_paths);
         let page = html::case_page(&planned, &without_paths);

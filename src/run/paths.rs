@@ -3,7 +3,7 @@
 //! Messages name files freely, and a path may hold spaces, so its end cannot be told from the
 //! text. A path is found by the names that the case gives, and by what exists on the disk.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, is_separator};
 
 use serde_json::Value;
@@ -45,9 +45,7 @@ impl PathFilter {
 
     /// Also for the files in the case's folders, which messages name from there.
     pub fn with_files_of(mut self, case: &Case) -> Self {
-        let mut folders: Vec<&Path> = labelled_paths(case).map(|(path, _)| path).collect();
-        folders.sort();
-        folders.dedup();
+        let folders: BTreeSet<&Path> = labelled_paths(case).map(|(path, _)| path).collect();
         for folder in folders {
             let walk = WalkDir::new(folder).follow_links(true).min_depth(1).into_iter();
             let inputs = walk.filter_entry(|entry| !holds_results(entry.path()));

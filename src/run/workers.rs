@@ -4,6 +4,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Error;
+use crate::order;
 
 /// Runs `work` on each item, with at most one item in flight on each thread of the current
 /// pool. The results are in the items' order.
@@ -19,7 +20,7 @@ pub(super) fn share_out<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + 
     };
     let by_thread = rayon::broadcast(|_| std::iter::from_fn(draw).collect::<Vec<_>>());
     let mut results: Vec<_> = by_thread.into_iter().flatten().collect();
-    results.sort_by_key(|&(index, _)| index);
+    order::sort_by(&mut results, |&(index, _)| index as f64);
     results.into_iter().map(|(_, result)| result).collect()
 }
 

@@ -3,11 +3,10 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-
 use super::case::Draft;
 use super::guess::is_target_word;
 use super::names::{self, stem, words};
+use crate::parallel;
 use crate::read::{self, Contents};
 
 /// Words for the parts of one export, such as its folders RTSTRUCT and SEG.
@@ -61,11 +60,11 @@ pub(super) fn under(folder: &Path) -> Vec<Patient> {
     let mut paths: Vec<PathBuf> = shown.map(|entry| entry.path()).collect();
     paths.retain(|path| !path.join(read::STATE_FOLDER).exists());
     paths.sort();
-    let read = |path: PathBuf| {
-        let contents = Contents::of(&path);
-        (contents.is_ok() || path.is_dir()).then_some((path, contents))
+    let read = |at: usize| {
+        let contents = Contents::of(&paths[at]);
+        (contents.is_ok() || paths[at].is_dir()).then(|| (paths[at].clone(), contents))
     };
-    let mut found: Vec<_> = paths.into_par_iter().filter_map(read).collect();
+    let mut found: Vec<_> = parallel::map(paths.len(), read).into_iter().flatten().collect();
     // The two halves of a header and data pair are one file.
     found.dedup_by(|a, b| a.0.is_file() && b.0.is_file() && stem(&a.0) == stem(&b.0));
     let mut ids = HashSet::new();

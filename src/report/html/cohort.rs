@@ -15,6 +15,7 @@ use self::figures::{
 use self::row::{DoseModels, Row, Status};
 use super::numbers::counted;
 use super::page::{self, table, tile};
+use crate::order;
 pub(crate) use crate::report::tables::CohortEntry;
 
 const DOSE_COLUMNS: [Figure; 6] = [SHOTS, MINUTES, DOSE_COVERAGE, DOSE_PADDICK, GRADIENT, V12];
@@ -43,7 +44,7 @@ const BALL_PLOTS: [Plot; 4] = [
 /// The text of a cohort's index.html. It leads with the deliveries, if any case has one.
 pub(crate) fn cohort_page(entries: &[CohortEntry]) -> String {
     let mut rows: Vec<Row> = entries.iter().map(Row::of).collect();
-    rows.sort_by_key(|row| row.status);
+    order::sort_by(&mut rows, |row| f64::from(row.status as u8));
     let is_known = |figure: &Figure| rows.iter().any(|row| row.value(figure).is_some());
     let clinic = COMPARISONS.map(|comparison| comparison.clinic);
     let (mut columns, plots, judged) = if is_known(&SHOTS) {

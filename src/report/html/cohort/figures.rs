@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::order;
 use crate::report::html::chart::Axis;
 use crate::report::html::findings::items;
 use crate::report::html::numbers::{cc, coverage, fixed, percent};
@@ -168,7 +169,7 @@ impl Unit {
 /// `None` if there are no values.
 pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
+    order::sort_by(&mut values, |&value| value);
     let last = values.len().checked_sub(1)?;
     Some(values[last / 2].midpoint(values[last.div_ceil(2)]))
 }

@@ -13,6 +13,7 @@ use super::figures::{
     MINUTES, SHOTS, Unit, V12, median,
 };
 use super::row::{DoseModels, Row, Status, in_address};
+use crate::order;
 use crate::report::html::chart::{Axis, Chart, trend_key};
 use crate::report::html::numbers::{UNDEFINED, counted};
 use crate::report::html::page::{self, table};
@@ -160,7 +161,7 @@ impl SweepPage {
             }
         }
         let number = |level: &Level| level.value.parse::<f64>().unwrap_or(f64::INFINITY);
-        levels.sort_by(|a, b| number(a).total_cmp(&number(b)));
+        order::sort_by(&mut levels, number);
         levels
     }
 }
