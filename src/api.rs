@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::geometry::{Grid, Mask};
+use crate::report::PlannedCase;
 use crate::run::stages;
 use crate::{config, read};
 
@@ -13,7 +14,9 @@ const MAX_VOXELS: usize = 1 << 30;
 #[derive(Clone, Debug)]
 pub struct Pipeline(config::Pipeline);
 
-/// The shots of one case, and their figures as in `summary.json`. Shares run from 0 to 1.
+/// The plan of one case, with its figures as in `summary.json`. Shares run from 0 to 1.
+///
+/// The shots and their figures are the cover's balls. The shots to deliver are in `delivery`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
@@ -33,6 +36,82 @@ pub struct Plan {
     pub goal_met: bool,
     /// What a user should know about the inputs and the plan.
     pub warnings: Vec<String>,
+    /// Present if the pipeline turns `delivery` on.
+    pub delivery: Option<Delivery>,
+}
+
+/// The shots that the machine delivers, and the figures of their dose.
+///
+/// A figure is `None` where `summary.json` has null: it is undefined, or its isodose reaches past
+/// what is computed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Delivery {
+    /// In the order of `delivery.csv`.
+    pub shots: Vec<DeliveryShot>,
+    /// The sum of the shots' minutes.
+    pub beam_on_min: f64,
+    /// Whether the target and each of its lesions gets its prescription to the goal.
+    pub goal_met: bool,
+    /// Whether every organ keeps to its limits.
+    pub limits_met: bool,
+    /// Whether `max_shots`, `max_minutes` and `min_isodose` are kept.
+    pub caps_met: bool,
+    /// The share of the target at or above its prescription.
+    pub coverage: Option<f64>,
+    /// The share of the prescription isodose volume that is target.
+    pub selectivity: Option<f64>,
+    /// Coverage times selectivity.
+    pub paddick: Option<f64>,
+    /// The volume at half the prescription over the volume at the prescription.
+    pub gradient_index: Option<f64>,
+    /// The highest dose anywhere.
+    pub max_gy: Option<f64>,
+    /// The volume at or above 12 Gy.
+    pub v12gy_cc: Option<f64>,
+    /// That volume without the target.
+    pub v12gy_outside_cc: Option<f64>,
+    /// The dose model that gave the figures, in words.
+    pub dose_model: String,
+}
+
+/// A shot as the machine delivers it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DeliveryShot {
+    /// In DICOM patient coordinates (LPS).
+    pub centre_mm: [f64; 3],
+    /// Each sector's collimator: 4, 8 or 16, or 0 where it is blocked. The first is anterior, and
+    /// the next lie towards the patient's left.
+    pub sectors_mm: [u8; 8],
+    /// The beam-on time.
+    pub minutes: f64,
+}
+
+impl Delivery {
+    fn of(case: &PlannedCase) -> Option<Self> {
+        let (delivery, dose) = (case.delivery.as_ref()?, &case.dose.as_ref()?.figures);
+        let shots = delivery.shots.iter().map(|shot| DeliveryShot {
+            centre_mm: shot.centre.into(),
+            sectors_mm: shot.sectors_mm(),
+            minutes: shot.minutes,
+        });
+        Some(Self {
+            shots: shots.collect(),
+            beam_on_min: delivery.beam_on_min(),
+            goal_met: dose.goal_met == Some(true),
+            limits_met: dose.limits_met == Some(true),
+            caps_met: case.compliance.keeps_caps(),
+            coverage: dose.coverage,
+            selectivity: dose.selectivity,
+            paddick: dose.paddick,
+            gradient_index: dose.gradient_index,
+            max_gy: dose.max_gy,
+            v12gy_cc: dose.v12gy_cc,
+            v12gy_outside_cc: dose.v12gy_outside_cc,
+            dose_model: dose.model.clone(),
+        })
+    }
 }
 
 /// A Gamma Knife shot, taken as a ball.
@@ -102,6 +181,7 @@ impl Pipeline {
             paddick: planned.figures.paddick,
             goal_met: planned.goal_met,
             warnings: [&self.0.warnings[..], &planned.warnings].concat(),
+            delivery: Delivery::of(&planned),
         })
     }
 

@@ -77,6 +77,13 @@ pub(crate) struct Compliance {
     pub broken_rules: Vec<BrokenRule>,
 }
 
+impl Compliance {
+    pub fn keeps_caps(&self) -> bool {
+        let others = [self.max_minutes, self.min_isodose];
+        self.max_shots.is_none_or(|cap| cap.met) && others.iter().flatten().all(|cap| cap.met)
+    }
+}
+
 /// A bound from the pipeline, and the figure that it bounds.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub(crate) struct Cap<T> {

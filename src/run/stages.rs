@@ -47,6 +47,10 @@ pub(crate) enum CaseError {
 pub(crate) fn plan(case: &Case, settings: &Settings) -> Result<PlannedCase, CaseError> {
     report_on(case, settings, |subject, seconds| {
         let balls = balls::plan(subject, settings, seconds)?;
+        if let Some(wanted) = &settings.delivery {
+            let found = delivery::plan(subject, settings, wanted, &balls.shots, seconds)?;
+            return Ok(Found { balls: Some(balls), ..found });
+        }
         if balls.shots.is_empty() {
             return Err(subject.no_shot(balls.warnings.join(". ")));
         }

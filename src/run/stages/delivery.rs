@@ -1,18 +1,95 @@
 //! The delivery stage, and how a delivery stands to its caps and rules.
 
-use super::{CaseError, Found, Subject, doses, timed};
+use super::{CaseError, Found, Subject, doses, goal, timed};
 use crate::beams::{SECTORS, SectorShot, shortest_minutes};
 use crate::config::Settings;
 use crate::deliver::{self, Delivery};
-use crate::dose::Figures;
-use crate::geometry::Organ;
+use crate::dose::{self, Figures, LimitKind};
+use crate::geometry::{Organ, Shot, Structure};
 use crate::report::{BrokenRule, Cap, Compliance, Seconds};
 
 /// Forgives the rounding of a sum of minutes.
 const MINUTES_TIE: f64 = 1e-6;
 
-/// A warning names at most this many shots.
-const MOST_LISTED_SHOTS: usize = 5;
+/// At most this many broken rules get a warning each.
+const MOST_WARNED_RULES: usize = 5;
+
+/// Plans the delivery, starting from `balls`.
+pub(super) fn plan(
+    subject: &Subject,
+    settings: &Settings,
+    wanted: &deliver::Settings,
+    balls: &[Shot],
+    seconds: &mut Seconds,
+) -> Result<Found, CaseError> {
+    let dose = settings.dose.as_ref().ok_or(dose::Error::NoDoseRate)?;
+    let organs = &subject.inputs.anatomy.organs;
+    let problem = deliver::Problem {
+        anatomy: &subject.inputs.anatomy,
+        lesions: &subject.lesions,
+        balls,
+        goal: goal(settings),
+        prescription_gy: dose.prescription_gy,
+        dose_rate_gy_per_min: dose.dose_rate_gy_per_min.ok_or(dose::Error::NoDoseRate)?,
+        model: &dose.model(),
+        seed: settings.seed,
+    };
+    let delivery = timed("deliver", &mut seconds.deliver, || deliver::solve(&problem, wanted));
+    if delivery.shots.is_empty() {
+        return Err(subject.no_shot(why_empty(subject, &delivery)));
+    }
+    let dose = timed("dose", &mut seconds.dose, || {
+        doses::of_delivery(subject, settings, &delivery.shots)
+    })?;
+    let compliance = Compliance {
+        broken_rules: broken_rules(&delivery.shots, organs),
+        ..caps(&delivery, &dose.figures, wanted)
+    };
+    let mut warnings = Vec::from_iter(missed_goal(&dose.figures, &compliance, goal(settings)));
+    let given_way = exceeded_caps(&compliance).chain(exceeded_limits(&dose.figures));
+    warnings.extend(given_way.map(|excess| format!("to cover the target, the delivery {excess}")));
+    warnings.extend(about_rules(&compliance.broken_rules));
+    if delivery.timed_out {
+        let warning = "delivery.time_limit_s stopped the delivery stage early, so more time may \
+                       give a better plan, and another run other shots";
+        warnings.push(warning.to_owned());
+    }
+    Ok(Found { balls: None, delivery: Some(delivery), compliance, dose: Some(dose), warnings })
+}
+
+fn why_empty(subject: &Subject, delivery: &Delivery) -> String {
+    let anatomy = &subject.inputs.anatomy;
+    let target = anatomy.target.solid.bounds();
+    let avoided = avoided(&anatomy.organs).filter(|it| it.solid.bounds().intersects(&target));
+    let names: Vec<String> = avoided.map(|organ| format!("{:?}", organ.name)).collect();
+    if !names.is_empty() {
+        format!("`avoid` on {} leaves no place for a shot's centre", names.join(" and "))
+    } else if delivery.timed_out {
+        "delivery.time_limit_s stopped the delivery stage before it had placed one".to_owned()
+    } else {
+        "the delivery stage found no place for a shot's centre".to_owned()
+    }
+}
+
+/// By how much a planned delivery misses the goal, and whether `max_shots` is in the way.
+fn missed_goal(dose: &Figures, compliance: &Compliance, goal: f64) -> Option<String> {
+    if dose.goal_met != Some(false) {
+        return None;
+    }
+    let lesions = dose.lesions.iter().filter(|_| dose.lesions.len() > 1);
+    let shares = lesions.map(|lesion| (&*lesion.name, lesion.coverage));
+    let shares = shares.chain([("the target", dose.coverage)]);
+    let (name, share) =
+        shares.filter_map(|(name, it)| Some((name, it?))).min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let short = rounded_up(goal - share, 4);
+    let miss = format!("by {short:.4}: it covers {:.4} of {name}", (goal - short).max(0.0));
+    Some(match compliance.max_shots.filter(|cap| cap.value >= cap.limit) {
+        Some(Cap { limit, .. }) => format!(
+            "to keep delivery.max_shots ({limit}), the delivery misses the coverage goal of {goal} {miss}"
+        ),
+        None => format!("the delivery misses the coverage goal of {goal} {miss}"),
+    })
+}
 
 /// Measures a delivery that was made elsewhere.
 pub(super) fn evaluate(
@@ -33,7 +110,7 @@ pub(super) fn evaluate(
             .unwrap_or_default()
     };
     let mut warnings = about_rules(&compliance.broken_rules);
-    warnings.extend(excesses(&compliance).map(|excess| format!("the delivery breaks {excess}")));
+    warnings.extend(exceeded_caps(&compliance).map(|excess| format!("the delivery {excess}")));
     Ok(Found { balls: None, delivery: Some(delivery), compliance, dose: Some(dose), warnings })
 }
 
@@ -55,28 +132,57 @@ fn caps(delivery: &Delivery, dose: &Figures, wanted: &deliver::Settings) -> Comp
     }
 }
 
-/// Each cap that is not kept, and by how much.
-fn excesses(compliance: &Compliance) -> impl Iterator<Item = String> {
+/// Each cap that is not kept and by how much, in words that follow "the delivery".
+fn exceeded_caps(compliance: &Compliance) -> impl Iterator<Item = String> {
     let shots = compliance.max_shots.filter(|cap| !cap.met).map(|Cap { limit, value, .. }| {
-        format!("delivery.max_shots by {} ({value} shots for {limit})", value - limit)
+        format!("exceeds delivery.max_shots ({limit}) by {}", value - limit)
     });
     let minutes =
         compliance.max_minutes.filter(|cap| !cap.met).map(|Cap { limit, value, .. }| {
-            let over = rounded_up(value - limit, 2);
-            format!("delivery.max_minutes by {over:.2} min ({:.2} min for {limit})", limit + over)
+            format!(
+                "exceeds delivery.max_minutes ({limit}) by {:.2} min",
+                rounded_up(value - limit, 2)
+            )
         });
     let isodose =
         compliance.min_isodose.filter(|cap| !cap.met).map(|Cap { limit, value, .. }| {
-            let under = rounded_up(limit - value, 3);
-            format!("delivery.min_isodose by {under:.3} ({:.3} for {limit})", limit - under)
+            format!(
+                "falls under delivery.min_isodose ({limit}) by {:.3}",
+                rounded_up(limit - value, 3)
+            )
         });
     [shots, minutes, isodose].into_iter().flatten()
+}
+
+/// The same for the organs' limits.
+fn exceeded_limits(dose: &Figures) -> impl Iterator<Item = String> {
+    dose.structures.iter().flat_map(|organ| {
+        let broken = organ.limits.iter().filter(|limit| limit.met == Some(false));
+        broken.filter_map(|limit| {
+            let (name, gy) = (&organ.name, limit.limit_gy);
+            Some(match limit.limit_cc {
+                Some(cc) => {
+                    let over = rounded_up(limit.value_cc? - cc, 3);
+                    format!("exceeds the limit of {name} ({cc} cc above {gy} Gy) by {over:.3} cc")
+                }
+                None => {
+                    let key = if limit.kind == LimitKind::Mean { "mean_gy" } else { "max_gy" };
+                    let over = rounded_up(limit.value_gy? - gy, 2);
+                    format!("exceeds the {key} of {name} ({gy} Gy) by {over:.2} Gy")
+                }
+            })
+        })
+    })
 }
 
 /// An excess never reads as none.
 fn rounded_up(excess: f64, decimals: i32) -> f64 {
     let scale = 10f64.powi(decimals);
     (excess * scale - 1e-6).ceil().max(1.0) / scale
+}
+
+fn avoided(organs: &[Organ]) -> impl Iterator<Item = &Structure> {
+    organs.iter().filter(|organ| organ.avoid_mm.is_some()).map(|organ| &organ.structure)
 }
 
 fn broken_rules(shots: &[SectorShot], organs: &[Organ]) -> Vec<BrokenRule> {
@@ -89,8 +195,7 @@ fn broken_rules(shots: &[SectorShot], organs: &[Organ]) -> Vec<BrokenRule> {
         if minutes < shortest_minutes - MINUTES_TIE {
             broken.push(BrokenRule::TooShort { shot, minutes, shortest_minutes });
         }
-        let avoided = organs.iter().filter(|it| it.avoid_mm.is_some()).map(|it| &it.structure);
-        for organ in avoided.filter(|organ| organ.solid.contains(centre)) {
+        for organ in avoided(organs).filter(|organ| organ.solid.contains(centre)) {
             broken.push(BrokenRule::CentreInOrgan { shot, organ: organ.name.clone() });
         }
     }
@@ -107,7 +212,7 @@ fn about_rules(broken: &[BrokenRule]) -> Vec<String> {
             format!("shot {shot} has its centre in {organ:?}, which has `avoid`")
         }
     };
-    let mut warnings: Vec<String> = broken.iter().take(MOST_LISTED_SHOTS).map(describe).collect();
+    let mut warnings: Vec<String> = broken.iter().take(MOST_WARNED_RULES).map(describe).collect();
     if let more @ 1.. = broken.len() - warnings.len() {
         warnings.push(format!("the report's shot table lists {more} more broken rules"));
     }
