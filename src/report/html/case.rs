@@ -1,24 +1,80 @@
 //! The order of a case's report.
 
-use maud::html;
+use maud::{Markup, html};
 use serde_json::Value;
 
+use super::findings::Basis;
 use super::framing::Frames;
-use super::{case_charts, page, record, tables, verdict, views};
+use super::{
+    case_charts, dose_tables, page, record, shot_tables, structures, tiles, verdict, views,
+};
 use crate::report::PlannedCase;
 
 /// The text of report.html. `summary` is the content of the case's summary.json.
 pub(crate) fn case_page(case: &PlannedCase, summary: &Value) -> String {
-    let frames = Frames::of(case);
+    let (frames, basis) = (Frames::of(case), Basis::of(summary));
     let body = html! {
-        (verdict::section(case, summary, &frames))
-        (views::section(case, &frames))
-        (case_charts::section(case))
-        (tables::dose(case))
-        (tables::shots(case, &frames))
+        @if basis == Basis::Balls {
+            (led_by_balls(case, summary, &frames))
+        } @else {
+            (led_by_dose(case, summary, &frames))
+        }
         (record::section(summary))
-        (verdict::definitions(case))
+        (tiles::definitions(case))
     };
-    let subtitle = if case.clique.is_some() { "shot plan" } else { "evaluated shot list" };
+    let subtitle = match (basis, case.clique.is_some()) {
+        (_, true) => "shot plan",
+        (Basis::Balls, false) => "evaluated shot list",
+        (Basis::Delivery, false) => "evaluated delivery",
+        (Basis::DoseFile, false) => "evaluated dose file",
+    };
     page::document(&case.id, subtitle, body, &views::SCRIPTS)
+}
+
+fn led_by_balls(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup {
+    html! {
+        section #verdict {
+            (verdict::banners(case, summary))
+            div.figures { (tiles::of_balls(case, summary)) (tiles::of_dose(case)) }
+            (dose_tables::comparison(case))
+            (structures::table_of("structures", case, Some(frames), case.dose.as_ref()))
+            (dose_tables::lesions(case, frames))
+        }
+        (views::section(case, frames))
+        section.charts {
+            (case_charts::histogram(case)) (case_charts::dvhs(case)) (case_charts::frontier(case))
+        }
+        (dose_tables::statistics(case))
+        section { (shot_tables::balls(case, frames)) }
+    }
+}
+
+/// The delivery or the dose file, and then any balls.
+fn led_by_dose(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup {
+    html! {
+        section #verdict {
+            (verdict::banners(case, summary))
+            div.figures { (tiles::of_delivery(case)) (tiles::of_dose(case)) }
+            (dose_tables::comparison(case))
+            (structures::table_of("structures", case, None, case.dose.as_ref()))
+        }
+        (views::section(case, frames))
+        section.charts.wide { (case_charts::dvhs(case)) }
+        @if case.figures.lesions.len() > 1 {
+            section { h2 { "Lesions" } (dose_tables::lesions(case, frames)) }
+        }
+        (dose_tables::statistics(case))
+        (shot_tables::delivery(case, frames))
+        @if case.has_balls() {
+            section #balls {
+                h2 { "The balls " small { "from which the delivery started: geometry, with no dose" } }
+                (tiles::of_balls(case, summary))
+                (structures::table_of("ball-structures", case, Some(frames), None))
+                @if !case.shots.is_empty() {
+                    div.charts { (case_charts::histogram(case)) (case_charts::frontier(case)) }
+                    div { (shot_tables::balls(case, frames)) }
+                }
+            }
+        }
+    }
 }

@@ -1,11 +1,11 @@
-//! A case's coverage histogram, dose-volume histogram and frontier.
+//! A case's dose-volume histograms, and its balls' coverage histogram and frontier.
 
 use maud::{Markup, html};
 
 use super::chart::{Axis, Chart};
 use super::numbers::{counted, coverage, percent, plain};
-use super::page::{line_key, patch_key, style_of};
-use crate::dose::{self, Dose};
+use super::page::{ORGAN_STYLES, line_key, patch_key, style_of};
+use crate::dose::{Dose, Dvh};
 use crate::report::PlannedCase;
 
 /// The share of a bar group's room that its bars fill.
@@ -16,24 +16,16 @@ const MOST_LABELLED_BARS: usize = 10;
 const MOST_MARKED_POINTS: usize = 40;
 /// A curve needs no more points than the chart has pixels.
 const MOST_CURVE_POINTS: usize = 400;
+/// The lesions' curves fill at most this many charts. dvh.csv has them all.
+const MOST_LESION_CHARTS: usize = 6;
 
-pub(super) fn section(case: &PlannedCase) -> Markup {
-    html! {
-        section.charts {
-            (histogram(case))
-            @if let Some(dose) = &case.dose { (dvh(dose)) }
-            @if !case.frontier.is_empty() { (frontier(case)) }
-        }
-    }
-}
-
-/// The target and the organs that shots touch, side by side.
-fn histogram(case: &PlannedCase) -> Markup {
+/// The target and the organs that balls touch, side by side.
+pub(super) fn histogram(case: &PlannedCase) -> Markup {
     let named = case.inputs.anatomy.structures().zip(&case.figures.structures).enumerate();
     let series: Vec<_> = named.filter(|(at, (_, of))| *at == 0 || of.covered_cc() > 0.0).collect();
     let deepest = series.iter().map(|(_, (_, of))| of.at_least_cc.len() - 1).max().unwrap_or(1);
     let chart = Chart {
-        x: Axis::of_bars("Inside at least this many shots", deepest),
+        x: Axis::of_bars("Inside at least this many balls", deepest),
         y: Axis::percent("Volume (%)"),
     };
     let width = BAR_FILL / series.len() as f64;
@@ -54,38 +46,103 @@ fn histogram(case: &PlannedCase) -> Markup {
     let names = series.iter().map(|(at, (structure, _))| (*at, structure.name.as_str()));
     let below = html! {
         (legend(names, |style| patch_key(&format!("bar {style}"))))
-        @if series.len() < case.figures.structures.len() { p { "Organs that no shot touches are left out." } }
+        @if series.len() < case.figures.structures.len() { p { "Organs that no ball touches are left out." } }
     };
-    chart.figure("histogram", "Coverage histogram", bars, below)
+    chart.figure("histogram", "Coverage by the balls", bars, below)
 }
 
-fn dvh(dose: &Dose) -> Markup {
-    let prescription_gy = dose.figures.prescription_gy;
-    let ends = dose.dvhs.iter().filter_map(|dvh| dvh.points.last()).map(|point| point.dose_gy);
+/// The structures' chart, and then the lesions' if there are several.
+pub(super) fn dvhs(case: &PlannedCase) -> Markup {
+    let Some(dose) = &case.dose else { return html! {} };
+    let reference = case.reference_dose.as_ref();
+    let structures = (0..dose.dvhs.len()).map(|at| Curve {
+        style: at,
+        own: &dose.dvhs[at],
+        reference: reference.map(|it| &it.dvhs[at]),
+    });
+    let lesions = (0..dose.lesion_dvhs.len()).map(|at| Curve {
+        style: at % ORGAN_STYLES + 1,
+        own: &dose.lesion_dvhs[at],
+        reference: reference.map(|it| &it.lesion_dvhs[at]),
+    });
+    let (structures, lesions): (Vec<_>, Vec<_>) = (structures.collect(), lesions.collect());
+    let groups = lesions.chunks(ORGAN_STYLES).filter(|_| lesions.len() > 1);
+    html! {
+        (dvh("dvh", "Dose-volume histogram", &structures, dose, reference))
+        @for (group, curves) in groups.take(MOST_LESION_CHARTS).enumerate() {
+            @let first = group * ORGAN_STYLES + 1;
+            @let title = match curves.len() {
+                all if all == lesions.len() => "Dose-volume histogram of each lesion".to_owned(),
+                some => format!("Lesions {first} to {} of {}", first + some - 1, lesions.len()),
+            };
+            (dvh(&format!("lesion-dvh-{}", group + 1), &title, curves, dose, reference))
+        }
+    }
+}
+
+/// A structure or a lesion in a dose-volume histogram.
+struct Curve<'a> {
+    /// For [`style_of`].
+    style: usize,
+    own: &'a Dvh,
+    reference: Option<&'a Dvh>,
+}
+
+fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&Dose>) -> Markup {
+    let lesions = dose.figures.lesions.iter();
+    let mut prescriptions: Vec<f64> = lesions.map(|lesion| lesion.prescription_gy).collect();
+    prescriptions.push(dose.figures.prescription_gy);
+    prescriptions.sort_by(f64::total_cmp);
+    prescriptions.dedup();
+    let all = || curves.iter().flat_map(|curve| [Some(curve.own), curve.reference]).flatten();
+    let ends = all().filter_map(|dvh| dvh.points.last()).map(|point| point.dose_gy);
     let chart = Chart {
-        x: Axis::holding("Dose (Gy)", ends.chain([0.0, prescription_gy]), 0.01),
+        x: Axis::holding("Dose (Gy)", ends.chain([0.0]).chain(prescriptions.clone()), 0.01),
         y: Axis::percent("Volume (%)"),
     };
-    let curves = html! {
-        (chart.upright(prescription_gy, &format!("{} Gy", plain(prescription_gy))))
-        @for (at, dvh) in dose.dvhs.iter().enumerate() {
-            @let kept = dvh.points.iter().step_by(dvh.points.len() / MOST_CURVE_POINTS + 1);
-            @let points = kept.chain(dvh.points.last());
-            (chart.line(&style_of(at), points.map(|at| (at.dose_gy, 100.0 * at.volume_share))))
+    let line = |style: &str, dvh: &Dvh| {
+        let kept = dvh.points.iter().step_by(dvh.points.len() / MOST_CURVE_POINTS + 1);
+        let points = kept.chain(dvh.points.last());
+        chart.line(style, points.map(|at| (at.dose_gy, 100.0 * at.volume_share)))
+    };
+    // Several prescriptions may lie too close for a unit each.
+    let unit = if prescriptions.len() == 1 { " Gy" } else { "" };
+    let marks = html! {
+        @for &gy in &prescriptions { (chart.upright(gy, &format!("{}{unit}", plain(gy)))) }
+        @for curve in curves {
+            @if let Some(dvh) = curve.reference {
+                (line(&format!("{} reference-dvh", style_of(curve.style)), dvh))
+            }
+        }
+        @for curve in curves { (line(&style_of(curve.style), curve.own)) }
+    };
+    let mut cut_off: Vec<&str> =
+        all().filter(|dvh| dvh.points.is_empty()).map(|dvh| &*dvh.structure).collect();
+    cut_off.dedup();
+    let below = html! {
+        (legend(curves.iter().map(|curve| (curve.style, &*curve.own.structure)), line_key))
+        p {
+            "Dose: " (dose.figures.model) ". "
+            @if let Some(reference) = reference {
+                (line_key("target reference-dvh"))
+                "Wide pale lines are the reference dose, " (reference.figures.model) ". "
+            }
+            @if !cut_off.is_empty() {
+                "A dose grid cuts off " bdi { (cut_off.join(", ")) } ", so a curve is unknown."
+            }
         }
     };
-    let below = html! {
-        (legend(dose.dvhs.iter().map(|dvh| dvh.structure.as_str()).enumerate(), line_key))
-        p { "Dose: " (dose::LABEL) "." }
-    };
-    chart.figure("dvh", "Dose-volume histogram", curves, below)
+    chart.figure(id, title, marks, below)
 }
 
-fn frontier(case: &PlannedCase) -> Markup {
+pub(super) fn frontier(case: &PlannedCase) -> Markup {
+    if case.frontier.is_empty() {
+        return html! {};
+    }
     let most = case.frontier.len();
     let chart = Chart {
-        x: Axis::holding("Shots", [0.0, most as f64], 1.0),
-        y: Axis::percent("Coverage (%)"),
+        x: Axis::holding("Balls", [0.0, most as f64], 1.0),
+        y: Axis::percent("Under the balls (%)"),
     };
     let points = (1..).zip(case.frontier.iter().copied());
     let place = |(shots, share): (usize, f64)| (shots as f64, 100.0 * share);
@@ -93,20 +150,20 @@ fn frontier(case: &PlannedCase) -> Markup {
         (chart.level(100.0 * case.goal, &format!("goal {} %", plain(100.0 * case.goal))))
         (chart.line("target", points.clone().map(place)))
         @for (shots, share) in points.filter(|(at, _)| most <= MOST_MARKED_POINTS || *at == most) {
-            @let tip = format!("{}: {} %", counted(shots, "shot"), coverage(share, case.goal));
+            @let tip = format!("{}: {} %", counted(shots, "ball"), coverage(share, case.goal));
             (chart.mark(place((shots, share)), false, &tip))
         }
     };
     let below = html! {
         p {
-            @if case.clique.is_some() { "The best coverage found with each number of shots." }
-            @else { "The list's own shots, each time adding the one that covers most." }
+            @if case.clique.is_some() { "The best coverage found with each number of balls." }
+            @else { "The list's own balls, each time adding the one that covers most." }
             @if case.figures.lesions.len() > 1 {
                 " This is of the whole target; the goal also holds for each lesion."
             }
         }
     };
-    chart.figure("frontier", "Shots against coverage", marks, below)
+    chart.figure("frontier", "Balls against their coverage", marks, below)
 }
 
 fn legend<'a>(

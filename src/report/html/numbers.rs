@@ -5,6 +5,9 @@ use crate::geometry::Vec3;
 /// What stands for a figure that is not defined.
 pub(super) const UNDEFINED: &str = "–";
 
+/// What stands for a figure that the end of a dose grid hides.
+pub(super) const UNKNOWN: &str = "unknown";
+
 const MOST_DECIMALS: usize = 6;
 
 /// `value` with a true minus sign, and none on a zero.
@@ -14,8 +17,16 @@ pub(super) fn fixed(value: f64, decimals: usize) -> String {
     if value < 0.0 && !is_zero { format!("−{digits}") } else { digits }
 }
 
-pub(super) fn optional(value: Option<f64>, decimals: usize) -> String {
-    value.map_or_else(|| UNDEFINED.to_owned(), |value| fixed(value, decimals))
+pub(super) fn known(value: Option<f64>, decimals: usize) -> String {
+    value.map_or_else(|| UNKNOWN.to_owned(), |value| fixed(value, decimals))
+}
+
+/// A ratio to the prescription isodose's volume, which is not defined if that is 0.
+pub(super) fn index(value: Option<f64>, isodose_cc: Option<f64>, decimals: usize) -> String {
+    match value {
+        None if isodose_cc == Some(0.0) => UNDEFINED.to_owned(),
+        _ => known(value, decimals),
+    }
 }
 
 /// A setting, without trailing zeros.
@@ -24,7 +35,7 @@ pub(super) fn plain(value: f64) -> String {
 }
 
 /// `value`, with more decimals if it takes them to show that it lies under `mark`.
-fn under(value: f64, mark: f64, decimals: usize) -> String {
+pub(super) fn under(value: f64, mark: f64, decimals: usize) -> String {
     let shows = |decimals: &usize| {
         let scale = 10f64.powi(*decimals as i32);
         value >= mark || (value * scale).round() < mark * scale - 1e-6
@@ -32,9 +43,9 @@ fn under(value: f64, mark: f64, decimals: usize) -> String {
     fixed(value, (decimals..=MOST_DECIMALS).find(shows).unwrap_or(decimals))
 }
 
-/// A dose that never rounds down to the limit that it exceeds.
-pub(super) fn gy_against(dose_gy: f64, limit_gy: f64) -> String {
-    under(-dose_gy, -limit_gy, 1).trim_start_matches('−').to_owned()
+/// A positive `value` that never rounds down to the limit that it exceeds.
+pub(super) fn over(value: f64, limit: f64, decimals: usize) -> String {
+    under(-value, -limit, decimals).trim_start_matches('−').to_owned()
 }
 
 /// A coverage in per cent that never rounds up to the goal that it misses.
@@ -89,9 +100,9 @@ mod tests {
 
     #[test]
     fn an_excess_does_not_round_to_the_limit() {
-        assert_eq!(gy_against(4.004, 4.0), "4.004");
-        assert_eq!(gy_against(4.26, 4.0), "4.3");
-        assert_eq!(gy_against(3.996, 4.0), "4.0");
+        assert_eq!(over(4.004, 4.0, 1), "4.004");
+        assert_eq!(over(4.26, 4.0, 1), "4.3");
+        assert_eq!(over(3.996, 4.0, 1), "4.0");
     }
 
     #[test]

@@ -13,7 +13,7 @@ const STYLESHEETS: [&str; 3] = [
 ];
 
 /// The number of `.organ-N` classes in drawings.css.
-const ORGAN_STYLES: usize = 8;
+pub(super) const ORGAN_STYLES: usize = 8;
 
 /// A whole page. Its policy lets it load nothing, and run no script but `scripts`.
 pub(super) fn document(title: &str, subtitle: &str, body: Markup, scripts: &[&str]) -> String {

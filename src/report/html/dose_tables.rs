@@ -1,0 +1,143 @@
+//! The tables of the dose: beside the reference dose, by lesion, and by structure.
+
+use maud::{Markup, html};
+
+use super::framing::Frames;
+use super::numbers::{self, UNDEFINED, UNKNOWN, cc, coverage, index, known, plain};
+use super::page::{line_key, style_of, table};
+use super::structures::limited_cell;
+use super::tiles::dose_figures;
+use super::views::show_button;
+use crate::dose::{Figures, LimitKind};
+use crate::report::PlannedCase;
+
+/// The case's dose and the reference dose, figure by figure.
+pub(super) fn comparison(case: &PlannedCase) -> Markup {
+    let (Some(own), Some(reference)) = (&case.dose, &case.reference_dose) else { return html! {} };
+    let own_name = match (&case.delivery, case.has_balls()) {
+        (Some(_), _) => "Delivery",
+        (None, true) => "Weighted balls",
+        (None, false) => "Evaluated file",
+    };
+    let doses = [(own_name, &own.figures, true), ("Reference", &reference.figures, false)];
+    let headings = html! {
+        th.text { "Dose" }
+        @for figure in dose_figures(case, &own.figures, false) { th { (figure.name) } }
+        th { "Max (Gy)" }
+    };
+    let rows = html! {
+        @for (name, dose, is_judged) in doses {
+            tr {
+                th.text { (name) " " small { (dose.model) } }
+                @for figure in dose_figures(case, dose, is_judged) {
+                    td.bad[figure.is_bad] { (figure.text) }
+                }
+                td { (known(dose.max_gy, 1)) }
+            }
+        }
+    };
+    table("comparison", headings, rows)
+}
+
+/// Nothing for a single lesion, whose figures are the target's.
+pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
+    if case.figures.lesions.len() < 2 {
+        return html! {};
+    }
+    let headings = html! {
+        th.text { "Lesion" } th { "Centroid x, y, z (mm)" } th { "Volume (cc)" }
+        @if case.dose.is_some() {
+            th { "Rx (Gy)" } th { "At Rx (%)" } th { "D98 (Gy)" } th { "Max (Gy)" }
+            th { "Paddick index" } th { "Gradient index" }
+            th { "V12Gy (cc)" } th { "V12Gy outside (cc)" }
+        }
+        @if case.has_balls() { th { "Under balls (%)" } }
+    };
+    let rows = html! {
+        @for (at, (lesion, name)) in case.figures.lesions.iter().zip(case.lesion_names()).enumerate() {
+            tr {
+                th.text { bdi { (show_button(&name, frames.of_lesion(at), lesion.centroid, None)) } }
+                td { (numbers::point(lesion.centroid)) }
+                td { (cc(lesion.volume_cc)) }
+                @if let Some(dose) = &case.dose { (lesion_cells(&dose.figures, at, case.goal, true)) }
+                @if case.has_balls() {
+                    @let is_short = case.delivery.is_none() && !lesion.meets(case.goal);
+                    (coverage_cell(Some(lesion.covered_share()), case.goal, is_short))
+                }
+            }
+            @if let Some(dose) = &case.reference_dose {
+                tr.reference {
+                    th.text colspan="3" { "reference" }
+                    (lesion_cells(&dose.figures, at, case.goal, false))
+                    @if case.has_balls() { td {} }
+                }
+            }
+        }
+    };
+    html! {
+        div {
+            (table("lesions", headings, rows))
+            @if let Some(dose) = &case.dose {
+                p.note {
+                    "Rx is the prescription. Where isodoses merge, each point counts for the nearest \
+                     lesion. Dose: " (dose.figures.model) "."
+                }
+            }
+        }
+    }
+}
+
+fn lesion_cells(dose: &Figures, lesion: usize, goal: f64, is_judged: bool) -> Markup {
+    let gets = &dose.lesions[lesion];
+    html! {
+        td { (plain(gets.prescription_gy)) }
+        (coverage_cell(gets.coverage, goal, is_judged && gets.goal_met == Some(false)))
+        td { (known(gets.d98_gy, 1)) }
+        td { (known(gets.max_gy, 1)) }
+        td { (index(gets.paddick, gets.prescription_volume_cc, 3)) }
+        td { (index(gets.gradient_index, gets.prescription_volume_cc, 2)) }
+        @for volume in [gets.v12gy_cc, gets.v12gy_outside_cc] {
+            td { (volume.map_or(UNKNOWN.to_owned(), cc)) }
+        }
+    }
+}
+
+fn coverage_cell(share: Option<f64>, goal: f64, is_short: bool) -> Markup {
+    let text = share.map_or(UNKNOWN.to_owned(), |share| coverage(share, goal));
+    html! { td.bad[is_short] { @if is_short { "✗ " } (text) } }
+}
+
+/// Each structure's dose, from its least to its highest.
+pub(super) fn statistics(case: &PlannedCase) -> Markup {
+    let Some(dose) = &case.dose else { return html! {} };
+    let headings = html! {
+        th.text { "Structure" }
+        @for name in ["Min", "D98", "D95", "D50", "Mean", "D2", "D0.035cc", "Max"] { th { (name) } }
+    };
+    let rows = html! {
+        @for (at, gets) in dose.figures.structures.iter().enumerate() {
+            tr { th.text { (line_key(&style_of(at))) bdi { (gets.name) } } (structure_cells(&dose.figures, at)) }
+            @if let Some(dose) = &case.reference_dose {
+                tr.reference { th.text { "reference" } (structure_cells(&dose.figures, at)) }
+            }
+        }
+    };
+    html! {
+        section {
+            h2 { "Dose in Gy " small { (dose.figures.model) } }
+            (table("doses", headings, rows))
+        }
+    }
+}
+
+fn structure_cells(dose: &Figures, structure: usize) -> Markup {
+    let gets = &dose.structures[structure];
+    let is_too_small = gets.mean_gy.is_some() && gets.d0_035cc_gy.is_none();
+    html! {
+        @for gy in [gets.min_gy, gets.d98_gy, gets.d95_gy, gets.d50_gy] { td { (known(gy, 1)) } }
+        (limited_cell(dose, structure, LimitKind::Mean))
+        td { (known(gets.d2_gy, 1)) }
+        td { @if is_too_small { (UNDEFINED) } @else { (known(gets.d0_035cc_gy, 1)) } }
+        (limited_cell(dose, structure, LimitKind::Max))
+    }
+}

@@ -1,0 +1,123 @@
+//! The table of the target and the organs: how much of each lies under the balls, and its dose.
+
+use maud::{Markup, html};
+
+use super::approach::{Approach, WIDEST_GAP_MM};
+use super::framing::Frames;
+use super::numbers::{self, UNKNOWN, cc, coverage, known, over, percent, plain};
+use super::page::{line_key, style_of, table};
+use super::views::show_button;
+use crate::dose::{Dose, Figures, LimitKind};
+use crate::geometry::{Organ, Solid};
+use crate::report::PlannedCase;
+
+/// It has the balls' columns if `balls` is given, and the doses' if `dose` is.
+pub(super) fn table_of(
+    id: &str,
+    case: &PlannedCase,
+    balls: Option<&Frames>,
+    dose: Option<&Dose>,
+) -> Markup {
+    let anatomy = &case.inputs.anatomy;
+    let roles = std::iter::once("target".to_owned()).chain(anatomy.organs.iter().map(organ_role));
+    let is_estimate = case.has_balls() || case.delivery.is_some();
+    let own = if is_estimate { ["Est. mean", "Est. max"] } else { ["Mean", "Max"] };
+    let reference = dose.and(case.reference_dose.as_ref());
+    let doses = [
+        dose.map(|dose| (dose, own, "Limits")),
+        reference.map(|dose| (dose, ["Reference mean", "Reference max"], "Reference's limits")),
+    ];
+    let has_limits =
+        dose.iter().flat_map(|it| &it.figures.structures).any(|of| !of.limits.is_empty());
+    let has_gaps = !anatomy.organs.is_empty() && !case.shots.is_empty();
+    let headings = html! {
+        th.text { "Structure" } th.text { "Role" } th { "Volume (cc)" }
+        @if balls.is_some() {
+            th { "Under balls (cc)" } th { "Under balls (%)" }
+            @if has_gaps { th { "Gap to balls (mm)" } }
+        }
+        @for (_, names, limits) in doses.iter().flatten() {
+            @for name in names { th { (name) " (Gy)" } }
+            @if has_limits { th.text { (limits) } }
+        }
+    };
+    let rows = html! {
+        @for (at, (structure, role)) in anatomy.structures().zip(roles).enumerate() {
+            @let exposure = &case.figures.structures[at];
+            tr {
+                th.text { (line_key(&style_of(at))) bdi { (structure.name) } }
+                td.text { (role) }
+                td { (cc(exposure.volume_cc)) }
+                @if let Some(frames) = balls {
+                    @let share = exposure.covered_share();
+                    td { (cc(exposure.covered_cc())) }
+                    td { @if at == 0 { (coverage(share, case.goal)) } @else { (percent(share)) } }
+                    @if has_gaps { td { @if at > 0 { (gap(&structure.solid, case, frames)) } } }
+                }
+                @for (dose, ..) in doses.iter().flatten() {
+                    (limited_cell(&dose.figures, at, LimitKind::Mean))
+                    (limited_cell(&dose.figures, at, LimitKind::Max))
+                    @if has_limits { td.text { (limit_lines(&dose.figures, at)) } }
+                }
+            }
+        }
+    };
+    table(id, headings, rows)
+}
+
+/// A structure's mean or highest dose, marked if it is over its limit.
+pub(super) fn limited_cell(dose: &Figures, structure: usize, kind: LimitKind) -> Markup {
+    let gets = &dose.structures[structure];
+    let gy = if kind == LimitKind::Mean { gets.mean_gy } else { gets.max_gy };
+    let broken = gets.limits.iter().find(|limit| limit.kind == kind && limit.met == Some(false));
+    html! {
+        @if let Some((gy, limit)) = gy.zip(broken) {
+            td.bad { "✗ " (over(gy, limit.limit_gy, 1)) }
+        } @else {
+            td { (known(gy, 1)) }
+        }
+    }
+}
+
+/// A line for each limit: "✓ mean ≤ 4 Gy", or "✗ V10Gy ≤ 0.5 cc (0.612)".
+fn limit_lines(dose: &Figures, structure: usize) -> Markup {
+    let volume = |has: f64, most: f64| if has > most { over(has, most, 3) } else { cc(has) };
+    html! {
+        @for limit in &dose.structures[structure].limits {
+            @let gy = plain(limit.limit_gy);
+            div.limit.bad[limit.met == Some(false)] {
+                @match limit.met { Some(true) => "✓ ", Some(false) => "✗ ", None => "? " }
+                @match (limit.kind, limit.limit_cc) {
+                    (_, Some(most)) => {
+                        @let has = limit.value_cc.map_or(UNKNOWN.into(), |has| volume(has, most));
+                        "V" (gy) "Gy ≤ " (plain(most)) " cc (" (has) ")"
+                    }
+                    (LimitKind::Mean, None) => { "mean ≤ " (gy) " Gy" }
+                    (_, None) => { "max ≤ " (gy) " Gy" }
+                }
+            }
+        }
+    }
+}
+
+fn gap(organ: &Solid, case: &PlannedCase, frames: &Frames) -> Markup {
+    let Some(Approach { gap_mm, point }) = Approach::of(organ, &case.shots) else {
+        return html! { "> " (WIDEST_GAP_MM) };
+    };
+    let text = if gap_mm > 0.0 { numbers::gap_mm(gap_mm) } else { "touches".to_owned() };
+    html! {
+        @if frames.list[0].cube.contains(point) {
+            (show_button(&text, frames.closest_view(point), point, None))
+        } @else {
+            (text)
+        }
+    }
+}
+
+fn organ_role(organ: &Organ) -> String {
+    match organ.avoid_mm {
+        Some(clearance) if clearance > 0.0 => format!("organ, avoid by {} mm", plain(clearance)),
+        Some(_) => "organ, avoid".to_owned(),
+        None => format!("organ, penalty {}", plain(organ.penalty)),
+    }
+}

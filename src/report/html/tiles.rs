@@ -1,0 +1,148 @@
+//! A case's headline figures, and what they mean.
+
+use maud::{Markup, html};
+use serde_json::Value;
+
+use super::findings::least_shots;
+use super::numbers::{UNKNOWN, cc, coverage, fixed, index, over, percent, plain, under};
+use super::page::tile;
+use crate::dose::Figures;
+use crate::report::PlannedCase;
+
+pub(super) fn of_balls(case: &PlannedCase, summary: &Value) -> Markup {
+    let (figures, is_plan) = (&case.figures, case.delivery.is_none());
+    let covered = format!("{} %", coverage(figures.coverage, case.goal));
+    let [shots, coverage] =
+        if is_plan { ["Shots", "Coverage"] } else { ["Balls", "Ball coverage"] };
+    html! {
+        div {
+            @if is_plan { h3 { "Shots " small { "taken as balls" } } }
+            dl.tiles #plan-figures {
+                (tile(shots, &case.shots.len().to_string(), false))
+                (tile(coverage, &covered, is_plan && !figures.structures[0].meets(case.goal)))
+                (tile("Selectivity", &fixed(figures.selectivity, 3), false))
+                (tile("Paddick index", &fixed(figures.paddick, 3), false))
+                (tile("Spill", &format!("{} %", percent(figures.spill)), false))
+                (tile("Overlap", &format!("{} %", percent(figures.overlap)), false))
+            }
+            @if let Some(bound) = least_shots(summary) {
+                p.note #least-shots {
+                    b { (bound) "." } " That is proven for balls that keep the rules and meet the goal."
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn of_delivery(case: &PlannedCase) -> Markup {
+    let Some(delivery) = &case.delivery else { return html! {} };
+    let (shots, minutes) = (case.compliance.max_shots, case.compliance.max_minutes);
+    let named = |name: &str, most: Option<f64>| match most {
+        Some(most) => format!("{name} (at most {})", plain(most)),
+        None => name.to_owned(),
+    };
+    let most_minutes = minutes.filter(|cap| !cap.met).map_or(f64::INFINITY, |cap| cap.limit);
+    html! {
+        div.narrow {
+            h3 { "Delivery" }
+            dl.tiles #delivery-figures {
+                (tile(
+                    &named("Shots", shots.map(|cap| cap.limit as f64)),
+                    &delivery.shots.len().to_string(),
+                    shots.is_some_and(|cap| !cap.met),
+                ))
+                (tile(
+                    &named("Beam-on", minutes.map(|cap| cap.limit)),
+                    &format!("{} min", over(delivery.beam_on_min(), most_minutes, 1)),
+                    minutes.is_some_and(|cap| !cap.met),
+                ))
+            }
+        }
+    }
+}
+
+pub(super) fn of_dose(case: &PlannedCase) -> Markup {
+    let Some(dose) = &case.dose else { return html! {} };
+    let is_computed = case.has_balls() || case.delivery.is_some();
+    html! {
+        div {
+            h3 { "Dose at " (prescriptions(&dose.figures)) " Gy " small { (dose.figures.model) } }
+            dl.tiles #dose-figures {
+                @for figure in dose_figures(case, &dose.figures, true) {
+                    (tile(figure.name, &figure.text, figure.is_bad))
+                }
+            }
+            @if is_computed && case.inputs.anatomy.head.is_none() {
+                p.note { "No head was used, so every beam crosses the same depth of water." }
+            }
+        }
+    }
+}
+
+/// A figure as it is shown.
+pub(super) struct Shown {
+    pub name: &'static str,
+    pub text: String,
+    pub is_bad: bool,
+}
+
+/// The headline figures of a dose. Only the case's own dose `is_judged` by the goal and the caps.
+pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) -> [Shown; 7] {
+    let with_unit = |text: Option<String>, unit: &str| {
+        text.map_or(UNKNOWN.to_owned(), |text| format!("{text} {unit}"))
+    };
+    let ratio = |value, decimals| index(value, dose.prescription_volume_cc, decimals);
+    let low = case.compliance.min_isodose.filter(|cap| is_judged && !cap.met);
+    let least = low.map_or(0.0, |cap| 100.0 * cap.limit);
+    let isodose = dose.prescription_isodose.map(|share| under(100.0 * share, least, 0));
+    let covered = dose.coverage.map(|share| coverage(share, case.goal));
+    let is_short = is_judged && dose.coverage.is_some_and(|share| share < case.goal);
+    [
+        ("Coverage", with_unit(covered, "%"), is_short),
+        ("Selectivity", ratio(dose.selectivity, 3), false),
+        ("Paddick index", ratio(dose.paddick, 3), false),
+        ("Gradient index", ratio(dose.gradient_index, 2), false),
+        ("Rx isodose", with_unit(isodose, "%"), low.is_some()),
+        ("V12Gy", with_unit(dose.v12gy_cc.map(cc), "cc"), false),
+        ("V12Gy outside", with_unit(dose.v12gy_outside_cc.map(cc), "cc"), false),
+    ]
+    .map(|(name, text, is_bad)| Shown { name, text, is_bad })
+}
+
+/// "12", or "16 to 24".
+fn prescriptions(dose: &Figures) -> String {
+    let each = || dose.lesions.iter().map(|lesion| lesion.prescription_gy);
+    let least = each().reduce(f64::min).unwrap_or(dose.prescription_gy);
+    match each().fold(least, f64::max) {
+        most if most > least => format!("{} to {}", plain(least), plain(most)),
+        _ => plain(least),
+    }
+}
+
+pub(super) fn definitions(case: &PlannedCase) -> Markup {
+    html! {
+        section.note #definitions {
+            "With T the target and U "
+            @match (case.dose.is_some(), case.has_balls()) {
+                (true, true) => "the prescription isodose volume, or for the balls their union",
+                (true, false) => "the prescription isodose volume",
+                (false, _) => "the union of the balls",
+            }
+            ": " b { "coverage" } " is the share of T inside U; "
+            b { "selectivity" } " the share of U inside T; and the "
+            b { "Paddick index" } " their product. "
+            @if case.dose.is_some() {
+                "The " b { "gradient index" } " is the volume at half the prescription, over U. The "
+                b { "Rx isodose" } " is the prescription as a share of the highest dose. "
+                b { "V12Gy" } " is all the volume at 12 Gy or more, and "
+                b { "V12Gy outside" } " its part outside T. "
+                b { "D98" } " is the least dose in a structure's hottest 98 %. "
+            }
+            @if case.has_balls() {
+                "A " b { "ball" } " is a shot taken as a sphere of its collimator's size. "
+                b { "Spill" } " is the balls' volume outside T, over that of T, and "
+                b { "overlap" } " the share of T inside two or more balls."
+            }
+        }
+    }
+}
