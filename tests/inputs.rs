@@ -114,7 +114,9 @@ fn init_prints_a_pipeline_that_runs_from_another_folder() {
     workspace.write("Müller & co #1/RS", awkward);
     let pipeline = workspace.run(&["init", "Müller & co #1"]).exits(0).stdout;
     workspace.write("plans/pipeline.yaml", pipeline.replace("cover: {goal: 0.98}", "cover: false"));
-    workspace.run(&["run", "plans/pipeline.yaml", "--output", "out"]).exits(0);
+    workspace
+        .run(&["run", "plans/pipeline.yaml", "--output", "out", "--set", "delivery=false"])
+        .exits(0);
     let summary = workspace.summary("Müller & co #1");
     let names =
         summary["structures"].as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap());
@@ -153,10 +155,10 @@ fn init_chooses_among_files_lesions_and_namesakes() {
     let mask = || label_image([20; 3], 0.5, std::iter::repeat_n(255, 8000));
     for (files, expected) in [
         (
-            vec![("a", demo_file("rtstruct.dcm")), ("b", demo_file("rtstruct.dcm"))],
+            vec![("a", demo_file("rtstruct.dcm")), ("b", renamed(b"Schwannoma", b"Chiasma"))],
             "other files may hold it",
         ),
-        (vec![("a", renamed(b"GTV 1     ", b"GTV 2  "))], r#"roi_regex: "^(GTV 1|GTV 2)$""#),
+        (vec![("a", renamed(b"GTV 1     ", b"GTV 2  "))], "\n        - {roi: \"GTV 2\"}"),
         (vec![("a", renamed(b"GTV       ", b"GTV    "))], r##"target: {roi: "#1"}"##),
         (vec![("a", renamed(b"PTV ring  ", b"PTV    "))], "target: {roi: PTV}"),
         (
@@ -230,5 +232,29 @@ fn inspect_agrees_with_every_reference_volume_and_centroid() {
                 );
             }
         }
+    }
+}
+
+#[test]
+#[ignore = "needs SHOTPLAN_REAL_DATA"]
+fn inspect_gives_the_right_value_for_every_known_fault() {
+    let mut table = csv::Reader::from_path(real_data("../faults/expected.csv")).unwrap();
+    let rows: Vec<csv::StringRecord> = table.records().map(Result::unwrap).collect();
+    assert!(rows.len() >= 16);
+    for row in rows {
+        let path = real_data("../faults").join(&row[0]);
+        let done = finish(shotplan().arg("inspect").arg(path).arg("--json")).exits(0);
+        let listing: Value = serde_json::from_str(&done.stdout).unwrap();
+        if row[4].starts_with("warning or") {
+            assert_ne!(listing["warnings"], Value::Array(Vec::new()), "{row:?}");
+            continue;
+        }
+        let mut named = listing["structures"].as_array().unwrap().clone();
+        named.retain(|it| it["name"] == row[1]);
+        let [found] = &named[..] else { panic!("{row:?}: {listing}") };
+        let share = found["volume_cc"].as_f64().unwrap() / row[2].parse::<f64>().unwrap();
+        assert!((share - 1.0).abs() < 0.01, "{row:?}: {found}");
+        let centroid: Vec<f64> = row[3].split_whitespace().map(|mm| mm.parse().unwrap()).collect();
+        assert!(centroid.is_empty() || distance_mm(&found["centroid_mm"], |at| centroid[at]) < 0.1);
     }
 }

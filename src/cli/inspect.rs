@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::{Failure, print};
-use crate::read::{Contents, FileContents, Format, Listed, printable};
+use crate::read::{Contents, FileContents, Listed, printable};
 
 /// Prints the listing. A file with a corrupt structure is listed too, and then fails.
 pub(super) fn run(path: &Path, json: bool) -> Result<(), Failure> {
@@ -27,6 +27,8 @@ fn to_json(contents: &Contents) -> Value {
                 "type": listed.role,
                 "note": extent.err().map(ToString::to_string),
                 "file": file.path.to_string_lossy(),
+                "slice_spacing_mm": extent.ok().map(|extent| extent.spacing.rounded_mm()),
+                "slice_spacing_from": extent.ok().map(|extent| extent.spacing.source.name()),
             })
         })
     });
@@ -69,13 +71,34 @@ fn describe(file: &FileContents) -> String {
     if file.structures.is_empty() {
         text += "  no structures\n";
     } else {
-        let number = if file.format == Format::Nifti { "label" } else { "number" };
+        let number = if file.format.has_names() { "number" } else { "label" };
         let header = [number, "name", "type", "volume_cc", "x_mm", "y_mm", "z_mm", "note"];
         let rows: Vec<_> = file.structures.iter().map(row).collect();
         text += &table(header, &rows);
+        text += &spacings(file);
     }
     text.extend(file.warnings.iter().map(|warning| format!("  Warning: {warning}\n")));
     text
+}
+
+/// A line for each slice spacing and its source, naming the structures if they differ in these.
+fn spacings(file: &FileContents) -> String {
+    let mut groups: Vec<(String, Vec<String>)> = Vec::new();
+    for listed in &file.structures {
+        let Ok(extent) = &listed.extent else { continue };
+        let mm = (extent.spacing.mm * 1e3).round() / 1e3;
+        let spacing = format!("{mm} mm ({})", extent.spacing.source.name());
+        let number = listed.named.number.to_string();
+        match groups.iter_mut().find(|group| group.0 == spacing) {
+            Some(group) => group.1.push(number),
+            None => groups.push((spacing, vec![number])),
+        }
+    }
+    let line = |(spacing, numbers): &(String, Vec<String>)| match groups.len() {
+        1 => format!("  Slice spacing: {spacing}\n"),
+        _ => format!("  Slice spacing of {}: {spacing}\n", numbers.join(", ")),
+    };
+    groups.iter().map(line).collect()
 }
 
 fn row(listed: &Listed) -> [String; 8] {

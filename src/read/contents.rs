@@ -8,7 +8,7 @@ use super::document::Document;
 use super::error::listed;
 use super::folder::Folder;
 use super::library::Library;
-use super::structure::{Flaw, Format, Named};
+use super::structure::{Flaw, Format, Named, Spacing};
 use super::{Error, Problem};
 use crate::geometry::{Bounds, MM3_PER_CC, Vec3};
 
@@ -47,20 +47,27 @@ pub(crate) struct Extent {
     pub volume_cc: f64,
     pub centroid: Vec3,
     pub bounds: Bounds,
+    pub spacing: Spacing,
 }
 
 impl Contents {
     /// Measures every structure at `path`.
     pub fn of(path: &Path) -> Result<Self, Error> {
         if !path.is_dir() {
-            let document = Document::read(path)?;
+            let document = Document::read(path, &[])?;
             let files = vec![FileContents::of(&document, Library::default().images(&document))];
             return Ok(Self { files, others: BTreeMap::new(), unreadable: Vec::new() });
         }
         let mut folder = Folder::scan(path)?;
         let mut files = Vec::new();
-        for source in std::mem::take(&mut folder.sources) {
-            match Document::read(&source.path) {
+        let sources = std::mem::take(&mut folder.sources);
+        for (at, source) in sources.iter().enumerate() {
+            // A label image's file name is all that names its structure, so its copies are listed.
+            if source.format.has_names() && sources[..at].iter().any(|it| it.is_copy_of(source)) {
+                *folder.others.entry("identical copy".into()).or_default() += 1;
+                continue;
+            }
+            match Document::read(&source.path, &source.parts) {
                 Ok(document) => files.push(FileContents::of(&document, &folder.images)),
                 Err(error) => folder.unreadable.push(error),
             }
@@ -84,7 +91,7 @@ impl Contents {
 
 impl FileContents {
     fn of(document: &Document, images: &[Image]) -> Self {
-        let (series, format) = (document.series(images), document.format());
+        let (series, format) = (document.series(images), document.format);
         let own = document.warnings.iter().map(|warning| format!("The file {warning}"));
         let mut warnings: Vec<String> = own.collect();
         let structures = document.entries.iter().enumerate().map(|(index, entry)| {
@@ -96,6 +103,7 @@ impl FileContents {
                     volume_cc: moments.volume_mm3 / MM3_PER_CC,
                     centroid: moments.centroid().unwrap_or_default(),
                     bounds: built.solid.bounds(),
+                    spacing: built.spacing,
                 }
             });
             let entry = entry.clone();

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::dicom::{DicomSource, Header};
-use super::document::{self, Document, Opened};
+use super::document::Document;
 use super::error::listed;
 use super::library::Library;
-use super::structure::{Built, Flaw, Format, Origin};
+use super::opened::{Opened, files_at};
+use super::structure::{Built, Flaw, Origin};
 use super::{Error, Problem, Select, names};
 use crate::geometry::Solid;
 
@@ -55,18 +56,20 @@ impl Finder {
         let file = self.library.locate(path, select)?;
         let document = self.library.document(&file)?;
         let found = self.take(&document, select, role).map_err(|problem| problem.at(&file))?;
-        self.files.extend(document::files_at(&file));
+        self.files.extend(document.files.clone());
         Ok(found)
     }
 
     /// Notes the files and images that [`Self::find`] would use, and builds no solid.
     pub fn survey(&mut self, path: &Path, select: &Select) -> Result<(), Error> {
         let file = self.library.locate(path, select)?;
-        let files = document::files_at(&file);
+        let mut files = files_at(&file);
         let opened = Opened::at(&files[0]).map_err(|problem| problem.at(&file))?;
-        if file == *path && matches!(opened, Opened::Dicom(_, Header::Structures(_))) {
+        let is_dicom = matches!(opened, Opened::Dicom(_, Header::Structures(_)));
+        if is_dicom && (file == *path || !self.library.parts(&file).is_empty()) {
             let document = self.library.document(&file)?;
             self.library.images(&document);
+            files.clone_from(&document.files);
         }
         self.files.extend(files);
         Ok(())
@@ -87,36 +90,46 @@ impl Finder {
     }
 
     fn take(&mut self, document: &Document, select: &Select, role: &str) -> Result<Found, Problem> {
-        let (format, names) = (document.format(), document.names());
-        let mut indices = names::choose(select, format, &names)?;
-        let (mut warnings, mut solids) = (Vec::new(), Vec::new());
-        let solid = match document.labels(&indices) {
-            Some(solid) => {
-                warnings.extend(missing_labels(document, select));
-                solid
+        let (format, names) = (document.format, document.names());
+        let chosen = names::choose(select, format, &names)?;
+        let mut warnings = Vec::from_iter(missing_labels(document, select));
+        warnings.extend(other_alternatives(document, select, &chosen, role));
+        let series = document.series(self.library.images(document));
+        let (mut indices, mut parts, mut spacings) = (chosen.clone(), Vec::new(), Vec::new());
+        if format.has_names() {
+            let built = chosen.iter().map(|&index| (index, document.solid(index, &series)));
+            indices.clear();
+            for (index, built) in usable(document, built.collect(), &mut warnings)? {
+                indices.push(index);
+                parts.push((names[index].title(format), built.solid));
+                spacings.push(built.spacing);
             }
-            None => {
-                let series = document.series(self.library.images(document));
-                let built = indices.iter().map(|&index| (index, document.solid(index, &series)));
-                (indices, solids) =
-                    usable(document, built.collect(), &mut warnings)?.into_iter().unzip();
-                if self.dicom.is_none() {
-                    self.dicom = document.dicom_source(indices[0], &series);
-                }
-                for entry in indices.iter().map(|&index| &document.entries[index]) {
-                    self.check_frame(Placed {
-                        frame: entry.frame_of_reference.clone(),
-                        file: document.path.clone(),
-                        phrase: format!("{role} ({})", entry.named.phrase(format)),
-                    })?;
-                }
-                Solid::union(solids.clone())
-            }
-        };
+        }
+        if self.dicom.is_none() {
+            self.dicom = document.dicom_source(indices[0], &series);
+        }
         self.library.warnings.extend(warnings);
-        let taken: Vec<String> = indices.iter().map(|&index| names[index].title(format)).collect();
-        let parts = taken.iter().cloned().zip(solids).collect();
-        Ok(Found { solid, origin: Origin { file: Some(document.path.clone()), taken }, parts })
+        let image = document.label_image();
+        let solid = if let Some(image) = image {
+            spacings = vec![image.spacing(); indices.len()];
+            image.solid(&indices)
+        } else {
+            for entry in indices.iter().map(|&index| &document.entries[index]) {
+                self.check_frame(Placed {
+                    frame: entry.frame_of_reference.clone(),
+                    file: document.path.clone(),
+                    phrase: format!("{role} ({})", entry.named.phrase(format)),
+                })?;
+            }
+            Solid::union(parts.iter().map(|(_, solid)| solid.clone()).collect())
+        };
+        let origin = Origin {
+            file: Some(document.path.clone()),
+            taken: indices.iter().map(|&index| names[index].title(format)).collect(),
+            spacings,
+            nifti_space: image.and_then(|image| image.nifti_space),
+        };
+        Ok(Found { solid, origin, parts })
     }
 
     /// Fails if `own` is in another frame of reference than the DICOM structures before it.
@@ -148,16 +161,16 @@ fn usable(
     document: &Document,
     parts: Vec<(usize, Result<Built, Flaw>)>,
     warnings: &mut Vec<String>,
-) -> Result<Vec<(usize, Solid)>, Problem> {
+) -> Result<Vec<(usize, Built)>, Problem> {
     let is_any_solid = parts.iter().any(|(_, built)| built.is_ok());
     let (file, mut solids) = (document.path.display(), Vec::new());
     for (index, built) in parts {
-        let structure = document.entries[index].named.phrase(document.format());
+        let structure = document.entries[index].named.phrase(document.format);
         match built {
-            Ok(Built { solid, doubts }) => {
-                warnings
-                    .extend(doubts.iter().map(|doubt| format!("{structure} of {file} {doubt}")));
-                solids.push((index, solid));
+            Ok(built) => {
+                let doubts = built.doubts.iter();
+                warnings.extend(doubts.map(|doubt| format!("{structure} of {file} {doubt}")));
+                solids.push((index, built));
             }
             Err(Flaw::Hollow(cause)) if is_any_solid => {
                 warnings.push(format!("{structure} of {file} is left out of the union: {cause}"));
@@ -182,7 +195,28 @@ fn missing_labels(document: &Document, select: &Select) -> Option<String> {
             "{} has no label {}, so the other labels are taken alone. It has: {}",
             document.path.display(),
             listed(missing),
-            names::inventory(Format::Nifti, &names)
+            listed(names.iter().map(|named| named.number.to_string()))
+        )
+    })
+}
+
+/// A warning if a list of alternative names finds more than the structure that is `taken`.
+fn other_alternatives(
+    document: &Document,
+    select: &Select,
+    taken: &[usize],
+    role: &str,
+) -> Option<String> {
+    let names = document.names();
+    let phrase = |&index: &usize| names[index].phrase(document.format);
+    let others = names::passed_over(select, &names, taken);
+    (!others.is_empty()).then(|| {
+        format!(
+            "{role} is {} alone, though {} also has {}: a list in `roi` takes the first name \
+             that is present. To take them together, use `union`",
+            listed(taken.iter().map(phrase)),
+            document.path.display(),
+            listed(others.iter().map(phrase))
         )
     })
 }

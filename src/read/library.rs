@@ -9,12 +9,13 @@ use sha2::{Digest, Sha256};
 use super::dicom::Image;
 use super::document::Document;
 use super::folder::{self, Folder};
-use super::{Error, Request, Select};
+use super::{Error, Select};
 
 #[derive(Default)]
 pub(super) struct Library {
     folders: BTreeMap<PathBuf, Rc<Folder>>,
     documents: BTreeMap<PathBuf, Rc<Document>>,
+    parts: BTreeMap<PathBuf, Vec<PathBuf>>,
     /// The case's export folder.
     export: Option<PathBuf>,
     /// The referenced images of each file that was named directly.
@@ -23,10 +24,6 @@ pub(super) struct Library {
 }
 
 impl Library {
-    pub fn of(request: &Request) -> Self {
-        Self::new(request.input.as_deref())
-    }
-
     /// `input` is the case's, which may hold the images of a file that is named directly.
     pub fn new(input: Option<&Path>) -> Self {
         Self { export: input.filter(|input| input.is_dir()).map(Into::into), ..Self::default() }
@@ -37,7 +34,15 @@ impl Library {
         if !path.is_dir() {
             return Ok(path.to_owned());
         }
-        Ok(self.folder(path)?.find(select, &mut self.warnings)?.to_owned())
+        let folder = self.folder(path)?;
+        let found = folder.find(select, &mut self.warnings)?;
+        self.parts.insert(found.path.clone(), found.parts.clone());
+        Ok(found.path.clone())
+    }
+
+    /// The files of the concatenation that `file` was found to be part of, in a folder.
+    pub fn parts(&self, file: &Path) -> &[PathBuf] {
+        self.parts.get(file).map_or(&[], Vec::as_slice)
     }
 
     fn folder(&mut self, path: &Path) -> Result<Rc<Folder>, Error> {
@@ -54,7 +59,7 @@ impl Library {
 
     pub fn document(&mut self, file: &Path) -> Result<Rc<Document>, Error> {
         if !self.documents.contains_key(file) {
-            let document = Document::read(file)?;
+            let document = Document::read(file, self.parts(file))?;
             let warnings = document.warnings.iter();
             self.warnings.extend(warnings.map(|warning| format!("{} {warning}", file.display())));
             self.documents.insert(file.to_owned(), Rc::new(document));
@@ -88,16 +93,8 @@ impl Library {
     pub fn images_hash(&self) -> String {
         let scanned = self.folders.values().flat_map(|folder| &folder.images);
         let images = scanned.chain(self.referenced.values().flatten());
-        let records: BTreeSet<Vec<u8>> = images.map(record).collect();
+        let records: BTreeSet<Vec<u8>> = images.map(Image::record).collect();
         let digest = records.iter().fold(Sha256::new(), Digest::chain_update).finalize();
         digest.iter().map(|byte| format!("{byte:02x}")).collect()
     }
-}
-
-/// Output folders store a hash of these bytes, so their layout must not change.
-fn record(image: &Image) -> Vec<u8> {
-    let mut bytes = format!("{}/{}/", image.series_uid, image.reference.instance_uid).into_bytes();
-    let numbers = image.position.iter().chain(&image.normal).chain(&image.spacing_mm);
-    bytes.extend(numbers.flat_map(|number| number.to_le_bytes()));
-    bytes
 }

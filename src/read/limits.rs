@@ -5,7 +5,7 @@ pub(crate) const MIB: u64 = 1 << 20;
 
 /// A structure set or segmentation, before and after decompression. It is held in memory.
 pub(crate) const DICOM_BYTES: u64 = 512 * MIB;
-/// The part of a DICOM file that comes before its contours or pixels.
+/// The part of a file that comes before its contours or pixels.
 pub(crate) const HEADER_BYTES: u64 = 64 * MIB;
 /// Sequences within sequences.
 pub(crate) const NESTING: usize = 64;
@@ -21,13 +21,17 @@ pub(crate) const ITEMS: usize = 500_000;
 pub(crate) const CONTOUR_POINTS: usize = 10_000_000;
 /// How often, on average, a line across one plane of an ROI meets its contours.
 pub(crate) const CROSSINGS: f64 = 1000.0;
+/// The comparisons of edges that may be spent on finding an ROI's copied and crossing contours.
+pub(crate) const CONTOUR_COMPARISONS: usize = 1_000_000_000;
 /// The distance of any point from the origin, along each axis.
 pub(crate) const COORDINATE_MM: f64 = 100_000.0;
 
-/// A NIfTI image's data, after decompression. It is streamed, so this bounds only the time.
+/// A label image's data, after decompression. It is streamed, so this bounds only the time.
 pub(crate) const IMAGE_BYTES: u64 = 4096 * MIB;
 pub(crate) const VOXELS: u64 = 1 << 30;
 pub(crate) const VOXELS_ALONG_AXIS: u64 = 1 << 16;
+/// One row of voxels, in all its layers. It is held in memory.
+pub(crate) const ROW_BYTES: usize = 1 << 26;
 /// The pixels of all the frames of a segmentation, in which each segment has its own frames.
 pub(crate) const SEG_PIXELS: u64 = 1 << 32;
 /// The unbroken rows of labelled voxels in one file, which are what is held in memory.

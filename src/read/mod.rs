@@ -1,31 +1,34 @@
 //! Hospital exports in, solids out.
 //!
-//! [`load`] reads the structures of a [`Request`] from RTSTRUCT, SEG and NIfTI files, or from
-//! export folders that hold them. [`Contents`] lists all that such a path holds. Reading is
+//! [`load`] reads the structures of a [`Request`] from RTSTRUCT, SEG, NIfTI and NRRD files, or
+//! from export folders that hold them. [`Contents`] lists all that such a path holds. Reading is
 //! tolerant of how a file was saved and strict about what it means: a doubt becomes a warning,
 //! and an ambiguity an error that lists the choices.
 
 mod case;
+mod concatenation;
 mod contents;
 mod dicom;
 mod document;
 mod error;
 mod finder;
 mod folder;
+mod labels;
 mod library;
 pub(crate) mod limits;
 mod names;
 mod nifti;
+mod nrrd;
+mod opened;
 mod request;
 mod rtstruct;
 mod runs;
 mod seg;
 mod spacing;
-mod stack;
 mod stream;
 mod structure;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod walk;
 
 use std::path::PathBuf;
@@ -34,13 +37,14 @@ pub(crate) use case::{load, survey};
 pub(crate) use contents::{Contents, Extent, FileContents, Listed};
 pub(crate) use dicom::{
     DataSet, DicomPlane, DicomSource, Element, File as DicomFile, Header, ImageRef, Syntax,
-    frame_groups, is_dicom, pixel_data,
+    decimal, frame_groups, is_dicom, pixel_data,
 };
-pub(crate) use document::{Opened, files_at};
 pub(crate) use error::{Error, Problem, listed, printable};
 pub(crate) use names::loose;
 pub(crate) use nifti::NiftiVoxels;
+pub(crate) use opened::{Opened, files_at};
 pub(crate) use request::*;
+pub(crate) use spacing::{MOST_ADDED_PLANES, THICKEST_SLICE_MM, is_gap};
 pub(crate) use structure::{Format, Origin};
 pub(crate) use walk::{RECORD_FILE, STATE_FOLDER, files_beside, files_under};
 

@@ -1,5 +1,7 @@
 //! Which of a file's structures a name, a pattern or a label means.
 
+use std::collections::BTreeSet;
+
 use unicode_normalization::UnicodeNormalization;
 
 use super::error::{listed, printable, quoted};
@@ -52,25 +54,33 @@ pub(super) fn choose(
     let has = format!("It has: {}", inventory(format, names));
     let absent = || Problem::Absent { wanted: wanted(select, format), instead: has.clone() };
     let wrong = |kind: &str, advice: &str| Problem::WrongKind(format!("{kind}: {advice}. {has}"));
-    let indices: Vec<usize> = match (format, select) {
-        (Format::Nifti, Select::NonZero) => (0..names.len()).collect(),
-        (Format::Nifti, Select::Labels(labels)) => {
+    let kind = match format {
+        Format::Nifti => "a NIfTI image",
+        Format::Nrrd => "an NRRD image",
+        Format::SlicerNrrd => "a 3D Slicer segmentation",
+        Format::Rtstruct | Format::Seg => "a DICOM file",
+    };
+    let indices: Vec<usize> = match select {
+        Select::Labels(labels)
+            if names.iter().all(|it| it.label == Some(it.number)) && !format.is_dicom() =>
+        {
             (0..names.len()).filter(|&at| labels.contains(&names[at].number)).collect()
         }
-        (Format::Nifti, _) => {
+        Select::Labels(_) => {
             return Err(wrong(
-                "a NIfTI image, whose structures have no names",
-                "use `label`, not `roi`",
-            ));
-        }
-        (_, Select::Labels(_)) => {
-            return Err(wrong(
-                "a DICOM file, whose structures have names",
+                &format!("{kind}, whose structures have names"),
                 "use `roi`, not `label`",
             ));
         }
-        (_, Select::NonZero) if names.len() > 1 => {
-            return Err(wrong("a DICOM file with several structures", "name one with `roi`"));
+        Select::NonZero if !format.has_names() => (0..names.len()).collect(),
+        Select::NonZero if names.len() > 1 => {
+            return Err(wrong(&format!("{kind} with several structures"), "name one with `roi`"));
+        }
+        _ if !format.has_names() => {
+            return Err(wrong(
+                &format!("{kind}, whose structures have no names"),
+                "use `label`, not `roi`",
+            ));
         }
         _ => best_match(select, names)?.ok_or_else(absent)?.indices,
     };
@@ -94,18 +104,26 @@ pub(super) fn choose(
     }
 }
 
+/// The structures besides `taken` that other names in a list of alternatives mean.
+pub(super) fn passed_over(select: &Select, names: &[Named], taken: &[usize]) -> Vec<usize> {
+    let Select::Roi(aliases) = select else { return Vec::new() };
+    let alone = |alias: &String| best_match(&Select::Roi(vec![alias.clone()]), names).ok()?;
+    let meant: BTreeSet<usize> =
+        aliases.iter().filter_map(alone).flat_map(|it| it.indices).collect();
+    meant.into_iter().filter(|at| !taken.contains(at)).collect()
+}
+
 /// The names, or the labels, separated by commas.
 pub(super) fn inventory(format: Format, names: &[Named]) -> String {
-    listed(names.iter().map(|named| match format {
-        Format::Nifti => named.number.to_string(),
-        _ => printable(&named.title(format)),
+    listed(names.iter().map(|named| {
+        if format.has_names() { printable(&named.title(format)) } else { named.number.to_string() }
     }))
 }
 
 /// What `select` asks for, such as `ROI named "GTV"`.
 pub(super) fn wanted(select: &Select, format: Format) -> String {
     match select {
-        Select::NonZero if format == Format::Nifti => "non-zero voxel: the mask is empty".into(),
+        Select::NonZero if !format.has_names() => "non-zero voxel: the mask is empty".into(),
         Select::NonZero => format.noun().into(),
         _ => format!("{} {}", format.noun(), condition(select)),
     }

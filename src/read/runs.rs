@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::{Problem, limits};
 use crate::geometry::Run;
 
 /// Calls `visit` with each stretch of equal, non-zero samples of `width` bytes in `row`.
@@ -41,4 +42,9 @@ pub(super) fn push(runs: &mut Vec<Run>, along: Range<usize>, j: usize, k: usize)
             true
         }
     }
+}
+
+/// Fails if a file has more runs than may be held.
+pub(super) fn check_count(runs: usize) -> Result<(), Problem> {
+    Problem::within(runs, limits::RUNS, "separate runs of labelled voxels")
 }

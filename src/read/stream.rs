@@ -1,7 +1,7 @@
 //! A file's bytes, unpacked if they are gzipped and read only as far as they are needed.
 
 use std::fs::File;
-use std::io::{Cursor, Read};
+use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
 use flate2::read::MultiGzDecoder;
@@ -10,6 +10,8 @@ use super::Problem;
 
 /// Enough to tell every format, and to hold most DICOM images' headers.
 const FIRST_BYTES: u64 = 4096;
+
+const BUFFER_BYTES: usize = 1 << 18;
 
 /// Deflate cannot shrink data by more than this factor.
 const BEST_COMPRESSION: u64 = 1032;
@@ -29,17 +31,22 @@ pub(crate) struct Stream {
 impl Stream {
     /// Opens a file and reads its first bytes. Gzip is told by content, not by name.
     pub fn open(path: &Path) -> Result<Self, Problem> {
-        // Opening a named pipe would wait for ever.
-        let metadata = path.metadata()?;
-        if !metadata.is_file() {
-            return Err(Problem::WrongKind("not a regular file".into()));
-        }
-        let stream = Self::new(Box::new(File::open(path)?), metadata.len(), metadata.len())?;
+        let stream = Self::open_as_stored(path)?;
         if stream.bytes.starts_with(&[0x1f, 0x8b]) {
             stream.unpack(MultiGzDecoder::new)
         } else {
             Ok(stream)
         }
+    }
+
+    /// Opens a file and reads its first bytes, whatever they are.
+    pub fn open_as_stored(path: &Path) -> Result<Self, Problem> {
+        // Opening a named pipe would wait for ever.
+        let metadata = path.metadata()?;
+        if !metadata.is_file() {
+            return Err(Problem::WrongKind("not a regular file".into()));
+        }
+        Self::new(Box::new(File::open(path)?), metadata.len(), metadata.len())
     }
 
     fn new(rest: Box<dyn Read>, stored_bytes: u64, capacity: u64) -> Result<Self, Problem> {
@@ -76,6 +83,11 @@ impl Stream {
             return Err(Problem::Limit { what, limit });
         }
         self.fill((2 * length).max(FIRST_BYTES).min(limit + 1))
+    }
+
+    /// As [`Self::into_reader`], for reading a little at a time.
+    pub fn into_buffered(self) -> Box<dyn BufRead> {
+        Box::new(BufReader::with_capacity(BUFFER_BYTES, self.into_reader()))
     }
 
     /// Everything from the start of `bytes`.

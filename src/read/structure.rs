@@ -11,6 +11,9 @@ pub(crate) enum Format {
     Rtstruct,
     Seg,
     Nifti,
+    Nrrd,
+    /// An NRRD file in which 3D Slicer names the segments.
+    SlicerNrrd,
 }
 
 impl Format {
@@ -19,38 +22,50 @@ impl Format {
             Self::Rtstruct => "RTSTRUCT",
             Self::Seg => "SEG",
             Self::Nifti => "NIfTI",
+            Self::Nrrd | Self::SlicerNrrd => "NRRD",
         }
     }
 
     /// Whether its structures have names, and not only numbers.
     pub fn has_names(self) -> bool {
-        self != Self::Nifti
+        !matches!(self, Self::Nifti | Self::Nrrd)
+    }
+
+    pub(super) fn is_dicom(self) -> bool {
+        matches!(self, Self::Rtstruct | Self::Seg)
     }
 
     /// What the format calls a structure.
     pub(super) fn noun(self) -> &'static str {
         match self {
             Self::Rtstruct => "ROI",
-            Self::Seg => "segment",
-            Self::Nifti => "label",
+            Self::Seg | Self::SlicerNrrd => "segment",
+            Self::Nifti | Self::Nrrd => "label",
         }
     }
 }
 
 /// How a file calls one of its structures.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Named {
     /// The ROI number, segment number or label.
     pub number: i64,
     /// Empty for a label.
     pub name: String,
+    /// Its voxels' value, in a label image.
+    pub label: Option<i64>,
 }
 
 impl Named {
+    /// An ROI or a DICOM segment.
+    pub(super) fn new(number: i64, name: String) -> Self {
+        Self { number, name, label: None }
+    }
+
     /// How lists and reports show it.
     pub(super) fn title(&self, format: Format) -> String {
         match format {
-            Format::Nifti => format!("label {}", self.number),
+            _ if !format.has_names() => format!("label {}", self.number),
             _ if self.name.is_empty() => format!("#{}", self.number),
             _ => self.name.clone(),
         }
@@ -59,7 +74,7 @@ impl Named {
     /// How a sentence refers to it.
     pub(super) fn phrase(&self, format: Format) -> String {
         match format {
-            Format::Nifti => self.title(format),
+            _ if !format.has_names() => self.title(format),
             _ => format!("{} {}", format.noun(), quoted(&self.title(format))),
         }
     }
@@ -74,9 +89,47 @@ pub(super) struct Entry {
     pub frame_of_reference: Option<String>,
 }
 
+/// How far apart a structure's slices are taken to be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Spacing {
+    /// The median, where the slices are uneven.
+    pub mm: f64,
+    pub source: SpacingSource,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SpacingSource {
+    /// The structure states it, or is a label image.
+    Stated,
+    Images,
+    /// The steps between its own planes.
+    OwnPlanes,
+    OtherStructures,
+}
+
+impl Spacing {
+    /// To a nanometre, without the noise of subtracted coordinates.
+    pub fn rounded_mm(self) -> f64 {
+        (self.mm * 1e6).round() / 1e6
+    }
+}
+
+impl SpacingSource {
+    /// How outputs spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stated => "stated",
+            Self::Images => "images",
+            Self::OwnPlanes => "own planes",
+            Self::OtherStructures => "other structures",
+        }
+    }
+}
+
 /// A structure's solid.
 pub(super) struct Built {
     pub solid: Solid,
+    pub spacing: Spacing,
     /// What had to be assumed. Each continues a sentence about the structure.
     pub doubts: Vec<String>,
 }
@@ -102,6 +155,10 @@ pub(crate) struct Origin {
     pub file: Option<PathBuf>,
     /// The ROIs, segments or labels that were taken, as the file names them.
     pub taken: Vec<String>,
+    /// The slice spacing of each of `taken`.
+    pub spacings: Vec<Spacing>,
+    /// The space that a NIfTI file's coordinates are in: its sform's or qform's code.
+    pub nifti_space: Option<i16>,
 }
 
 impl Origin {
@@ -109,5 +166,7 @@ impl Origin {
     pub fn join(&mut self, other: Self) {
         self.file = self.file.take().or(other.file);
         self.taken.extend(other.taken);
+        self.spacings.extend(other.spacings);
+        self.nifti_space = self.nifti_space.or(other.nifti_space);
     }
 }

@@ -29,7 +29,8 @@ pub(crate) fn files_beside(file: &Path) -> Vec<PathBuf> {
 pub(super) fn walk(root: &Path, unreadable: &mut Vec<Error>) -> Result<Vec<PathBuf>, Problem> {
     root.read_dir()?;
     let mut paths = Vec::new();
-    let mut entries = WalkDir::new(root).follow_links(true).min_depth(1).into_iter();
+    let mut entries =
+        WalkDir::new(root).follow_links(true).min_depth(1).sort_by_file_name().into_iter();
     while let Some(entry) = entries.next() {
         match entry {
             Ok(entry) if entry.file_type().is_dir() => {
@@ -49,7 +50,5 @@ pub(super) fn walk(root: &Path, unreadable: &mut Vec<Error>) -> Result<Vec<PathB
         }
         Problem::within(paths.len(), limits::FILES, "files")?;
     }
-    paths.sort();
-    unreadable.sort_by_cached_key(Error::to_string);
     Ok(paths)
 }

@@ -3,7 +3,8 @@
 use dicom_core::Tag;
 use dicom_dictionary_std::{tags, uids};
 
-use super::{DataSet, File, ImageRef};
+use super::data_set::DataSet;
+use super::file::File;
 use crate::geometry::Vec3;
 use crate::read::structure::{Format, Named};
 use crate::read::{Problem, limits};
@@ -17,6 +18,25 @@ pub(crate) enum Header {
     Structures(Format),
     /// Anything else, with its modality.
     Other(String),
+}
+
+/// An image, or one frame of it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ImageRef {
+    pub class_uid: String,
+    pub instance_uid: String,
+    pub frame: Option<u32>,
+}
+
+impl ImageRef {
+    /// From an item that refers to an image.
+    pub(in crate::read) fn of(item: &DataSet) -> Option<Self> {
+        Some(Self {
+            class_uid: item.text(tags::REFERENCED_SOP_CLASS_UID).unwrap_or_default(),
+            instance_uid: item.text(tags::REFERENCED_SOP_INSTANCE_UID)?,
+            frame: item.integer(tags::REFERENCED_FRAME_NUMBER).and_then(|n| n.try_into().ok()),
+        })
+    }
 }
 
 /// One slice of an image series.
@@ -56,27 +76,40 @@ impl Header {
     }
 }
 
+/// Which part of a concatenation a file is: of one segmentation that is split over several.
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::read) struct Part {
+    pub concatenation_uid: String,
+    /// From 1.
+    pub number: Option<u16>,
+    /// How many parts there are, which need not be stated.
+    pub total: Option<u16>,
+}
+
+impl Part {
+    pub fn of(file: &mut File) -> Result<Option<Self>, Problem> {
+        let set = file.until(AFTER_POSITION)?;
+        Ok(set.text(tags::CONCATENATION_UID).map(|concatenation_uid| Self {
+            concatenation_uid,
+            number: set.short(tags::IN_CONCATENATION_NUMBER),
+            total: set.short(tags::IN_CONCATENATION_TOTAL_NUMBER),
+        }))
+    }
+}
+
 /// The ROIs or segments that a file declares.
 pub(in crate::read) fn structure_names(
     file: &mut File,
     format: Format,
 ) -> Result<Vec<Named>, Problem> {
-    let (stop, list, what) = match format {
-        Format::Seg => {
-            (tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE, tags::SEGMENT_SEQUENCE, "list of segments")
-        }
-        _ => (tags::ROI_CONTOUR_SEQUENCE, tags::STRUCTURE_SET_ROI_SEQUENCE, "list of ROIs"),
-    };
-    let set = file.until(stop)?;
-    set.require(list, what)?;
+    if format == Format::Seg {
+        return segment_names(&file.until(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE)?);
+    }
+    let set = file.until(tags::ROI_CONTOUR_SEQUENCE)?;
+    set.require(tags::STRUCTURE_SET_ROI_SEQUENCE, "list of ROIs")?;
     let mut names = Vec::new();
-    for item in set.items(list) {
-        let item = item?;
-        names.extend(if format == Format::Seg {
-            segment_name(&item)?
-        } else {
-            Some(Named::of_roi(&item)?)
-        });
+    for item in set.items(tags::STRUCTURE_SET_ROI_SEQUENCE) {
+        names.push(Named::of_roi(&item?)?);
         Problem::within(names.len(), limits::STRUCTURES, "structures")?;
     }
     Ok(names)
@@ -87,16 +120,33 @@ impl Named {
     pub(in crate::read) fn of_roi(item: &DataSet) -> Result<Self, Problem> {
         let number = item.integer(tags::ROI_NUMBER);
         let number = number.ok_or_else(|| Problem::Damaged("an ROI has no number".into()))?;
-        Ok(Self { number, name: item.text(tags::ROI_NAME).unwrap_or_default() })
+        Ok(Self::new(number, item.text(tags::ROI_NAME).unwrap_or_default()))
     }
 }
 
-/// From an item of the Segment Sequence. `None` for segment 0, a label map's background.
-pub(in crate::read) fn segment_name(item: &DataSet) -> Result<Option<Named>, Problem> {
-    let number = item.short(tags::SEGMENT_NUMBER);
-    let number = number.ok_or_else(|| Problem::Damaged("a segment has no number".into()))?;
-    let name = item.text(tags::SEGMENT_LABEL).unwrap_or_default();
-    Ok((number != 0).then(|| Named { number: number.into(), name }))
+/// The segments of a SEG, without the one that describes a label map's background.
+pub(in crate::read) fn segment_names(set: &DataSet) -> Result<Vec<Named>, Problem> {
+    set.require(tags::SEGMENT_SEQUENCE, "list of segments")?;
+    let padding = background_value(set);
+    let mut names = Vec::new();
+    for (item, count) in set.items(tags::SEGMENT_SEQUENCE).zip(1..) {
+        let item = item?;
+        let number = item.short(tags::SEGMENT_NUMBER);
+        let number = number.ok_or_else(|| Problem::Damaged("a segment has no number".into()))?;
+        let name = item.text(tags::SEGMENT_LABEL).unwrap_or_default();
+        let is_called_background = name.is_empty() || name.eq_ignore_ascii_case("background");
+        if !padding.map_or(number == 0 && is_called_background, |value| value == number) {
+            names.push(Named::new(number.into(), name));
+        }
+        Problem::within(count, limits::STRUCTURES, "structures")?;
+    }
+    Ok(names)
+}
+
+/// The value that a label map declares for its background.
+pub(in crate::read) fn background_value(set: &DataSet) -> Option<u16> {
+    let is_label_map = set.bytes(tags::SEGMENTATION_TYPE) == b"LABELMAP";
+    set.short(tags::PIXEL_PADDING_VALUE).filter(|_| is_label_map)
 }
 
 /// A frame's functional group `tag`, which is its own or else shared.
@@ -127,6 +177,16 @@ impl Image {
             images.extend(Self::new(&set, [&position, &orientation, &measures], Some(frame)));
         }
         Ok(images)
+    }
+
+    /// Which slice it is and where it lies. Output folders store a hash of these bytes, so their
+    /// layout must not change.
+    pub fn record(&self) -> Vec<u8> {
+        let mut bytes =
+            format!("{}/{}/", self.series_uid, self.reference.instance_uid).into_bytes();
+        let numbers = self.position.iter().chain(&self.normal).chain(&self.spacing_mm);
+        bytes.extend(numbers.flat_map(|number| number.to_le_bytes()));
+        bytes
     }
 
     fn new(

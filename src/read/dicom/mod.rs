@@ -1,9 +1,8 @@
 //! Tolerant, bounded reading of DICOM files.
 //!
-//! The parser is this project's own because it borrows from the file's bytes: a length field
-//! never sizes an allocation, nesting is counted, and sequences are entered only on demand. It
-//! also reads what general parsers refuse or misread: no preamble, no meta group, a transfer
-//! syntax that is declared wrongly, and contours stored as UN.
+//! The tokeniser is this project's own because it borrows from the file's bytes: a length field
+//! never sizes an allocation, nesting is counted, and sequences are entered only on demand. The
+//! `dicom` crate's parser allocates whatever a length claims, and has no limit on nesting.
 
 mod data_set;
 mod file;
@@ -14,7 +13,7 @@ mod text;
 
 pub(crate) use data_set::{DataSet, Element, Syntax, decimal};
 pub(crate) use file::{File, is_dicom};
-pub(crate) use header::{Header, frame_groups};
-pub(super) use header::{Image, segment_name, structure_names};
+pub(crate) use header::{Header, ImageRef, frame_groups};
+pub(super) use header::{Image, Part, background_value, segment_names, structure_names};
 pub(super) use source::Provenance;
-pub(crate) use source::{DicomPlane, DicomSource, ImageRef};
+pub(crate) use source::{DicomPlane, DicomSource};

@@ -10,9 +10,10 @@ use dicom_core::{DataElement, PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::{StandardDataDictionary, tags};
 use dicom_object::InMemDicomObject;
 
-use super::{DataSet, Image};
+use super::data_set::DataSet;
+use super::header::{Image, ImageRef};
 use crate::geometry::PlaneFrame;
-use crate::read::Problem;
+use crate::read::{Problem, limits};
 
 /// Deep enough for the images under Referenced Frame of Reference Sequence.
 const COPIED_DEPTH: usize = 5;
@@ -23,17 +24,20 @@ const COPIED_ELEMENTS: usize = 200_000;
 pub(crate) struct DicomSource {
     pub path: PathBuf,
     /// The source's text attributes and sequences about its patient, study, series and images.
-    /// They identify the patient.
+    /// They identify the patient. Text beyond ASCII is kept as its bytes, in the source's
+    /// character set, so that no name is changed by being decoded and encoded again.
     pub header: InMemDicomObject,
     /// The UIDs of the series and the images that the source refers to.
     pub referenced: BTreeSet<String>,
     pub frame_of_reference_uid: Option<String>,
     /// The frame of the structure's contours or of the segmentation's frames.
     pub frame: PlaneFrame,
-    /// Every plane that is known from any structure or referenced image, ascending.
+    /// The slices on which the structure lies, ascending.
     pub planes: Vec<DicomPlane>,
     /// The usual distance between the planes.
     pub spacing_mm: f64,
+    /// The series of those slices, if its images were found.
+    pub series_uid: Option<String>,
 }
 
 impl fmt::Debug for DicomSource {
@@ -47,25 +51,6 @@ pub(crate) struct DicomPlane {
     /// Along the frame's normal.
     pub height_mm: f64,
     pub image: Option<ImageRef>,
-}
-
-/// An image, or one frame of it.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct ImageRef {
-    pub class_uid: String,
-    pub instance_uid: String,
-    pub frame: Option<u32>,
-}
-
-impl ImageRef {
-    /// From an item that refers to an image.
-    pub(in crate::read) fn of(item: &DataSet) -> Option<Self> {
-        Some(Self {
-            class_uid: item.text(tags::REFERENCED_SOP_CLASS_UID).unwrap_or_default(),
-            instance_uid: item.text(tags::REFERENCED_SOP_INSTANCE_UID)?,
-            frame: item.integer(tags::REFERENCED_FRAME_NUMBER).and_then(|n| n.try_into().ok()),
-        })
-    }
 }
 
 /// A file's identity, and the images that it refers to.
@@ -94,6 +79,11 @@ impl Provenance {
         }
         for series in set.items(tags::REFERENCED_SERIES_SEQUENCE) {
             note_series(series?, tags::REFERENCED_INSTANCE_SEQUENCE)?;
+        }
+        for study in set.items(tags::STUDIES_CONTAINING_OTHER_REFERENCED_INSTANCES_SEQUENCE) {
+            for series in study?.items(tags::REFERENCED_SERIES_SEQUENCE) {
+                note_series(series?, tags::REFERENCED_INSTANCE_SEQUENCE)?;
+            }
         }
         Ok(Self { header: copy(set, 0, &mut { COPIED_ELEMENTS }), referenced })
     }
@@ -139,17 +129,27 @@ fn copy(set: &DataSet, depth: usize, budget: &mut usize) -> InMemDicomObject {
                 Some(copy(&item, depth + 1, budget))
             });
             object.put(DataElement::new(tag, vr, DataSetSequence::from(items.collect::<Vec<_>>())));
-        } else if is_text(vr) && tag != tags::SPECIFIC_CHARACTER_SET {
-            let values =
-                |text: String| PrimitiveValue::Strs(text.split('\\').map(Into::into).collect());
-            object.put(DataElement::new(
-                tag,
-                vr,
-                set.text(tag).map_or(PrimitiveValue::Empty, values),
-            ));
+        } else if is_text(vr) {
+            object.put(DataElement::new(tag, vr, text_value(tag, vr, set.bytes(tag))));
         }
     }
     object
+}
+
+/// The `dicom` crate writes bytes as they are. It would act on a character set given as a string.
+fn text_value(tag: Tag, vr: VR, bytes: &[u8]) -> PrimitiveValue {
+    let bytes = &bytes[..bytes.len().min(limits::TEXT_BYTES)];
+    let is_encoded = matches!(vr, VR::LO | VR::LT | VR::PN | VR::SH | VR::ST | VR::UC | VR::UT);
+    if bytes.is_empty() {
+        PrimitiveValue::Empty
+    } else if tag == tags::SPECIFIC_CHARACTER_SET || (is_encoded && !bytes.is_ascii()) {
+        PrimitiveValue::U8([bytes, &b" "[..bytes.len() % 2]].concat().into())
+    } else {
+        let ascii = |value: &[u8]| {
+            value.iter().filter(|it| it.is_ascii()).map(|&it| char::from(it)).collect()
+        };
+        PrimitiveValue::Strs(bytes.split(|&byte| byte == b'\\').map(ascii).collect())
+    }
 }
 
 fn is_text(vr: VR) -> bool {

@@ -1,40 +1,7 @@
 //! The header's fields, in either version and byte order (nifti1.h, nifti2.h).
 
+use crate::read::labels::{Kind, Sample, check_size, several_volumes};
 use crate::read::{Problem, limits};
-
-/// A kind of number and its byte order.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Sample {
-    kind: Kind,
-    pub width: usize,
-    pub big_endian: bool,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Kind {
-    Unsigned,
-    Signed,
-    Float,
-}
-
-impl Sample {
-    /// The number in `bytes`, of which there are `width`.
-    pub fn value(&self, bytes: &[u8]) -> f64 {
-        let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-        let bits = if self.big_endian {
-            bytes.iter().fold(0, push)
-        } else {
-            bytes.iter().rev().fold(0, push)
-        };
-        let spare = 64 - 8 * self.width;
-        match (self.kind, self.width) {
-            (Kind::Unsigned, _) => bits as f64,
-            (Kind::Signed, _) => ((bits << spare) as i64 >> spare) as f64,
-            (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
-            (Kind::Float, _) => f64::from_bits(bits),
-        }
-    }
-}
 
 /// Where an array of numbers starts, their kind and their width.
 type Field = (usize, Kind, usize);
@@ -101,6 +68,8 @@ pub(super) struct Header {
     pub mm_per_unit: f64,
     /// The quaternion's b, c and d, then its offset.
     pub qform: Option<[f64; 6]>,
+    /// The qform's code, then the sform's.
+    pub codes: [i16; 2],
     /// Three rows of four.
     pub sform: Option<[f64; 12]>,
 }
@@ -172,6 +141,7 @@ impl Header {
                 3 if is_nifti => 0.001,
                 _ => 1.0,
             },
+            codes: fields.get(layout.codes).map(|code| code as i16),
             qform: transforms.first_chunk().copied().filter(|_| has_qform),
             sform: transforms.last_chunk().copied().filter(|_| has_sform),
         })
@@ -209,20 +179,9 @@ fn size(dim: [f64; 8], width: usize) -> Result<[usize; 3], Problem> {
     let sizes =
         dim[1..].get(..count).filter(|sizes| count > 0 && sizes.iter().enumerate().all(is_valid));
     let sizes = sizes.ok_or_else(|| Problem::Damaged(format!("its dimensions are {dim:?}")))?;
-    let shape = sizes.iter().map(f64::to_string).collect::<Vec<_>>().join(" x ");
-    let voxels: f64 = sizes.iter().map(|size| size.max(1.0)).product();
-    let over = |limit: String| Err(Problem::Claim { claim: format!("{shape} voxels"), limit });
-    if voxels > limits::VOXELS as f64 {
-        over(format!("{} voxels", limits::VOXELS))
-    } else if voxels * width as f64 > limits::IMAGE_BYTES as f64 {
-        over(format!("{} MiB of decompressed data", limits::IMAGE_BYTES / limits::MIB))
-    } else if sizes.iter().any(|&size| size > limits::VOXELS_ALONG_AXIS as f64) {
-        over(format!("{} along an axis", limits::VOXELS_ALONG_AXIS))
-    } else if sizes.iter().skip(3).any(|&size| size > 1.0) {
-        let cause =
-            format!("it has {count} dimensions ({shape} voxels), so it holds several volumes");
-        Err(Problem::NotAMask(cause))
-    } else {
-        Ok(std::array::from_fn(|axis| sizes.get(axis).map_or(1, |&size| size as usize)))
+    check_size(sizes, width)?;
+    if sizes.iter().skip(3).any(|&size| size > 1.0) {
+        return Err(several_volumes(sizes));
     }
+    Ok(std::array::from_fn(|axis| sizes.get(axis).map_or(1, |&size| size as usize)))
 }

@@ -1,30 +1,20 @@
 //! NIfTI-1 and NIfTI-2 label images, as one file or as a header and image pair.
 //!
-//! The voxels are streamed into runs, so memory follows the labels' surfaces and not the image.
-//! The `nifti` crate cannot serve here: it has no NIfTI-2, detects gzip by name, casts values
-//! before it scales them, and invents or panics on some transforms.
+//! The header is read here because the `nifti` crate has no NIfTI-2, panics on a qform whose
+//! qfac is 0, and invents a position for an image that has no transform.
 
 mod header;
-mod labels;
 mod transform;
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use self::header::Header;
-use self::labels::Labeller;
 use super::Problem;
+use super::labels::{LabelImage, Layers, Layout};
 use super::stream::Stream;
-use super::structure::{Entry, Named};
-use crate::geometry::{Affine, Run, Solid, Voxels};
-
-const BUFFER_BYTES: usize = 1 << 18;
-
-/// The geometry of a label image, in the order of its entries.
-pub(super) struct LabelImage {
-    affine: Affine,
-    labels: Vec<Vec<Run>>,
-}
+use super::structure::Entry;
+use crate::geometry::Affine;
 
 /// Whether a file that begins with `bytes` has a NIfTI header.
 pub(super) fn is_header(bytes: &[u8]) -> bool {
@@ -90,52 +80,25 @@ impl NiftiVoxels {
             stream
         };
         let &Header { size, datatype, sample, scaling, data_offset, .. } = header;
-        let [columns, rows, slices] = size;
-        let needed = data_offset + (sample.width * columns * rows * slices) as u64;
-        if needed > stream.capacity {
-            return Err(Problem::Truncated(format!(
-                "its header claims {columns} x {rows} x {slices} voxels, which take {needed} \
-                 bytes, and the data are shorter"
-            )));
-        }
-        let mut data = Box::new(BufReader::with_capacity(BUFFER_BYTES, stream.into_reader()));
+        let layout = Layout { size, sample, scaling, layers: Layers::Stacked(1) };
+        layout.check_fits(stream.capacity.saturating_sub(data_offset))?;
+        let mut data = stream.into_buffered();
         io::copy(&mut data.by_ref().take(data_offset), &mut io::sink())?;
         Ok(Self { affine, size, datatype, big_endian: sample.big_endian, scaling, data })
     }
 }
 
-impl LabelImage {
-    /// Reads the image whose header starts `stream`, which was opened at `path`.
-    pub fn read(
-        path: &Path,
-        stream: Stream,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Vec<Entry>, Self), Problem> {
-        let header = Header::parse(&stream.bytes)?;
-        let NiftiVoxels { affine, data: mut reader, .. } =
-            NiftiVoxels::after(&header, path, stream, warnings)?;
-        let [columns, rows, slices] = header.size;
-        let mut row = vec![0; columns * header.sample.width];
-        let mut labeller = Labeller::new(&header);
-        for (j, k) in (0..slices).flat_map(|k| (0..rows).map(move |j| (j, k))) {
-            reader.read_exact(&mut row)?;
-            labeller.add_row(&row, j, k)?;
-        }
-        // Gzip's checksum comes last, and is verified only if it is read.
-        io::copy(&mut reader.take(BUFFER_BYTES as u64), &mut io::sink())?;
-        let labelled = labeller.finish(warnings)?;
-        let entry = |&number: &i64| Entry {
-            named: Named { number, name: String::new() },
-            role: None,
-            frame_of_reference: None,
-        };
-        let entries = labelled.keys().map(entry).collect();
-        Ok((entries, Self { affine, labels: labelled.into_values().collect() }))
-    }
-
-    /// The union of the labels at `indices`.
-    pub fn solid(&self, indices: &[usize]) -> Solid {
-        let runs = indices.iter().flat_map(|&index| &self.labels[index]);
-        Voxels::new(self.affine, runs.copied().collect()).into()
-    }
+/// Reads the label image whose header starts `stream`, which was opened at `path`.
+pub(super) fn read(
+    path: &Path,
+    stream: Stream,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<Entry>, LabelImage), Problem> {
+    let header = Header::parse(&stream.bytes)?;
+    let NiftiVoxels { affine, size, scaling, data, .. } =
+        NiftiVoxels::after(&header, path, stream, warnings)?;
+    let layout = Layout { size, sample: header.sample, scaling, layers: Layers::Stacked(1) };
+    let labels = layout.read(data, warnings)?.into_iter().flatten();
+    let (entries, image) = LabelImage::numbered(affine, labels);
+    Ok((entries, LabelImage { nifti_space: transform::space_code(&header), ..image }))
 }

@@ -6,30 +6,19 @@
 use nalgebra::{Matrix3, Matrix3x4, Quaternion, UnitQuaternion};
 
 use super::header::Header;
-use crate::geometry::{Affine, Bounds, Vec3};
-use crate::read::{Problem, limits};
+use crate::geometry::{Affine, Vec3};
+use crate::read::Problem;
+use crate::read::labels::{corners, place};
 
 /// The qform's rounding moves a corner of the image by far less than this.
 const AGREEMENT_MM: f64 = 0.2;
 
 /// The sform, else the qform, else the voxel size alone.
 pub(super) fn affine(header: &Header, warnings: &mut Vec<String>) -> Result<Affine, Problem> {
-    let last = Vec3::from(header.size.map(|size| size as f64 - 1.0));
-    let corners = Bounds { min: Vec3::zeros(), max: last }.grown(0.5).corners();
+    let corners = corners(header.size);
     let placed = |name: &str, (axes, origin): (Matrix3<f64>, Vec3)| {
         let to_patient = Matrix3::from_diagonal(&Vec3::new(-1.0, -1.0, 1.0)) * header.mm_per_unit;
-        let affine = Affine::new(to_patient * axes, to_patient * origin).ok_or_else(|| {
-            Problem::Damaged(format!(
-                "its {name} is singular or not finite (NaN), so its voxels have no position"
-            ))
-        })?;
-        if corners.iter().any(|&corner| affine.patient(corner).amax() > limits::COORDINATE_MM) {
-            return Err(Problem::Claim {
-                claim: format!("by its {name} and units to lie far from the origin"),
-                limit: format!("{} mm", limits::COORDINATE_MM),
-            });
-        }
-        Ok(affine)
+        place(to_patient * axes, to_patient * origin, header.size, name)
     };
     let sform = header.sform.map(|rows| {
         let matrix = Matrix3x4::from_row_slice(&rows);
@@ -62,6 +51,12 @@ pub(super) fn affine(header: &Header, warnings: &mut Vec<String>) -> Result<Affi
             placed("voxel size (pixdim)", (axes, Vec3::zeros()))
         }
     }
+}
+
+/// The code of the transform that [`affine`] uses, which names the space of its coordinates.
+pub(super) fn space_code(header: &Header) -> Option<i16> {
+    let sform = header.sform.filter(|rows| *rows != [0.0; 12]).map(|_| header.codes[1]);
+    sform.or(header.qform.map(|_| header.codes[0]))
 }
 
 fn voxel_size([_, x, y, z]: [f64; 4]) -> Vec3 {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 
 use crate::geometry::Vec3;
@@ -14,6 +15,12 @@ use crate::read::{Problem, limits};
 pub(super) struct Loop {
     pub points: Vec<Vec3>,
     pub image: Option<ImageRef>,
+    /// Whether it is marked as combining with the others by the even-odd rule.
+    pub is_xor: bool,
+    /// The thickness that it, or else its ROI, states.
+    pub stated_mm: Option<f64>,
+    /// From its plane to the middle of its slab.
+    pub offset: Vec3,
 }
 
 /// What is drawn for one ROI.
@@ -22,7 +29,6 @@ pub(super) struct Contours {
     pub loops: Vec<Loop>,
     pub open: usize,
     markers: usize,
-    pub slab_mm: Option<f64>,
     /// What is wrong with it. That matters only if the ROI is asked for.
     pub damage: Option<String>,
 }
@@ -44,6 +50,8 @@ impl Contours {
                 return Err(Problem::Damaged("some contours belong to no ROI number".into()));
             };
             let roi = drawn.entry(number).or_default();
+            let source_planes = item.item(tags::SOURCE_PIXEL_PLANES_CHARACTERISTICS_SEQUENCE)?;
+            let spacing_mm = source_planes.length(tags::SPACING_BETWEEN_SLICES);
             for contour in item.items(tags::CONTOUR_SEQUENCE) {
                 let contour = contour?;
                 let data = contour.bytes(tags::CONTOUR_DATA);
@@ -53,7 +61,7 @@ impl Contours {
                 Problem::within(values / 3, limits::CONTOUR_POINTS, "contour points")?;
                 let image = ImageRef::of(&contour.item(tags::CONTOUR_IMAGE_SEQUENCE)?);
                 provenance.refer_to(image.as_ref());
-                if let Err(damage) = roi.add(&contour, image) {
+                if let Err(damage) = roi.add(&contour, image, spacing_mm) {
                     roi.damage.get_or_insert(damage);
                 }
             }
@@ -61,16 +69,29 @@ impl Contours {
         Ok(drawn)
     }
 
-    fn add(&mut self, contour: &DataSet, image: Option<ImageRef>) -> Result<(), String> {
+    fn add(
+        &mut self,
+        contour: &DataSet,
+        image: Option<ImageRef>,
+        spacing_mm: Option<f64>,
+    ) -> Result<(), String> {
         let kind = contour.text(tags::CONTOUR_GEOMETRIC_TYPE).unwrap_or_default();
         match kind.to_ascii_uppercase().replace(['_', ' '], "").as_str() {
             "POINT" => self.markers += 1,
             "OPENPLANAR" | "OPENNONPLANAR" => self.open += 1,
-            "CLOSEDPLANAR" | "CLOSEDPLANARXOR" | "INTERPOLATEDPLANAR" | "" => {
+            closed @ ("CLOSEDPLANAR" | "CLOSEDPLANARXOR" | "INTERPOLATEDPLANAR" | "") => {
                 let points = points(contour)?;
-                self.slab_mm = self.slab_mm.or(contour.length(CONTOUR_SLAB_THICKNESS));
                 if points.len() >= 3 {
-                    self.loops.push(Loop { points, image });
+                    let offset = contour.numbers(CONTOUR_OFFSET_VECTOR).map(Vec3::from);
+                    self.loops.push(Loop {
+                        points,
+                        image,
+                        is_xor: closed.ends_with("XOR"),
+                        stated_mm: contour.length(CONTOUR_SLAB_THICKNESS).or(spacing_mm),
+                        offset: offset
+                            .filter(|it| it.amax() < limits::COORDINATE_MM)
+                            .unwrap_or_default(),
+                    });
                 } else {
                     self.markers += points.len();
                 }
@@ -92,8 +113,9 @@ impl Contours {
     }
 }
 
-/// Retired from the standard, but older systems write it.
-const CONTOUR_SLAB_THICKNESS: dicom_core::Tag = dicom_core::Tag(0x3006, 0x0044);
+/// These two are retired from the standard, but older systems write them.
+const CONTOUR_SLAB_THICKNESS: Tag = Tag(0x3006, 0x0044);
+const CONTOUR_OFFSET_VECTOR: Tag = Tag(0x3006, 0x0045);
 
 /// Parses Contour Data as text whatever its VR, which is UN beyond 64 KiB in explicit VR.
 fn points(contour: &DataSet) -> Result<Vec<Vec3>, String> {

@@ -1,6 +1,7 @@
 //! RT Structure Sets: each ROI's closed contours become slabs.
 
 mod contours;
+mod loops;
 mod planes;
 
 use std::collections::BTreeMap;
@@ -8,13 +9,13 @@ use std::collections::BTreeMap;
 use dicom_dictionary_std::tags;
 
 use self::contours::Contours;
+use self::loops::Combiner;
 use self::planes::Planes;
-use super::dicom::{DataSet, DicomPlane, Image, Provenance};
-use super::spacing::{self, Evidence};
-use super::stack::Axis;
+use super::dicom::{DataSet, Image, Provenance};
+use super::spacing::{self, Slices, Stack};
 use super::structure::{Built, Entry, Flaw, Named};
 use super::{Problem, limits};
-use crate::geometry::{Slab, Slabs};
+use crate::geometry::{Slab, Slabs, Solid};
 
 /// The geometry of a structure set, in the order of its entries.
 pub(super) struct StructureSet {
@@ -22,9 +23,8 @@ pub(super) struct StructureSet {
 }
 
 struct Roi {
-    planes: Result<Planes, Flaw>,
-    /// The Contour Slab Thickness that its contours declare.
-    slab_mm: Option<f64>,
+    /// At least one, the largest first.
+    pieces: Result<Vec<Planes>, Flaw>,
     /// How many of its contours are open lines.
     open: usize,
     /// ROIs in one frame of reference have the same value.
@@ -47,10 +47,9 @@ impl StructureSet {
                 contours.damage = Some(format!("another ROI has its number, {number}, too"));
             }
             Roi {
-                slab_mm: contours.slab_mm,
                 open: contours.open,
                 frame_of_reference: entry.frame_of_reference.clone(),
-                planes: contours.closed().and_then(|loops| Planes::new(loops, common_normal)),
+                pieces: contours.closed().and_then(|loops| Planes::all_of(loops, common_normal)),
             }
         };
         let rois = entries.iter().map(roi).collect();
@@ -59,59 +58,49 @@ impl StructureSet {
 
     /// Whether images could tell more about the slabs than the contours do.
     pub fn wants_images(&self) -> bool {
-        let mut drawn = self.rois.iter().filter_map(|roi| roi.planes.as_ref().ok());
-        drawn.any(|planes| spacing::is_irregular(&planes.heights()))
+        self.rois.iter().flat_map(Roi::stacks).any(Stack::is_irregular)
     }
 
     pub fn solid(&self, index: usize, series: &[Vec<&Image>]) -> Result<Built, Flaw> {
         let roi = &self.rois[index];
-        let planes = roi.planes.as_ref().map_err(Flaw::clone)?;
-        let heights = planes.heights();
-        let evidence = match planes.axis.best_series(series, &heights) {
-            Some((_, evidence)) => evidence,
-            None => Evidence::of_structures(&heights, &self.heights_of_others(index, &planes.axis)),
-        };
-        let Some(extents) = spacing::extents(&heights, &evidence.or_spacing(roi.slab_mm)) else {
-            return Err(Flaw::Unmeasured);
-        };
-        let slabs = planes.list.iter().zip(extents.slabs).map(|(plane, extent)| {
-            let region = plane.region(&planes.axis.frame)?;
-            Ok(Slab { bottom: extent.start, top: extent.end, region })
-        });
-        let solid = Slabs::new(planes.axis.frame, slabs.collect::<Result<_, Flaw>>()?).into();
-        let mut doubts = extents.doubts;
+        let mut combiner = Combiner::default();
+        let (mut solids, mut spacings, mut doubts) = (Vec::new(), Vec::new(), Vec::new());
+        for Planes { stack, loops } in roi.pieces.as_ref().map_err(Flaw::clone)? {
+            let extents = spacing::extents(stack, series, &self.others(index, stack))?;
+            let slabs = loops.iter().zip(extents.slabs).map(|(loops, extent)| {
+                let region = combiner.region(loops, &stack.axis.frame)?;
+                Ok(Slab { bottom: extent.start, top: extent.end, region })
+            });
+            solids.push(Slabs::new(stack.axis.frame, slabs.collect::<Result<_, Flaw>>()?).into());
+            spacings.push(extents.spacing);
+            doubts.extend(extents.doubts);
+        }
+        doubts.dedup();
+        doubts.extend(combiner.doubts());
         if roi.open > 0 {
             doubts
                 .push(format!("has {} open contours, which are left out of its volume", roi.open));
         }
-        Ok(Built { solid, doubts })
+        Ok(Built { solid: Solid::union(solids), spacing: spacings[0], doubts })
     }
 
-    /// The ROIs that share a frame of reference with ROI `index`, itself included.
-    fn peers(&self, index: usize) -> impl Iterator<Item = (usize, &Planes)> {
+    /// The slices on which the largest piece of ROI `index` lies.
+    pub fn slices(&self, index: usize, series: &[Vec<&Image>]) -> Option<Slices> {
+        let own = self.rois[index].stacks().next()?;
+        Slices::of(own, series, &self.others(index, own))
+    }
+
+    /// The stacks in the frame of reference of ROI `index`, but for its `own`.
+    fn others(&self, index: usize, own: &Stack) -> Vec<&Stack> {
         let frame = &self.rois[index].frame_of_reference;
-        let peers =
-            self.rois.iter().enumerate().filter(move |(_, roi)| roi.frame_of_reference == *frame);
-        peers.filter_map(|(at, roi)| Some((at, roi.planes.as_ref().ok()?)))
+        let peers = self.rois.iter().filter(|roi| roi.frame_of_reference == *frame);
+        peers.flat_map(Roi::stacks).filter(|stack| !std::ptr::eq(*stack, own)).collect()
     }
+}
 
-    fn heights_of_others(&self, index: usize, axis: &Axis) -> Vec<Vec<f64>> {
-        let others = self.peers(index).filter(|(at, _)| *at != index);
-        let heights = others.map(|(_, planes)| {
-            let mut heights: Vec<f64> = planes.seen_from(axis).map(|(height, _)| height).collect();
-            heights.sort_by(f64::total_cmp);
-            heights
-        });
-        heights.collect()
-    }
-
-    /// The axis of ROI `index`, and every known plane across it.
-    pub fn planes(&self, index: usize, series: &[Vec<&Image>]) -> Option<(Axis, Vec<DicomPlane>)> {
-        let own = self.rois[index].planes.as_ref().ok()?;
-        let drawn = self.peers(index).flat_map(|(_, planes)| planes.seen_from(&own.axis));
-        let drawn = drawn.map(|(height, plane)| (height, plane.image()));
-        let images = own.axis.best_series(series, &own.heights()).map_or(&[][..], |best| best.0);
-        Some((own.axis, own.axis.planes(drawn, images)))
+impl Roi {
+    fn stacks(&self) -> impl Iterator<Item = &Stack> {
+        self.pieces.iter().flatten().map(|planes| &planes.stack)
     }
 }
 

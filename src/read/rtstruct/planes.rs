@@ -1,115 +1,163 @@
 //! An ROI's loops, grouped into planes along their own normal.
-
-use std::collections::HashSet;
+//!
+//! Coordinates may be rounded to 0.1 mm. That flattens a small loop on a slightly tilted plane,
+//! and gives the loops of one plane different heights.
 
 use super::contours::Loop;
-use crate::geometry::{PlaneFrame, Region, Vec2, Vec3};
-use crate::read::dicom::ImageRef;
-use crate::read::limits;
-use crate::read::spacing::SAME_PLANE_MM;
-use crate::read::stack::Axis;
+use crate::geometry::{Bounds, Vec3};
+use crate::order;
+use crate::read::spacing::{
+    Axis, Drawing, Footprint, Plane, SAME_PLANE_MM, Stack, Stated, is_gap, rectangle, slice_spacing,
+};
 use crate::read::structure::Flaw;
 
-/// A loop is flat if its points' heights differ by less. Rounding to 0.1 mm stays below it.
-const FLAT_MM: f64 = 0.25;
+/// The coarsest rounding of coordinates that is allowed for.
+const ROUNDING_MM: f64 = 0.1;
+/// A loop is flat if its points' heights differ by less.
+const FLAT_MM: f64 = 2.5 * ROUNDING_MM;
+/// The heights of one plane's loops differ by less, if no other plane comes as close.
+const SPREAD_MM: f64 = 1.6 * ROUNDING_MM;
 /// The file's normal is preferred to an ROI's own unless that fits better by this much.
 const AS_FLAT_MM: f64 = 0.02;
-/// Vertices that round to the same multiple of this are the same.
-const SAME_VERTEX_MM: f64 = 1e-4;
+/// An ROI with more pieces side by side is taken as one stack.
+const MOST_COLUMNS: usize = 256;
 
+/// Loops on common planes.
 pub(super) struct Planes {
-    pub axis: Axis,
-    /// Ascending.
-    pub list: Vec<Plane>,
-}
-
-pub(super) struct Plane {
-    height: f64,
-    loops: Vec<Loop>,
+    pub stack: Stack,
+    /// Those of each plane of the stack.
+    pub loops: Vec<Vec<Loop>>,
 }
 
 impl Planes {
-    /// `common` is the normal of all the file's loops. Being found from more points, it is more
-    /// exact than a small ROI's own.
-    pub fn new(loops: Vec<Loop>, common: Option<Vec3>) -> Result<Self, Flaw> {
-        let own = normal(&loops).ok_or(Flaw::Hollow("its contours enclose no area"))?;
-        let warp = |normal: Vec3| loops.iter().map(|it| it.warp(normal)).fold(0.0, f64::max);
-        let own_warp = warp(own);
-        if own_warp > FLAT_MM {
-            return Err(Flaw::Damaged(format!(
-                "its contours do not lie in parallel planes (one strays by {own_warp:.1} mm)"
-            )));
+    /// An ROI's planes: one stack, or one for each piece if pieces side by side lie on different
+    /// planes. `common` is the normal of all the file's loops.
+    pub fn all_of(loops: Vec<Loop>, common: Option<Vec3>) -> Result<Vec<Self>, Flaw> {
+        let normal = best_normal(&loops, common)?;
+        let whole = Self::new(loops, normal);
+        let Some(columns) = whole.columns().filter(|columns| whole.is_staggered(columns)) else {
+            return Ok(vec![whole]);
+        };
+        let mut pieces: Vec<Vec<Loop>> = columns.iter().map(|_| Vec::new()).collect();
+        for it in whole.loops.into_iter().flatten() {
+            pieces[column_of(&columns, &it.rectangle(&whole.stack.axis))].push(it);
         }
-        let normal = common.filter(|&common| warp(common) < own_warp + AS_FLAT_MM).unwrap_or(own);
+        pieces.retain(|piece| !piece.is_empty());
+        order::sort_by(&mut pieces, |piece| -(piece.len() as f64));
+        Ok(pieces.into_iter().map(|piece| Self::new(piece, normal)).collect())
+    }
+
+    fn new(loops: Vec<Loop>, normal: Vec3) -> Self {
         let through = loops.iter().map(Loop::centre).sum::<Vec3>() / loops.len() as f64;
         let axis = Axis::new(normal, through);
+        let any_stated_mm = loops.iter().find_map(|it| it.stated_mm);
         let mut placed: Vec<(f64, Loop)> =
             loops.into_iter().map(|it| (axis.frame.height(it.centre()), it)).collect();
-        placed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut list: Vec<Plane> = Vec::new();
-        for (height, it) in placed {
-            match list.last_mut() {
-                Some(plane) if height - plane.height < SAME_PLANE_MM => plane.loops.push(it),
-                _ => list.push(Plane { height, loops: vec![it] }),
+        order::sort_by(&mut placed, |placed| placed.0);
+        let (heights, sorted): (Vec<f64>, Vec<Loop>) = placed.into_iter().unzip();
+        let mut sorted = sorted.into_iter();
+        let plane = |heights: &[f64]| {
+            let loops: Vec<Loop> = sorted.by_ref().take(heights.len()).collect();
+            let plane = Plane {
+                height: (heights[0] + heights[heights.len() - 1]) / 2.0,
+                stated: loops[0].stated_mm.or(any_stated_mm).map(Stated::Spacing),
+                offset_mm: axis.frame.height(loops[0].offset),
+                footprint: Footprint::new(loops.iter().map(|it| it.rectangle(&axis)).collect()),
+                image: loops.iter().find_map(|it| it.image.clone()),
+            };
+            (plane, loops)
+        };
+        let (planes, loops) = by_plane(&heights).into_iter().map(plane).unzip();
+        Self { stack: Stack { axis, drawing: Drawing::Contours, planes }, loops }
+    }
+
+    /// The rectangles, apart from each other, of the pieces that stand side by side.
+    fn columns(&self) -> Option<Vec<Bounds>> {
+        let mut columns: Vec<Bounds> = Vec::new();
+        for it in self.loops.iter().flatten() {
+            let mut column = it.rectangle(&self.stack.axis);
+            while let Some(at) = columns.iter().position(|other| other.intersects(&column)) {
+                column = column.union(&columns.swap_remove(at));
+            }
+            columns.push(column);
+            if columns.len() > MOST_COLUMNS {
+                return None;
             }
         }
-        Ok(Self { axis, list })
+        Some(columns)
     }
 
-    pub fn heights(&self) -> Vec<f64> {
-        self.list.iter().map(|plane| plane.height).collect()
-    }
-
-    /// The planes with their heights along another ROI's `axis`; none if they are not parallel.
-    pub fn seen_from(&self, axis: &Axis) -> impl Iterator<Item = (f64, &Plane)> {
-        let frame = self.axis.frame;
-        let middle = frame.in_plane(self.axis.through);
-        self.list.iter().filter_map(move |plane| {
-            Some((axis.height_of(frame.patient(middle, plane.height), frame.w)?, plane))
+    /// Whether a plane of one column lies closer to another column's than their own slices do.
+    fn is_staggered(&self, columns: &[Bounds]) -> bool {
+        let column = |it: &Loop| column_of(columns, &it.rectangle(&self.stack.axis));
+        let mut drawn: Vec<Vec<usize>> =
+            self.loops.iter().map(|loops| loops.iter().map(column).collect()).collect();
+        let (heights, mut own) = (self.stack.heights(), vec![Vec::new(); columns.len()]);
+        for (drawn, &height) in drawn.iter_mut().zip(&heights) {
+            order::sort_by(drawn, |&column| column as f64);
+            drawn.dedup();
+            drawn.iter().for_each(|&column| own[column].push(height));
+        }
+        let spacings: Vec<Option<f64>> = own.iter().map(|own| slice_spacing(own)).collect();
+        drawn.windows(2).zip(heights.windows(2)).any(|(drawn, heights)| {
+            let is_wider = |&column: &usize| {
+                spacings[column].is_some_and(|spacing| is_gap(spacing, heights[1] - heights[0]))
+            };
+            drawn[0].iter().all(|column| drawn[1].binary_search(column).is_err())
+                && drawn.iter().flatten().any(is_wider)
         })
     }
 }
 
-impl Plane {
-    pub fn image(&self) -> Option<ImageRef> {
-        self.loops.iter().find_map(|it| it.image.clone())
-    }
-
-    /// The even-odd area of the loops. One that is stored twice, from any vertex and in either
-    /// direction, counts once.
-    pub fn region(&self, frame: &PlaneFrame) -> Result<Region, Flaw> {
-        let flatten = |it: &Loop| it.points.iter().map(|&point| frame.in_plane(point)).collect();
-        let mut loops: Vec<Vec<Vec2>> = self.loops.iter().map(flatten).collect();
-        if loops.len() > 1 {
-            let mut seen = HashSet::new();
-            loops.retain(|points| seen.insert(vertex_set(points)));
-        }
-        check_crossings(&loops)?;
-        Ok(Region::new(loops))
-    }
+fn column_of(columns: &[Bounds], rectangle: &Bounds) -> usize {
+    columns.iter().position(|column| column.intersects(rectangle)).unwrap_or(0)
 }
 
-fn vertex_set(points: &[Vec2]) -> Vec<[i32; 2]> {
-    let rounded = |point: &Vec2| point.map(|mm| (mm / SAME_VERTEX_MM).round() as i32).into();
-    let mut vertices: Vec<[i32; 2]> = points.iter().map(rounded).collect();
-    vertices.sort_unstable();
-    vertices.dedup();
-    vertices
+/// Ascending `heights`, in groups that are one plane each.
+fn by_plane(heights: &[f64]) -> Vec<&[f64]> {
+    let planes: Vec<&[f64]> = heights.chunk_by(|a, b| b - a < SPREAD_MM).collect();
+    if planes.iter().all(|plane| plane[plane.len() - 1] - plane[0] < FLAT_MM) {
+        return planes;
+    }
+    // The slices are so thin that they follow each other as closely as rounded heights do.
+    let (mut planes, mut rest) = (Vec::new(), heights);
+    while let [lowest, ..] = rest {
+        let (plane, above) = rest.split_at(rest.partition_point(|it| it - lowest < SAME_PLANE_MM));
+        planes.push(plane);
+        rest = above;
+    }
+    planes
 }
 
-/// Refuses a scribble, on which every later query would take time in proportion to its points.
-fn check_crossings(loops: &[Vec<Vec2>]) -> Result<(), Flaw> {
-    let edges = loops.iter().flat_map(|points| points.iter().zip(points.iter().cycle().skip(1)));
-    let (climb, low, high) = edges.fold((0.0, f64::MAX, f64::MIN), |(climb, low, high), (a, b)| {
-        (climb + (a.y - b.y).abs(), low.min(a.y), high.max(a.y))
-    });
-    if climb > limits::CROSSINGS * (high - low) {
+/// The `common` normal, which is found from more points and so is more exact than a small ROI's
+/// own. It must fit the loops as well as rounding lets it, and put them on no more planes.
+fn best_normal(loops: &[Loop], common: Option<Vec3>) -> Result<Vec3, Flaw> {
+    let own = normal(loops).ok_or(Flaw::Hollow("its contours enclose no area"))?;
+    let warp = |normal: Vec3| loops.iter().map(|it| it.warp(normal)).fold(0.0, f64::max);
+    let count = |normal: Vec3| {
+        let mut heights: Vec<f64> = loops.iter().map(|it| normal.dot(&it.centre())).collect();
+        order::sort_by(&mut heights, |&height| height);
+        by_plane(&heights).len()
+    };
+    let is_round = |mm: &f64| (mm / ROUNDING_MM - (mm / ROUNDING_MM).round()).abs() < 1e-3;
+    let is_rounded = || loops.iter().flat_map(|it| &it.points).flatten().all(is_round);
+    let own_warp = warp(own);
+    let is_better = |&common: &Vec3| {
+        let common_warp = warp(common);
+        let (planes, own_planes) = (count(common), count(own));
+        // Loops that lie exactly across a patient axis are taken at their word.
+        let is_exact = own_warp == 0.0 && own.amax() == 1.0 && planes == own_planes;
+        let is_as_flat = common_warp < own_warp + AS_FLAT_MM
+            || (common_warp < ROUNDING_MM * common.abs().sum() + AS_FLAT_MM && is_rounded());
+        is_as_flat && planes <= own_planes && !is_exact
+    };
+    let normal = common.filter(is_better).unwrap_or(own);
+    if own_warp.min(warp(normal)) > FLAT_MM {
         return Err(Flaw::Damaged(format!(
-            "its contours cross one plane more often than the limit of {} times",
-            limits::CROSSINGS
+            "its contours do not lie in parallel planes (one strays by {own_warp:.1} mm)"
         )));
     }
-    Ok(())
+    Ok(normal)
 }
 
 /// The unit normal of `loops`, weighted by their areas. `None` if they have no area.
@@ -136,6 +184,10 @@ impl Loop {
         let first = self.points[0];
         first
             + self.points.iter().map(|point| point - first).sum::<Vec3>() / self.points.len() as f64
+    }
+
+    fn rectangle(&self, axis: &Axis) -> Bounds {
+        rectangle(self.points.iter().map(|&point| axis.frame.in_plane(point)))
     }
 
     /// The range of the points' heights along `normal`.

@@ -4,7 +4,7 @@ use dicom_dictionary_std::tags;
 
 use crate::geometry::{Run, Vec3};
 use crate::read::dicom::{DataSet, ImageRef, Provenance, frame_groups};
-use crate::read::spacing::{self, SAME_PLANE_MM};
+use crate::read::spacing::Stated;
 use crate::read::{Problem, limits};
 
 /// Pixel (i, j) is centred on `position + i · along_row + j · along_column`.
@@ -15,22 +15,28 @@ pub(super) struct Frame {
     /// `None` in a label map.
     pub segment: Option<u16>,
     pub image: Option<ImageRef>,
-    pub spacing_mm: Option<f64>,
-    thickness_mm: Option<f64>,
+    pub stated: Option<Stated>,
 }
 
 impl Frame {
     /// The frames in the order of the pixel data. There is at least one.
     pub fn all_in(set: &DataSet, provenance: &mut Provenance) -> Result<Vec<Self>, Problem> {
-        set.require(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE, "list of frame positions")?;
         let shared = set.item(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE)?;
+        let claimed = set.integer(tags::NUMBER_OF_FRAMES);
+        check_is_placed(set, &shared)?;
+        // A single frame may have all its groups among the shared ones.
+        let is_shared = set.get(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE).is_none();
+        if claimed != Some(1) {
+            set.require(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE, "list of frame positions")?;
+        }
+        let only = is_shared.then(|| Ok(DataSet::default()));
         let mut frames = Vec::new();
-        for own in set.items(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE) {
+        for own in set.items(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE).chain(only) {
             let frame = Self::new(&own?, &shared, frames.len() + 1)?;
             provenance.refer_to(frame.image.as_ref());
             frames.push(frame);
         }
-        let (count, claimed) = (frames.len(), set.integer(tags::NUMBER_OF_FRAMES));
+        let count = frames.len();
         if count == 0 || claimed.is_some_and(|claimed| claimed != count as i64) {
             let claimed = claimed.unwrap_or(1);
             return Err(Problem::Damaged(format!("it claims {claimed} frames and places {count}")));
@@ -58,6 +64,7 @@ impl Frame {
             .numbers(tags::PIXEL_SPACING)
             .filter(is_size)
             .ok_or_else(|| lacks("pixel spacing"))?;
+        let spacing = measures.length(tags::SPACING_BETWEEN_SLICES).map(Stated::Spacing);
         let source = group(tags::DERIVATION_IMAGE_SEQUENCE)?.item(tags::SOURCE_IMAGE_SEQUENCE)?;
         Ok(Self {
             position: position.ok_or_else(|| lacks("position in the patient"))?,
@@ -66,8 +73,7 @@ impl Frame {
             segment: group(tags::SEGMENT_IDENTIFICATION_SEQUENCE)?
                 .short(tags::REFERENCED_SEGMENT_NUMBER),
             image: ImageRef::of(&source),
-            spacing_mm: measures.length(tags::SPACING_BETWEEN_SLICES),
-            thickness_mm: measures.length(tags::SLICE_THICKNESS),
+            stated: spacing.or(measures.length(tags::SLICE_THICKNESS).map(Stated::SliceThickness)),
         })
     }
 
@@ -85,37 +91,21 @@ impl Frame {
             },
         )
     }
+}
 
-    /// How thick each of `frames` is, going by the file alone. They lie at `heights`.
-    ///
-    /// The declared spacing holds if the frames lie at multiples of it. Otherwise the slices
-    /// overlap or have gaps, and the distance between the nearest frames is the spacing.
-    pub fn thicknesses(frames: &[Self], heights: &[f64]) -> Option<Vec<f64>> {
-        let declared: Option<Vec<f64>> =
-            frames.iter().map(|it| it.spacing_mm.or(it.thickness_mm)).collect();
-        let mut planes = heights.to_vec();
-        planes.sort_by(f64::total_cmp);
-        planes.dedup_by(|next, kept| *next - *kept < SAME_PLANE_MM);
-        let steps = spacing::steps(&planes);
-        let divides = |mm: f64| {
-            let is_multiple = |step: &f64| {
-                let count = (step / mm).round();
-                count >= 1.0
-                    && (step - count * mm).abs() < SAME_PLANE_MM.max(0.01 * step).min(0.25 * mm)
-            };
-            steps.iter().all(is_multiple)
-        };
-        let nearest = steps.iter().copied().reduce(f64::min);
-        match declared {
-            Some(each)
-                if each.iter().any(|mm| (mm - each[0]).abs() > SAME_PLANE_MM)
-                    || divides(each[0]) =>
-            {
-                Some(each)
-            }
-            // Frames far apart are separate lesions, and say nothing about the spacing.
-            Some(each) if nearest.is_some_and(|step| step > 2.0 * each[0]) => Some(each),
-            _ => nearest.map(|step| vec![step; frames.len()]),
-        }
+/// Refuses a sound segmentation that does not lie in a patient's coordinates.
+fn check_is_placed(set: &DataSet, shared: &DataSet) -> Result<(), Problem> {
+    set.require(tags::PIXEL_DATA, "Pixel Data")?;
+    let first = set.item(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE)?;
+    let has = |tag| first.get(tag).or(shared.get(tag)).is_some();
+    if has(tags::PLANE_POSITION_SEQUENCE) || has(tags::PLANE_ORIENTATION_SEQUENCE) {
+        return Ok(());
     }
+    let is_slide = has(tags::PLANE_POSITION_SLIDE_SEQUENCE)
+        || set.get(tags::IMAGE_ORIENTATION_SLIDE).is_some();
+    let image = if is_slide { "a microscopy slide" } else { "a 2-D image, such as a radiograph" };
+    Err(Problem::WrongKind(format!(
+        "a segmentation of {image}: its frames have no position in the patient, and so no \
+         volume. Give a segmentation of an MR or CT series"
+    )))
 }

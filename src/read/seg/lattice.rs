@@ -18,15 +18,16 @@ pub(super) struct Lattice {
 }
 
 impl Lattice {
-    /// `None` if the frames differ in pixel size or thickness, or lie off any one grid.
-    pub fn fit(frames: &[Frame], thicknesses: &[f64]) -> Option<Self> {
-        let (first, nominal_mm) = (&frames[0], thicknesses[0]);
-        let is_alike = |(frame, mm): (&Frame, &f64)| {
+    /// For frames that are `nominal_mm` thick. `None` if they differ in pixel size, or lie off any
+    /// one grid.
+    pub fn fit(frames: &[&Frame], nominal_mm: f64) -> Option<Self> {
+        let first = frames[0];
+        let is_alike = |frame: &&Frame| {
             let drift = (frame.along_row - first.along_row).norm()
                 + (frame.along_column - first.along_column).norm();
-            drift < 1e-4 && (mm - nominal_mm).abs() < SAME_PLANE_MM
+            drift < 1e-4
         };
-        if !frames.iter().zip(thicknesses).all(is_alike) {
+        if !frames.iter().all(is_alike) {
             return None;
         }
         // The positions give the spacing more exactly than its rounded attribute does.
@@ -46,8 +47,8 @@ impl Lattice {
         })
     }
 
-    fn on(affine: Affine, frames: &[Frame]) -> Option<Self> {
-        let offset = |frame: &Frame| {
+    fn on(affine: Affine, frames: &[&Frame]) -> Option<Self> {
+        let offset = |frame: &&Frame| {
             let index: Vec3 = affine.index(frame.position).map(f64::round);
             let is_on = (affine.patient(index) - frame.position).norm() < SAME_PLANE_MM;
             (is_on && index.amax() < FARTHEST_INDEX).then(|| index.map(|at| at as i32).into())

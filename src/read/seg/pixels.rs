@@ -1,184 +1,163 @@
-//! A segmentation's pixel data, native or compressed frame by frame.
+//! A segmentation's pixels, as stretches of equal values.
 
 use std::borrow::Cow;
-use std::io::Read;
 use std::ops::Range;
 
-use dicom_core::VR;
 use dicom_dictionary_std::{tags, uids};
-use flate2::read::DeflateDecoder;
 
-use crate::read::dicom::{DataSet, Syntax};
-use crate::read::error::printable;
+use crate::read::dicom::DataSet;
+use crate::read::dicom::pixel_data::PixelData;
 use crate::read::{Problem, limits, runs};
 
-const DEFLATED_FRAMES: &str = "1.2.840.10008.1.2.8.1";
-const RLE_HEADER_BYTES: usize = 64;
-/// A compressed frame is unpacked whole. This is 8192 x 8192.
-const FRAME_PIXELS: usize = 1 << 26;
+/// These codings always change the values, and those that follow may.
+const LOSSY: [&str; 2] = [uids::JPEG_BASELINE8_BIT, uids::JPEG_EXTENDED12_BIT];
+const MAYBE_LOSSY: [&str; 3] = [uids::JPEG2000, uids::HTJ2K, uids::JPEGXL];
 
 pub(super) struct Pixels<'a> {
-    /// 1, 8 or 16.
-    pub bits: u16,
-    rows: usize,
-    columns: usize,
-    data: Data<'a>,
+    data: PixelData<'a>,
+    /// For native one-bit frames, the bits from the start of one to that of the next.
+    stride: Option<usize>,
     /// One row of one-bit pixels, at a byte each.
     unpacked: Vec<u8>,
 }
 
-enum Data<'a> {
-    /// All frames, little-endian. One-bit frames run on with no padding between them.
-    Native(Cow<'a, [u8]>),
-    Rle(Vec<&'a [u8]>),
-    Deflated(Vec<&'a [u8]>),
-}
-
 impl<'a> Pixels<'a> {
-    pub fn new(set: &DataSet<'a>, transfer_syntax: &str, frames: usize) -> Result<Self, Problem> {
-        let element = set.require(tags::PIXEL_DATA, "Pixel Data")?;
-        let [rows, columns, bits] =
-            [tags::ROWS, tags::COLUMNS, tags::BITS_ALLOCATED].map(|tag| set.short(tag));
-        let (Some(rows @ 1..), Some(columns @ 1..), Some(bits @ (1 | 8 | 16))) =
-            (rows, columns, bits)
-        else {
-            return Err(Problem::Damaged(
-                "its rows, columns or bits for each pixel are not valid".into(),
-            ));
-        };
-        let (rows, columns) = (usize::from(rows), usize::from(columns));
-        let pixels = (rows * columns) as u64 * frames as u64;
-        let claim = format!("{frames} frames of {columns} x {rows} pixels");
-        if pixels > limits::SEG_PIXELS || rows * columns > FRAME_PIXELS {
-            let limit = format!("{} pixels, or {FRAME_PIXELS} in a frame", limits::SEG_PIXELS);
-            return Err(Problem::Claim { claim, limit });
+    pub fn new(
+        set: &DataSet<'a>,
+        transfer_syntax: &str,
+        frames: usize,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, Problem> {
+        let data = PixelData::new(set, transfer_syntax, frames)?;
+        let (rows, columns) = (data.rows, data.columns);
+        if (rows * columns) as u64 * frames as u64 > limits::SEG_PIXELS {
+            let claim = format!("{frames} frames of {columns} x {rows} pixels");
+            return Err(Problem::Claim { claim, limit: format!("{} pixels", limits::SEG_PIXELS) });
         }
-        let data = if element.delimited {
-            // The first fragment is the table of offsets.
-            let fragments = element.parts().skip(1).map(|part| Ok(part?.value));
-            Data::compressed(fragments.collect::<Result<_, Problem>>()?, transfer_syntax, frames)?
-        } else if (element.value.len() as u64) < (pixels * u64::from(bits)).div_ceil(8) {
-            return Err(Problem::Truncated(format!(
-                "it claims {claim}, and its pixel data are shorter"
-            )));
-        } else if element.syntax == Syntax::ExplicitBig
-            && (element.vr == Some(VR::OW) || bits == 16)
-        {
-            Data::Native(
-                element.value.chunks(2).flat_map(|word| word.iter().rev()).copied().collect(),
-            )
-        } else {
-            Data::Native(element.value.into())
-        };
-        Ok(Self { bits, rows, columns, data, unpacked: vec![0; columns] })
+        if data.bits > 16 {
+            return Err(Problem::Damaged(format!("it has {} bits for each pixel", data.bits)));
+        }
+        if set.bytes(tags::SEGMENTATION_TYPE) != b"FRACTIONAL" {
+            check_is_lossless(transfer_syntax, warnings)?;
+        }
+        let packed = data.native().filter(|_| data.bits == 1);
+        let stride = packed.map(|bytes| stride(bytes, &data, frames, warnings)).transpose()?;
+        Ok(Self { data, stride, unpacked: vec![0; columns] })
     }
 
-    /// Calls `visit` with the row, the columns and the value of each stretch of equal, non-zero
-    /// pixels in `frame`.
+    pub fn bits(&self) -> u16 {
+        self.data.bits
+    }
+
+    /// Calls `visit` with the row, the columns and the value of each stretch of equal pixels in
+    /// `frame`.
     pub fn each_stretch(
         &mut self,
         frame: usize,
         mut visit: impl FnMut(usize, Range<usize>, u16),
     ) -> Result<(), Problem> {
-        let (pixels, stored_bits) = (self.rows * self.columns, usize::from(self.bits));
-        let corrupt = || Problem::Damaged(format!("frame {} cannot be decompressed", frame + 1));
-        let (data, first_pixel, bits) = match &self.data {
-            Data::Native(data) => (Cow::from(&data[..]), frame * pixels, stored_bits),
-            Data::Deflated(frames) => {
-                let mut data = vec![0; (pixels * stored_bits).div_ceil(8)];
-                DeflateDecoder::new(frames[frame]).read_exact(&mut data).map_err(|_| corrupt())?;
-                (data.into(), 0, stored_bits)
-            }
-            Data::Rle(frames) => {
-                let data = decode_rle(frames[frame], pixels, stored_bits.div_ceil(8))
-                    .ok_or_else(corrupt)?;
+        let (rows, columns, stored_bits) = (self.data.rows, self.data.columns, self.data.bits);
+        let (data, first_bit, bits) = match self.stride.zip(self.data.native()) {
+            Some((stride, all)) => (Cow::from(all), frame * stride, 1),
+            None => {
+                let data = self.data.frame(frame)?;
                 // Writers differ on whether one-bit pixels are packed before they are coded.
-                let bits = if stored_bits == 1 && data.len() == pixels { 8 } else { stored_bits };
-                if data.len() < (pixels * bits).div_ceil(8) {
-                    return Err(corrupt());
-                }
-                (data.into(), 0, bits)
+                let is_unpacked = stored_bits == 1 && data.len() == rows * columns;
+                (data, 0, if is_unpacked { 8 } else { usize::from(stored_bits) })
             }
         };
-        for j in 0..self.rows {
-            let start = (first_pixel + j * self.columns) * bits;
-            let mut row = &data[start / 8..(start + self.columns * bits).div_ceil(8)];
-            if bits == 1 {
-                if row.iter().all(|&byte| byte == 0) {
-                    continue;
-                }
-                for (pixel, bit) in self.unpacked.iter_mut().zip(start % 8..) {
-                    *pixel = row[bit / 8] >> (bit % 8) & 1;
+        for j in 0..rows {
+            let start = first_bit + j * columns * bits;
+            let mut row = &data[start / 8..(start + columns * bits).div_ceil(8)];
+            if bits == 1 && row.iter().any(|&byte| byte != 0) {
+                for (pixel, at) in self.unpacked.iter_mut().zip(start % 8..) {
+                    *pixel = bit(row, at);
                 }
                 row = &self.unpacked;
             }
+            let mut done = 0;
             runs::each_stretch(row, bits.div_ceil(8), |along, bytes| {
-                visit(
-                    j,
-                    along,
-                    bytes.iter().rev().fold(0, |value, &byte| value << 8 | u16::from(byte)),
-                );
+                if done < along.start {
+                    visit(j, done..along.start, 0);
+                }
+                done = along.end;
+                let value = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u16::from(byte));
+                visit(j, along, value);
             });
+            if done < columns {
+                visit(j, done..columns, 0);
+            }
         }
         Ok(())
     }
 }
 
-impl<'a> Data<'a> {
-    fn compressed(fragments: Vec<&'a [u8]>, syntax: &str, frames: usize) -> Result<Self, Problem> {
-        let count = fragments.len();
-        let data = match syntax {
-            uids::RLE_LOSSLESS => Self::Rle(fragments),
-            DEFLATED_FRAMES => Self::Deflated(fragments),
-            _ => {
-                return Err(Problem::WrongKind(format!(
-                    "a segmentation compressed with transfer syntax {}, which is not supported. \
-                     Export it uncompressed, deflated or as RLE",
-                    printable(syntax)
-                )));
-            }
-        };
-        if count != frames {
-            return Err(Problem::Truncated(format!("it places {frames} frames and holds {count}")));
-        }
-        Ok(data)
-    }
+fn bit(bytes: &[u8], at: usize) -> u8 {
+    bytes[at / 8] >> (at % 8) & 1
 }
 
-/// The little-endian samples of an RLE frame, which codes each byte of a sample apart, the most
-/// significant first (PS3.5 annex G).
-fn decode_rle(frame: &[u8], pixels: usize, width: usize) -> Option<Vec<u8>> {
-    let header = frame.get(..RLE_HEADER_BYTES)?.as_chunks::<4>().0;
-    let field = |at: usize| u32::from_le_bytes(header[at]) as usize;
-    let plane = |at: usize| {
-        let end = if at == width { frame.len() } else { field(at + 1) };
-        Some(unpack_bits(frame.get(field(at)..end)?, pixels))
+fn check_is_lossless(transfer_syntax: &str, warnings: &mut Vec<String>) -> Result<(), Problem> {
+    if LOSSY.contains(&transfer_syntax) {
+        return Err(Problem::WrongKind(
+            "a segmentation in lossy JPEG, which changes its labels. Export it without loss".into(),
+        ));
+    }
+    if MAYBE_LOSSY.contains(&transfer_syntax) {
+        warnings.push("is compressed in a form that may be lossy. Check its outlines".into());
+    }
+    Ok(())
+}
+
+/// The bits from the start of one native one-bit frame to that of the next. By the standard the
+/// frames run on, but some writers pad each to a byte or to a word.
+fn stride(
+    bytes: &[u8],
+    data: &PixelData,
+    frames: usize,
+    warnings: &mut Vec<String>,
+) -> Result<usize, Problem> {
+    let pixels = data.rows * data.columns;
+    let is_as_long = |stride: usize| {
+        let needed = (stride * frames).div_ceil(8);
+        bytes.len() == needed || bytes.len() == needed.next_multiple_of(2)
     };
-    match (field(0), width) {
-        (1, 1) => plane(1),
-        (2, 2) => Some(plane(2)?.into_iter().zip(plane(1)?).flat_map(<[u8; 2]>::from).collect()),
-        _ => None,
-    }
-}
-
-/// At most `length` bytes of PackBits-coded data.
-fn unpack_bits(mut coded: &[u8], length: usize) -> Vec<u8> {
-    let mut data = Vec::new();
-    while let (&[code, first, ..], true) = (coded, data.len() < length) {
-        let used = match usize::from(code) {
-            128 => 1,
-            code @ 129.. => {
-                data.resize(data.len() + 257 - code, first);
-                2
+    let are_zero = |mut bits: Range<usize>| bits.all(|at| bit(bytes, at) == 0);
+    let is_padded = |&stride: &usize| {
+        let gap = |frame| frame * stride + pixels..(frame + 1) * stride;
+        stride > pixels && frames > 1 && is_as_long(stride) && (0..frames).map(gap).all(are_zero)
+    };
+    let padded = [8, 16].map(|unit| pixels.next_multiple_of(unit)).into_iter().find(is_padded);
+    let ends_in_zeros = are_zero(pixels * frames..8 * bytes.len());
+    let changes = |stride: usize| {
+        let pixels = (1..frames).flat_map(|frame| (0..pixels).map(move |at| frame * stride + at));
+        pixels.filter(|&at| bit(bytes, at) != bit(bytes, at - stride)).count()
+    };
+    match padded {
+        // A few frames are as long either way, and only their likeness to each other hints.
+        Some(stride) if is_as_long(pixels) && ends_in_zeros => {
+            if 2 * changes(stride) < changes(pixels) {
+                warnings.push(
+                    "has one-bit frames that may each be padded to a byte, against the standard. \
+                     They are taken to run on: check its outlines"
+                        .into(),
+                );
             }
-            code => {
-                let end = coded.len().min(code + 2);
-                data.extend(&coded[1..end]);
-                end
-            }
-        };
-        coded = &coded[used..];
+            Ok(pixels)
+        }
+        Some(stride) => {
+            warnings.push(
+                "has each one-bit frame padded, against the standard. The padding is skipped"
+                    .into(),
+            );
+            Ok(stride)
+        }
+        None if is_as_long(pixels) || (ends_in_zeros && data.columns.is_multiple_of(8)) => {
+            Ok(pixels)
+        }
+        None => Err(Problem::Damaged(format!(
+            "its pixel data are longer than {frames} frames of {} x {} bits, so it is unclear \
+             where each starts",
+            data.columns, data.rows
+        ))),
     }
-    data.truncate(length);
-    data
 }

@@ -145,6 +145,39 @@ fn a_survey_notices_moved_images_and_new_competitors_but_not_pixels() {
         image(0.0).numbers(tags::IMAGE_POSITION_PATIENT, [0.0, 0.0, -1.0]).file(),
     );
     assert_ne!(survey(&request).unwrap().image_planes, first.image_planes);
-    export.add("second", blocks(&["GTV"]).file());
+    export.add("second", blocks(&["GTV", "Eye"]).file());
     assert!(survey(&request).unwrap_err().to_string().contains("ambiguous"));
+}
+
+#[test]
+fn identical_files_count_as_one() {
+    let export = Export::new();
+    for folder in ["a", "b"] {
+        export.add(&format!("{folder}/set"), blocks(&["GTV"]).file());
+        export.add(&format!("{folder}/mask"), Nifti::new().file());
+        export.add(&format!("{folder}/image"), image(0.0).file());
+    }
+    let first = [export.root().join("a/set")];
+    assert_eq!(find(&export, roi("GTV")).has_mm3(300.0).is_quiet().loaded().files, first);
+    find(&export, Select::Labels(vec![1])).has_mm3(Nifti::MM3).is_quiet();
+    let contents = Contents::of(export.root()).unwrap();
+    assert_eq!((contents.others["identical copy"], contents.files[1].images), (1, 1));
+    export.add("c/set", blocks(&["GTV"]).with(tags::PATIENT_NAME, "Phantom^Tess").file());
+    find(&export, roi("GTV")).fails("ambiguous");
+}
+
+#[test]
+fn images_and_doses_in_the_format_of_a_mask_do_not_compete_with_it() {
+    let filled = |value: fn(u32) -> f64| {
+        let values = (0..8000).map(value).collect();
+        Nifti { dim: vec![20; 3], datatype: 16, values, ..Nifti::new() }.file()
+    };
+    let export = clutter();
+    export.add("dose.nii", filled(|at| f64::from(at) / 333.0));
+    export.add("t1.nii", filled(|at| f64::from(at * at % 251)));
+    find(&export, Select::NonZero).fails("images, not masks: dose.nii, t1.nii");
+    export.add("mask.nii", Nifti::new().file());
+    find(&export, Select::Labels(vec![1])).has_mm3(Nifti::MM3).warns("over: dose.nii, t1.nii");
+    export.add("set", blocks(&["GTV"]).file());
+    find(&export, roi("GTV")).is_quiet();
 }

@@ -1,20 +1,25 @@
 //! Small synthetic files for each thing that hospital exports contain.
 
-mod dicom_writer;
+pub(crate) mod dicom_writer;
 mod folders;
+mod loops;
 mod mutations;
 mod names;
 mod nifti;
-mod nifti_writer;
+pub(crate) mod nifti_writer;
+mod nrrd;
+mod rounding;
 mod rtstruct;
 mod seg;
+mod seg_storage;
 mod seg_writer;
 mod slabs;
+mod spacing;
 mod syntax;
 
 use std::path::{Path, PathBuf};
 
-use super::{Contents, Loaded, OrganRequest, Request, Select, Source, StructureRequest, load};
+use super::{Contents, Loaded, OrganRequest, Request, Select, Source, load};
 use crate::geometry::{Solid, Vec3};
 
 /// A scratch folder.
@@ -90,6 +95,14 @@ impl Outcome {
     #[track_caller]
     fn took(&self, names: &[&str]) -> &Self {
         assert_eq!(self.loaded().origins[0].taken, names);
+        self
+    }
+
+    /// Asserts the target's slice spacing, and where that came from.
+    #[track_caller]
+    fn is_spaced(&self, mm: f64, source: &str) -> &Self {
+        let spacing = self.loaded().origins[0].spacings[0];
+        assert_eq!((spacing.rounded_mm(), spacing.source.name()), (mm, source));
         self
     }
 

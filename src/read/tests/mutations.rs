@@ -36,6 +36,8 @@ fn seeds() -> Vec<Vec<u8>> {
     let qform = Some([0.1, 0.2, 0.3, 4.0, 5.0, 6.0]);
     let others = [
         super::seg::run_length_coded(),
+        super::nrrd::layered(),
+        super::nrrd::plain("encoding: ascii\n", "0 1 ".repeat(12).as_bytes()),
         image(1.0).file(),
         Nifti::new().file(),
         gzip(&Nifti::new().file()),

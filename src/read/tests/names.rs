@@ -62,6 +62,23 @@ fn the_first_alias_that_is_present_is_used() {
 }
 
 #[test]
+fn a_list_of_names_that_finds_several_structures_points_to_union() {
+    let both = choose(&["GTV_1", "GTV_2"], aliases(&["GTV_1", "GTV_2"]));
+    both.took(&["GTV_1"]).warns("also has ROI \"GTV_2\"").warns("`union`");
+    choose(&["GTV_1", "Eye"], aliases(&["GTV_1", "gtv 1", "GTV_2"])).is_quiet();
+}
+
+#[test]
+fn rois_in_clashing_frames_of_reference_are_named() {
+    let mut uids = ["1.2.3", "7.7"].into_iter();
+    let set = blocks(&["GTV 1", "GTV 2"]).each(tags::STRUCTURE_SET_ROI_SEQUENCE, |item| {
+        item.with(tags::REFERENCED_FRAME_OF_REFERENCE_UID, uids.next().unwrap())
+    });
+    Outcome::of_file(set.file(), Select::RoiRegex("GTV".into()))
+        .fails(r#"(ROI "GTV 2") in another frame of reference than the target (ROI "GTV 1")"#);
+}
+
+#[test]
 fn a_pattern_takes_the_union_of_all_that_match() {
     let pattern = || Select::RoiRegex(r"^GTV_\d$".into());
     choose(&["GTV_1", "GTV_ALL", "GTV_2"], pattern()).took(&["GTV_1", "GTV_2"]).has_mm3(600.0);

@@ -214,3 +214,23 @@ fn a_file_that_is_cut_anywhere_or_fails_its_checksum_is_refused() {
     large[checksum] ^= 1;
     Outcome::of_file(large, Select::NonZero).fails("corrupt");
 }
+
+/// A cube of 13 voxels whose value is `value` of each axis's distance from the middle.
+fn cube(value: impl Fn([i32; 3]) -> f64) -> Outcome {
+    let distances = |at: i32| [at % 13, at / 13 % 13, at / 169].map(|index| (index - 6).abs());
+    let values = (0..13 * 13 * 13).map(|at| value(distances(at)).round()).collect();
+    read(|image| (image.dim, image.values) = (vec![13; 3], values))
+}
+
+#[test]
+fn an_interpolated_mask_draws_a_warning_and_nested_labels_do_not() {
+    let share = |distance: i32| (5.5 - f64::from(distance)).clamp(0.0, 1.0);
+    for peak in [255.0, 100.0, 2.0] {
+        cube(|at| peak * at.map(share).iter().product::<f64>()).warns("interpolated mask");
+    }
+    cube(|[i, j, k]| if j.max(k) < 5 { 255.0 * share(i) } else { 0.0 }).warns("interpolated mask");
+    for labels in [[1.0, 4.0, 2.0], [3.0, 2.0, 1.0]] {
+        let shell = |[i, j, k]: [i32; 3]| labels.get(i.max(j).max(k) as usize / 2).copied();
+        cube(|at| shell(at).unwrap_or(0.0)).is_quiet();
+    }
+}

@@ -7,12 +7,12 @@ use super::dicom_writer::{Set, blocks, closed, contour, corners, squares, struct
 use super::{Outcome, listing, roi};
 use crate::geometry::Vec3;
 
-fn read(contours: Vec<Set>) -> Outcome {
+pub fn read(contours: Vec<Set>) -> Outcome {
     Outcome::of_file(structure_set(&[("GTV", contours)]).file(), roi("GTV"))
 }
 
 /// An ROI with the same loops on the planes 0 and 1.
-fn twice(loops: impl Fn(f64) -> Vec<Set>) -> Outcome {
+pub fn twice(loops: impl Fn(f64) -> Vec<Set>) -> Outcome {
     read([loops(0.0), loops(1.0)].concat())
 }
 

@@ -6,17 +6,17 @@ use super::dicom_writer::{Set, Style, image};
 use super::seg_writer::{Frame, Seg, pixels};
 use super::{Export, Outcome, deflate, listing, request, roi};
 
-fn read(set: &Set) -> Outcome {
+pub fn read(set: &Set) -> Outcome {
     Outcome::of_file(set.file(), roi("Tumour"))
 }
 
-fn with_values(kind: &'static str, bits: u16, values: [u16; 2]) -> Seg {
+pub fn with_values(kind: &'static str, bits: u16, values: [u16; 2]) -> Seg {
     let mut seg = Seg { kind, bits, ..Seg::new(&[0.0, 2.0]) };
     seg.frames.iter_mut().for_each(|frame| frame.pixels = pixels(values));
     seg
 }
 
-fn compressed(seg: &Seg, syntax: &'static str, frame: &[u8]) -> Vec<u8> {
+pub fn compressed(seg: &Seg, syntax: &'static str, frame: &[u8]) -> Vec<u8> {
     seg.set().fragments(vec![frame.to_vec(); 2]).file_in(Style { syntax, delimited: true })
 }
 
@@ -127,8 +127,10 @@ fn frames_may_be_run_length_coded_or_deflated() {
     let seg = Seg::new(&[0.0, 2.0]);
     let frame = deflate(&seg.packed(&pixels([1, 1])));
     assert_eq!(listing(compressed(&seg, "1.2.840.10008.1.2.8.1", &frame))[0], (1, Some(8.0)));
-    Outcome::of_file(compressed(&seg, uids::JPEG2000_LOSSLESS, &frame), roi("Tumour"))
+    Outcome::of_file(compressed(&seg, uids::MPEG2MPML, &frame), roi("Tumour"))
         .fails("not supported");
+    Outcome::of_file(compressed(&seg, uids::JPEG2000_LOSSLESS, &frame), roi("Tumour"))
+        .fails("cannot be decompressed");
     Outcome::of_file(compressed(&seg, uids::RLE_LOSSLESS, &frame), roi("Tumour"))
         .fails("cannot be decompressed");
 }

@@ -3,34 +3,39 @@
 use dicom_core::Tag;
 use dicom_dictionary_std::{tags, uids};
 
-use super::dicom_writer::{Set, image, object, squares, structure_set};
+use super::dicom_writer::{Set, closed, corners, image, object, squares, structure_set};
 use super::{Export, Outcome, request, roi};
 use crate::geometry::Vec3;
 
-const THIN_THEN_THICK: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 7.0, 10.0, 13.0];
+pub const THIN_THEN_THICK: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 7.0, 10.0, 13.0];
 const MOSTLY_THICK: [f64; 7] = [0.0, 1.0, 2.0, 5.0, 8.0, 11.0, 14.0];
 
-fn every(step: f64, from: i32, to: i32) -> Vec<f64> {
+pub fn every(step: f64, from: i32, to: i32) -> Vec<f64> {
     (from..=to).map(|at| f64::from(at) * step).collect()
 }
 
 /// The ROI on the planes `own`, beside another on the planes `other`.
-fn beside(own: &[f64], other: &[f64]) -> Outcome {
+pub fn beside(own: &[f64], other: &[f64]) -> Outcome {
     let set = structure_set(&[("GTV", squares(own)), ("Other", squares(other))]);
     Outcome::of_file(set.file(), roi("GTV"))
 }
 
-fn export(own: &[f64], images: impl IntoIterator<Item = Set>) -> Export {
+fn export(set: &Set, images: impl IntoIterator<Item = Set>) -> Export {
     let export = Export::new();
-    export.add("rt/set", structure_set(&[("GTV", squares(own))]).file());
+    export.add("rt/set", set.file());
     for (at, image) in images.into_iter().enumerate() {
         export.add(&format!("mr/{at}"), image.file());
     }
     export
 }
 
-fn among(own: &[f64], images: impl IntoIterator<Item = Set>) -> Outcome {
-    Outcome::of(&request(export(own, images).root(), roi("GTV")))
+pub fn among(own: &[f64], images: impl IntoIterator<Item = Set>) -> Outcome {
+    in_export(&structure_set(&[("GTV", squares(own))]), images)
+}
+
+/// The first structure of `set`, from a folder with `images`.
+pub fn in_export(set: &Set, images: impl IntoIterator<Item = Set>) -> Outcome {
+    Outcome::of(&request(export(set, images).root(), roi("#1")))
 }
 
 #[test]
@@ -51,8 +56,13 @@ fn a_step_of_over_one_and_a_half_spacings_is_a_gap() {
 #[test]
 fn other_planes_inside_a_gap_confirm_it() {
     let lesions = [0.0, 1.0, 2.0, 5.0, 6.0, 30.0];
-    beside(&lesions, &every(1.0, -5, 40)).has_mm3(600.0).is_quiet();
-    among(&lesions, every(1.0, -5, 40).into_iter().map(image)).has_mm3(600.0).is_quiet();
+    let images = || every(1.0, -5, 40).into_iter().map(image);
+    beside(&lesions, &every(1.0, -5, 40)).has_mm3(600.0).warns("stacked pieces");
+    among(&lesions, images()).has_mm3(600.0).warns("stacked pieces");
+    let aside = lesions.map(|z| closed(&corners(if z < 3.0 { 20.0 } else { 0.0 }, 10.0, z)));
+    let set = structure_set(&[("GTV", aside.into()), ("Other", squares(&every(1.0, -5, 40)))]);
+    Outcome::of_file(set.file(), roi("GTV")).has_mm3(600.0).is_quiet();
+    in_export(&set, images()).has_mm3(600.0).is_quiet();
 }
 
 #[test]
@@ -153,7 +163,8 @@ fn the_frames_of_an_enhanced_image_are_slices() {
 
 #[test]
 fn a_file_that_is_named_directly_finds_images_beside_it_or_in_the_input() {
-    let export = export(&[4.0], every(2.0, 0, 4).into_iter().map(image));
+    let set = structure_set(&[("GTV", squares(&[4.0]))]);
+    let export = export(&set, every(2.0, 0, 4).into_iter().map(image));
     let mut named = request(&export.root().join("rt/set"), roi("GTV"));
     Outcome::of(&named).fails("single plane");
     named.input = Some(export.root().into());

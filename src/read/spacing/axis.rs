@@ -1,8 +1,8 @@
 //! Parallel planes seen from one structure, and the images that lie on them.
 
-use super::dicom::{DicomPlane, Image, ImageRef};
-use super::spacing::{Evidence, SAME_PLANE_MM, Slice};
+use super::evidence::{Evidence, Slice};
 use crate::geometry::{PlaneFrame, Vec3};
+use crate::read::dicom::Image;
 
 /// Planes are parallel if the sine of their angle is below this (0.6°).
 const PARALLEL_SINE: f64 = 0.01;
@@ -12,7 +12,7 @@ const PARALLEL_SINE: f64 = 0.01;
 /// Other planes are measured where they cross it. Projecting an image's far corner instead would
 /// magnify the error of a normal that was found from rounded coordinates.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Axis {
+pub(in crate::read) struct Axis {
     pub frame: PlaneFrame,
     pub through: Vec3,
 }
@@ -33,7 +33,7 @@ impl Axis {
 
     /// The one of `series` on whose slices most of `heights` lie, with those slices. It must
     /// hold over half of them, or it is not what the structure was drawn on.
-    pub fn best_series<'a>(
+    pub(super) fn best_series<'a>(
         &self,
         series: &'a [Vec<&'a Image>],
         heights: &[f64],
@@ -47,27 +47,5 @@ impl Axis {
         });
         let best = each.max_by_key(|(_, evidence)| evidence.count_held(heights));
         best.filter(|(_, evidence)| 2 * evidence.count_held(heights) > heights.len())
-    }
-
-    /// The planes of a file's structures and of `images`, ascending and each once.
-    pub fn planes(
-        &self,
-        drawn: impl Iterator<Item = (f64, Option<ImageRef>)>,
-        images: &[&Image],
-    ) -> Vec<DicomPlane> {
-        let imaged = images.iter().filter_map(|image| {
-            Some((self.height_of(image.position, image.normal)?, Some(image.reference.clone())))
-        });
-        let all = drawn.chain(imaged).map(|(height_mm, image)| DicomPlane { height_mm, image });
-        let mut planes: Vec<DicomPlane> = all.collect();
-        planes.sort_by(|a, b| a.height_mm.total_cmp(&b.height_mm));
-        planes.dedup_by(|next, kept| {
-            let is_same = next.height_mm - kept.height_mm < SAME_PLANE_MM;
-            if is_same && kept.image.is_none() {
-                kept.image = next.image.take();
-            }
-            is_same
-        });
-        planes
     }
 }

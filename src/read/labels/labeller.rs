@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::header::Header;
+use super::sample::Sample;
 use crate::geometry::Run;
 use crate::read::{Problem, limits, runs};
 
@@ -22,10 +22,12 @@ const NOISE_RUNS: usize = 500_000;
 const NOISE_RUN_VOXELS: f64 = 2.5;
 
 /// Collects the runs of each label.
-pub(super) struct Labeller<'a> {
-    header: &'a Header,
+pub(super) struct Labeller {
+    sample: Sample,
+    /// The slope and the intercept.
+    scaling: [f64; 2],
     labels: BTreeMap<i64, Vec<Run>>,
-    runs: usize,
+    pub runs: usize,
     voxels: usize,
     /// How often a labelled voxel has another label right before it.
     changes: usize,
@@ -42,10 +44,11 @@ enum Foreground {
     Several,
 }
 
-impl<'a> Labeller<'a> {
-    pub fn new(header: &'a Header) -> Self {
+impl Labeller {
+    pub fn new(sample: Sample, scaling: [f64; 2]) -> Self {
         Self {
-            header,
+            sample,
+            scaling,
             labels: BTreeMap::new(),
             runs: 0,
             voxels: 0,
@@ -57,7 +60,8 @@ impl<'a> Labeller<'a> {
     }
 
     pub fn add_row(&mut self, row: &[u8], j: usize, k: usize) -> Result<(), Problem> {
-        let Header { sample, scaling: [slope, intercept], size: [columns, ..], .. } = *self.header;
+        let (sample, [slope, intercept]) = (self.sample, self.scaling);
+        let columns = row.len() / sample.width;
         // The intercept is what the stored zeros between the stretches stand for.
         let (mut done, mut previous) = (0, 0);
         runs::each_stretch(row, sample.width, |along, bytes| {
@@ -73,7 +77,7 @@ impl<'a> Labeller<'a> {
             self.check_is_mask()?;
             return Err(Problem::NotAMask("its labelled voxels are scattered like noise".into()));
         }
-        Problem::within(self.runs, limits::RUNS, "separate runs of labelled voxels")
+        Ok(())
     }
 
     /// `previous` is the label just before `along`.
@@ -87,7 +91,7 @@ impl<'a> Labeller<'a> {
             return;
         }
         // An intercept's rounding leaves the background a hair from zero.
-        if value.abs() <= 1e-4 * self.header.scaling[1].abs() {
+        if value.abs() <= 1e-4 * self.scaling[1].abs() {
             return;
         }
         match self.foreground {
