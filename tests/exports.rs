@@ -3,9 +3,15 @@
 mod common;
 
 use std::f64::consts::PI;
+use std::io::Read;
 
 use common::{Workspace, repo};
+use dicom_core::value::DataSetSequence;
+use dicom_core::{PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::tags;
+use dicom_object::InMemDicomObject;
+use dicom_object::mem::InMemElement;
+use nifti::{IntoNdArray, NiftiObject, ReaderOptions};
 use serde_json::Value;
 
 const ALL: &str = "dose: {prescription_gy: 12}\nexport: [nifti, rtstruct, rtdose, slicer]";
@@ -108,4 +114,128 @@ fn a_source_that_names_no_study_is_refused() {
     let cases = "cases: [{id: a, input: source.dcm, target: {roi: Schwannoma}}]";
     let said = space.plan(&format!("{cases}\n{ALL}")).exits(1).stderr;
     assert!(said.contains("source.dcm, which has no StudyInstanceUID"), "{said}");
+}
+
+/// Evaluates one 7 mm shot on the demo's schwannoma in `source`, and writes `exports`.
+fn export(space: &Workspace, source: &str, target: &str, exports: &str) {
+    space.write("list.csv", "x_mm,y_mm,z_mm,radius_mm\n18.5,1.7,0,7\n");
+    let cases = format!("cases: [{{id: a, input: {source}, target: {target}}}]");
+    space.write("p.yaml", format!("{cases}\nexport: [{exports}]"));
+    space
+        .run(&["evaluate", "p.yaml", "--case", "a", "--shots", "list.csv", "--output", "out"])
+        .exits(0);
+}
+
+fn element(tag: Tag, vr: VR, bytes: &[u8]) -> InMemElement {
+    InMemElement::new(tag, vr, PrimitiveValue::from([bytes, &b" "[..bytes.len() % 2]].concat()))
+}
+
+fn sequence(tag: Tag, item: impl IntoIterator<Item = InMemElement>) -> InMemElement {
+    let item = InMemDicomObject::from_element_iter(item);
+    InMemElement::new(tag, VR::SQ, DataSetSequence::from(vec![item]))
+}
+
+/// The RTSTRUCT export of the demo's structure set with `elements` put in.
+fn rtstruct_of(elements: Vec<InMemElement>) -> Vec<u8> {
+    let space = Workspace::new();
+    let mut source = dicom_object::open_file(repo("testdata/demo/rtstruct.dcm")).unwrap();
+    source.extend(elements);
+    source.write_to_file(space.path("source.dcm")).unwrap();
+    export(&space, "source.dcm", "{roi: Schwannoma}", "rtstruct");
+    std::fs::read(space.path("out/a/export/rtstruct.dcm")).unwrap()
+}
+
+fn holds(bytes: &[u8], part: &[u8]) -> bool {
+    bytes.windows(part.len()).any(|window| window == part)
+}
+
+#[test]
+fn the_patients_name_keeps_its_bytes_and_its_character_set() {
+    for (set, name) in [
+        ("ISO_IR 144", &b"\xc7\xbd^\xc7\xbd"[..]),
+        (r"\ISO 2022 IR 87\ISO 2022 IR 159", b"Mori=\x1b$B?9\x1b$(Dl?\x1b$B30\x1b(B"),
+        ("GB18030", b"\x81\x5c\xcd\xf5"),
+        ("UNHEARD OF", b"\x8f\x90^A"),
+    ] {
+        let exported = rtstruct_of(vec![
+            element(tags::SPECIFIC_CHARACTER_SET, VR::CS, set.as_bytes()),
+            element(tags::PATIENT_NAME, VR::PN, name),
+        ]);
+        assert!(holds(&exported, set.as_bytes()) && holds(&exported, name), "{set}");
+    }
+}
+
+#[test]
+fn an_export_keeps_the_deidentification_and_a_series_in_another_study() {
+    let uid = |tag, uid: &str| InMemElement::new(tag, VR::UI, uid);
+    let series = [uid(tags::SERIES_INSTANCE_UID, "1.2.77")];
+    let study = [
+        uid(tags::STUDY_INSTANCE_UID, "1.2.88"),
+        sequence(tags::REFERENCED_SERIES_SEQUENCE, series),
+    ];
+    let exported = rtstruct_of(vec![
+        element(tags::PATIENT_IDENTITY_REMOVED, VR::CS, b"YES"),
+        sequence(
+            tags::DEIDENTIFICATION_METHOD_CODE_SEQUENCE,
+            [element(tags::CODE_VALUE, VR::SH, b"113100")],
+        ),
+        sequence(tags::REFERENCED_FRAME_OF_REFERENCE_SEQUENCE, []),
+        sequence(tags::STUDIES_CONTAINING_OTHER_REFERENCED_INSTANCES_SEQUENCE, study),
+    ]);
+    let file = dicom_object::from_reader(&exported[128..]).unwrap();
+    assert_eq!(file.get(tags::PATIENT_IDENTITY_REMOVED).unwrap().to_str().unwrap(), "YES");
+    let method = (tags::DEIDENTIFICATION_METHOD_CODE_SEQUENCE, tags::CODE_VALUE);
+    assert_eq!(file.value_at(method).unwrap().to_str().unwrap(), "113100");
+    let (frame, study) =
+        (tags::REFERENCED_FRAME_OF_REFERENCE_SEQUENCE, tags::RT_REFERENCED_STUDY_SEQUENCE);
+    let study_uid = file.value_at((frame, study, tags::REFERENCED_SOP_INSTANCE_UID));
+    assert_eq!(study_uid.unwrap().to_str().unwrap(), "1.2.88");
+    let series = file.value_at((frame, study, tags::RT_REFERENCED_SERIES_SEQUENCE)).unwrap();
+    let series_uid = series.items().unwrap()[0].get(tags::SERIES_INSTANCE_UID);
+    assert_eq!(series_uid.unwrap().to_str().unwrap(), "1.2.77");
+}
+
+#[test]
+fn nifti_exports_keep_the_space_of_their_source() {
+    let (space, mut labels) = (Workspace::new(), Vec::new());
+    let packed = std::fs::read(repo("testdata/demo/labels.nii.gz")).unwrap();
+    flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut labels).unwrap();
+    for (sform_code, expected) in [(4, 4), (0, 2)] {
+        (labels[252], labels[254]) = (2, sform_code);
+        space.write("labels.nii", &labels);
+        export(&space, "labels.nii", "{label: 1}", "nifti, slicer");
+        let header =
+            nifti::NiftiHeader::from_file(space.path("out/a/export/shot_count.nii.gz")).unwrap();
+        assert_eq!([header.qform_code, header.sform_code], [expected; 2]);
+        assert!((header.qform_affine::<f64>() - header.sform_affine::<f64>()).norm() < 1e-5);
+    }
+    assert!(space.text("out/a/export/shots.mrk.json").contains(".com/slicer/slicer/master/"));
+}
+
+#[test]
+fn with_a_delivery_the_exports_describe_it() {
+    let space = Workspace::new();
+    std::fs::copy(repo("testdata/demo/rtstruct.dcm"), space.path("source.dcm")).unwrap();
+    let sectors: String = (1..=8).map(|sector| format!("sector_{sector},")).collect();
+    space.write("list.csv", format!("x_mm,y_mm,z_mm,{sectors}minutes\n21,2,1,4,4,4,4,4,4,4,0,5\n"));
+    let settings = ALL.replace("12}", "12, dose_rate_gy_per_min: 3}");
+    let cases = "cases: [{id: a, input: source.dcm, target: {roi: Schwannoma}}]";
+    space.write("p.yaml", format!("{cases}\n{settings}"));
+    space
+        .run(&["evaluate", "p.yaml", "--case", "a", "--shots", "list.csv", "--output", "out"])
+        .exits(0);
+
+    let markups: Value =
+        serde_json::from_str(&space.text("out/a/export/delivery.mrk.json")).unwrap();
+    let point = &markups["markups"][0]["controlPoints"][0];
+    assert_eq!(point["position"], Value::from([21.0, 2.0, 1.0]));
+    assert!(point["description"].as_str().unwrap().starts_with("sectors 4 4 4 4 4 4 4 0"));
+    assert!(
+        named(&inspect(&space, "out/a/export/rtstruct.dcm"), "Delivery 1")["volume_cc"].is_null()
+    );
+    let image = ReaderOptions::new().read_file(space.path("out/a/export/dose.nii.gz")).unwrap();
+    let peak_gy =
+        image.into_volume().into_ndarray::<f32>().unwrap().fold(0.0, |peak, &gy| gy.max(peak));
+    let max_gy = space.summary("a")["dose"]["max_gy"].as_f64().unwrap();
+    assert!((f64::from(peak_gy) / max_gy - 1.0).abs() < 0.03, "{peak_gy} is not {max_gy}");
 }

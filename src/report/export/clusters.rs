@@ -1,6 +1,8 @@
 //! The connected parts of the shots' union.
 
-use crate::geometry::{Bounds, Rays, Sets, Shot, Span};
+use disjoint::DisjointSet;
+
+use crate::geometry::{Bounds, Rays, Shot, Span};
 
 /// Lines that measure a cluster's volume, to about 0.05 %.
 const LINES: usize = 10_946;
@@ -12,7 +14,7 @@ pub(super) struct Cluster {
 
 impl Cluster {
     pub fn split(shots: &[Shot]) -> Vec<Self> {
-        let mut sets = Sets::new(shots.len());
+        let mut sets = DisjointSet::with_len(shots.len());
         for (a, one) in shots.iter().enumerate() {
             for (b, other) in shots[..a].iter().enumerate() {
                 if one.overlaps(other) {
@@ -22,7 +24,7 @@ impl Cluster {
         }
         let cluster =
             |group: Vec<usize>| Self { shots: group.iter().map(|&at| shots[at]).collect() };
-        sets.groups().into_iter().map(cluster).collect()
+        sets.sets().into_iter().map(cluster).collect()
     }
 
     pub fn bounds(&self) -> Bounds {

@@ -12,6 +12,7 @@ use i_overlay::float::simplify::SimplifyShape;
 use super::clusters::Cluster;
 use super::planes::Planes;
 use crate::geometry::{Shot, Vec2, ball_volume_mm3};
+use crate::order;
 
 const CIRCLE_CORNERS: usize = 64;
 
@@ -93,7 +94,7 @@ fn cluster_discs(cluster: &Cluster, planes: &Planes) -> Vec<Disc> {
 
 /// The outlines of the discs' union on each plane.
 fn merge(mut discs: Vec<Disc>) -> Vec<Contour> {
-    discs.sort_by_key(|disc| disc.plane);
+    order::sort_by(&mut discs, |disc| disc.plane as f64);
     let on_plane = |discs: &[Disc]| {
         let polygons: Vec<Vec<[f64; 2]>> =
             discs.iter().map(|disc| disc.corners().into_iter().map(Into::into).collect()).collect();

@@ -31,8 +31,15 @@ const REQUIRED_OF_SOURCE: [Tag; 11] = [
     tags::POSITION_REFERENCE_INDICATOR,
 ];
 
-/// These are copied if the source has them.
-const OPTIONAL_OF_SOURCE: [Tag; 2] = [tags::ISSUER_OF_PATIENT_ID, tags::STUDY_DESCRIPTION];
+/// These are copied if the source has them. The character set is that of all the copied text.
+const OPTIONAL_OF_SOURCE: [Tag; 6] = [
+    tags::SPECIFIC_CHARACTER_SET,
+    tags::ISSUER_OF_PATIENT_ID,
+    tags::STUDY_DESCRIPTION,
+    tags::PATIENT_IDENTITY_REMOVED,
+    tags::DEIDENTIFICATION_METHOD,
+    tags::DEIDENTIFICATION_METHOD_CODE_SEQUENCE,
+];
 
 /// A data set under construction. Each value takes the dictionary's VR for its tag.
 #[derive(Clone)]
@@ -53,15 +60,12 @@ impl DataSet {
     /// A new, unapproved series in the source's study and frame of reference.
     pub fn series(source: &Source, modality: &str, title: &str) -> Self {
         let now = Local::now();
-        let given = |tag: Tag| Some((tag, text_of(&source.dicom.header, tag)?));
-        let required = REQUIRED_OF_SOURCE.map(|tag| given(tag).unwrap_or((tag, String::new())));
-        let copied: Vec<_> =
-            required.into_iter().chain(OPTIONAL_OF_SOURCE.into_iter().filter_map(given)).collect();
-        // Older planning systems know only Latin-1. All text but the source's is ASCII.
-        let is_latin = copied.iter().all(|(_, text)| text.chars().all(|letter| letter <= '\u{ff}'));
-        let set = copied.into_iter().fold(Self::new(), |set, (tag, text)| set.text(tag, text));
-        set.text(tags::SPECIFIC_CHARACTER_SET, if is_latin { "ISO_IR 100" } else { "ISO_IR 192" })
-            .text(tags::FRAME_OF_REFERENCE_UID, source.frame_uid)
+        let mut set =
+            REQUIRED_OF_SOURCE.into_iter().fold(Self::new(), |set, tag| set.text(tag, ""));
+        let copied = REQUIRED_OF_SOURCE.into_iter().chain(OPTIONAL_OF_SOURCE);
+        let copied = copied.filter_map(|tag| source.dicom.header.get(tag));
+        set.0.extend(copied.filter(|element| element.value().multiplicity() > 0).cloned());
+        set.text(tags::FRAME_OF_REFERENCE_UID, source.frame_uid)
             .text(tags::MODALITY, modality)
             .text(tags::SERIES_INSTANCE_UID, fresh_uid())
             .text(tags::SERIES_DESCRIPTION, format!("shotplan {title}: {RESEARCH_ONLY}"))
@@ -82,9 +86,11 @@ impl DataSet {
         self
     }
 
-    /// Backslashes part the values of an attribute that has several.
+    /// Backslashes part the values of an attribute that has several. The text is kept to ASCII,
+    /// which reads the same in whatever character set the source has.
     pub fn text(self, tag: Tag, text: impl ToString) -> Self {
-        let values = text.to_string().split('\\').map(str::to_owned).collect();
+        let text = text.to_string().replace(|letter: char| !letter.is_ascii(), "?");
+        let values = text.split('\\').map(str::to_owned).collect();
         self.value(tag, PrimitiveValue::Strs(values))
     }
 

@@ -20,42 +20,12 @@ use std::path::{Path, PathBuf};
 
 use self::source::Source;
 use super::PlannedCase;
-use crate::dose::LABEL;
+use crate::beams::SectorShot;
+pub(crate) use crate::config::Export as Format;
 use crate::read::Loaded;
 
 /// Short enough for every format's description field.
 const RESEARCH_ONLY: &str = "research only, not for treatment";
-
-/// An entry of the pipeline's `export` list.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema,
-)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Format {
-    /// The structures' masks, the shot count and the dose, as NIfTI images.
-    Nifti,
-    /// The shots, their union and their centres, as a DICOM structure set.
-    Rtstruct,
-    /// The dose, as a DICOM dose grid. Needs `dose`.
-    Rtdose,
-    /// The shots, as a 3D Slicer markups file.
-    Slicer,
-}
-
-impl std::fmt::Display for Format {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "`{}`", format!("{self:?}").to_lowercase())
-    }
-}
 
 /// Why an export cannot be made.
 #[derive(Debug, thiserror::Error)]
@@ -95,24 +65,20 @@ pub(crate) fn write(formats: &[Format], case: &PlannedCase, folder: &Path) -> Re
     if formats.contains(&Format::Slicer) {
         slicer::write(case, folder)?;
     }
-    if formats.contains(&Format::Rtstruct) {
+    if formats.contains(&Format::Rtstruct) && (case.has_balls() || case.delivery.is_some()) {
         rtstruct::write(&Source::for_export(Format::Rtstruct, &case.inputs)?, case, folder)?;
     }
     let [as_nifti, as_rtdose] =
         [Format::Nifti, Format::Rtdose].map(|format| formats.contains(&format));
     if as_nifti || as_rtdose {
         let grid = grid::shared(case)?;
-        let dose_gy = case.dose.as_ref().map(|dose| grid::dose_image(dose, &grid));
-        if as_nifti {
-            nifti::write(case, grid, dose_gy.as_deref(), folder)?;
+        let dose = case.dose.as_ref().map(|dose| (dose, grid::dose_on(dose, &grid)));
+        if let Some((dose, dose_gy)) = dose.as_ref().filter(|_| as_rtdose) {
+            let source = Source::for_export(Format::Rtdose, &case.inputs)?;
+            rtdose::save(&source, &grid, dose_gy, dose, folder)?;
         }
-        if let Some(dose_gy) = dose_gy.filter(|_| as_rtdose) {
-            rtdose::write(
-                &Source::for_export(Format::Rtdose, &case.inputs)?,
-                &grid,
-                &dose_gy,
-                folder,
-            )?;
+        if as_nifti {
+            nifti::write(case, grid, dose, folder)?;
         }
     }
     Ok(())
@@ -126,15 +92,25 @@ fn save(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
     written.map_err(|cause| Error::Write { path: path.into(), cause })
 }
 
-/// A shot's size, and its weight and time where they are known.
+/// A ball's size, and its weight and time if the case's dose is that of the balls.
 fn describe_shot(case: &PlannedCase, at: usize) -> String {
-    let mut text = format!("radius {} mm", case.shots[at].radius_mm);
-    if let Some(dose) = &case.dose {
+    let mut text = format!("ball of radius {} mm", case.shots[at].radius_mm);
+    if let Some(dose) = case.ball_dose() {
         text += &format!(", weight {:.4} Gy", dose.weights[at]);
         if let Some(times) = &dose.beam_on_min {
             text += &format!(", beam-on {:.3} min", times[at]);
         }
-        text += &format!(" ({LABEL})");
+        text += &format!(" ({})", dose.figures.model);
     }
     text
+}
+
+/// The delivery's shots, if there is one.
+fn delivered(case: &PlannedCase) -> &[SectorShot] {
+    case.delivery.as_ref().map_or(&[], |delivery| &delivery.shots)
+}
+
+fn describe_delivered(shot: &SectorShot) -> String {
+    let sectors = shot.sectors_mm().map(|mm| mm.to_string()).join(" ");
+    format!("sectors {sectors} (mm, 0 is blocked), beam-on {:.4} min", shot.minutes)
 }

@@ -2,17 +2,10 @@
 
 use super::Error;
 use crate::geometry::{PlaneFrame, Shot};
-use crate::read::DicomPlane;
-
-/// A step this many times the usual spacing has planes missing from it.
-const GAP_SPACINGS: f64 = 1.5;
+use crate::read::{DicomPlane, MOST_ADDED_PLANES, THICKEST_SLICE_MM, is_gap};
 
 /// Steps that agree to this share come from one series of slices.
 const SAME_STEP_SHARE: f64 = 0.02;
-const THICKEST_SLICE_MM: f64 = 10.0;
-
-/// Ten metres of millimetre slices.
-const MOST_ADDED_PLANES: f64 = 10_000.0;
 
 /// Two or more planes, by rising height. Those that were added have no image.
 pub(super) struct Planes {
@@ -33,7 +26,7 @@ impl Planes {
             let height_mm = frame.height(shot.centre);
             (low.min(height_mm - shot.radius_mm), high.max(height_mm + shot.radius_mm))
         });
-        if (high_mm - low_mm) / usual_mm > known.len() as f64 + MOST_ADDED_PLANES {
+        if (high_mm - low_mm) / usual_mm > (known.len() + MOST_ADDED_PLANES) as f64 {
             return Err(Error::TooManyPlanes { reach_mm: high_mm - low_mm, spacing_mm: usual_mm });
         }
         let steps_mm: Vec<f64> =
@@ -47,7 +40,7 @@ impl Planes {
                 .map(move |at| DicomPlane { height_mm: from_mm + at as f64 * by_mm, image: None })
         };
         let beyond = |from_mm: f64, by_mm: f64, to_mm: f64| {
-            added(from_mm, by_mm, (((to_mm - from_mm) / by_mm).min(MOST_ADDED_PLANES)) as usize + 1)
+            added(from_mm, by_mm, (((to_mm - from_mm) / by_mm) as usize).min(MOST_ADDED_PLANES) + 1)
         };
         let mut planes: Vec<DicomPlane> = beyond(first_mm, -slice_mm(0), low_mm).rev().collect();
         for (at, plane) in known.iter().enumerate() {
@@ -86,9 +79,5 @@ fn slices_in(steps_mm: &[f64], step: usize, usual_mm: f64) -> usize {
         steps_mm.get(other).is_some_and(|mm| (mm - own_mm).abs() < SAME_STEP_SHARE * own_mm)
     };
     let thick = own_mm <= THICKEST_SLICE_MM && (repeats(step.wrapping_sub(1)) || repeats(step + 1));
-    if thick || own_mm <= GAP_SPACINGS * usual_mm {
-        1
-    } else {
-        (own_mm / usual_mm).round() as usize
-    }
+    if thick || !is_gap(own_mm, usual_mm) { 1 } else { (own_mm / usual_mm).round() as usize }
 }

@@ -1,4 +1,4 @@
-//! The shots as a DICOM structure set: their union, each shot, and each centre.
+//! The shots as a DICOM structure set: the balls, their union and the centres.
 
 use std::path::Path;
 
@@ -9,7 +9,7 @@ use super::contours::{self, Contour};
 use super::dicom::DataSet;
 use super::planes::Planes;
 use super::source::{Series, Source};
-use super::{Error, RESEARCH_ONLY, describe_shot};
+use super::{Error, RESEARCH_ONLY, delivered, describe_delivered, describe_shot};
 use crate::geometry::Vec3;
 use crate::read::ImageRef;
 use crate::report::PlannedCase;
@@ -69,7 +69,7 @@ pub(super) fn write(source: &Source, case: &PlannedCase, dir: &Path) -> Result<(
         .text(tags::STRUCTURE_SET_NAME, name)
         .text(
             tags::STRUCTURE_SET_DESCRIPTION,
-            format!("Gamma Knife shots as balls; {RESEARCH_ONLY}"),
+            format!("Gamma Knife shots as balls and points; {RESEARCH_ONLY}"),
         )
         .text(tags::STRUCTURE_SET_DATE, now.format("%Y%m%d"))
         .text(tags::STRUCTURE_SET_TIME, now.format("%H%M%S"))
@@ -94,21 +94,24 @@ fn rois(case: &PlannedCase, planes: &Planes) -> Vec<Roi> {
         Roi { name, description, interpreted_type: "CONTROL", colour, contours }
     };
     let union = contours::of_union(&case.shots, planes);
-    let description = format!("the union of {} shots", case.shots.len());
-    let mut rois = vec![volume("Shots union".into(), description, UNION_COLOUR, union)];
+    let description = format!("the union of {} balls", case.shots.len());
+    let union =
+        case.has_balls().then(|| volume("Shots union".into(), description, UNION_COLOUR, union));
+    let mut rois = Vec::from_iter(union);
     rois.extend(case.shots.iter().enumerate().map(|(at, shot)| {
         let loops = contours::of_shot(shot, planes);
         volume(format!("Shot {}", at + 1), describe_shot(case, at), SHOT_COLOUR, loops)
     }));
+    let marker = |name: String, description: String, centre: Vec3| {
+        let nearest = &planes.all()[planes.nearest(planes.frame.height(centre))];
+        let contours = vec![contour("POINT", &[centre], nearest.image.as_ref())];
+        Roi { name, description, interpreted_type: "MARKER", colour: CENTRE_COLOUR, contours }
+    };
     rois.extend(case.shots.iter().enumerate().map(|(at, shot)| {
-        let nearest = &planes.all()[planes.nearest(planes.frame.height(shot.centre))];
-        Roi {
-            name: format!("Centre {}", at + 1),
-            description: describe_shot(case, at),
-            interpreted_type: "MARKER",
-            colour: CENTRE_COLOUR,
-            contours: vec![contour("POINT", &[shot.centre], nearest.image.as_ref())],
-        }
+        marker(format!("Centre {}", at + 1), describe_shot(case, at), shot.centre)
+    }));
+    rois.extend(delivered(case).iter().zip(1..).map(|(shot, number)| {
+        marker(format!("Delivery {number}"), describe_delivered(shot), shot.centre)
     }));
     rois
 }

@@ -1,26 +1,46 @@
-//! The shots as a 3D Slicer point list.
+//! The shots as 3D Slicer point lists.
 
 use std::path::Path;
 
 use serde_json::json;
 
-use super::{Error, RESEARCH_ONLY, describe_shot, save};
-use crate::geometry::Shot;
+use super::{Error, RESEARCH_ONLY, delivered, describe_delivered, describe_shot, save};
+use crate::geometry::Vec3;
 use crate::report::PlannedCase;
 
-/// Slicer recognises the format by this address; nothing is fetched from it.
-const SCHEMA: &str = "https://raw.githubusercontent.com/Slicer/Slicer/main/Modules/Loadable/Markups/Resources/Schema/markups-schema-v1.0.0.json#";
+/// Slicer recognises the format by this address, and old versions by this spelling only. Nothing
+/// is fetched from it.
+const SCHEMA: &str = "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/Schema/markups-schema-v1.0.0.json#";
 
 /// A list has one glyph size, so the glyphs mark the centres and the labels give the sizes.
 const GLYPH_MM: f64 = 1.5;
 
+/// A shot's centre, what its label adds to its number, and its description.
+type Point = (Vec3, String, String);
+
 pub(super) fn write(case: &PlannedCase, dir: &Path) -> Result<(), Error> {
-    let point = |(at, shot): (usize, &Shot)| {
+    let balls = case.shots.iter().enumerate().map(|(at, shot)| {
+        (shot.centre, format!("{} mm", 2.0 * shot.radius_mm), describe_shot(case, at))
+    });
+    if case.has_balls() {
+        write_list("Shots as balls", balls.collect(), &dir.join("shots.mrk.json"))?;
+    }
+    if case.delivery.is_some() {
+        let shots = delivered(case).iter();
+        let shots =
+            shots.map(|it| (it.centre, format!("{:.2} min", it.minutes), describe_delivered(it)));
+        write_list("Delivery", shots.collect(), &dir.join("delivery.mrk.json"))?;
+    }
+    Ok(())
+}
+
+fn write_list(name: &str, points: Vec<Point>, path: &Path) -> Result<(), Error> {
+    let point = |((centre, label, description), number): (&Point, usize)| {
         json!({
-            "id": (at + 1).to_string(),
-            "label": format!("{} ({} mm)", at + 1, 2.0 * shot.radius_mm),
-            "description": format!("{}; {RESEARCH_ONLY}", describe_shot(case, at)),
-            "position": shot.centre.as_slice(),
+            "id": number.to_string(),
+            "label": format!("{number} ({label})"),
+            "description": format!("{description}; {RESEARCH_ONLY}"),
+            "position": centre.as_slice(),
             "positionStatus": "defined",
             "locked": true,
         })
@@ -29,13 +49,13 @@ pub(super) fn write(case: &PlannedCase, dir: &Path) -> Result<(), Error> {
         "@schema": SCHEMA,
         "markups": [{
             "type": "Fiducial",
-            "name": format!("Shots ({RESEARCH_ONLY})"),
+            "name": format!("{name} ({RESEARCH_ONLY})"),
             "coordinateSystem": "LPS",
             "coordinateUnits": "mm",
             "locked": true,
-            "controlPoints": case.shots.iter().enumerate().map(point).collect::<Vec<_>>(),
+            "controlPoints": points.iter().zip(1..).map(point).collect::<Vec<_>>(),
             "display": { "glyphType": "Sphere3D", "useGlyphScale": false, "glyphSize": GLYPH_MM },
         }],
     });
-    save(&dir.join("shots.mrk.json"), |out| writeln!(out, "{markups:#}"))
+    save(path, |out| writeln!(out, "{markups:#}"))
 }

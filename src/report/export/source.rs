@@ -21,7 +21,6 @@ pub(super) struct Source<'a> {
 pub(super) struct Series {
     pub study_uid: String,
     pub series_uid: String,
-    /// Never empty.
     pub images: Vec<ImageRef>,
 }
 
@@ -59,17 +58,28 @@ impl<'a> Source<'a> {
             );
         }
         if all.is_empty() {
-            let series = items_of(header, tags::REFERENCED_SERIES_SEQUENCE).iter();
-            all.extend(series.filter_map(|item| {
-                Series::of(item, tags::REFERENCED_INSTANCE_SEQUENCE, &self.study_uid)
-            }));
+            let others =
+                items_of(header, tags::STUDIES_CONTAINING_OTHER_REFERENCED_INSTANCES_SEQUENCE);
+            for study in std::iter::once(header).chain(others) {
+                let study_uid = text_of(study, tags::STUDY_INSTANCE_UID);
+                let study_uid = study_uid.as_ref().unwrap_or(&self.study_uid);
+                let series = items_of(study, tags::REFERENCED_SERIES_SEQUENCE).iter();
+                all.extend(series.filter_map(|item| {
+                    Series::of(item, tags::REFERENCED_INSTANCE_SEQUENCE, study_uid)
+                }));
+            }
+        }
+        let found = self.dicom.series_uid.as_ref().filter(|uid| !uid.is_empty());
+        if let (Some(series_uid), []) = (found.cloned(), &all[..]) {
+            all.push(Series { study_uid: self.study_uid.clone(), series_uid, images: Vec::new() });
         }
         // A viewer looks for each contour's image in the series.
-        if let [only] = &mut all[..] {
+        let is_only = all.len() == 1;
+        if let Some(own) = all.iter_mut().find(|it| is_only || Some(&it.series_uid) == found) {
             let mut listed: HashSet<String> =
-                only.images.iter().map(|image| image.instance_uid.clone()).collect();
+                own.images.iter().map(|image| image.instance_uid.clone()).collect();
             let used = self.dicom.planes.iter().filter_map(|plane| plane.image.clone());
-            only.images.extend(used.filter(|image| listed.insert(image.instance_uid.clone())));
+            own.images.extend(used.filter(|image| listed.insert(image.instance_uid.clone())));
         }
         all
     }
@@ -86,7 +96,7 @@ impl Series {
             })
         };
         let images: Vec<ImageRef> = items_of(item, images).iter().filter_map(image).collect();
-        let series_uid = text_of(item, tags::SERIES_INSTANCE_UID).filter(|_| !images.is_empty())?;
+        let series_uid = text_of(item, tags::SERIES_INSTANCE_UID)?;
         Some(Self { study_uid: study_uid.to_owned(), series_uid, images })
     }
 }

@@ -1,5 +1,6 @@
 //! The exported shapes against the true ones.
 
+use ndarray::Array3;
 use rand::RngExt;
 
 use super::clusters::Cluster;
@@ -95,10 +96,9 @@ fn a_ring_of_shots_keeps_its_hole_in_one_contour() {
     assert!(shots.iter().all(|shot| ring.contains(shot.centre.add_scalar(0.1))));
 }
 
-fn marked(image: &[u8], grid: &Grid) -> Vec<Vec3> {
-    let [nx, ny, _] = grid.size;
-    let inside = (0..image.len()).filter(|&at| image[at] > 0);
-    inside.map(|at| grid.centre([at % nx, at / nx % ny, at / nx / ny])).collect()
+fn marked(image: &Array3<u8>, grid: &Grid) -> Vec<Vec3> {
+    let inside = image.indexed_iter().filter(|(_, value)| **value > 0);
+    inside.map(|((k, j, i), _)| grid.centre([i, j, k])).collect()
 }
 
 #[test]
