@@ -1,8 +1,7 @@
 //! Boxes that tile a region: small where detail matters, and none where nothing does.
 
-use rayon::prelude::*;
-
 use crate::geometry::{Bounds, Solid, TIE_MM, Vec3};
+use crate::parallel;
 
 /// No cell is halved below this, so that a region with no volume ends the splitting too.
 const SMALLEST_CELL_MM: f64 = 1e-3;
@@ -45,7 +44,7 @@ fn halve(
             [low, high].map(|half| wanted(&half).then_some(half))
         })
     };
-    let halves: Vec<_> = cells.par_iter().map(split).collect();
+    let halves = parallel::map(cells.len(), |at| split(&cells[at]));
     let kept =
         halves.iter().zip(&*cells).flat_map(|(halves, &cell)| halves.unwrap_or([Some(cell), None]));
     *cells = kept.flatten().collect();

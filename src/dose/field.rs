@@ -1,6 +1,7 @@
 //! Dose as a function of position, and the search for its extremes.
 
 use crate::geometry::{Bounds, Vec3};
+use crate::order;
 
 /// The search for an extreme ends at steps this much shorter than its first.
 const SHORTEST_STEP_SHARE: f64 = 2e-4;
@@ -76,7 +77,7 @@ impl Extreme {
     /// The `count` most extreme of `spots`, the most extreme first.
     pub fn best(self, spots: impl IntoIterator<Item = Spot>, count: usize) -> Vec<Spot> {
         let mut spots: Vec<Spot> = spots.into_iter().filter(|spot| !spot.gy.is_nan()).collect();
-        spots.sort_by(|a, b| self.rank(b.gy).total_cmp(&self.rank(a.gy)));
+        order::sort_by(&mut spots, |spot| -self.rank(spot.gy));
         spots.truncate(count);
         spots
     }

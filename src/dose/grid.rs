@@ -1,12 +1,14 @@
 //! A dose that a file gives on a grid, as a field.
 
+use std::collections::HashSet;
+
 use ndarray::{Axis, Slice, s};
-use rayon::prelude::*;
 
 use super::cells::tile;
 use super::field::{Enclosure, Field, Isodoses, Spot};
 use crate::geometry::{Bounds, Vec3};
 use crate::image::Volume;
+use crate::parallel;
 
 /// The edge of a sampling cell, in voxels.
 const CELL_VOXELS: f64 = 4.0;
@@ -34,7 +36,8 @@ impl GridField {
 
     /// A box around the voxels with at least `gy`, and around their neighbours.
     fn bounds_from(&self, gy: f32) -> Bounds {
-        let in_slice = |(k, slice): (usize, ndarray::ArrayView2<f32>)| {
+        let in_slice = |k: usize| {
+            let slice = self.gy.values.index_axis(Axis(0), k);
             let rows = slice.outer_iter().enumerate().filter_map(|(j, row)| {
                 let first = row.iter().position(|&value| value >= gy)?;
                 let last = row.iter().rposition(|&value| value >= gy)?;
@@ -42,8 +45,7 @@ impl GridField {
             });
             Bounds::of_points(rows.flatten())
         };
-        let slices = self.gy.values.axis_iter(Axis(0)).into_par_iter().enumerate().map(in_slice);
-        let held = slices.reduce(|| Bounds::EMPTY, |a, b| a.union(&b));
+        let held = Bounds::of_all(parallel::map(self.gy.values.len_of(Axis(0)), in_slice));
         if held.is_empty() {
             return held;
         }
@@ -58,7 +60,7 @@ impl GridField {
         for axis in 0..3 {
             for level in [0, values.len_of(Axis(axis)) - 1] {
                 let face = values.slice_axis(Axis(axis), Slice::from(level..=level));
-                let mut tiles = std::collections::HashSet::new();
+                let mut tiles = HashSet::new();
                 for (at, _) in face.indexed_iter().filter(|&(_, &value)| value >= gy) {
                     let mut at: [usize; 3] = at.into();
                     at[axis] = level;

@@ -1,12 +1,11 @@
 //! Isodose volumes, shared out among the parts of the target.
 
-use rayon::prelude::*;
-
 use super::cells::tile;
-use super::field::{Field, Isodoses};
+use super::field::{Enclosure, Field, Isodoses};
 use super::survey::{STRUCTURE_CELLS, cross_cell};
 use super::target::{Part, Target};
 use crate::geometry::{Bounds, Vec3};
+use crate::parallel;
 
 /// Many parts share an isodose's cells, down to this many each.
 const LEAST_LESION_CELLS: usize = 192;
@@ -25,41 +24,53 @@ pub(super) fn volumes_mm3(
     gy: f64,
     is_wanted: impl Fn(&Part) -> bool,
 ) -> Vec<Option<f64>> {
-    let enclosure = field.enclose(gy);
     let mut volumes: Vec<_> = target.parts.iter().map(|it| is_wanted(it).then_some(0.0)).collect();
-    let cut: Vec<usize> = enclosure.open_ends.par_iter().map(|&end| target.owner(end)).collect();
-    cut.into_iter().for_each(|owner| volumes[owner] = None);
+    let Enclosure { cells, open_ends } = field.enclose(gy);
+    for owner in parallel::map(open_ends.len(), |at| target.owner(open_ends[at])) {
+        volumes[owner] = None;
+    }
     if volumes.iter().all(Option::is_none) {
         return volumes;
     }
-    let is_needed =
-        |cell: &Bounds| rivals(target, cell).iter().any(|near| volumes[near.0].is_some());
-    let cells: Vec<Bounds> = enclosure.cells.into_par_iter().filter(is_needed).collect();
-    let cells = refine(field, target, &cells, gy);
+    let is_open: Vec<bool> = volumes.iter().map(Option::is_some).collect();
+    let cells = refine(field, target, &cells, gy, &is_open);
     let peaks = field.peaks();
     let is_at_top = peaks.iter().all(|peak| NEAR_PEAK * peak.gy < gy);
-    let shares = |(at, cell)| match is_at_top && peaks.len() <= MOST_EXACT_PEAKS {
-        true => shares_of_cell(&Exact(field), target, at, cell, gy),
-        false => shares_of_cell(field, target, at, cell, gy),
+    let shares = |at: usize| match is_at_top && peaks.len() <= MOST_EXACT_PEAKS {
+        true => shares_of_cell(&Exact(field), target, at, &cells[at], gy),
+        false => shares_of_cell(field, target, at, &cells[at], gy),
     };
-    let shares: Vec<(usize, f64)> = cells.par_iter().enumerate().flat_map_iter(shares).collect();
-    for (owner, volume_mm3) in shares {
+    for (owner, volume_mm3) in parallel::map(cells.len(), shares).into_iter().flatten() {
         volumes[owner] = volumes[owner].map(|sum_mm3| sum_mm3 + volume_mm3);
     }
     volumes
 }
 
-/// Splits the cells, part by part, so that a small lesion is sampled as well as a large one.
-fn refine(field: &impl Isodoses, target: &Target, cells: &[Bounds], gy: f64) -> Vec<Bounds> {
-    let owners: Vec<usize> = cells.par_iter().map(|cell| target.owner(cell.centre())).collect();
+/// Keeps the cells that a part which `is_wanted` may share in. Splits them part by part, so that a
+/// small lesion is sampled as well as a large one.
+fn refine(
+    field: &impl Isodoses,
+    target: &Target,
+    cells: &[Bounds],
+    gy: f64,
+    is_wanted: &[bool],
+) -> Vec<Bounds> {
     let mut owned = vec![Vec::new(); target.parts.len()];
-    cells.iter().zip(owners).for_each(|(&cell, owner)| owned[owner].push(cell));
+    for (&cell, rivals) in
+        cells.iter().zip(parallel::map(cells.len(), |at| rivals(target, &cells[at])))
+    {
+        if rivals.iter().any(|&(part, _)| is_wanted[part]) {
+            owned[rivals[0].0].push(cell);
+        }
+    }
     let shared = STRUCTURE_CELLS / owned.iter().filter(|cells| !cells.is_empty()).count().max(1);
-    let refined = owned.into_par_iter().zip(&target.parts).flat_map_iter(|(cells, part)| {
-        let least = if part.lesion.is_speck() { LEAST_SPECK_CELLS } else { LEAST_LESION_CELLS };
-        tile(cells, shared.max(least), |cell| field.may_reach(cell, gy), |cell| field.cell_mm(cell))
+    let refined = parallel::map(owned.len(), |part| {
+        let is_speck = target.parts[part].lesion.is_speck();
+        let least = if is_speck { LEAST_SPECK_CELLS } else { shared.max(LEAST_LESION_CELLS) };
+        let reaches = |cell: &Bounds| field.may_reach(cell, gy);
+        tile(owned[part].clone(), least, reaches, |cell| field.cell_mm(cell))
     });
-    refined.collect()
+    refined.concat()
 }
 
 /// The parts that own some of a cell, each with the volume that gets at least `gy`.

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::kernel::Kernel;
 use super::measure::{self, Measured};
 use super::shots::ShotField;
@@ -12,6 +10,7 @@ use super::warnings::{self, Origin};
 use super::{Dose, Error, Figures, RADII_MM, Settings, WEIGHTS_GY, outline, weights};
 use crate::beams::{Head, Model, SectorShot};
 use crate::geometry::{Anatomy, Shot, Vec3};
+use crate::parallel;
 
 /// What a list of balls says of each one's dose.
 #[derive(Clone, Copy, Default)]
@@ -32,8 +31,8 @@ pub(crate) fn estimate(
     check_balls(balls, listed)?;
     let target = Target::of(anatomy, settings.prescription_gy)?;
     let machine = Machine::new(anatomy, settings, balls.iter().map(|ball| ball.centre).collect())?;
-    let kernel = |ball| Kernel::of_ball(ball, &machine.model, machine.head.as_ref());
-    let kernels: Vec<Kernel> = balls.par_iter().map(kernel).collect();
+    let kernel = |at| Kernel::of_ball(&balls[at], &machine.model, machine.head.as_ref());
+    let kernels = parallel::map(balls.len(), kernel);
     let mut warnings = Vec::from_iter(warnings::scaled_kernels(&kernels));
     let timed = listed.minutes.zip(settings.dose_rate_gy_per_min);
     let timed = timed.map(|(minutes, gy_per_min)| weights_for(&kernels, minutes, gy_per_min));
@@ -71,10 +70,10 @@ pub(crate) fn of_delivery(
     let gy_per_min = settings.dose_rate_gy_per_min.ok_or(Error::NoDoseRate)?;
     let target = Target::of(anatomy, settings.prescription_gy)?;
     let machine = Machine::new(anatomy, settings, shots.iter().map(|shot| shot.centre).collect())?;
-    let kernel = |shot: &SectorShot| {
-        Kernel::of_sectors(shot.centre, shot.sectors, &machine.model, machine.head.as_ref())
-    };
-    let kernels: Vec<Kernel> = shots.par_iter().map(kernel).collect();
+    let kernels = parallel::map(shots.len(), |at| {
+        let SectorShot { centre, sectors, .. } = shots[at];
+        Kernel::of_sectors(centre, sectors, &machine.model, machine.head.as_ref())
+    });
     let minutes: Vec<f64> = shots.iter().map(|shot| shot.minutes).collect();
     let weights = weights_for(&kernels, &minutes, gy_per_min);
     check_weights(&weights)?;

@@ -1,13 +1,12 @@
 //! The figures and histograms of a dose, wherever it came from.
 
-use rayon::prelude::*;
-
 use super::distribution::Distribution;
 use super::field::Isodoses;
 use super::figures::{Dvh, DvhPoint, Figures, LesionDose, LimitDose, LimitKind, StructureDose};
 use super::target::{Part, Target};
 use super::{Error, isodose, limit, report_progress, survey};
 use crate::geometry::{Anatomy, MM3_PER_CC, Organ};
+use crate::order;
 
 /// The volume of the near-maximum dose, D0.035cc.
 const NEAR_MAXIMUM_MM3: f64 = 35.0;
@@ -132,13 +131,13 @@ impl IsodoseVolumes {
 
     fn of(field: &impl Isodoses, target: &Target) -> Self {
         let mut levels: Vec<f64> = target.parts.iter().flat_map(Self::levels_gy).collect();
-        levels.sort_by(f64::total_cmp);
+        order::sort_by(&mut levels, |&gy| gy);
         levels.dedup();
         let volumes = |gy: f64| {
             let is_wanted = |part: &Part| Self::levels_gy(part).contains(&gy);
             (gy, isodose::volumes_mm3(field, target, gy, is_wanted))
         };
-        Self(levels.into_par_iter().map(volumes).collect())
+        Self(levels.into_iter().map(volumes).collect())
     }
 
     fn of_part(&self, part: usize, gy: f64) -> Option<f64> {

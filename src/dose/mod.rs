@@ -30,7 +30,6 @@ use std::sync::Arc;
 
 pub(crate) use figures::{Dvh, Figures, LimitKind};
 pub(crate) use machine::{Listed, estimate, of_delivery};
-use rayon::prelude::*;
 
 use self::field::Isodoses;
 use self::grid::GridField;
@@ -39,6 +38,7 @@ use self::warnings::Origin;
 use crate::beams::Model;
 use crate::geometry::{Anatomy, Bounds, Vec3};
 use crate::image::Volume;
+use crate::parallel;
 
 /// To be replaced by `Figures::model`.
 pub(crate) const LABEL: &str = "water-phantom estimate, all sectors open";
@@ -135,7 +135,8 @@ impl Dose {
             self.field.extend_gy(points, &mut gy);
             gy
         };
-        points.par_chunks(BATCH).flat_map_iter(batch).collect()
+        let batches: Vec<&[Vec3]> = points.chunks(BATCH).collect();
+        parallel::map(batches.len(), |at| batch(batches[at])).concat()
     }
 
     /// A box around every point with at least `gy`, which is positive, a few mm too large. It is

@@ -1,11 +1,10 @@
 //! Checks of the shots against the head's outline.
 
-use rayon::prelude::*;
-
 use super::Error;
 use super::kernel::Kernel;
 use crate::beams::{Head, Model};
 use crate::geometry::{Bounds, Solid, Vec3};
+use crate::parallel;
 
 /// An end of the outline is cut off if it is flat this far to each side of some point. A scalp
 /// falls away by about 3 mm over that distance.
@@ -44,17 +43,17 @@ pub(super) fn share_through_cut_ends(
     if ends.is_empty() || total_gy == 0.0 {
         return 0.0;
     }
-    let through_gy = |(shot, &weight_gy): (&Kernel, &f64)| {
+    let through_gy = |at: usize| {
+        let (shot, weight_gy) = (&shots[at], weights_gy[at]);
         let (mut all, mut cut) = (0.0, 0.0);
         for source in model.open_sources(shot.centre, &shot.sectors, None) {
             let entry = head.entry(shot.centre, source.toward);
             let is_cut = entry.is_some_and(|entry| ends.iter().any(|end| end.is_near(entry)));
             (all, cut) = (all + source.output, cut + source.output * f64::from(is_cut));
         }
-        weight_gy * cut / all
+        if cut > 0.0 { weight_gy * cut / all } else { 0.0 }
     };
-    let lit = shots.par_iter().zip(weights_gy).filter(|&(_, &weight_gy)| weight_gy > 0.0);
-    lit.map(through_gy).collect::<Vec<f64>>().iter().sum::<f64>() / total_gy
+    parallel::map(shots.len(), through_gy).iter().sum::<f64>() / total_gy
 }
 
 struct Plane {

@@ -2,12 +2,11 @@
 
 use std::collections::HashSet;
 
-use rayon::prelude::*;
-
 use super::field::{Enclosure, Extreme, Field, Isodoses, Spot};
 use super::kernel::Kernel;
 use super::table::{FINE_BLOCK_MM, Table, Weighted, cube};
 use crate::geometry::{Bounds, Vec3};
+use crate::parallel;
 
 /// An isodose is followed this far beyond the shots. There it could only be the single beams,
 /// which the model continues outside the head.
@@ -25,7 +24,8 @@ impl ShotField {
         let weighted = kernels.iter().cloned().zip(weights_gy.iter().copied());
         let table = Table::new(weighted.filter(|&(_, weight_gy)| weight_gy > 0.0).collect());
         let mut field = Self { table, peaks: Vec::new() };
-        field.peaks = field.shots().par_iter().map(|(kernel, _)| field.peak_near(kernel)).collect();
+        field.peaks =
+            parallel::map(field.shots().len(), |at| field.peak_near(&field.shots()[at].0));
         field
     }
 
@@ -103,7 +103,7 @@ impl Isodoses for ShotField {
             let (near, far): (Vec<_>, Vec<_>) = front.into_iter().partition(in_reach);
             enclosure.cells.extend(near.iter().map(|&index| cell(index)));
             enclosure.open_ends.extend(far.iter().map(|&index| cell(index).centre()));
-            front = near.par_iter().flat_map_iter(neighbours).collect();
+            front = parallel::map(near.len(), |at| Vec::from_iter(neighbours(&near[at]))).concat();
         }
         enclosure
     }

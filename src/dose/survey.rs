@@ -4,12 +4,11 @@
 //! x. A line is cut exactly where it enters and leaves the solid, so no voxel blurs a small organ,
 //! and cells grow where the dose is flat, so a large one costs little.
 
-use rayon::prelude::*;
-
 use super::cells::{may_meet, scattered, tile};
 use super::distribution::{Distribution, Piece};
 use super::field::{Extreme, Field, Spot};
 use crate::geometry::{Bounds, Rays, Solid, Span, Vec3};
+use crate::parallel;
 
 /// However small a structure is, it gets this many cells.
 pub(super) const STRUCTURE_CELLS: usize = 1024;
@@ -30,8 +29,7 @@ pub(super) fn in_solid(field: &impl Field, solid: &Solid) -> Option<Distribution
 pub(super) fn sample(field: &impl Field, solid: &Solid, cells: usize) -> Option<Distribution> {
     let meets = |cell: &Bounds| may_meet(solid, cell);
     let cells = tile(vec![solid.bounds()], cells, meets, |cell| field.cell_mm(cell));
-    let sample = |(at, cell)| CellSamples::of(field, at, cell, solid);
-    let samples: Vec<CellSamples> = cells.par_iter().enumerate().map(sample).collect();
+    let samples = parallel::map(cells.len(), |at| CellSamples::of(field, at, &cells[at], solid));
     let is_cut_off = samples.iter().any(|cell| cell.is_cut_off);
     let search = |extreme: Extreme, of_cell: fn(&CellSamples) -> Option<Spot>| {
         let count = EXTREME_STARTS.min(cells.len() / 8 + 1);

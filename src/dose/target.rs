@@ -1,12 +1,11 @@
 //! The target as dose sees it: lesions, each with its prescription and its share of space.
 
-use rayon::prelude::*;
-
 use super::distribution::Distribution;
 use super::field::Field;
 use super::survey::{self, STRUCTURE_CELLS};
 use super::{Error, PRESCRIPTIONS_GY};
 use crate::geometry::{Anatomy, Lesion, Vec3};
+use crate::{order, parallel};
 
 /// Many lesions share a structure's cells, down to this many each.
 const LEAST_LESION_CELLS: usize = 256;
@@ -76,7 +75,7 @@ impl Target {
 
     /// Each part's dose, or `None` for one too thin to sample.
     pub fn doses(&self, field: &impl Field) -> Vec<Option<Distribution>> {
-        self.parts.par_iter().map(|part| part.dose(field)).collect()
+        parallel::map(self.parts.len(), |at| self.parts[at].dose(field))
     }
 
     /// The parts at most `slack_mm` further from `point` than the nearest is, each with its point
@@ -100,7 +99,7 @@ impl Target {
             }
         }
         found.retain(|&(_, near)| distance(near) <= limit_mm);
-        found.sort_by(|a, b| distance(a.1).total_cmp(&distance(b.1)));
+        order::sort_by(&mut found, |&(_, near)| distance(near));
         found
     }
 

@@ -5,6 +5,7 @@ use super::kernel::Kernel;
 use super::measure::Measured;
 use super::shots::ISODOSE_REACH_MM;
 use super::weights::{HOT_SPOT_CAP, MOST_GROUPS};
+use crate::order;
 
 /// A warning names at most this many lesions or radii.
 const MOST_LISTED: usize = 5;
@@ -62,7 +63,7 @@ pub(super) fn other_minutes(weights_gy: &[f64], timed_gy: &[f64]) -> Option<Stri
 pub(super) fn scaled_kernels(shots: &[Kernel]) -> Option<String> {
     let scaled = shots.iter().filter(|shot| shot.is_scaled());
     let mut radii: Vec<f64> = scaled.map(|shot| shot.radius_mm).collect();
-    radii.sort_by(f64::total_cmp);
+    order::sort_by(&mut radii, |&radius_mm| radius_mm);
     radii.dedup();
     (!radii.is_empty()).then(|| {
         format!(

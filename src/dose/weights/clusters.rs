@@ -1,10 +1,9 @@
 //! Which lesions are weighted together, and with which shots.
 
-use rayon::prelude::*;
-
 use crate::dose::kernel::Kernel;
 use crate::dose::target::Target;
-use crate::geometry::Sets;
+use crate::geometry::{Sets, Vec3};
+use crate::{order, parallel};
 
 /// A shot further from the target than this many of its radii is left off.
 const REACH_RADII: f64 = 2.0;
@@ -24,7 +23,7 @@ pub(super) struct Cluster {
 /// afar would overdose the others.
 pub(super) fn clusters(target: &Target, shots: &[Kernel]) -> Vec<Cluster> {
     let count = target.parts.len();
-    let served: Vec<Served> = shots.par_iter().map(|shot| Served::by(shot, target)).collect();
+    let served = parallel::map(shots.len(), |at| Served::by(&shots[at], target));
     let (mut sets, mut is_touched, mut sizes) =
         (Sets::new(count), vec![false; count], vec![0; count]);
     for Served { nearest, touched } in &served {
@@ -66,9 +65,8 @@ impl Served {
     fn by(shot: &Kernel, target: &Target) -> Self {
         let near = target.nearest(shot.centre, shot.radius_mm);
         let within = |radii: f64| {
-            let is_near = move |point: &crate::geometry::Vec3| {
-                (point - shot.centre).norm() <= radii * shot.radius_mm
-            };
+            let is_near =
+                move |point: &Vec3| (point - shot.centre).norm() <= radii * shot.radius_mm;
             near.iter().filter(move |(_, point)| is_near(point)).map(|&(part, _)| part)
         };
         let nearest = within(REACH_RADII).next();
@@ -84,6 +82,6 @@ fn neighbours(target: &Target, parts: &[usize]) -> Vec<(usize, usize)> {
     let pairs =
         parts.iter().enumerate().flat_map(|(at, &a)| parts[..at].iter().map(move |&b| (a, b)));
     let mut pairs: Vec<_> = pairs.filter(|pair| gap_mm(pair) <= NEIGHBOUR_MM).collect();
-    pairs.sort_by(|a, b| gap_mm(a).total_cmp(&gap_mm(b)));
+    order::sort_by(&mut pairs, gap_mm);
     pairs
 }

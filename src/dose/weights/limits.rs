@@ -10,6 +10,7 @@ use crate::dose::field::{Extreme, Spot};
 use crate::dose::limit::{self, Limit};
 use crate::dose::{LimitKind, kernel::Kernel};
 use crate::geometry::{Bounds, Organ, Solid, Vec3};
+use crate::order;
 
 /// The weights aim at this share of a limit, so that the last scaling does not break it.
 const LIMIT_SHARE: f64 = 0.995;
@@ -166,10 +167,8 @@ fn volume_row(
     volume_mm3: f64,
 ) -> Option<DVector<f64>> {
     let doses = samples.doses(weights_gy);
-    let mut hottest_first: Vec<usize> = (0..doses.len()).collect();
-    hottest_first.sort_by(|&a, &b| doses[b].total_cmp(&doses[a]));
     let (mut row, mut hotter_mm3, mut level_gy) = (DVector::zeros(weights_gy.len()), 0.0, 0.0);
-    for at in hottest_first {
+    for at in order::ascending(doses.as_slice()).into_iter().rev() {
         if hotter_mm3 > 1.5 * volume_mm3 {
             break;
         } else if hotter_mm3 <= volume_mm3 {

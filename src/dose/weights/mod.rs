@@ -18,7 +18,6 @@ mod smooth;
 mod subproblem;
 
 use nalgebra::DVector;
-use rayon::prelude::*;
 
 pub(super) use groups::MOST_GROUPS;
 
@@ -32,6 +31,7 @@ use super::shots::ShotField;
 use super::survey;
 use super::target::Target;
 use crate::geometry::Anatomy;
+use crate::parallel;
 
 /// No optimized plan is hotter than this many prescriptions.
 pub(super) const HOT_SPOT_CAP: f64 = 3.0;
@@ -80,9 +80,9 @@ pub(super) fn optimize(
     goal: f64,
 ) -> Weighting {
     let share = 1.0 - (1.0 - goal) * MISS_SHARE;
-    let clusters = clusters::clusters(target, kernels).into_par_iter();
-    let subproblems: Vec<Subproblem> =
-        clusters.filter_map(|it| Subproblem::new(it, anatomy, target, kernels, share)).collect();
+    let clusters = clusters::clusters(target, kernels);
+    let subproblem = |at| Subproblem::new(&clusters[at], anatomy, target, kernels, share);
+    let subproblems = parallel::map(clusters.len(), subproblem).into_iter().flatten().collect();
     let weights_gy = DVector::zeros(kernels.len());
     let mut solver = Solver { target, kernels, share, subproblems, organs: Vec::new(), weights_gy };
     if solver.subproblems.is_empty() {
@@ -152,8 +152,8 @@ impl Solver<'_> {
     }
 
     fn follow_organs(&mut self) -> bool {
-        let each = self.organs.par_iter_mut().map(|organ| organ.follow(&self.weights_gy));
-        each.reduce(|| false, |a, b| a || b)
+        let each = self.organs.iter_mut().map(|organ| organ.follow(&self.weights_gy));
+        each.filter(|&is_surprised| is_surprised).count() > 0
     }
 
     /// Corrects the weights until the true solids get what the samples promise.

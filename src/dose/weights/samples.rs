@@ -1,12 +1,12 @@
 //! The points on which the weights are optimized.
 
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 use super::groups::Groups;
 use crate::dose::cells::{may_meet, scattered, tile, volume_mm3};
 use crate::dose::target::Part;
 use crate::geometry::{Bounds, Chords, Solid, Vec3, ball_volume_mm3};
+use crate::parallel;
 
 /// Beyond this distance from the target, only the total beam-on dose is counted.
 const SURROUNDINGS_MM: f64 = 16.0;
@@ -74,9 +74,13 @@ impl Samples {
 
     /// The dose at each point.
     pub fn doses(&self, weights: &DVector<f64>) -> DVector<f64> {
-        let columns = self.influence.as_slice().par_chunks(weights.len()).with_min_len(BATCH);
-        let dose = |column| nalgebra::DVectorView::from_slice(column, weights.len()).dot(weights);
-        columns.map(dose).collect::<Vec<f64>>().into()
+        let count = self.volumes.len();
+        let batches = parallel::map(count.div_ceil(BATCH), |batch| {
+            let columns =
+                self.influence.as_slice()[batch * BATCH * weights.len()..].chunks(weights.len());
+            Vec::from_iter(columns.take(BATCH).map(|column| dot(column, weights.as_slice())))
+        });
+        batches.concat().into()
     }
 
     /// Σ factor·a·aᵀ over the points whose factor is not zero, where a is a point's influence.
@@ -90,7 +94,8 @@ impl Samples {
             }
             columns * rows
         };
-        let sums: Vec<DMatrix<f64>> = active.par_chunks(BATCH).map(batch_sum).collect();
+        let batches: Vec<&[usize]> = active.chunks(BATCH).collect();
+        let sums = parallel::map(batches.len(), |at| batch_sum(batches[at]));
         let unknowns = self.influence.nrows();
         sums.into_iter().fold(DMatrix::zeros(unknowns, unknowns), |all, one| all + one)
     }
@@ -122,5 +127,21 @@ fn scatter(
         let point = cell.min + scattered(index).component_mul(&cell.size());
         wanted(point).then(|| (point, volume_mm3(cell) / per_cell as f64))
     };
-    (0..cells.len() * per_cell).into_par_iter().filter_map(sample).unzip()
+    let in_cell =
+        |at: usize| Vec::from_iter((at * per_cell..(at + 1) * per_cell).filter_map(&sample));
+    parallel::map(cells.len(), in_cell).into_iter().flatten().unzip()
+}
+
+/// In four lanes, which the compiler turns into vector instructions.
+#[inline]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a_fours.iter().zip(b_fours) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    a_rest
+        .iter()
+        .zip(b_rest)
+        .fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + a * b)
 }

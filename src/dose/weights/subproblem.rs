@@ -77,7 +77,7 @@ pub(super) struct Subproblem<'a> {
 impl<'a> Subproblem<'a> {
     /// `None` if its parts are too thin to sample.
     pub fn new(
-        cluster: Cluster,
+        cluster: &Cluster,
         anatomy: &Anatomy,
         target: &Target,
         kernels: &'a [Kernel],
@@ -103,7 +103,7 @@ impl<'a> Subproblem<'a> {
             groups.influence(&[shot.centre]).column(0) * scale
         };
         let (hot_spots, weights) = (spread.map(at_centre).collect(), even_weights(&groups));
-        let shots = cluster.shots;
+        let shots = cluster.shots.clone();
         (!aims.is_empty()).then_some(Self {
             aims,
             shots,
