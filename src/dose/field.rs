@@ -32,6 +32,24 @@ pub(super) trait Field: Sync {
     fn peaks(&self) -> &[Spot] {
         &[]
     }
+
+    /// Whether `gy` is so near the highest dose that interpolation would move its isodose.
+    fn is_flat_at(&self, _gy: f64) -> bool {
+        false
+    }
+}
+
+/// A field with no interpolation.
+pub(super) struct Exact<'a, F>(pub &'a F);
+
+impl<F: Field> Field for Exact<'_, F> {
+    fn gy_at(&self, point: Vec3) -> f64 {
+        self.0.exact_gy_at(point)
+    }
+
+    fn cell_mm(&self, place: &Bounds) -> f64 {
+        self.0.cell_mm(place)
+    }
 }
 
 /// A field whose isodoses can be found.

@@ -1,7 +1,7 @@
 //! Isodose volumes, shared out among the parts of the target.
 
 use super::cells::tile;
-use super::field::{Enclosure, Field, Isodoses};
+use super::field::{Enclosure, Exact, Field, Isodoses};
 use super::survey::{STRUCTURE_CELLS, cross_cell};
 use super::target::{Part, Target};
 use crate::geometry::{Bounds, Vec3};
@@ -10,11 +10,6 @@ use crate::parallel;
 /// Many parts share an isodose's cells, down to this many each.
 const LEAST_LESION_CELLS: usize = 192;
 const LEAST_SPECK_CELLS: usize = 32;
-
-/// Above this share of the highest dose, the dose is so flat that interpolation would move an
-/// isodose. It is summed exactly there, unless the shots are too many for that.
-const NEAR_PEAK: f64 = 0.85;
-const MOST_EXACT_PEAKS: usize = 8;
 
 /// For each wanted part of the target, the volume that belongs to it and gets at least `gy`. It is
 /// `None` where the isodose runs on into space whose dose is not known.
@@ -34,9 +29,7 @@ pub(super) fn volumes_mm3(
     }
     let is_open: Vec<bool> = volumes.iter().map(Option::is_some).collect();
     let cells = refine(field, target, &cells, gy, &is_open);
-    let peaks = field.peaks();
-    let is_at_top = peaks.iter().all(|peak| NEAR_PEAK * peak.gy < gy);
-    let shares = |at: usize| match is_at_top && peaks.len() <= MOST_EXACT_PEAKS {
+    let shares = |at: usize| match field.is_flat_at(gy) {
         true => shares_of_cell(&Exact(field), target, at, &cells[at], gy),
         false => shares_of_cell(field, target, at, &cells[at], gy),
     };
@@ -99,18 +92,5 @@ fn rivals(target: &Target, cell: &Bounds) -> Vec<(usize, Vec3)> {
     match target.parts.len() {
         1 => vec![(0, cell.centre())],
         _ => target.nearest(cell.centre(), cell.size().norm()),
-    }
-}
-
-/// A field with no interpolation.
-struct Exact<'a, F>(&'a F);
-
-impl<F: Field> Field for Exact<'_, F> {
-    fn gy_at(&self, point: Vec3) -> f64 {
-        self.0.exact_gy_at(point)
-    }
-
-    fn cell_mm(&self, place: &Bounds) -> f64 {
-        self.0.cell_mm(place)
     }
 }

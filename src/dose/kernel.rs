@@ -7,10 +7,15 @@ use crate::geometry::{Bounds, Shot, TIE_MM, Vec3};
 pub(super) const FINE_PITCH_MM: f64 = 0.6;
 const RESOLVED_PENUMBRA_MM: f64 = 0.8;
 
-/// The dose is sharp to this distance beyond a beam's radius. From there the beams part, and
-/// each edge carries less of the dose. At this many radii, the edges of single beams are left.
+/// The spacing doubles this far beyond a beam's radius, where the beams begin to part, and again
+/// at this many radii, where only the edges of single beams are left.
 const SHARP_MM: f64 = 3.0;
 const PARTED_RADII: f64 = 7.0;
+
+/// A shot that gives less than this share of the dose at its centre may be summed more coarsely:
+/// its spacing doubles the second time at half the distance, and a third time far away.
+const MINOR_SHARE: f64 = 0.5;
+const FAR_MM: f64 = 30.0;
 
 /// Beyond any head, the spacing grows to this share of the distance.
 const DISTANT_PITCH_SHARE: f64 = 1.0 / 40.0;
@@ -81,10 +86,15 @@ impl Kernel {
     }
 
     /// The widest spacing of nodes in `place` between which the kernel can be interpolated.
-    pub fn pitch_mm(&self, place: &Bounds) -> f64 {
+    /// `share` is the shot's own share of the dose at its centre.
+    pub fn pitch_mm(&self, place: &Bounds, share: f64) -> f64 {
         let (apart_mm, radius_mm) =
             (self.apart_mm(place) / self.scale, self.radius_mm / self.scale);
-        let doublings = [radius_mm + SHARP_MM, radius_mm * PARTED_RADII];
+        let (sharp_mm, parted_mm) = (radius_mm + SHARP_MM, radius_mm * PARTED_RADII);
+        let doublings = match share < MINOR_SHARE {
+            true => [sharp_mm, parted_mm / 2.0, parted_mm.max(FAR_MM)],
+            false => [sharp_mm, parted_mm, f64::INFINITY],
+        };
         let factor = 1 << doublings.iter().filter(|&&from_mm| apart_mm > from_mm).count();
         // A table's spacings are powers of two apart, so a little too wide beats half as wide.
         1.2 * self.scale * (self.pitch_mm * f64::from(factor)).max(DISTANT_PITCH_SHARE * apart_mm)

@@ -67,6 +67,26 @@ pub(crate) fn of_delivery(
     goal: f64,
     settings: &Settings,
 ) -> Result<Dose, Error> {
+    measure_delivery(anatomy, shots, goal, settings, Origin::GivenDelivery)
+}
+
+/// As [`of_delivery`], with no warning of a missed goal or limit: the planner knows why it gave way.
+pub(crate) fn of_planned_delivery(
+    anatomy: &Anatomy,
+    shots: &[SectorShot],
+    goal: f64,
+    settings: &Settings,
+) -> Result<Dose, Error> {
+    measure_delivery(anatomy, shots, goal, settings, Origin::PlannedDelivery)
+}
+
+fn measure_delivery(
+    anatomy: &Anatomy,
+    shots: &[SectorShot],
+    goal: f64,
+    settings: &Settings,
+    origin: Origin,
+) -> Result<Dose, Error> {
     let gy_per_min = settings.dose_rate_gy_per_min.ok_or(Error::NoDoseRate)?;
     let target = Target::of(anatomy, settings.prescription_gy)?;
     let machine = Machine::new(anatomy, settings, shots.iter().map(|shot| shot.centre).collect())?;
@@ -79,7 +99,7 @@ pub(crate) fn of_delivery(
     check_weights(&weights)?;
     let field = ShotField::new(&kernels, &weights);
     let shots = Shots { kernels, weights, minutes: Some(minutes), field };
-    machine.measure(&target, goal, shots, Origin::Delivery)
+    machine.measure(&target, goal, shots, origin)
 }
 
 /// The beam model, aimed at one patient.
@@ -136,7 +156,7 @@ impl<'a> Machine<'a> {
         let figures = Figures {
             model,
             beam_on_min: minutes.as_ref().map(|all| all.iter().fold(0.0, |sum, min| sum + min)),
-            weights_given: origin != Origin::OptimizedWeights,
+            weights_given: matches!(origin, Origin::GivenWeights | Origin::GivenDelivery),
             ..figures
         };
         let (beam_on_min, field) = (minutes, Box::new(field));
@@ -149,8 +169,11 @@ impl<'a> Machine<'a> {
             Some(_) => ("estimate in the head", ""),
             None => ("water-phantom estimate", ", no head"),
         };
-        let sectors =
-            if origin == Origin::Delivery { "sectors as set" } else { "all sectors open" };
+        let sectors = if matches!(origin, Origin::GivenDelivery | Origin::PlannedDelivery) {
+            "sectors as set"
+        } else {
+            "all sectors open"
+        };
         let (beams, data) = match self.has_own_beams {
             true => ("", ", own beam data"),
             false => ("192-beam ", ""),

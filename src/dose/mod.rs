@@ -29,7 +29,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 pub(crate) use figures::{Dvh, Figures, LimitKind};
-pub(crate) use machine::{Listed, estimate, of_delivery};
+pub(crate) use machine::{Listed, estimate, of_delivery, of_planned_delivery};
 
 use self::field::Isodoses;
 use self::grid::GridField;

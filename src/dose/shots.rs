@@ -12,6 +12,11 @@ use crate::parallel;
 /// which the model continues outside the head.
 pub(super) const ISODOSE_REACH_MM: f64 = 80.0;
 
+/// The dose is flat above this share of its peak. With more shots than this, their cusps are small
+/// beside the whole, and the exact sum would be slow.
+const FLAT_SHARE: f64 = 0.85;
+const MOST_FLAT_SHOTS: usize = 8;
+
 /// The summed dose of weighted shots.
 pub(super) struct ShotField {
     table: Table,
@@ -19,13 +24,10 @@ pub(super) struct ShotField {
 }
 
 impl ShotField {
-    /// Leaves out the shots that give no dose.
     pub fn new(kernels: &[Kernel], weights_gy: &[f64]) -> Self {
-        let weighted = kernels.iter().cloned().zip(weights_gy.iter().copied());
-        let table = Table::new(weighted.filter(|&(_, weight_gy)| weight_gy > 0.0).collect());
-        let mut field = Self { table, peaks: Vec::new() };
+        let mut field = Self { table: Table::new(kernels, weights_gy), peaks: Vec::new() };
         field.peaks =
-            parallel::map(field.shots().len(), |at| field.peak_near(&field.shots()[at].0));
+            parallel::map(field.shots().len(), |at| field.peak_near(&field.shots()[at].kernel));
         field
     }
 
@@ -59,11 +61,16 @@ impl Field for ShotField {
     }
 
     fn cell_mm(&self, place: &Bounds) -> f64 {
-        self.shots().iter().map(|(kernel, _)| kernel.cell_mm(place)).fold(f64::INFINITY, f64::min)
+        self.shots().iter().map(|shot| shot.kernel.cell_mm(place)).fold(f64::INFINITY, f64::min)
     }
 
     fn peaks(&self) -> &[Spot] {
         &self.peaks
+    }
+
+    fn is_flat_at(&self, gy: f64) -> bool {
+        let peak_gy = self.peaks.iter().map(|peak| peak.gy).fold(0.0, f64::max);
+        self.peaks.len() <= MOST_FLAT_SHOTS && (FLAT_SHARE * peak_gy..=peak_gy).contains(&gy)
     }
 }
 
@@ -74,7 +81,7 @@ impl Isodoses for ShotField {
 
     /// Grows outwards from the shots, a cube at a time, through the faces that the isodose meets.
     fn enclose(&self, gy: f64) -> Enclosure {
-        let scale = self.shots().iter().map(|(kernel, _)| kernel.scale).fold(1.0, f64::max);
+        let scale = self.shots().iter().map(|shot| shot.kernel.scale).fold(1.0, f64::max);
         let (origin, edge_mm) = (self.table.origin(), FINE_BLOCK_MM * scale.log2().round().exp2());
         let cell = |index: [i64; 3]| {
             cube(origin + Vec3::from(index.map(|at| at as f64)) * edge_mm, edge_mm)
@@ -93,7 +100,7 @@ impl Isodoses for ShotField {
         };
         let in_reach = |&index: &[i64; 3]| {
             let gap_mm = |kernel: &Kernel| (cell(index).centre() - kernel.centre).norm();
-            self.shots().iter().any(|(kernel, _)| gap_mm(kernel) <= ISODOSE_REACH_MM * scale)
+            self.shots().iter().any(|shot| gap_mm(&shot.kernel) <= ISODOSE_REACH_MM * scale)
         };
         let (mut seen, mut enclosure) = (HashSet::new(), Enclosure::default());
         let seeds = self.peaks.iter().filter(|peak| peak.gy >= gy);

@@ -11,6 +11,7 @@ use ndarray::{Array3, s};
 
 use super::kernel::{FINE_PITCH_MM, Kernel};
 use crate::geometry::{Bounds, Vec3};
+use crate::parallel;
 
 const NODES: usize = 8;
 const STEPS: f64 = (NODES - 1) as f64;
@@ -25,8 +26,13 @@ const REACH_MM: f64 = 300.0;
 /// The dose between nodes is at most this many times the highest of them.
 const OVERSHOOT: f64 = 1.03;
 
-/// A shot and its weight in Gy.
-pub(super) type Weighted = (Kernel, f64);
+/// A shot that gives some dose.
+pub(super) struct Weighted {
+    pub kernel: Kernel,
+    weight_gy: f64,
+    /// Its own share of the dose at its centre.
+    share: f64,
+}
 
 pub(super) struct Table {
     pub shots: Vec<Weighted>,
@@ -44,8 +50,15 @@ struct Block {
 }
 
 impl Table {
-    pub fn new(shots: Vec<Weighted>) -> Self {
-        let centres = Bounds::of_points(shots.iter().map(|(kernel, _)| kernel.centre));
+    /// Leaves out the shots that give no dose.
+    pub fn new(kernels: &[Kernel], weights_gy: &[f64]) -> Self {
+        let lit: Vec<_> = kernels.iter().zip(weights_gy).filter(|&(_, &gy)| gy > 0.0).collect();
+        let shots = parallel::map(lit.len(), |at| {
+            let (kernel, &weight_gy) = lit[at];
+            let all_gy: f64 = lit.iter().map(|&(other, gy)| gy * other.at(kernel.centre)).sum();
+            Weighted { kernel: kernel.clone(), weight_gy, share: weight_gy / all_gy }
+        });
+        let centres = Bounds::of_points(shots.iter().map(|shot| shot.kernel.centre));
         let centres = if shots.is_empty() { Bounds::around(Vec3::zeros()) } else { centres };
         let blocks = (centres.size().max() + 2.0 * REACH_MM) / FINE_BLOCK_MM;
         let edge_mm = FINE_BLOCK_MM * blocks.log2().ceil().exp2();
@@ -63,7 +76,7 @@ impl Table {
 
     /// The sum over all beams, with no interpolation.
     pub fn exact_gy_at(&self, point: Vec3) -> f64 {
-        self.shots.iter().fold(0.0, |gy, (kernel, weight_gy)| gy + weight_gy * kernel.at(point))
+        self.shots.iter().fold(0.0, |gy, shot| gy + shot.weight_gy * shot.kernel.at(point))
     }
 
     /// The dose at each of `points`. It is quickest when neighbours follow each other.
@@ -101,12 +114,13 @@ impl Block {
         shots: &[Weighted],
     ) -> Self {
         let (place, pitch_mm) = (cube(corner, edge_mm), edge_mm / STEPS);
-        let (resolved, unresolved): (Vec<usize>, Vec<usize>) =
-            pending.iter().partition(|&&at| pitch_mm <= shots[at].0.pitch_mm(&place));
+        let (resolved, unresolved): (Vec<usize>, Vec<usize>) = pending
+            .iter()
+            .partition(|&&at| pitch_mm <= shots[at].kernel.pitch_mm(&place, shots[at].share));
         let node = |(k, j, i)| corner + Vec3::new(i as f64, j as f64, k as f64) * pitch_mm;
         let nodes: Vec<Vec3> = gy.indexed_iter().map(|(index, _)| node(index)).collect();
         let values = gy.as_slice_mut().expect("a new array is contiguous");
-        for (kernel, weight_gy) in resolved.into_iter().map(|at| &shots[at]) {
+        for Weighted { kernel, weight_gy, .. } in resolved.into_iter().map(|at| &shots[at]) {
             kernel.add(*weight_gy, &nodes, values);
         }
         Self { corner, edge_mm, gy, unresolved, children: Default::default() }

@@ -1,7 +1,7 @@
 //! The target as dose sees it: lesions, each with its prescription and its share of space.
 
 use super::distribution::Distribution;
-use super::field::Field;
+use super::field::{Exact, Field};
 use super::survey::{self, STRUCTURE_CELLS};
 use super::{Error, PRESCRIPTIONS_GY};
 use crate::geometry::{Anatomy, Lesion, Vec3};
@@ -22,7 +22,11 @@ impl Part {
     /// The weights and the report both sample through here, so they agree on the coverage.
     pub fn dose(&self, field: &impl Field) -> Option<Distribution> {
         let Lesion { solid, volume_mm3, .. } = &self.lesion;
-        let dose = survey::sample(field, solid, self.cells)?.of_volume(*volume_mm3);
+        let dose = match field.is_flat_at(self.prescription_gy) {
+            true => survey::sample(&Exact(field), solid, self.cells),
+            false => survey::sample(field, solid, self.cells),
+        };
+        let dose = dose?.of_volume(*volume_mm3);
         Some(if self.lesion.is_speck() {
             dose
         } else {

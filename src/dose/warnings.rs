@@ -19,7 +19,8 @@ pub(super) enum Origin {
     NoShots,
     OptimizedWeights,
     GivenWeights,
-    Delivery,
+    PlannedDelivery,
+    GivenDelivery,
     File,
 }
 
@@ -78,7 +79,9 @@ pub(super) fn scaled_kernels(shots: &[Kernel]) -> Option<String> {
 pub(super) fn about(measured: &Measured, goal: f64, origin: Origin) -> Vec<String> {
     let figures = &measured.figures;
     let mut warnings = cut_off(measured, origin);
-    if figures.goal_met == Some(false) {
+    if origin == Origin::PlannedDelivery {
+        return warnings;
+    } else if figures.goal_met == Some(false) {
         warnings.push(missed_goal(figures, goal) + &goal_cause(origin, measured.goal_factor));
     }
     warnings.extend(low_isodose(figures));
@@ -144,7 +147,7 @@ fn goal_cause(origin: Origin, factor: f64) -> String {
              and would have to be {factor:.3} times as large"
         ),
         Origin::GivenWeights => "; the shot list's weights give it no dose".to_owned(),
-        Origin::Delivery | Origin::File => String::new(),
+        Origin::PlannedDelivery | Origin::GivenDelivery | Origin::File => String::new(),
     }
 }
 

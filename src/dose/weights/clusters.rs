@@ -1,8 +1,10 @@
 //! Which lesions are weighted together, and with which shots.
 
+use disjoint::DisjointSet;
+
 use crate::dose::kernel::Kernel;
 use crate::dose::target::Target;
-use crate::geometry::{Sets, Vec3};
+use crate::geometry::Vec3;
 use crate::{order, parallel};
 
 /// A shot further from the target than this many of its radii is left off.
@@ -25,7 +27,7 @@ pub(super) fn clusters(target: &Target, shots: &[Kernel]) -> Vec<Cluster> {
     let count = target.parts.len();
     let served = parallel::map(shots.len(), |at| Served::by(&shots[at], target));
     let (mut sets, mut is_touched, mut sizes) =
-        (Sets::new(count), vec![false; count], vec![0; count]);
+        (DisjointSet::with_len(count), vec![false; count], vec![0; count]);
     for Served { nearest, touched } in &served {
         for &part in touched {
             is_touched[part] = true;
@@ -36,21 +38,21 @@ pub(super) fn clusters(target: &Target, shots: &[Kernel]) -> Vec<Cluster> {
     let touched: Vec<usize> = (0..count).filter(|&part| is_touched[part]).collect();
     for &part in &touched {
         let moved = std::mem::take(&mut sizes[part]);
-        sizes[sets.root(part)] += moved;
+        sizes[sets.root_of(part)] += moved;
     }
     for (a, b) in neighbours(target, &touched) {
-        let (a, b) = (sets.root(a), sets.root(b));
+        let (a, b) = (sets.root_of(a), sets.root_of(b));
         let joined = sizes[a] + sizes[b];
         if a != b && joined <= MOST_JOINED_SHOTS {
             sets.join(a, b);
-            sizes[sets.root(a)] = joined;
+            sizes[sets.root_of(a)] = joined;
         }
     }
     let cluster = |parts: Vec<usize>| {
         let serves = |&shot: &usize| served[shot].nearest.is_some_and(|at| parts.contains(&at));
         Cluster { shots: (0..shots.len()).filter(serves).collect(), parts }
     };
-    sets.groups().into_iter().filter(|parts| is_touched[parts[0]]).map(cluster).collect()
+    sets.sets().into_iter().filter(|parts| is_touched[parts[0]]).map(cluster).collect()
 }
 
 /// The parts that one shot serves.

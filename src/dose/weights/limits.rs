@@ -55,7 +55,7 @@ impl LinearLimit {
     fn is_surprised(&self, predicted_gy: f64, found_gy: f64) -> bool {
         let binds = predicted_gy.max(found_gy) > self.limit.gy * (2.0 * LIMIT_SHARE - 1.0);
         let is_newly_broken = predicted_gy <= self.limit.gy && found_gy > self.limit.gy;
-        is_newly_broken || (binds && (found_gy / predicted_gy - 1.0).abs() > 2.0 * SETTLED)
+        is_newly_broken || (binds && (found_gy / predicted_gy - 1.0).abs() > SETTLED)
     }
 }
 

@@ -48,7 +48,7 @@ const MOST_REPEATS: usize = 3;
 const SCALING_PASSES: usize = 4;
 
 /// A covering dose within this share of the prescription needs no further round.
-const SETTLED: f64 = 0.002;
+const SETTLED: f64 = 0.004;
 
 /// The weights miss only this much of what the goal lets them, as a margin for sampling error.
 const MISS_SHARE: f64 = 0.985;

@@ -128,7 +128,7 @@ impl<'a> Subproblem<'a> {
 
     /// Whether the last round left every aim where it should be. A lone aim is always scaled there.
     pub fn is_settled(&self, weights_gy: &DVector<f64>) -> bool {
-        let is_near = |dose: &f64| (dose - 1.0).abs() < 2.0 * SETTLED;
+        let is_near = |dose: &f64| (dose - 1.0).abs() < SETTLED;
         self.aims.len() == 1 || self.predicted(weights_gy).iter().all(is_near)
     }
 
@@ -176,7 +176,7 @@ impl<'a> Subproblem<'a> {
         const KEPT_SHARE: f64 = 0.97;
         let predicted = self.predicted(weights_gy);
         let each = self.aims.iter_mut().zip(&self.model.demands).zip(predicted);
-        for ((aim, demand), _) in each.filter(|&(_, dose)| dose < 1.0 - SETTLED) {
+        for ((aim, demand), _) in each.filter(|&(_, dose)| dose < 1.0 - SETTLED / 2.0) {
             let (doses, needed) = (demand.samples.doses(&self.weights), aim.needed(weights_gy));
             let covered = doses.iter().filter(|&&dose| dose >= needed).count();
             (aim.share, aim.is_lowered) = (KEPT_SHARE * covered as f64 / doses.len() as f64, true);

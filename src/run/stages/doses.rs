@@ -10,16 +10,6 @@ use crate::geometry::Shot;
 use crate::image;
 use crate::report::export::Format;
 
-/// The dose of balls, if the settings ask for one. They are weighted unless `weights` is given.
-pub(super) fn of_balls(
-    subject: &Subject,
-    settings: &Settings,
-    shots: &[Shot],
-    weights: Option<&[f64]>,
-) -> Result<Option<Dose>, CaseError> {
-    of_listed_balls(subject, settings, shots, Listed { weights_gy: weights, minutes: None })
-}
-
 /// The dose of balls, if the settings ask for one. They are weighted unless their list does that.
 pub(super) fn of_listed_balls(
     subject: &Subject,
@@ -32,7 +22,7 @@ pub(super) fn of_listed_balls(
     Ok(settings.dose.as_ref().map(estimate).transpose()?)
 }
 
-/// The dose of shots with sectors and minutes.
+/// The dose of a list of shots with sectors and minutes.
 pub(super) fn of_delivery(
     subject: &Subject,
     settings: &Settings,
@@ -40,6 +30,16 @@ pub(super) fn of_delivery(
 ) -> Result<Dose, CaseError> {
     let wanted = settings.dose.as_ref().ok_or(dose::Error::NoDoseRate)?;
     Ok(dose::of_delivery(&subject.inputs.anatomy, shots, goal(settings), wanted)?)
+}
+
+/// The dose of the delivery stage's shots. What they miss is left for that stage to say.
+pub(super) fn of_planned_delivery(
+    subject: &Subject,
+    settings: &Settings,
+    shots: &[SectorShot],
+) -> Result<Dose, CaseError> {
+    let wanted = settings.dose.as_ref().ok_or(dose::Error::NoDoseRate)?;
+    Ok(dose::of_planned_delivery(&subject.inputs.anatomy, shots, goal(settings), wanted)?)
 }
 
 /// The dose in the RTDOSE or NIfTI file at `path`, or in the one RTDOSE of that folder.
