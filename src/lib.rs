@@ -36,5 +36,5 @@ mod read;
 mod report;
 mod run;
 
-pub use api::{Error, Pipeline, Plan, Shot};
+pub use api::{Delivery, DeliveryShot, Error, Pipeline, Plan, Shot};
 pub use cli::main;

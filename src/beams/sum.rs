@@ -1,18 +1,30 @@
 //! The dose of a shot's beams at a point, sixteen beams at a time.
 //!
-//! The exponential and the error function are written out in arithmetic, so that the loop
-//! compiles to vector instructions. Each beam is within 0.03 % of its peak of the exact formula.
+//! Polynomials stand in for the formula's exponentials and its error function. Within 100 mm of
+//! the focus, each built-in beam is within 0.1 % of its peak of the exact formula. Every processor
+//! gives the same bits.
 
-use std::f32::consts::LOG2_E;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 
 use multiversion::multiversion;
+use nalgebra::{Matrix4, Vector4};
 
-use super::model::Source;
+use super::model::{BeamShape, Source};
 use super::{Collimator, Model};
 use crate::geometry::Vec3;
 
 const LANES: usize = 16;
 type Lanes = [f32; LANES];
+
+/// A beam's profile is a cubic on each of this many pieces, which fill two vector registers.
+const PIECES: usize = 2 * LANES;
+
+/// Half of the pieces lie within the beam's radius plus this.
+const MIDDLE_BEYOND_MM: f64 = 4.0;
+
+/// Just short of the end of the last piece.
+const LAST_PLACE: f32 = PIECES as f32 - 1e-3;
 
 /// Farther along a beam than this is outside any head, and the formula nears its poles.
 const LONGEST_MM: f32 = 250.0;
@@ -21,90 +33,150 @@ const LONGEST_MM: f32 = 250.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Beams {
     centre: Vec3,
-    /// The reciprocals of the lengths that the formula divides by. Exponents are to base 2.
-    growth: f32,
-    per_virtual_source: f32,
-    per_scaling_distance: f32,
+    /// The fourth root of the dose along the axis, as a series in the distance from the focus.
+    along: [f32; 5],
+    bundles: Vec<Bundle>,
+}
+
+/// The beams of one collimator.
+///
+/// A point at ρ from a beam's axis, and s along it, has the place
+/// `PIECES` · ρ / (ρ + `middle_mm` − `narrowing` · s) among the pieces of the profile.
+#[derive(Clone, Debug)]
+#[repr(align(64))]
+struct Bundle {
+    /// For each power, from 0 to 3, its coefficient on each piece.
+    profile: [[f32; PIECES]; 4],
+    middle_mm: f32,
+    narrowing: f32,
     batches: Vec<Batch>,
 }
 
-/// Beams of one collimator. Unused lanes have no output.
+/// Unused lanes have no output.
 #[derive(Clone, Debug)]
+#[repr(align(64))]
 struct Batch {
     toward: [Lanes; 3],
     output: Lanes,
-    radius_mm: f32,
-    per_penumbra: f32,
-    core_share: f32,
-    tail_shares: [f32; 2],
-    tail_decays: [f32; 2],
 }
 
 impl Beams {
     /// Each source's output is its dose at the focus.
     pub fn new(model: &Model, centre: Vec3, sources: impl Iterator<Item = Source>) -> Self {
-        let (sources, mut batches): (Vec<Source>, _) = (sources.collect(), Vec::new());
-        for collimator in Collimator::ALL {
-            let shape = model.shape(collimator);
+        let sources: Vec<Source> = sources.collect();
+        let bundle = |collimator| {
             let own: Vec<_> = sources.iter().filter(|it| it.collimator == collimator).collect();
-            batches.extend(own.chunks(LANES).map(|chunk| {
-                let lanes = |value: &dyn Fn(&Source) -> f64| -> Lanes {
-                    std::array::from_fn(|lane| chunk.get(lane).map_or(0.0, |it| value(it) as f32))
-                };
-                Batch {
-                    toward: [0, 1, 2].map(|axis| lanes(&|source| source.toward[axis])),
-                    output: lanes(&|source| source.output),
-                    radius_mm: shape.radius_mm as f32,
-                    per_penumbra: shape.penumbra_mm.recip() as f32,
-                    core_share: (1.0 - shape.tails[0].share - shape.tails[1].share) as f32,
-                    tail_shares: shape.tails.map(|tail| tail.share as f32),
-                    tail_decays: shape.tails.map(|tail| -LOG2_E / tail.length_mm as f32),
-                }
-            }));
-        }
-        Self {
-            centre,
-            growth: model.beam_attenuation_per_mm as f32 * LOG2_E,
-            per_virtual_source: model.virtual_source_mm.recip() as f32,
-            per_scaling_distance: model.scaling_distance_mm.recip() as f32,
-            batches,
-        }
+            let shape = model.shape(collimator);
+            let middle_mm = shape.radius_mm + MIDDLE_BEYOND_MM;
+            (!own.is_empty()).then(|| Bundle {
+                profile: fit_profile(shape, middle_mm),
+                middle_mm: middle_mm as f32,
+                narrowing: (middle_mm / model.scaling_distance_mm) as f32,
+                batches: own.chunks(LANES).map(Batch::of).collect(),
+            })
+        };
+        let bundles = Collimator::ALL.into_iter().filter_map(bundle).collect();
+        Self { centre, along: along_series(model), bundles }
     }
 
     pub fn gy_at(&self, point: Vec3) -> f64 {
-        let offset: [f64; 3] = (point - self.centre).into();
-        sum(self, offset.map(|mm| mm as f32)).into()
+        let offset = <[f64; 3]>::from(point - self.centre).map(|mm| mm as f32);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(gy) = avx512::sum(self, offset) {
+            return gy.into();
+        }
+        sum(self, offset).into()
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn sum(beams: &Beams, [x, y, z]: [f32; 3]) -> f32 {
-    let square = x * x + y * y + z * z;
-    let mut sums = [0.0; LANES];
-    for batch in &beams.batches {
-        for (lane, sum) in sums.iter_mut().enumerate() {
-            let [to_x, to_y, to_z] = &batch.toward;
-            let along = x * to_x[lane] + y * to_y[lane] + z * to_z[lane];
-            let off_axis = at_least(square - along * along, 0.0).sqrt();
-            let along = at_most(at_least(along, -LONGEST_MM), LONGEST_MM);
-            let across = off_axis / (1.0 - along * beams.per_scaling_distance);
-            // The normal distribution's tail is the logistic function of this cubic (Page, 1977).
-            let edge = at_most((across - batch.radius_mm) * batch.per_penumbra, 7.0);
-            let odds = 1.0 + exp2(edge * (1.5976 * LOG2_E + 0.070_566 * LOG2_E * edge * edge));
-            let tails = batch.tail_shares[0] * exp2(across * batch.tail_decays[0])
-                + batch.tail_shares[1] * exp2(across * batch.tail_decays[1]);
-            let distance = 1.0 - along * beams.per_virtual_source;
-            *sum +=
-                batch.output[lane] * exp2(along * beams.growth) * (batch.core_share + tails * odds)
-                    / (odds * distance * distance);
+impl Batch {
+    fn of(sources: &[&Source]) -> Self {
+        let lanes = |value: &dyn Fn(&Source) -> f64| -> Lanes {
+            std::array::from_fn(|lane| sources.get(lane).map_or(0.0, |it| value(it) as f32))
+        };
+        Self {
+            toward: [0, 1, 2].map(|axis| lanes(&|source| source.toward[axis])),
+            output: lanes(&|source| source.output),
         }
     }
+}
+
+/// The Taylor series of exp(μs / 4) / √(1 − s / d). It converges faster than its fourth power's.
+fn along_series(model: &Model) -> [f32; 5] {
+    let (mut growth, mut spread) = ([1.0; 5], [1.0; 5]);
+    for power in 1..5 {
+        let n = power as f64;
+        growth[power] = growth[power - 1] * model.beam_attenuation_per_mm / (4.0 * n);
+        spread[power] = spread[power - 1] * (n - 0.5) / (n * model.virtual_source_mm);
+    }
+    std::array::from_fn(|n| (0..=n).map(|k| growth[k] * spread[n - k]).sum::<f64>() as f32)
+}
+
+/// On each piece, the cubic through its ends and two points between, so that the pieces join.
+fn fit_profile(shape: &BeamShape, middle_mm: f64) -> [[f32; PIECES]; 4] {
+    let nodes = Vector4::new(0.0f64, 0.29, 0.71, 1.0);
+    let powers = Matrix4::from_fn(|node, power| nodes[node].powi(power as i32));
+    let fit = powers.try_inverse().expect("the nodes differ");
+    let cubics: [Vector4<f64>; PIECES] = std::array::from_fn(|piece| {
+        let places = nodes.add_scalar(piece as f64);
+        fit * places.map(|place| profile(shape, middle_mm * place / (PIECES as f64 - place)))
+    });
+    // Subnormal numbers would be slow.
+    let rounded = |value: f64| if value.abs() < 1e-15 { 0.0 } else { value as f32 };
+    std::array::from_fn(|power| cubics.map(|cubic| rounded(cubic[power])))
+}
+
+/// A beam's dose at this distance from its axis, in the plane of the focus.
+fn profile(shape: &BeamShape, across_mm: f64) -> f64 {
+    let core = 1.0 - shape.tails[0].share - shape.tails[1].share;
+    let tails = shape.tails.iter().map(|tail| tail.share * (-across_mm / tail.length_mm).exp());
+    core * normal_tail((across_mm - shape.radius_mm) / shape.penumbra_mm) + tails.sum::<f64>()
+}
+
+/// The share of a normal distribution beyond `x`, within 1e-7 (Abramowitz and Stegun, 26.2.17).
+fn normal_tail(x: f64) -> f64 {
+    const SERIES: [f64; 5] = [1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530];
+    let t = 1.0 / (1.0 + 0.2316419 * x.abs());
+    let density = (-x * x / 2.0).exp() / std::f64::consts::TAU.sqrt();
+    let tail = density * SERIES.iter().fold(0.0, |sum, term| (sum + term) * t);
+    if x < 0.0 { 1.0 - tail } else { tail }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn sum(beams: &Beams, [x, y, z]: [f32; 3]) -> f32 {
+    let (square, [a0, a1, a2, a3, a4]) = (x * x + y * y + z * z, beams.along);
+    let mut sums = [0.0; LANES];
+    for Bundle { profile, middle_mm, narrowing, batches } in &beams.bundles {
+        for Batch { toward: [to_x, to_y, to_z], output } in batches {
+            let (mut places, mut on_axis) = ([0.0; LANES], [0.0; LANES]);
+            for lane in 0..LANES {
+                let s = x * to_x[lane] + y * to_y[lane] + z * to_z[lane];
+                let off_axis = at_least(square - s * s, 0.0).sqrt();
+                let s = at_most(at_least(s, -LONGEST_MM), LONGEST_MM);
+                let place = off_axis * PIECES as f32 / (off_axis + (middle_mm - narrowing * s));
+                places[lane] = at_most(place, LAST_PLACE);
+                let root = (a0 + a1 * s) + (a2 + (a3 + a4 * s) * s) * (s * s);
+                on_axis[lane] = output[lane] * ((root * root) * (root * root));
+            }
+            for lane in 0..LANES {
+                let piece = usize::from(places[lane] as u8) % PIECES;
+                let (t, of) = (places[lane] - piece as f32, |power: usize| profile[power][piece]);
+                sums[lane] += on_axis[lane] * (of(0) + (of(1) + (of(2) + of(3) * t) * t) * t);
+            }
+        }
+    }
+    total(sums)
+}
+
+/// Never negative, which a cubic can just be in a beam's far tail.
+#[inline(always)]
+fn total(mut sums: Lanes) -> f32 {
     for half in [8, 4, 2, 1] {
         for lane in 0..half {
             sums[lane] += sums[lane + half];
         }
     }
-    sums[0]
+    at_least(sums[0], 0.0)
 }
 
 /// `f32::max` and `min` spend instructions on NaN.
@@ -116,18 +188,4 @@ fn at_least(value: f32, least: f32) -> f32 {
 #[inline(always)]
 fn at_most(value: f32, most: f32) -> f32 {
     if value < most { value } else { most }
-}
-
-/// 2 to a power under 128, within 0.001 %. It stays above 2⁻⁶⁰, clear of slow subnormal numbers.
-#[inline(always)]
-fn exp2(power: f32) -> f32 {
-    // Adding this leaves the nearest whole number in the low bits.
-    const ROUNDER: f32 = 12_582_912.0;
-    let power = at_least(power, -60.0);
-    let rounded = power + ROUNDER;
-    let rest = power - (rounded - ROUNDER);
-    let scale = 1.0
-        + rest
-            * (0.693_124_2 + rest * (0.240_240_99 + rest * (0.055_906_42 + rest * 0.009_582_85)));
-    f32::from_bits(scale.to_bits().wrapping_add(rounded.to_bits() << 23))
 }
