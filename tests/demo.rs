@@ -1,0 +1,35 @@
+//! `shotplan demo`, and the copy of it that pipelines/demo.yaml plans.
+
+mod common;
+
+use common::{Workspace, repo};
+use walkdir::WalkDir;
+
+#[test]
+fn the_committed_export_and_pipeline_are_what_the_command_writes() {
+    let work = Workspace::new();
+    assert!(work.run(&["demo", "a b"]).exits(0).stdout.contains("shotplan run \"a b"));
+    let contents = |folder| {
+        let entries = WalkDir::new(folder).sort_by_file_name().into_iter().map(Result::unwrap);
+        entries.filter_map(|entry| std::fs::read(entry.path()).ok()).collect::<Vec<_>>()
+    };
+    let written = contents(work.path("a b/export"));
+    assert!(written.len() > 40);
+    assert!(written == contents(repo("testdata/export")), "see testdata/README.md");
+
+    let committed = std::fs::read_to_string(repo("pipelines/demo.yaml")).unwrap();
+    let moved = committed.replace("../out/demo", "out").replace("../testdata/", "");
+    assert_eq!(moved, work.text("a b/pipeline.yaml"));
+}
+
+#[test]
+fn it_can_be_repeated_but_overwrites_nothing() {
+    let work = Workspace::new();
+    work.run(&["demo", "."]).exits(0);
+    work.run(&["demo", "."]).exits(0);
+    work.write("mine/pipeline.yaml", "cases: []");
+    let refusal = work.run(&["demo", "mine"]).exits(1);
+    assert!(refusal.stderr.contains("already has another pipeline.yaml"));
+    assert_eq!(work.text("mine/pipeline.yaml"), "cases: []");
+    assert!(!work.path("mine/export").exists());
+}
