@@ -14,6 +14,8 @@ mod plane;
 mod rtdose;
 mod series;
 mod surroundings;
+#[cfg(test)]
+mod tests;
 mod volume;
 
 pub(crate) use choice::{fingerprint, has_series};

@@ -83,7 +83,8 @@ impl Crop<'_> {
     }
 
     fn voxels(&self) -> usize {
-        (0..3).map(|axis| self.ranges[axis].len() / self.stride(axis)).product()
+        let [columns, rows] = [0, 1].map(|axis| self.ranges[axis].len() / self.stride(axis));
+        columns * rows * self.ranges[2].len().div_ceil(self.stride(2))
     }
 
     /// The slices of the image that it takes.

@@ -8,7 +8,7 @@ use super::plane::{Plane, frame_values};
 use super::{Lattice, Volume};
 use crate::order;
 use crate::read::pixel_data::PixelData;
-use crate::read::{DataSet, Problem, limits, printable};
+use crate::read::{DataSet, Problem, decimal, limits, printable};
 
 /// Offsets and positions that are written with two decimals agree within this.
 const ROUNDING_MM: f64 = 0.011;
@@ -78,7 +78,6 @@ fn check_meaning(set: &DataSet, warnings: &mut Vec<String>) -> Result<(), Proble
 fn heights(set: &DataSet, plane: &Plane, frames: usize) -> Result<Vec<(f64, usize)>, Problem> {
     let flaw = |what: &str| Problem::Damaged(format!("its Grid Frame Offset Vector {what}"));
     let texts = set.bytes(tags::GRID_FRAME_OFFSET_VECTOR).split(|&byte| byte == b'\\');
-    let decimal = |text: &[u8]| str::from_utf8(text).ok()?.trim().parse::<f64>().ok();
     let offsets = texts.map(|text| decimal(text).filter(|mm| mm.abs() <= limits::COORDINATE_MM));
     let offsets: Vec<f64> = (offsets.take(frames + 1).collect::<Option<_>>())
         .ok_or_else(|| flaw("is missing or is not a list of distances"))?;

@@ -33,13 +33,17 @@ pub(crate) fn view_cube(bounds: &Bounds, least_mm: f64) -> Bounds {
     Bounds::around(bounds.centre()).grown(size_mm / 2.0 + least_mm.max(SURROUND * size_mm))
 }
 
-/// Reads the image that `path` means around `lesions`. An image that cannot be read gives a warning.
+/// Reads the image that `path` means around `lesions`, of which the largest come first. An image
+/// that cannot be read gives a warning.
 pub(crate) fn read_image(
     path: &Path,
     inputs: &Loaded,
     lesions: &[Lesion],
     warnings: &mut Vec<String>,
 ) -> Option<Image> {
+    // Specks get no view of their own, unless they are all that there is.
+    let lesions =
+        &lesions[..lesions.partition_point(|it| !it.is_speck()).max(1).min(lesions.len())];
     let mut doubts = Vec::new();
     match read(path, inputs, lesions, &mut doubts) {
         Ok(image) => {

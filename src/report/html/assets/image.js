@@ -23,6 +23,21 @@ class Patch {
     return this.toGrid.map(([a, b, c, d]) => a * x + b * y + c * z + d);
   }
 
+  /** The steps x, from the first to before the last, at which `start` + x · `step` may be in it. */
+  stretch(start, step) {
+    const { columns, rows, heights } = this;
+    const margin = heights.at(-1) - heights[0] || 1;
+    const limits = [
+      [-0.5, columns - 0.5],
+      [-0.5, rows - 0.5],
+      [heights[0] - margin, heights.at(-1) + margin],
+    ];
+    const ends = limits.map((both, axis) => both.map((at) => (at - start[axis]) / step[axis]));
+    const first = Math.max(0, ...ends.map((both) => Math.min(...both)));
+    const last = Math.min(PICTURE_SIDE, ...ends.map((both) => Math.max(...both)));
+    return [Math.ceil(first), last];
+  }
+
   /** The interpolated code at a place, or NaN where the patch has none. */
   codeAt(column, row, height) {
     const { columns, rows, heights, reach } = this;
@@ -50,7 +65,12 @@ class Patch {
     const [across, down] = [Math.max(column - left, 0), Math.max(row - top, 0)];
     const at = (slice * rows + top) * columns + left;
     const [right, below] = [Number(left + 1 < columns), top + 1 < rows ? columns : 0];
-    const [a, b, c, d] = [codes[at], codes[at + right], codes[at + below], codes[at + below + right]];
+    const [a, b, c, d] = [
+      codes[at],
+      codes[at + right],
+      codes[at + below],
+      codes[at + below + right],
+    ];
     if (a === BLANK || b === BLANK || c === BLANK || d === BLANK) return NaN;
     return (1 - down) * (a + across * (b - a)) + down * (c + across * (d - c));
   }
@@ -87,9 +107,10 @@ class Picture {
       const [right, down] = [pointAt(1, 0), pointAt(0, 1)].map((point) =>
         patch.place(point).map((value, axis) => value - first[axis]),
       );
-      for (let row = 0, at = 0; row < PICTURE_SIDE; row++) {
-        const [i, j, height] = first.map((value, axis) => value + row * down[axis]);
-        for (let x = 0; x < PICTURE_SIDE; x++, at++) {
+      for (let row = 0; row < PICTURE_SIDE; row++) {
+        const start = first.map((value, axis) => value + row * down[axis]);
+        const [[i, j, height], [from, to]] = [start, patch.stretch(start, right)];
+        for (let x = from, at = row * PICTURE_SIDE + from; x < to; x++, at++) {
           if (!Number.isNaN(codes[at])) continue;
           codes[at] = patch.codeAt(i + x * right[0], j + x * right[1], height + x * right[2]);
         }

@@ -1,5 +1,5 @@
 // The surface of a mask as quadrilaterals (surface nets). Where the scene's cube cuts a
-// structure, the surface stays open.
+// structure, or the mask is NaN, the surface stays open.
 
 const SMOOTHING_ROUNDS = 3;
 /** Normals are smoothed further than points: that hides voxels without shrinking the shape. */
@@ -28,7 +28,7 @@ function surfaceOf(mask) {
       for (let j = 1; j < side - 1; j++) {
         for (let i = 0, at = j * u + k * v; i < side - 1; i++, at += step) {
           const outwards = values[at] - values[at + step];
-          if (outwards === 0) continue;
+          if (!outwards) continue;
           for (const corner of [at, at - u, at - u - v, at - v].map(vertex)) {
             quads.push(corner);
             normals[3 * corner + axis] += outwards;

@@ -82,13 +82,14 @@ class Layer {
 
   /**
    * Blends the layer over `pixels` where it is nearer than `solid`. `colourAt(pixel)` gives red,
-   * green and blue. Like glass, it is more opaque edge-on than its `opacity` face-on.
+   * green and blue. Like glass, it is more opaque edge-on than its `opacity` face-on. A higher
+   * `thinness` keeps that to a narrower rim.
    */
-  paint(pixels, solid, opacity, colourAt) {
+  paint(pixels, solid, opacity, colourAt, thinness = 2) {
     for (let pixel = 0; pixel < this.depth.length; pixel++) {
       if (this.depth[pixel] === Infinity || this.depth[pixel] > solid.depth[pixel]) continue;
       const facing = this.facing[pixel];
-      const alpha = opacity + 0.8 * (1 - opacity) * (1 - facing) ** 2;
+      const alpha = opacity + 0.8 * (1 - opacity) * (1 - facing) ** thinness;
       const [shade, shine] = [0.55 + 0.45 * facing, 0.25 * facing ** 6];
       const colour = colourAt(pixel);
       for (let channel = 0; channel < 3; channel++) {
@@ -122,7 +123,8 @@ class Camera {
     const { centre, right, down, away, pixelsPerMm, middle } = this;
     return centre.map(
       (mm, axis) =>
-        mm + ((x - middle) * right[axis] + (y - middle) * down[axis] + depth * away[axis]) / pixelsPerMm,
+        mm +
+        ((x - middle) * right[axis] + (y - middle) * down[axis] + depth * away[axis]) / pixelsPerMm,
     );
   }
 

@@ -33,15 +33,16 @@ class Field {
     return mix(inSlice(first), inSlice(first + side * side), k);
   }
 
-  /** The mask of where the values reach `level`, on a grid with `side` nodes a side. */
+  /** The mask of where the values reach `level`, with `side` nodes a side. NaN stays NaN. */
   atLeast(level, side) {
     const pitch_mm = (this.pitch * (this.side - 1)) / (side - 1);
-    const mask = new Field({ origin_mm: this.origin, pitch_mm, side }, new Uint8Array(side ** 3));
+    const mask = new Field({ origin_mm: this.origin, pitch_mm, side }, new Float32Array(side ** 3));
     for (let k = 0, at = 0; k < side; k++) {
       for (let j = 0; j < side; j++) {
         const [y, z] = [mask.millimetres(1, j), mask.millimetres(2, k)];
         for (let i = 0; i < side; i++) {
-          mask.values[at++] = this.at(mask.millimetres(0, i), y, z) >= level;
+          const value = this.at(mask.millimetres(0, i), y, z);
+          mask.values[at++] = Number.isNaN(value) ? NaN : value >= level;
         }
       }
     }

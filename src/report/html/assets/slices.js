@@ -19,7 +19,12 @@ const circle = ({ cx, cy, r }) => svgElement("circle", { cx, cy, r });
 const cross = ({ cx, cy, r }) =>
   svgElement("path", { d: `M${cx - r} ${cy}h${2 * r}M${cx} ${cy - r}v${2 * r}` });
 /** A disc with room for a number, above and to the right of a cross. */
-const beside = (disc) => ({ ...disc, cx: disc.cx + 2 * disc.r, cy: disc.cy - 1.5 * disc.r, r: Infinity });
+const beside = (disc) => ({
+  ...disc,
+  cx: disc.cx + 2 * disc.r,
+  cy: disc.cy - 1.5 * disc.r,
+  r: Infinity,
+});
 
 class SliceView {
   /** `picture` may be null. `moveTo(point)` is called when the reader picks another point. */
@@ -230,7 +235,9 @@ class SliceView {
     const line = (loop) => {
       if (loop.every(isKnown)) return `M${loop.map(place).join("L")}Z`;
       const step = (point, at) => (at > 0 && isKnown(loop[at - 1]) ? "L" : "M") + place(point);
-      return [...loop, loop[0]].map((point, at) => (isKnown(point) ? step(point, at) : "")).join("");
+      return [...loop, loop[0]]
+        .map((point, at) => (isKnown(point) ? step(point, at) : ""))
+        .join("");
     };
     return contourLoops(image, grid.side, level).map(line).join("");
   }

@@ -5,7 +5,8 @@ const RADIANS_PER_PIXEL = 0.012;
 const RADIANS_PER_KEY = Math.PI / 12;
 const TURN_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const BALL_OPACITY = 0.2;
-const ISODOSE_OPACITY = 0.04;
+const ISODOSE_OPACITY = 0.03;
+const ISODOSE_THINNESS = 5;
 /** An isodose surface is found on a grid with this many nodes a side. */
 const ISODOSE_SIDE = 96;
 const ORGAN_OPACITY = 0.4;
@@ -90,7 +91,7 @@ class SpaceView {
       if (!this.shown(isodose.layer)) continue;
       const colour = colourOf(`${isodose.of}-glass`);
       glass.clear().addMesh(this.isodoseSurface(isodose), camera);
-      glass.paint(image.data, solid, ISODOSE_OPACITY, () => colour);
+      glass.paint(image.data, solid, ISODOSE_OPACITY, () => colour, ISODOSE_THINNESS);
     }
     for (const { structure, surface, opacity } of this.organs) {
       if (!this.shown(structure)) continue;

@@ -61,7 +61,12 @@ function stillOfViews() {
 
 // Paper has no list, so it gets every other scene as well.
 addEventListener("beforeprint", () => {
-  const before = { scene: scene.index, point_mm: focus, choice: chooser.selectedIndex, ...scene.picked };
+  const before = {
+    scene: scene.index,
+    point_mm: focus,
+    choice: chooser.selectedIndex,
+    ...scene.picked,
+  };
   const others = [...plan.scenes.keys()].filter((index) => index !== scene.index);
   const stills = others.map((index) => {
     showScene({ scene: index });

@@ -10,11 +10,10 @@ use crate::image::{Image, Patch, Tone};
 
 /// A voxel is two digits of base 64. Code 0 is a voxel that is left out.
 const HIGHEST_CODE: f64 = 4095.0;
-/// The first window leaves this share of the voxels black, and as many white.
-const SATURATED: f64 = 0.003;
-/// Values that lie more than this many first windows outside it are clipped, so that a few
-/// outliers do not take the codes from the rest.
-const WINDOWS_KEPT: f64 = 4.0;
+/// The first window spans the voxels but for this share of the darkest and of the brightest.
+const OUTLYING: f64 = 0.003;
+/// It then reaches higher by this share of its width, so that lines show on a bright tumour.
+const HEADROOM: f64 = 0.15;
 /// A CT's codes span these Hounsfield units, one each, and its first window is for the brain.
 const CT_RANGE: [f64; 2] = [-1024.0, 3070.0];
 const CT_WINDOW: [f64; 2] = [-10.0, 90.0];
@@ -39,15 +38,10 @@ impl<'a> Coded<'a> {
             let rank = (share * (values.len() - 1) as f64).round() as usize;
             f64::from(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
         };
-        let [least, low, high, most] = [0.0, SATURATED, 1.0 - SATURATED, 1.0].map(&mut quantile);
+        let [least, low, high, most] = [0.0, OUTLYING, 1.0 - OUTLYING, 1.0].map(&mut quantile);
         let most = if most > least { most } else { least + least.abs().max(1.0) };
         let [low, high] = if high > low { [low, high] } else { [least, most] };
-        let beyond = WINDOWS_KEPT * (high - low);
-        Self {
-            image,
-            range: [least.max(low - beyond), most.min(high + beyond)],
-            window: [low, high],
-        }
+        Self { image, range: [least, most], window: [low, high + HEADROOM * (high - low)] }
     }
 
     fn step(&self) -> f64 {
