@@ -36,11 +36,16 @@ def measure(folder: Path, effort: float) -> None:
     small, large = (write_cohort(folder / str(count), count, effort) for count in (SMALL, LARGE))
     one_thread, few, many = run(small, 1), run(small, 2), run(large, 2)
     again = run(large, 2, afresh=False)
+    sweep = small.with_name("sweep.yaml")
+    seeds = {"seed": list(range(LARGE // SMALL))}
+    sweep.write_text(json.dumps({**json.loads(small.read_text()), "sweep": seeds}))
+    swept = run(sweep, 2)
     runs = [
         (f"{SMALL} cases, 1 thread", one_thread),
         (f"{SMALL} cases, 2 threads", few),
         (f"{LARGE} cases, 2 threads", many),
         (f"{LARGE} cases again, unchanged", again),
+        (f"{SMALL} cases in a sweep of {LARGE // SMALL} seeds, 2 threads", swept),
     ]
     rows = [(name, f"{it.seconds:.2f}", f"{it.peak_mb:.0f}") for name, it in runs]
     print_table(["run", "seconds", "peak MB"], rows)

@@ -5,8 +5,8 @@ use std::fmt;
 use super::figures::short_path;
 use super::pipeline::load;
 use super::{Failure, args, print};
-use crate::report::html::counted;
-use crate::report::tables::{CohortEntry, NOTICE, meets_goal};
+use crate::report::html::{Basis, counted};
+use crate::report::tables::{CohortEntry, NOTICE};
 use crate::run::{COHORT_PAGE, COHORT_TABLE, Cohort, SWEEP_TABLE, Study};
 
 pub(super) fn run(args: &args::Collect) -> Result<(), Failure> {
@@ -45,7 +45,8 @@ impl Tally {
             Ok(summary) => {
                 self.planned += 1;
                 self.unchanged += usize::from(is_unchanged);
-                self.short_of_goal += usize::from(!meets_goal(summary));
+                self.short_of_goal +=
+                    usize::from(Basis::of(summary).goal_met(summary) != Some(true));
             }
             Err(_) => self.failed += 1,
         }

@@ -1,6 +1,7 @@
 //! `shotplan evaluate`.
 
 use super::figures::describe;
+use super::meter::Meter;
 use super::pipeline::{find_job, load};
 use super::{Failure, args, print};
 use crate::config::id::EVALUATED_FOLDER;
@@ -15,7 +16,8 @@ pub(super) fn run(args: &args::Evaluate) -> Result<(), Failure> {
     let path = args.shots.as_ref().or(args.dose.as_ref()).expect("clap requires one of the two");
     let path = std::path::absolute(path).map_err(Failure::of_work)?;
     let given = if args.dose.is_some() { Given::Dose(&path) } else { Given::Shots(&path) };
-    let summary = job.evaluate(given).map_err(|error| Failure::of_case(job.case(), error))?;
+    let evaluated = Meter::new(1).during(|| job.evaluate(given));
+    let summary = evaluated.map_err(|error| Failure::of_case(job.case(), error))?;
     let figures = describe(&summary, job.folder());
     print(&format!("{} (evaluated): {figures}\n\n{NOTICE}", job.case().id))
 }

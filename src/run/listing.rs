@@ -47,9 +47,11 @@ pub(super) fn write(
             entries.extend(entry(task, &Job::of(study, task)?));
         }
         if variants.binary_search(&variant).is_ok() {
+            let values = study.variants.get(variant).into_iter().flat_map(|it| &it.values);
+            let swept: Vec<_> = keys.iter().copied().zip(values.map(String::as_str)).collect();
             let mut tables = CohortTables::new(&[]);
             tables.add(&[], &entries);
-            let files = contents(COHORT_FILES, &tables, cohort_page(&entries));
+            let files = contents(COHORT_FILES, &tables, cohort_page(&entries, &swept));
             lock = lock
                 .and_then(|it| study.store(variant).write_cohort_files(&it, &files).map(|()| it));
         }

@@ -11,14 +11,14 @@ use walkdir::WalkDir;
 
 use crate::config::Case;
 use crate::read::{self, printable};
+use crate::report::tables::PATH_KEYS;
 
 /// What stands for the output folder. The rest of such a path is shotplan's own, and stays.
 const OUTPUT: &str = "OUTPUT";
 /// What stands for a path that the pipeline does not name.
 const OTHER: &str = "[a file]";
 
-/// The keys of summary.json whose values are paths.
-const PATH_KEYS: [&str; 3] = ["file", "path", "beam_model"];
+/// What stands for a path in summary.json.
 const HIDDEN: &str = "redacted";
 
 /// No file system takes a longer name for one file or folder.

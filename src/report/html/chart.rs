@@ -204,6 +204,9 @@ impl Chart {
     }
 
     fn axes(&self) -> Markup {
+        // The title makes way for long labels, such as "−0.02".
+        let longest = self.y.ticks().map(|y| self.y.tick_label(y).chars().count()).max();
+        let title_at = (LEFT - 12.0 - CHARACTER_WIDTH * longest.unwrap_or(0) as f64).min(12.0);
         html! {
             @for y in self.y.ticks() {
                 (self.line("grid", [(self.x.low, y), (self.x.high, y)]))
@@ -215,7 +218,7 @@ impl Chart {
             }
             path.axis d={ "M" (LEFT) " " (BOTTOM) "H" (RIGHT) } {}
             text.x-tick x=((LEFT + RIGHT) / 2.0) y=(HEIGHT - 6.0) { (self.x.title) }
-            text.x-tick transform="rotate(-90)" x=(-(TOP + BOTTOM) / 2.0) y="12" { (self.y.title) }
+            text.x-tick transform="rotate(-90)" x=(-(TOP + BOTTOM) / 2.0) y=(title_at) { (self.y.title) }
         }
     }
 }

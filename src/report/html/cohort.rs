@@ -16,7 +16,7 @@ use self::row::{DoseModels, Row, Status};
 use super::numbers::counted;
 use super::page::{self, table, tile};
 use crate::order;
-pub(crate) use crate::report::tables::CohortEntry;
+use crate::report::tables::CohortEntry;
 
 const DOSE_COLUMNS: [Figure; 6] = [SHOTS, MINUTES, DOSE_COVERAGE, DOSE_PADDICK, GRADIENT, V12];
 const BALL_COLUMNS: [Figure; 7] =
@@ -42,7 +42,8 @@ const BALL_PLOTS: [Plot; 4] = [
 ];
 
 /// The text of a cohort's index.html. It leads with the deliveries, if any case has one.
-pub(crate) fn cohort_page(entries: &[CohortEntry]) -> String {
+/// `swept` has the keys and values that make it a variant of a sweep.
+pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> String {
     let mut rows: Vec<Row> = entries.iter().map(Row::of).collect();
     order::sort_by(&mut rows, |row| f64::from(row.status as u8));
     let is_known = |figure: &Figure| rows.iter().any(|row| row.value(figure).is_some());
@@ -66,6 +67,15 @@ pub(crate) fn cohort_page(entries: &[CohortEntry]) -> String {
     let mut models = DoseModels::default();
     models.add(&rows);
     let body = html! {
+        @if !swept.is_empty() {
+            p.note {
+                "The variant of " a href="../index.html" { "the sweep" } " with "
+                @for (at, (key, value)) in swept.iter().enumerate() {
+                    @if at > 0 { ", " } b { (key) " = " (value) }
+                }
+                "."
+            }
+        }
         (tally(&rows))
         p.note { (judged) }
         (models.note())

@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use super::findings::items;
 use super::numbers::{UNDEFINED, plain};
+use crate::report::tables::PATH_KEYS;
 
 /// Solver figures and times are shown to this many parts in one.
 const ROUNDING: f64 = 1000.0;
@@ -22,13 +23,10 @@ pub(super) fn section(summary: &Value) -> Markup {
                     (entries(&summary["provenance"]))
                     dt { "structures" }
                     @for structure in items(&summary["structures"]) {
-                        @if !structure["file"].is_null() {
-                            dd {
-                                (inline(&structure["name"])) ": " (inline(&structure["taken"]))
-                                " from " (inline(&structure["file"]))
-                            }
-                        } @else {
-                            dd { (inline(&structure["name"])) ": defined in the pipeline" }
+                        dd {
+                            (inline(&structure["name"])) ": "
+                            @if structure["file"].is_null() { "defined in the pipeline" }
+                            @else { "read as " (inline(&structure["taken"])) }
                         }
                     }
                     @for key in ["graph", "pack", "seconds"] {
@@ -69,11 +67,16 @@ fn inline(value: &Value) -> String {
         Value::Number(number) => vec![number.to_string().trim_end_matches(".0").to_owned()],
         Value::String(text) => vec![text.clone()],
         Value::Array(list) => list.iter().map(nested).collect(),
-        Value::Object(object) => (object.iter().filter(|(_, value)| !value.is_null()))
+        Value::Object(object) => (object.iter().filter(|(key, value)| is_shown(key, value)))
             .map(|(key, value)| format!("{key}: {}", nested(value)))
             .collect(),
     };
     if parts.is_empty() { UNDEFINED.to_owned() } else { parts.join(", ") }
+}
+
+/// A page shows no path, and what stands in a path's place says nothing.
+fn is_shown(key: &str, value: &Value) -> bool {
+    !value.is_null() && !PATH_KEYS.contains(&key)
 }
 
 fn rounded(figures: &Value) -> Value {

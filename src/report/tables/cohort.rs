@@ -39,12 +39,6 @@ impl Cause {
     }
 }
 
-/// Whether a summary's plan meets the goal: its delivery if it has one, or else its balls.
-pub(crate) fn meets_goal(summary: &Value) -> bool {
-    let plan = if summary["delivery"].is_object() { "delivery" } else { "plan" };
-    summary[plan]["goal_met"] == true
-}
-
 /// The three tables of a cohort, or of all the cohorts of a sweep.
 #[derive(Debug, Default)]
 pub(crate) struct CohortTables {

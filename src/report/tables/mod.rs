@@ -6,5 +6,8 @@ mod cohort;
 mod summary;
 
 pub(crate) use case::case_tables;
-pub(crate) use cohort::{Cause, CohortEntry, CohortTables, meets_goal};
+pub(crate) use cohort::{Cause, CohortEntry, CohortTables};
 pub(crate) use summary::{InputFile, NOTICE, Provenance, summary};
+
+/// The keys of summary.json whose values are paths.
+pub(crate) const PATH_KEYS: [&str; 3] = ["file", "path", "beam_model"];

@@ -6,9 +6,9 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 use super::figures::Figure;
-use crate::report::html::findings::{findings, items};
+use crate::report::html::findings::{Basis, findings, items};
 use crate::report::html::numbers::counted;
-use crate::report::tables::{CohortEntry, meets_goal};
+use crate::report::tables::CohortEntry;
 
 /// In the order of the table: the worst first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -92,13 +92,11 @@ impl<'a> Row<'a> {
 fn judge(summary: &Value) -> (Status, String) {
     let mut labels: Vec<_> = findings(summary).iter().map(|finding| finding.label).collect();
     labels.dedup();
+    let basis = Basis::of(summary);
     let warned = !items(&summary["warnings"]).is_empty();
-    let met = if summary["delivery"].is_object() {
-        "✓ delivery goal met"
-    } else {
-        "✓ goal met by balls"
-    };
-    match meets_goal(summary) {
+    let met =
+        if basis == Basis::Delivery { "✓ delivery goal met" } else { "✓ goal met by balls" };
+    match basis.goal_met(summary) == Some(true) {
         false => (Status::GoalMissed, format!("✗ {}", labels.join(", "))),
         true if !labels.is_empty() => (Status::Flagged, format!("! {}", labels.join(", "))),
         true if warned => (Status::Warned, met.to_owned()),

@@ -22,6 +22,14 @@ use crate::report::tables::CohortEntry;
 const DOSE_FIGURES: [Figure; 6] = [DOSE_PADDICK, GRADIENT, DOSE_COVERAGE, V12, SHOTS, MINUTES];
 const BALL_FIGURES: [Figure; 3] = [BALLS, BALL_COVERAGE, BALL_PADDICK];
 
+/// A column that counts the cases with one status.
+type Count = (&'static str, Status);
+const COUNTED: [Count; 3] = [
+    ("Failed", Status::Failed),
+    ("Goal not met", Status::GoalMissed),
+    ("Other problems", Status::Flagged),
+];
+
 /// One figure of every case in every variant.
 struct Series {
     figure: Figure,
@@ -88,13 +96,13 @@ impl SweepPage {
         let body = html! {
             section {
                 h2 { "Variants " small { "medians over the cases that have the figure in every variant" } }
-                (self.table("variants", &own))
+                (self.table("variants", &own, &COUNTED))
                 (self.models.note())
             }
             @if !compared.is_empty() {
                 section {
                     h2 { "Plan minus clinic " small { "medians of each case's difference from its reference dose" } }
-                    (self.table("clinic", &compared))
+                    (self.table("clinic", &compared, &[]))
                 }
             }
             @for key in 0..self.keys.len() { (self.plots(key, &[&compared[..], &own].concat())) }
@@ -104,13 +112,14 @@ impl SweepPage {
         page::document("Sweep", &size, body, &[])
     }
 
-    fn table(&self, id: &str, columns: &[&Series]) -> Markup {
+    fn table(&self, id: &str, columns: &[&Series], counts: &[Count]) -> Markup {
         let complete: Vec<_> = columns.iter().map(|it| it.complete(self.variants.len())).collect();
         let headings = html! {
             @for key in &self.keys { th.text { (key) } }
-            th { "Cases" } th { "Failed" } th { "Goal not met" }
+            @if !counts.is_empty() { th { "Cases" } }
+            @for (title, _) in counts { th { (title) } }
             @for (series, cases) in columns.iter().zip(&complete) {
-                th { (series.name()) br; "n = " (cases.len()) }
+                th { (series.name()) br; "n\u{a0}=\u{a0}" (cases.len()) }
             }
         };
         let rows = html! {
@@ -118,9 +127,9 @@ impl SweepPage {
                 tr {
                     @let link = format!("{}/index.html", in_address(&variant.name));
                     @for value in &variant.values { th.text { a href=(link) { (value) } } }
-                    td { (variant.statuses.len()) }
-                    @for status in [Status::Failed, Status::GoalMissed] {
-                        @let count = variant.statuses.iter().filter(|&&it| it == status).count();
+                    @if !counts.is_empty() { td { (variant.statuses.len()) } }
+                    @for (_, status) in counts {
+                        @let count = variant.statuses.iter().filter(|&it| it == status).count();
                         td.bad[count > 0] { (count) }
                     }
                     @for (series, cases) in columns.iter().zip(&complete) {
@@ -226,7 +235,7 @@ impl Series {
             y: self.figure.unit.axis(y_title, values.chain(self.minus.map(|_| 0.0))),
         };
         let marks = html! {
-            @if self.minus.is_some() { (chart.level(0.0, "clinic")) }
+            @if self.minus.is_some() { (chart.level(0.0, "")) }
             @for (case, line) in &lines { (chart.series(line, case)) }
             (chart.trend(&medians, "median"))
         };
@@ -270,7 +279,7 @@ mod tests {
     #[test]
     fn a_case_that_fails_in_one_variant_is_in_no_variants_median() {
         let text = page().text();
-        assert!(text.contains("n = 2"), "{text}");
+        assert!(text.contains("n\u{a0}=\u{a0}2"), "{text}");
         assert!((15..19).all(|median| text.contains(&format!("<td>{median}</td></tr>"))), "{text}");
     }
 }
