@@ -275,3 +275,27 @@ fn a_target_too_small_for_any_shot_is_told_a_margin_that_works() {
     work.plan(&pipeline(advice.split(' ').next().unwrap())).exits(0);
     assert_eq!(work.summary("a")["plan"]["shots"], 1);
 }
+
+#[test]
+fn the_bound_proves_the_posters_ellipsoid_and_is_null_unless_asked_for() {
+    let least = |cover: &str| {
+        let settings = format!("machine: model-c\ngrid: {{margin_mm: 4}}\ncover: {cover}");
+        let plan = Planned::new(&settings, "target: {ellipsoid_mm: [12, 8, 6]}", &[]);
+        assert_eq!(plan.shots.len(), 2);
+        plan.summary["plan"]["least_shots"].as_u64()
+    };
+    assert_eq!([least("{bound: true}"), least("{}")], [Some(2), None]);
+}
+
+#[test]
+fn a_goal_out_of_reach_is_told_a_margin_that_meets_it_and_gets_no_bound() {
+    let plan = |margin: &str, bound: bool| {
+        let settings = format!("grid: {{margin_mm: {margin}}}\ncover: {{bound: {bound}}}");
+        Planned::new(&settings, "target: {box_mm: [6, 6, 4]}", &[])
+    };
+    let missed = plan("0", true).summary;
+    assert!(missed["plan"]["least_shots"].is_null());
+    let warnings = missed["warnings"].to_string();
+    let advice = warnings.split("A margin of ").nth(1).expect(&warnings);
+    assert!(plan(advice.split(' ').next().unwrap(), false).goal_met());
+}

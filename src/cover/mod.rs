@@ -8,7 +8,9 @@
 //! | [`search`] | Basin hopping on that grid, which proposes layouts. |
 //! | [`refine`] | Gradient steps with continuous centres, and evaluation on the true solids. |
 //! | [`site`] | The main loop: a first plan, then fewer shots, then less spill. |
+//! | [`bound`] | A proven lower bound on the shots, which uses none of the others. |
 
+mod bound;
 mod grid;
 mod prices;
 mod refine;
@@ -20,16 +22,20 @@ mod task;
 #[cfg(test)]
 mod tests;
 
-use std::time::{Duration, Instant};
+use std::sync::atomic::AtomicU64;
 
 use rayon::prelude::*;
 
-use crate::discretize::{self, Site};
+use crate::deadline::Deadline;
+use crate::discretize::{self, LEAST_TIME_S, Site};
 use crate::geometry::Shot;
 use sharing::{Shares, share_goal, share_shots};
 pub(crate) use site::Reach;
 use site::SitePlan;
-use task::Task;
+use task::{Progress, Task};
+
+/// The share of a time limit at which the search stops, so that the plan is finished in time.
+const SEARCH_TIME_SHARE: f64 = 0.9;
 
 /// The cover stage's settings.
 #[derive(Clone, Debug, PartialEq)]
@@ -72,9 +78,11 @@ pub(crate) struct Plan {
     /// Whether `max_shots` held the plan back.
     pub capped: bool,
     pub timed_out: bool,
+    /// With `bound`: no plan that keeps the rules and meets the goal has fewer shots.
+    pub least_shots: Option<usize>,
 }
 
-/// Covers the `sites`, starting from a greedy cover and from `clique`.
+/// Covers the `sites`. One that the time limit leaves without a plan gets balls of the `clique`.
 pub(crate) fn solve(
     sites: &[Site],
     grid: &discretize::Settings,
@@ -82,60 +90,93 @@ pub(crate) fn solve(
     settings: &Settings,
     seed: u64,
 ) -> Plan {
-    let deadline = settings
-        .time_limit_s
-        .and_then(|limit| Instant::now().checked_add(Duration::try_from_secs_f64(limit).ok()?));
-    let volume_mm3: f64 =
-        sites.iter().flat_map(|site| &site.lesions).map(|lesion| lesion.volume_mm3).sum();
+    let deadline = Deadline::after(settings.time_limit_s).at_share(SEARCH_TIME_SHARE);
+    let last_deadline = Deadline::after(settings.time_limit_s.map(|it| it.max(LEAST_TIME_S)));
+    let volume_mm3: f64 = sites.iter().map(Site::volume_mm3).sum();
     let (lesions, goal) = share_goal(sites, grid, settings.goal, volume_mm3);
-    let tasks: Vec<Task> = (sites.iter().zip(lesions))
-        .map(|(site, lesions)| Task {
+    let done = AtomicU64::new(0);
+    let plan_site = |index: usize, max_shots: usize| {
+        let site = &sites[index];
+        let share = site.volume_mm3() / volume_mm3;
+        // No site may use up the time of those that wait for a thread.
+        let own_s = settings.time_limit_s.map(|limit_s| {
+            (limit_s * share * rayon::current_num_threads() as f64).min(deadline.seconds_left())
+        });
+        let plan = site::solve(&Task {
             site,
-            lesions: &site.lesions[..lesions],
+            lesions: &site.lesions[..lesions[index]],
             goal,
-            clique: clique.iter().filter(|shot| site.solid.touches(shot.centre)).copied().collect(),
             radii_mm: &grid.radii_mm,
             margin_mm: grid.margin_mm,
             alpha: settings.alpha,
-            max_shots: settings.max_shots.unwrap_or(usize::MAX),
+            max_shots,
             effort: settings.effort,
             seed,
-            deadline,
-        })
-        .collect();
-    let solve =
-        |task: &Task| if task.lesions.is_empty() { SitePlan::default() } else { site::solve(task) };
-    let mut plans: Vec<SitePlan> = tasks.par_iter().with_max_len(1).map(solve).collect();
+            deadline: &Deadline::after(own_s),
+            last_deadline: &last_deadline,
+            progress: &Progress::new(&done, share),
+        });
+        // The clique keeps every rule but `alpha`.
+        if plan.shots.is_empty()
+            && lesions[index] > 0
+            && settings.alpha.is_none()
+            && last_deadline.was_hit()
+        {
+            return SitePlan::of_clique(site, clique, max_shots);
+        }
+        plan
+    };
+    let max_shots = settings.max_shots.unwrap_or(usize::MAX);
+    let each = (0..sites.len()).into_par_iter().with_max_len(1);
+    let mut plans: Vec<SitePlan> = each.map(|index| plan_site(index, max_shots)).collect();
+    let least_shots = (settings.bound && plans.iter().all(|plan| !plan.is_out_of_reach))
+        .then(|| least_shots(sites, grid, &plans, settings.goal, &deadline));
+
     let shares = Shares::of(plans.iter().map(|plan| &plan.frontier_mm3[..]));
-    let cap = settings.max_shots.filter(|&most| most < shares.volumes_mm3.len() - 1);
-    if let Some(most) = cap {
-        let split = share_shots(&tasks, &plans, most);
-        plans.par_iter_mut().zip(&tasks).zip(split).for_each(|((plan, task), max_shots)| {
-            if max_shots == 0 {
+    let is_over_cap = max_shots < shares.volumes_mm3.len() - 1;
+    if is_over_cap {
+        let split = share_shots(&plans, max_shots);
+        plans.par_iter_mut().zip(split).enumerate().for_each(|(index, (plan, own))| {
+            if own == 0 {
                 plan.shots.clear();
-            } else if max_shots < plan.shots.len() {
-                *plan = solve(&Task { max_shots, ..task.clone() });
+            } else if own < plan.shots.len() {
+                let fewer = plan_site(index, own);
+                // Past the time limit a new plan may be empty.
+                plan.shots =
+                    if fewer.shots.is_empty() { plan.shots[..own].into() } else { fewer.shots };
+                plan.timed_out |= fewer.timed_out;
             }
         });
     }
-    let mut shots = Vec::new();
-    for plan in &mut plans {
-        plan.shots.sort_by(|a, b| {
-            b.radius_mm.total_cmp(&a.radius_mm).then(a.centre.z.total_cmp(&b.centre.z))
-        });
-        shots.append(&mut plan.shots);
-    }
+    let shots: Vec<Shot> = plans.iter().flat_map(|plan| plan.shots.iter().copied()).collect();
     let reach = |(site, plan): (&Site, &SitePlan)| {
         (0..site.lesions.len()).map(|lesion| plan.reach.get(lesion).cloned()).collect()
     };
     Plan {
-        frontier: shares.volumes_mm3[1..=shots.len()]
-            .iter()
-            .map(|covered| covered / volume_mm3)
-            .collect(),
+        frontier: shares.volumes_mm3[1..=shots.len()].iter().map(|mm3| mm3 / volume_mm3).collect(),
         reach: sites.iter().zip(&plans).map(reach).collect(),
-        capped: cap.is_some() || Some(shots.len()) == settings.max_shots,
-        timed_out: plans.iter().any(|plan| plan.timed_out),
+        capped: is_over_cap || shots.len() == max_shots,
+        timed_out: deadline.was_hit()
+            || last_deadline.was_hit()
+            || plans.iter().any(|plan| plan.timed_out),
+        least_shots,
         shots,
     }
+}
+
+/// No shot can serve two sites, so their lower bounds add up.
+fn least_shots(
+    sites: &[Site],
+    grid: &discretize::Settings,
+    plans: &[SitePlan],
+    goal: f64,
+    deadline: &Deadline,
+) -> usize {
+    let shots: usize = plans.iter().map(|plan| plan.shots.len()).sum();
+    let each = sites.par_iter().zip(plans).with_max_len(1).map(|(site, plan)| {
+        let enough = if plan.meets_goal { plan.shots.len() } else { usize::MAX };
+        let share = plan.shots.len() as f64 / shots.max(1) as f64;
+        bound::Proof { site, grid, goal, plan: &plan.shots, enough, share, deadline }.least_shots()
+    });
+    each.sum::<usize>().max(1)
 }

@@ -1,16 +1,15 @@
 //! How the goal, and a cap on the shots, are shared among the sites.
 
 use super::site::SitePlan;
-use super::task::Task;
 use crate::discretize::{self, Site};
 
 /// Each site's part of `most` shots. What a site covers beyond its aim is no reason to leave
 /// another short.
-pub(super) fn share_shots(tasks: &[Task], plans: &[SitePlan], most: usize) -> Vec<usize> {
-    let useful = |(task, plan): (&Task, &SitePlan)| -> Vec<f64> {
-        plan.frontier_mm3.iter().map(|volume| volume.min(task.aim() * task.volume_mm3())).collect()
+pub(super) fn share_shots(plans: &[SitePlan], most: usize) -> Vec<usize> {
+    let useful = |plan: &SitePlan| -> Vec<f64> {
+        plan.frontier_mm3.iter().map(|volume| volume.min(plan.aim_mm3)).collect()
     };
-    let frontiers: Vec<Vec<f64>> = tasks.iter().zip(plans).map(useful).collect();
+    let frontiers: Vec<Vec<f64>> = plans.iter().map(useful).collect();
     Shares::of(frontiers.iter().map(Vec::as_slice)).split(most)
 }
 

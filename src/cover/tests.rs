@@ -7,29 +7,17 @@ use super::grid::VoxelGrid;
 use super::prices::Prices;
 use super::search::{Layout, Search};
 use super::sharing::Shares;
-use super::task::Task;
-use super::{Settings, solve};
-use crate::discretize::{self, Site};
+use super::task::{Progress, Task};
+use super::{Plan, Settings, solve};
+use crate::deadline::Deadline;
+use crate::discretize::simd::{Instructions, LIMIT};
+use crate::discretize::{self};
+use crate::geometry::shapes::{block, contoured};
 use crate::geometry::{Anatomy, Chords, Lesion, Organ, Shot, Solid, Structure, Vec3};
 use crate::measure::{self, Figures};
+use crate::pack;
 
 const RADII_MM: [f64; 3] = [2.0, 4.0, 7.0];
-
-fn task(site: &Site, alpha: Option<f64>) -> Task<'_> {
-    Task {
-        site,
-        lesions: &site.lesions,
-        goal: 0.98,
-        clique: Vec::new(),
-        radii_mm: &RADII_MM,
-        margin_mm: 1.0,
-        alpha,
-        max_shots: usize::MAX,
-        effort: 1.0,
-        seed: 0,
-        deadline: None,
-    }
-}
 
 #[test]
 fn hops_keep_a_true_score_and_the_separation_rule() {
@@ -39,7 +27,21 @@ fn hops_keep_a_true_score_and_the_separation_rule() {
     let chords = Chords::of(&target, 10_000);
     let points = chords.points(5000);
     for alpha in [None, Some(0.5)] {
-        let task = task(&sites[0], alpha);
+        let (never, done) = (Deadline::after(None), Default::default());
+        let task = Task {
+            site: &sites[0],
+            lesions: &sites[0].lesions,
+            goal: 0.98,
+            radii_mm: &RADII_MM,
+            margin_mm: 1.0,
+            alpha,
+            max_shots: usize::MAX,
+            effort: 1.0,
+            seed: 0,
+            deadline: &never,
+            last_deadline: &never,
+            progress: &Progress::new(&done, 1.0),
+        };
         let grid = VoxelGrid::new(&task);
         let mut search = Search::new(&grid, &points, &Prices::new(&task), 1);
         let mut layout = Layout::default();
@@ -118,4 +120,72 @@ fn shots_are_shared_among_sites_as_well_as_by_brute_force() {
             assert_eq!((shares.volumes_mm3[shots], volume(&shares.split(shots))), (best, best));
         }
     }
+}
+
+/// The default radii, at this margin.
+pub(super) fn grid(margin_mm: f64) -> discretize::Settings {
+    let (radii_mm, radius_weights) = (vec![2.0, 4.0, 8.0], vec![8.0, 64.0, 512.0]);
+    discretize::Settings { radii_mm, step_mm: 1.0, margin_mm, spill_penalty: 1.0, radius_weights }
+}
+
+/// A quick plan that is checked against the rules, and its figures.
+fn planned(target: &Solid, avoided: Option<Solid>, margin_mm: f64) -> (Plan, Figures) {
+    let structure = |solid| Structure { name: "any".into(), solid };
+    let organ = |solid| Organ {
+        structure: structure(solid),
+        penalty: 0.0,
+        avoid_mm: Some(0.0),
+        limits: Default::default(),
+    };
+    let anatomy = Anatomy::new(structure(target.clone()), avoided.map(organ).into_iter().collect());
+    let lesions = anatomy.lesions();
+    let sites = discretize::sites(&lesions, &anatomy.organs, margin_mm).unwrap();
+    let plan =
+        solve(&sites, &grid(margin_mm), &[], &Settings { effort: 0.05, ..Settings::default() }, 0);
+    let broken = measure::violations(&anatomy, margin_mm, &plan.shots);
+    assert!(broken.is_empty(), "{broken:?}");
+    let figures = Figures::of(&anatomy, &lesions, &plan.shots);
+    (plan, figures)
+}
+
+#[test]
+fn a_grown_target_is_covered_beside_an_avoided_organ_that_it_is_taken_out_of() {
+    let target = block([0.0; 3], [5.0, 4.0, 3.0]).grown(1.5);
+    // Without the difference, the organ would put a third of the target out of reach.
+    let organ = block([3.5, -9.0, -9.0], [20.0, 12.0, 12.0]).minus(&target.grown(1.0));
+    let (plan, figures) = planned(&target, Some(organ), 1.5);
+    assert!(figures.meets(0.98) && plan.shots.len() < 20, "{:?}", plan.shots);
+    assert!(figures.structures[1].covered_cc() < 1e-5);
+}
+
+#[test]
+fn a_goal_out_of_reach_gives_few_shots_and_a_margin_that_meets_it() {
+    for target in [Solid::Box(Vec3::new(8.0, 6.0, 4.2)), contoured(Vec3::z(), 2)] {
+        let (plan, figures) = planned(&target, None, 0.1);
+        let reach = plan.reach[0][0].clone().unwrap();
+        assert!(reach.share < 0.98 && plan.shots.len() < 60, "{reach:?} {}", plan.shots.len());
+        assert!(figures.coverage > 0.85 * reach.share, "{}", figures.coverage);
+        let margin_mm = reach.enough_margin_mm.unwrap();
+        assert!(margin_mm < 1.5 && planned(&target, None, margin_mm).1.meets(0.98), "{margin_mm}");
+    }
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_clique_shots_and_bound() {
+    let (grid, target) = (grid(1.5), Solid::Ellipsoid(Vec3::new(6.0, 4.0, 3.5)));
+    let sites = discretize::sites(&Lesion::split(&target), &[], grid.margin_mm).unwrap();
+    let results = [Instructions::Widest, Instructions::Avx2, Instructions::Baseline].map(|limit| {
+        let threads = rayon::ThreadPoolBuilder::new().start_handler(move |_| LIMIT.set(limit));
+        threads.num_threads(2).build().unwrap().install(|| {
+            let candidates = discretize::candidates(&sites, &grid, None);
+            let packing =
+                pack::solve(&candidates, &pack::Settings { effort: 0.1, ..Default::default() }, 1);
+            let plan =
+                solve(&sites, &grid, &[], &Settings { effort: 0.1, ..Settings::default() }, 1);
+            let ratio = super::bound::tests::ratio(&sites[0], &grid, 0.98, &plan.shots);
+            (candidates, packing.unwrap(), plan.shots, ratio)
+        })
+    });
+    assert!(results[0].2.len() > 1 && results[0].3 > 1.0);
+    assert!(results[0] == results[1] && results[0] == results[2]);
 }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Settings, Site};
+use crate::deadline::Deadline;
 use crate::geometry::{Shot, Span, Vec3};
 
 /// A ball on the grid that keeps the margin and `avoid` rules.
@@ -22,6 +23,8 @@ pub(crate) struct Candidates {
     pub step_mm: f64,
     pub radii_mm: Vec<f64>,
     pub list: Vec<Candidate>,
+    /// Whether a time limit left some out.
+    pub timed_out: bool,
 }
 
 impl Candidates {
@@ -65,9 +68,10 @@ pub(super) fn position(cell: [i32; 3], step_mm: f64) -> Vec3 {
 }
 
 /// Every ball on the site's grid points that fits, with its radius's own weight.
-pub(super) fn admissible(site: &Site, settings: &Settings) -> Vec<Candidate> {
+pub(super) fn admissible(site: &Site, settings: &Settings, deadline: &Deadline) -> Vec<Candidate> {
     let largest = settings.radii_mm[settings.radii_mm.len() - 1];
-    let balls = grid_points(site, settings.step_mm).into_par_iter().flat_map_iter(|cell| {
+    let points = grid_points(site, settings.step_mm).into_par_iter();
+    let balls = points.filter(|_| !deadline.has_passed()).flat_map_iter(|cell| {
         let room_mm = site.room.largest_radius_mm(position(cell, settings.step_mm), largest);
         let sizes = 0..settings.radii_mm.partition_point(|&radius| radius <= room_mm);
         sizes.map(move |size| Candidate {

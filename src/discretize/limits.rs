@@ -2,12 +2,12 @@
 
 use super::Settings;
 use crate::geometry::{Bounds, Lesion, MM3_PER_CC};
+use crate::read::limits::COORDINATE_MM;
 
 /// Radiosurgery treats a few tens of cc at most; a whole brain has some 1,400.
 const MAX_TARGET_CC: f64 = 1000.0;
 const MAX_LESIONS: usize = 2000;
 const MAX_SITE_MM: f64 = 300.0;
-const MAX_COORDINATE_MM: f64 = 100_000.0;
 const MAX_CANDIDATES: f64 = 5e6;
 /// The grid points of the boxes around the lesions, which the weights' masks span.
 const MAX_BOX_POINTS: f64 = 2e9;
@@ -29,9 +29,7 @@ pub(crate) enum Error {
         "has a lesion {0:.0} mm across, over the limit of {MAX_SITE_MM} mm. Is it an outline rather than a tumour?"
     )]
     Extent(f64),
-    #[error(
-        "lies over {MAX_COORDINATE_MM} mm from the origin. Check the file's units and position"
-    )]
+    #[error("lies over {COORDINATE_MM} mm from the origin. Check the file's units and position")]
     Remote,
     #[error(
         "would have up to {count:.0} candidates at a step of {step_mm} mm, over the limit of {MAX_CANDIDATES}. Raise grid.step_mm"
@@ -56,7 +54,7 @@ pub(crate) fn check(lesions: &[Lesion], settings: &Settings) -> Result<(), Error
         Err(Error::Volume(volume_mm3 / MM3_PER_CC))
     } else if lesions.len() > MAX_LESIONS {
         Err(Error::Pieces(lesions.len()))
-    } else if bounds.min.amax().max(bounds.max.amax()) > MAX_COORDINATE_MM {
+    } else if bounds.min.amax().max(bounds.max.amax()) > COORDINATE_MM {
         Err(Error::Remote)
     } else if count > MAX_CANDIDATES {
         Err(Error::Candidates { count, step_mm })

@@ -7,6 +7,7 @@ mod advice;
 mod candidates;
 mod limits;
 mod room;
+pub(crate) mod simd;
 #[cfg(test)]
 mod tests;
 mod wall;
@@ -17,9 +18,13 @@ use rayon::prelude::*;
 pub(crate) use advice::{Advice, advise};
 pub(crate) use candidates::{Candidate, Candidates};
 pub(crate) use limits::{Error, check};
-pub(crate) use room::Room;
+pub(crate) use room::{Room, block_offset};
 
-use crate::geometry::{Lesion, Organ, Solid, group_within};
+use crate::deadline::Deadline;
+use crate::geometry::{Lesion, Organ, Solid, Vec3, group_within};
+
+/// A time limit never cuts short a stage's first result before this many seconds.
+pub(crate) const LEAST_TIME_S: f64 = 5.0;
 
 /// The discretization and the weights.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +53,17 @@ pub(crate) struct Site {
     /// The names of the `avoid` organs within reach.
     pub avoided: Vec<String>,
     pub room: Room,
+}
+
+impl Site {
+    pub fn volume_mm3(&self) -> f64 {
+        self.lesions.iter().map(|lesion| lesion.volume_mm3).sum()
+    }
+
+    /// Points close together on the surface that lies `offset_mm` from the site.
+    pub fn surface_at(&self, offset_mm: f64) -> Vec<Vec3> {
+        wall::of_margin(&self.solid, offset_mm)
+    }
 }
 
 /// Groups `lesions` into sites, the one with the largest lesion first.
@@ -86,14 +102,26 @@ pub(crate) fn sites(
     groups.into_par_iter().map(site).collect()
 }
 
-/// The candidates of all sites that have a positive weight.
-pub(crate) fn candidates(sites: &[Site], settings: &Settings) -> Candidates {
+/// The candidates of all sites that have a positive weight, or those found within `time_limit_s`.
+pub(crate) fn candidates(
+    sites: &[Site],
+    settings: &Settings,
+    time_limit_s: Option<f64>,
+) -> Candidates {
+    let deadline = Deadline::after(time_limit_s.map(|limit_s| limit_s.max(LEAST_TIME_S)));
+    // Finding the balls must leave time to weigh them.
+    let finding = deadline.at_share(0.5);
     let weighted = sites.par_iter().flat_map_iter(|site| {
-        let mut balls = candidates::admissible(site, settings);
-        weights::apply_penalties(site, settings, &mut balls);
+        let mut balls = candidates::admissible(site, settings, &finding);
+        weights::apply_penalties(site, settings, &mut balls, &deadline);
         balls.into_iter().filter(|ball| ball.weight > 0.0)
     });
     let mut list: Vec<Candidate> = weighted.collect();
     list.par_sort_unstable_by_key(|&Candidate { cell: [x, y, z], size, .. }| (size, z, y, x));
-    Candidates { step_mm: settings.step_mm, radii_mm: settings.radii_mm.clone(), list }
+    Candidates {
+        step_mm: settings.step_mm,
+        radii_mm: settings.radii_mm.clone(),
+        list,
+        timed_out: finding.was_hit() || deadline.was_hit(),
+    }
 }

@@ -36,9 +36,9 @@ pub(crate) struct Obstacle {
 impl Room {
     pub(super) fn new(target: Solid, margin_mm: f64, avoid: Vec<(Solid, f64)>) -> Self {
         let reach = target.bounds().grown(margin_mm);
-        let margin_wall = Cloud::new(&wall::points(&target, margin_mm, &reach));
+        let margin_wall = Cloud::new(&wall::of_margin(&target, margin_mm));
         let around = |(organ, clearance_mm): &(Solid, f64)| {
-            wall::points(organ, clearance_mm + AVOID_STANDOFF_MM, &reach)
+            wall::of_organ(organ, clearance_mm + AVOID_STANDOFF_MM, &reach)
         };
         let avoid_wall = Cloud::new(&avoid.iter().flat_map(around).collect::<Vec<_>>());
         Self { target, margin_mm, margin_wall, avoid, avoid_wall }
@@ -51,7 +51,13 @@ impl Room {
 
     /// What stands in the way of a shot of `radius_mm` around a point of the target.
     pub fn obstacle(&self, centre: Vec3, radius_mm: f64) -> Option<Obstacle> {
-        let mut worst = self.margin_obstacle(centre, radius_mm);
+        let margin = self.margin_obstacle(centre, radius_mm);
+        self.avoid_obstacle(centre, margin.map_or(radius_mm, |it| it.room_mm)).or(margin)
+    }
+
+    /// As [`Self::obstacle`], for the `avoid` organs alone.
+    pub fn avoid_obstacle(&self, centre: Vec3, radius_mm: f64) -> Option<Obstacle> {
+        let mut worst: Option<Obstacle> = None;
         for (organ, clearance_mm) in &self.avoid {
             let kept_mm = clearance_mm + TOUCH_MM;
             let limit_mm = worst.map_or(radius_mm, |worst| worst.room_mm);
@@ -60,6 +66,11 @@ impl Room {
             }
         }
         worst.filter(|worst| worst.room_mm < radius_mm)
+    }
+
+    /// The organs to avoid, each with its clearance.
+    pub fn avoided(&self) -> &[(Solid, f64)] {
+        &self.avoid
     }
 
     /// The first `avoid` organ whose clearance comes within `limit_mm` of `point`.
@@ -81,30 +92,55 @@ impl Room {
         (obstacle.room_mm < radius_mm).then_some(obstacle)
     }
 
-    /// The room, up to `limit_mm`, at each point of a block that starts at `corner`, with x
-    /// varying fastest; 0 outside the target, and `None` for a block with no room at all. Fast, and within a few hundredths of a millimetre.
-    pub fn block(&self, corner: Vec3, pitch_mm: f64, limit_mm: f64) -> Option<[f32; BLOCK.pow(3)]> {
-        let point = |at: usize| {
-            corner
-                + Vec3::new(
-                    (at % BLOCK) as f64,
-                    (at / BLOCK % BLOCK) as f64,
-                    (at / BLOCK / BLOCK) as f64,
-                ) * pitch_mm
-        };
-        let (mut room, mut spans) = ([0.0; BLOCK.pow(3)], Vec::new());
-        let half_mm = pitch_mm * (BLOCK - 1) as f64 / 2.0;
-        self.target.nearest(corner.add_scalar(half_mm), half_mm * 3f64.sqrt())?;
-        let to_margin = self.margin_wall.block_distances(corner, pitch_mm, limit_mm);
-        let to_avoid = self.avoid_wall.block_distances(corner, pitch_mm, limit_mm);
-        for row in (0..room.len()).step_by(BLOCK) {
-            self.target.spans(point(row).y, point(row).z, &mut spans);
-            for at in row..row + BLOCK {
-                let x = corner.x + (at - row) as f64 * pitch_mm;
-                if spans.iter().any(|span| span.start <= x && x <= span.end) {
-                    room[at] = to_margin[at].min(to_avoid[at]).sqrt() + TOLERANCE_MM as f32;
+    /// The room, up to `limit_mm`, in a row of `count` blocks along x that starts at `corner`.
+    /// Yields the number of each block that has any, and the room at its points with x varying
+    /// fastest: 0 outside the target, and within a few hundredths of a millimetre inside.
+    pub fn blocks(
+        &self,
+        corner: Vec3,
+        pitch_mm: f64,
+        count: usize,
+        limit_mm: f64,
+    ) -> impl Iterator<Item = (usize, [f32; BLOCK.pow(3)])> {
+        // For each block, the points of each of its lines that lie in the target, as bits.
+        let (mut inside, mut spans) = (vec![[0u8; BLOCK * BLOCK]; count], Vec::new());
+        for line in 0..BLOCK * BLOCK {
+            let start = corner + block_offset(line * BLOCK) * pitch_mm;
+            self.target.spans(start.y, start.z, &mut spans);
+            for span in &spans {
+                let first = ((span.start - corner.x) / pitch_mm).ceil() as usize;
+                let end = ((span.end - corner.x) / pitch_mm + 1.0) as usize;
+                for step in first..end.min(count * BLOCK) {
+                    inside[step / BLOCK][line] |= 1 << (step % BLOCK);
                 }
             }
+        }
+        let occupied =
+            inside.into_iter().enumerate().filter(|(_, lines)| *lines != [0; BLOCK * BLOCK]);
+        occupied.filter_map(move |(block, lines)| {
+            let corner = corner + Vec3::x() * (block * BLOCK) as f64 * pitch_mm;
+            Some((block, self.block(corner, pitch_mm, limit_mm, &lines)?))
+        })
+    }
+
+    fn block(
+        &self,
+        corner: Vec3,
+        pitch_mm: f64,
+        limit_mm: f64,
+        inside: &[u8; BLOCK * BLOCK],
+    ) -> Option<[f32; BLOCK.pow(3)]> {
+        let point = |at: usize| corner + block_offset(at) * pitch_mm;
+        let to_margin = self.margin_wall.block_distances(corner, pitch_mm, limit_mm);
+        let to_avoid = self.avoid_wall.block_distances(corner, pitch_mm, limit_mm);
+        let mut room: [f32; BLOCK.pow(3)] =
+            std::array::from_fn(|at| to_margin[at].min(to_avoid[at]).sqrt() + TOLERANCE_MM as f32);
+        for (line, bits) in room.chunks_mut(BLOCK).zip(inside).filter(|(_, bits)| **bits != u8::MAX)
+        {
+            (0..BLOCK).filter(|step| bits >> step & 1 == 0).for_each(|step| line[step] = 0.0);
+        }
+        if self.avoid.is_empty() {
+            return Some(room);
         }
         // A wall has two sides. Points with room for a shot are all on the same one.
         let roomiest =
@@ -114,6 +150,11 @@ impl Room {
         };
         (!self.avoid.iter().any(within)).then_some(room)
     }
+}
+
+/// Where point number `at` of a block lies, in steps from its corner.
+pub(crate) fn block_offset(at: usize) -> Vec3 {
+    Vec3::from([at % BLOCK, at / BLOCK % BLOCK, at / BLOCK / BLOCK].map(|steps| steps as f64))
 }
 
 impl Obstacle {

@@ -10,7 +10,7 @@ fn settings(radii_mm: &[f64], step_mm: f64, margin_mm: f64, spill_penalty: f64) 
 }
 
 fn found(target: &Solid, organs: &[Organ], settings: &Settings) -> Candidates {
-    candidates(&sites(&Lesion::split(target), organs, settings.margin_mm).unwrap(), settings)
+    candidates(&sites(&Lesion::split(target), organs, settings.margin_mm).unwrap(), settings, None)
 }
 
 fn organ(solid: Solid, penalty: f64, avoid_mm: Option<f64>) -> Organ {

@@ -11,27 +11,46 @@ use crate::geometry::{Bounds, Grid, Solid, Vec3};
 /// The side of the smallest voxels. A 2 mm ball can sink about 0.01 mm between their points.
 const VOXEL_MM: f64 = 0.25;
 
-/// The side of the voxels that the octree starts from.
-const ROOT_MM: f64 = 16.0 * VOXEL_MM;
+/// A surface whose box is larger than this has voxels of up to this share of its offset, and of
+/// this side at most. Only balls larger than a margin can touch its wall, and they sink less.
+const LARGE_BOX_MM3: f64 = 150_000.0;
+const VOXEL_PER_OFFSET: f64 = 0.2;
+const LARGEST_VOXEL_MM: f64 = 1.0;
+
+/// The side of the voxels that the octree starts from, in smallest ones.
+const ROOT_VOXELS: f64 = 16.0;
 
 /// The thickness, in voxels, of the shell that gives points: enough to leave no holes.
 const SHELL_VOXELS: f64 = 1.2;
 
-/// The points `offset_mm` from `solid`, within `region`.
-pub(super) fn points(solid: &Solid, offset_mm: f64, region: &Bounds) -> Vec<Vec3> {
+/// The points at a margin of `margin_mm` around a target.
+pub(super) fn of_margin(target: &Solid, margin_mm: f64) -> Vec<Vec3> {
+    let is_large = target.bounds().size().product() > LARGE_BOX_MM3;
+    let widest_mm = if is_large { LARGEST_VOXEL_MM } else { VOXEL_MM };
+    let voxel_mm = (VOXEL_PER_OFFSET * margin_mm).clamp(VOXEL_MM, widest_mm);
+    points(target, margin_mm, &target.bounds().grown(margin_mm), voxel_mm)
+}
+
+/// The points `offset_mm` from an organ, within `region`.
+pub(super) fn of_organ(organ: &Solid, offset_mm: f64, region: &Bounds) -> Vec<Vec3> {
+    points(organ, offset_mm, region, VOXEL_MM)
+}
+
+fn points(solid: &Solid, offset_mm: f64, region: &Bounds, voxel_mm: f64) -> Vec<Vec3> {
+    let root_mm = ROOT_VOXELS * voxel_mm;
     // Creases are found from voxels between the solid and the surface. Where there is no space
     // for those, smaller voxels come as close to them.
-    let voxel_mm = if offset_mm < VOXEL_MM { VOXEL_MM / 2.0 } else { VOXEL_MM };
+    let voxel_mm = if offset_mm < voxel_mm { voxel_mm / 2.0 } else { voxel_mm };
     let shell_mm = SHELL_VOXELS * voxel_mm;
     let wall = Wall { solid, offset_mm, voxel_mm, inner_mm: (offset_mm - shell_mm / 2.0).max(0.0) };
     let grid = Grid::covering(
         &solid.bounds().grown(offset_mm + shell_mm).intersection(&region.grown(shell_mm)),
-        ROOT_MM,
+        root_mm,
     );
     let [nx, ny, _] = grid.size;
     let found = (0..grid.voxels()).into_par_iter().flat_map_iter(|root| {
         let mut points = Vec::new();
-        wall.refine(grid.centre([root % nx, root / nx % ny, root / nx / ny]), ROOT_MM, &mut points);
+        wall.refine(grid.centre([root % nx, root / nx % ny, root / nx / ny]), root_mm, &mut points);
         points
     });
     found.collect()
@@ -82,7 +101,7 @@ impl Wall<'_> {
             let along = other - normal * normal.dot(&other).min(0.0);
             let slide =
                 along * ((self.offset_mm - (moved - near).norm()) / along.norm_squared().max(1e-9));
-            if slide.norm() > 2.0 * VOXEL_MM {
+            if slide.norm() > 2.0 * self.voxel_mm.max(VOXEL_MM) {
                 break;
             }
             (moved, normal) = (moved + slide, other);

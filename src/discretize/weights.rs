@@ -3,15 +3,23 @@
 use rayon::prelude::*;
 
 use super::candidates::position;
+use super::simd::vectorized;
 use super::{Candidate, Settings, Site};
+use crate::deadline::Deadline;
 use crate::geometry::{Bounds, Grid, Mask, Solid};
 
 /// The voxels' pitch is the divisor of the step nearest to this, so that every centre lies on
 /// a voxel corner and one stencil serves all candidates of a radius.
 const PITCH_MM: f64 = 0.25;
 
-/// Multiplies each weight by 1 − spill_penalty·f_out − Σ penalty_k·f_k.
-pub(super) fn apply_penalties(site: &Site, settings: &Settings, balls: &mut [Candidate]) {
+/// Multiplies each weight by 1 − spill_penalty·f_out − Σ penalty_k·f_k. A ball that is not
+/// weighed in time gets no positive weight.
+pub(super) fn apply_penalties(
+    site: &Site,
+    settings: &Settings,
+    balls: &mut [Candidate],
+    deadline: &Deadline,
+) {
     if balls.is_empty() || (settings.spill_penalty == 0.0 && site.penalised.is_empty()) {
         return;
     }
@@ -25,12 +33,18 @@ pub(super) fn apply_penalties(site: &Site, settings: &Settings, balls: &mut [Can
         settings.radii_mm.iter().map(|radius| Stencil::new(radius / pitch_mm)).collect();
     let mut factors = vec![1.0 - settings.spill_penalty; balls.len()];
     let mut add_share_in = |solid: &Solid, times: f64| {
+        if deadline.has_passed() {
+            return factors.fill(f64::NEG_INFINITY);
+        }
         let (mask, bounds) = (Mask::of(solid, grid), solid.bounds());
         factors
             .par_iter_mut()
             .zip(balls.par_iter())
             .filter(|(_, ball)| reach(ball).intersects(&bounds))
             .for_each(|(factor, ball)| {
+                if deadline.has_passed() {
+                    return *factor = f64::NEG_INFINITY;
+                }
                 // The voxel just above the centre on each axis.
                 let above = ((position(ball.cell, settings.step_mm) - grid.origin) / pitch_mm)
                     .map(|index| index as usize + 1);
@@ -72,15 +86,20 @@ impl Stencil {
     }
 }
 
-#[multiversion::multiversion(targets("x86_64+popcnt+bmi1+bmi2"))]
-fn share_inside(stencil: &Stencil, mask: &Mask, [i, j, k]: [usize; 3]) -> f64 {
-    let mut inside = 0;
-    for &[dj, dk, half] in &stencil.rows {
-        for (j, k) in
-            [(j + dj, k + dk), (j - 1 - dj, k + dk), (j + dj, k - 1 - dk), (j - 1 - dj, k - 1 - dk)]
-        {
-            inside += mask.count_in_row(i - half..i + half, j, k);
+vectorized!(
+    fn share_inside(stencil: &Stencil, mask: &Mask, at: [usize; 3]) -> f64 {
+        let [i, j, k] = at;
+        let mut inside = 0;
+        for &[dj, dk, half] in &stencil.rows {
+            for (j, k) in [
+                (j + dj, k + dk),
+                (j - 1 - dj, k + dk),
+                (j + dj, k - 1 - dk),
+                (j - 1 - dj, k - 1 - dk),
+            ] {
+                inside += mask.count_in_row(i - half..i + half, j, k);
+            }
         }
+        f64::from(inside) / stencil.voxels as f64
     }
-    f64::from(inside) / stencil.voxels as f64
-}
+);

@@ -107,7 +107,8 @@ impl Figures {
     }
 }
 
-fn lesion_exposure(lesion: &Lesion, shots: &[Shot]) -> Exposure {
+/// How much of `lesion` lies under the `shots`.
+pub(crate) fn lesion_exposure(lesion: &Lesion, shots: &[Shot]) -> Exposure {
     let bounds = lesion.solid.bounds();
     let near: Vec<Shot> =
         shots.iter().filter(|shot| shot.bounds().intersects(&bounds)).copied().collect();

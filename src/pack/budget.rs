@@ -1,37 +1,8 @@
-//! When to stop. Budgets count work; only the safety stop looks at the clock.
+//! A share of the budget of work.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::Instant;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-pub(super) struct Deadline {
-    start: Instant,
-    limit_s: Option<f64>,
-    hit: AtomicBool,
-}
-
-impl Deadline {
-    pub fn after(limit_s: Option<f64>) -> Self {
-        Self { start: Instant::now(), limit_s, hit: AtomicBool::new(false) }
-    }
-
-    /// Whether to stop. Ask only when there is work left, as a yes is remembered.
-    pub fn has_passed(&self) -> bool {
-        let passed = self.seconds_left() <= 0.0;
-        if passed {
-            self.hit.store(true, Ordering::Relaxed);
-        }
-        passed
-    }
-
-    pub fn seconds_left(&self) -> f64 {
-        self.limit_s.map_or(f64::INFINITY, |limit_s| limit_s - self.start.elapsed().as_secs_f64())
-    }
-
-    /// Whether any work was cut short.
-    pub fn was_hit(&self) -> bool {
-        self.hit.load(Ordering::Relaxed)
-    }
-}
+use crate::deadline::Deadline;
 
 /// The work that one task may do. Its threads may all spend, but to keep results repeatable it
 /// must ask what is left only when they have finished.

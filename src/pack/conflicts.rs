@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use disjoint::DisjointSet;
 use rayon::prelude::*;
 
 use crate::discretize::{Candidate, Candidates};
-use crate::geometry::{Sets, TIE_MM, separation_mm};
+use crate::geometry::{TIE_MM, separation_mm};
 
 /// The separation rule in whole steps.
 #[derive(Clone, Debug)]
@@ -126,13 +127,15 @@ impl<'a> Conflicts<'a> {
 
     /// Groups of ascending indices with no conflict between groups.
     pub fn independent_parts(&self) -> Vec<Vec<usize>> {
-        let mut sets = Sets::new(self.runs.len());
+        let mut sets = DisjointSet::with_len(self.runs.len());
         for (at, run) in self.runs.iter().enumerate() {
-            self.visit_runs_near(run, at, |other, _| sets.join(at, other));
+            self.visit_runs_near(run, at, |other, _| {
+                sets.join(at, other);
+            });
         }
         let members =
             |runs: Vec<usize>| runs.iter().flat_map(|&at| self.runs[at].indices()).collect();
-        sets.groups().into_iter().map(members).collect()
+        sets.sets().into_iter().map(members).collect()
     }
 
     /// The candidates that conflict with one, in ascending order.

@@ -15,12 +15,12 @@ use rayon::prelude::*;
 
 pub(crate) use export::{GraphFormat, write_graph};
 
+use crate::deadline::Deadline;
 use crate::discretize::{Candidate, Candidates};
-use budget::Deadline;
 use conflicts::{Conflicts, Rule};
 
 /// The share of the effort that the local search spends when the cover stage follows.
-const START_EFFORT: f64 = 0.4;
+const BEFORE_COVER_EFFORT: f64 = 0.025;
 
 /// The most effort for each local search that serves branch-and-cut.
 const MAX_INCUMBENT_EFFORT: f64 = 4.0;
@@ -53,10 +53,9 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The settings for a clique that is only a start for the cover stage, which gains nothing
-    /// from the last fraction of a percent of its weight.
-    pub fn for_a_start(&self) -> Self {
-        let share = if self.solver == Solver::LocalSearch { START_EFFORT } else { 1.0 };
+    /// The settings for a clique that is not the plan, because the cover stage follows.
+    pub fn before_cover(&self) -> Self {
+        let share = if self.solver == Solver::LocalSearch { BEFORE_COVER_EFFORT } else { 1.0 };
         Self { effort: self.effort * share, ..self.clone() }
     }
 }
@@ -93,9 +92,7 @@ pub(crate) fn solve(
     let is_exact = settings.solver == Solver::BranchAndCut;
     let deadline = Deadline::after(settings.time_limit_s);
     // However high the effort, the first packing must leave time for a bound.
-    let first_deadline = Deadline::after(
-        settings.time_limit_s.map(|limit_s| if is_exact { limit_s / 2.0 } else { limit_s }),
-    );
+    let first_deadline = deadline.at_share(if is_exact { 0.5 } else { 1.0 });
     let effort = if is_exact { settings.effort.min(MAX_INCUMBENT_EFFORT) } else { settings.effort };
 
     let rule = Rule::new(candidates, settings.alpha);
@@ -110,7 +107,8 @@ pub(crate) fn solve(
     };
     let first = parts.par_iter().map(|part| search(part, 0, &first_deadline));
     let mut packings: Vec<Vec<usize>> = first.collect::<Result<_, _>>()?;
-    let gaps = is_exact.then(|| {
+    // A bound on some of the candidates would be none on them all.
+    let gaps = (is_exact && !candidates.timed_out).then(|| {
         // A part that could be searched once can be searched again.
         let retry =
             |part: &[Candidate], attempt| search(part, attempt, &deadline).unwrap_or_default();
@@ -129,7 +127,7 @@ pub(crate) fn solve(
         bound: gaps.as_ref().map(|gaps| weight + gaps.iter().sum::<f64>()),
         optimal: gaps.is_some_and(|gaps| gaps.is_empty()),
         conflicts: conflict_count,
-        timed_out: first_deadline.was_hit() || deadline.was_hit(),
+        timed_out: candidates.timed_out || first_deadline.was_hit() || deadline.was_hit(),
     })
 }
 

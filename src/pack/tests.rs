@@ -47,7 +47,7 @@ impl Instance {
         let count = random.random_range(most / 2..=most);
         let edge = *depths.select_nth_unstable_by(count, f64::total_cmp).1 - 1e-9;
         let list = ranked.into_iter().filter(|(depth, _)| *depth < edge).map(|(_, c)| c).collect();
-        Self { candidates: Candidates { step_mm, radii_mm, list }, alpha }
+        Self { candidates: Candidates { step_mm, radii_mm, list, timed_out: false }, alpha }
     }
 
     fn poster(target: Solid, step_mm: f64, margin_mm: f64, weights: [f64; 4]) -> Self {
@@ -59,7 +59,7 @@ impl Instance {
             radius_weights: weights.to_vec(),
         };
         let sites = discretize::sites(&Lesion::split(&target), &[], margin_mm).unwrap();
-        Self { candidates: discretize::candidates(&sites, &settings), alpha: 0.5 }
+        Self { candidates: discretize::candidates(&sites, &settings, None), alpha: 0.5 }
     }
 
     fn poster_box(weights: [f64; 4]) -> Self {
@@ -229,7 +229,8 @@ fn a_time_limit_is_flagged_and_leaves_a_packing_with_a_bound() {
 
 #[test]
 fn no_candidates_make_an_empty_packing() {
-    let candidates = Candidates { step_mm: 1.0, radii_mm: vec![2.0], list: Vec::new() };
+    let candidates =
+        Candidates { step_mm: 1.0, radii_mm: vec![2.0], list: Vec::new(), timed_out: false };
     let packing = Instance { candidates, alpha: 0.5 }.solve(Solver::BranchAndCut, 1.0, 0);
     assert_eq!((packing.weight, packing.bound, packing.optimal), (0.0, Some(0.0), true));
 }
@@ -245,7 +246,10 @@ fn graphs_are_written_with_whole_weights() {
     let row = |weights: [f64; 3]| {
         let ball = |(x, weight)| Candidate { cell: [x, 0, 0], size: 0, weight };
         let list = (0..).zip(weights).map(ball).collect();
-        Instance { candidates: Candidates { step_mm: 2.0, radii_mm: vec![2.0], list }, alpha: 0.5 }
+        Instance {
+            candidates: Candidates { step_mm: 2.0, radii_mm: vec![2.0], list, timed_out: false },
+            alpha: 0.5,
+        }
     };
     let whole = row([8.0, 5.0, 8.0]);
     assert_eq!(exported(&whole, GraphFormat::Metis), "3 2 10\n8 2\n5 1 3\n8 2\n");

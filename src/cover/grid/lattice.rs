@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::cover::rules;
 use crate::cover::task::Task;
+use crate::discretize::block_offset;
 use crate::geometry::{BLOCK, Cloud, Grid, Shot, Vec3};
 
 /// A point of the lattice, in steps from its corner.
@@ -38,16 +39,16 @@ impl Lattice {
         let tolerance = if task.alpha.is_some() { 0.0 } else { TOLERANCE_STEPS };
         let step_mm = grid.pitch_mm / BLOCK as f64;
         let corner = grid.origin.add_scalar(-grid.pitch_mm / 2.0);
-        let [nx, ny, _] = grid.size;
-        let survey = |block: usize| {
-            let start = grid
-                .centre([block % nx, block / nx % ny, block / nx / ny])
-                .add_scalar(-grid.pitch_mm / 2.0);
-            let room_mm = task.site.room.block(start, step_mm, radii_mm[radii_mm.len() - 1])?;
-            let best = (0..room_mm.len())
-                .fold(0, |best, at| if room_mm[at] > room_mm[best] { at } else { best });
-            let offset = [best % BLOCK, best / BLOCK % BLOCK, best / BLOCK / BLOCK];
-            let roomy = start + Vec3::from(offset.map(|steps| steps as f64)) * step_mm;
+        let [nx, ny, nz] = grid.size;
+        let start = |block: usize| {
+            grid.centre([block % nx, block / nx % ny, block / nx / ny])
+                .add_scalar(-grid.pitch_mm / 2.0)
+        };
+        let survey = |block: usize, room_mm: [f32; BLOCK.pow(3)]| {
+            // Floats that are not negative have the order of their bits, which is quicker to find.
+            let most = room_mm.iter().map(|room| room.to_bits()).max()?;
+            let best = room_mm.iter().position(|room| room.to_bits() == most)?;
+            let roomy = start(block) + block_offset(best) * step_mm;
             // Tolerance beside a real place is harmless; with none, it would invent a shot.
             let fits = |&&radius_mm: &&f64| {
                 let spare_mm = f64::from(room_mm[best]) - radius_mm;
@@ -65,7 +66,13 @@ impl Lattice {
             let mixed = counts.iter().any(|&count| count != counts[0]).then(|| Box::new(counts));
             (counts[best] > 0).then_some((block, counts[best], roomy, mixed))
         };
-        let surveyed: Vec<_> = (0..grid.voxels()).into_par_iter().filter_map(survey).collect();
+        let rows = (0..ny * nz).into_par_iter().filter(|_| !task.is_long_overdue());
+        let surveyed = rows.flat_map_iter(|row| {
+            let blocks =
+                task.site.room.blocks(start(row * nx), step_mm, nx, radii_mm[radii_mm.len() - 1]);
+            blocks.filter_map(move |(block, room_mm)| survey(row * nx + block, room_mm))
+        });
+        let surveyed: Vec<_> = surveyed.collect();
         let mut blocks: Vec<Block> =
             (0..=radii_mm.len()).map(|count| [count as u8; BLOCK.pow(3)]).collect();
         let (mut index, mut roomiest) = (vec![0; grid.voxels()], vec![Vec::new(); radii_mm.len()]);

@@ -17,6 +17,12 @@ const MAX_REACH: f64 = (31 - TRAVEL) as f64;
 /// A target smaller than this gets voxels of half the usual size, if its shots allow.
 const SMALL_TARGET_MM3: f64 = 500.0;
 
+/// A target with more voxels than this gets larger ones, as long as the smallest radius spans two.
+const MOST_TARGET_VOXELS: f64 = 6e5;
+
+/// The most voxels in the box around a site, which bounds the memory.
+const MOST_BOX_VOXELS: f64 = 3e7;
+
 /// A shot on the lattice.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ball {
@@ -58,12 +64,7 @@ impl VoxelGrid {
         let widest_mm = bounds.size().min() / 2.0 + task.margin_mm + 0.1;
         let radii_mm =
             &task.radii_mm[..task.radii_mm.partition_point(|&radius| radius <= widest_mm).max(1)];
-        // Powers of two keep round coordinates on the lattice, where ties with the margin lie.
-        let fine = task.volume_mm3() < SMALL_TARGET_MM3 || radii_mm[0] < 1.5;
-        let mut pitch_mm = if fine { 0.25 } else { 0.5 };
-        while radii_mm[radii_mm.len() - 1] / pitch_mm > MAX_REACH {
-            pitch_mm *= 2.0;
-        }
+        let pitch_mm = pitch_mm(task, radii_mm);
         let split = BLOCK / STEPS_PER_VOXEL as usize;
         let blocks = Grid::covering(
             &bounds.grown(task.margin_mm + f64::from(TRAVEL + 3) * pitch_mm),
@@ -85,7 +86,8 @@ impl VoxelGrid {
             task.alpha.map_or(0.0, |alpha| separation_mm(r, s, alpha).max(0.0) / lattice.step_mm())
         };
         let stencils = |radius: &f64| Stencils::new((radius - task.inset_mm(0.1)) / pitch_mm);
-        let layers = solids.map(|solid| Layer::new(solid, grid));
+        let widest = radii_mm.last().map_or(0, |radius| (radius / pitch_mm).ceil() as i32);
+        let layers = solids.map(|solid| Layer::new(solid, grid, 2 * (widest + TRAVEL + 1)));
         Self {
             stencils: radii_mm.par_iter().map(stencils).collect(),
             layers: layers.chain([Layer::full(grid)]).collect(),
@@ -134,6 +136,23 @@ impl VoxelGrid {
     }
 }
 
+/// The side of a voxel. Powers of two keep round coordinates on the lattice, where ties with the
+/// margin lie.
+fn pitch_mm(task: &Task, radii_mm: &[f64]) -> f64 {
+    let (volume_mm3, box_mm3) = (task.volume_mm3(), task.site.solid.bounds().size().product());
+    let is_too_fine = |pitch_mm: f64| {
+        let has_many = volume_mm3 > MOST_TARGET_VOXELS * pitch_mm.powi(3);
+        radii_mm[radii_mm.len() - 1] > MAX_REACH * pitch_mm
+            || (has_many && radii_mm[0] >= 4.0 * pitch_mm)
+            || box_mm3 > MOST_BOX_VOXELS * pitch_mm.powi(3)
+    };
+    let mut pitch_mm = if volume_mm3 < SMALL_TARGET_MM3 || radii_mm[0] < 1.5 { 0.25 } else { 0.5 };
+    while is_too_fine(pitch_mm) {
+        pitch_mm *= 2.0;
+    }
+    pitch_mm
+}
+
 /// The voxel that holds a lattice step.
 #[inline(always)]
 pub fn voxel(step: i32) -> i32 {
@@ -155,32 +174,45 @@ impl Layer {
         let row = Span::new(grid.origin.x - grid.pitch_mm, grid.centre(grid.size).x);
         let mask = Mask::from_rows(grid, |_, _, spans| *spans = vec![row]);
         let extent = [[0; 3], grid.size.map(|along| along as i32)];
-        Self { columns: Columns::of(&mask), voxels: mask.count() as f64, extent }
+        Self { columns: Columns::of(&mask, [0; 3]), voxels: mask.count() as f64, extent }
     }
 
     /// Each row is sampled at its own offset within the voxel. A flat face, such as a slab's,
     /// then falls between two slices in the right proportion instead of snapping to one.
-    fn new(solid: &Solid, grid: Grid) -> Self {
+    /// Only the voxels within `border` of the solid's box are stored.
+    fn new(solid: &Solid, grid: Grid, border: i32) -> Self {
         const OFFSETS: [[f64; 2]; 3] = [
             [0.754_877_666, 0.569_840_291],
             [0.414_213_562, 0.618_033_989],
             [0.618_033_989, 0.414_213_562],
         ];
-        let mask = Mask::from_rows(grid, |j, k, spans| {
-            let offset =
-                Vec3::from(OFFSETS.map(|[per_j, per_k]| {
-                    (per_j * j as f64 + per_k * k as f64 + 0.25).fract() - 0.5
-                }));
-            let (centre, offset) = (grid.centre([0, j, k]), offset * grid.pitch_mm);
-            solid.spans(centre.y + offset.y, centre.z + offset.z, spans);
-            for span in spans {
-                (span.start, span.end) = (span.start + offset.x, span.end + offset.x);
-            }
-        });
         let bounds = solid.bounds().grown(grid.pitch_mm);
-        let extent = [bounds.min, bounds.max].map(|corner| {
+        let extent: [[i32; 3]; 2] = [bounds.min, bounds.max].map(|corner| {
             ((corner - grid.origin) / grid.pitch_mm).map(|index| index as i32).into()
         });
-        Self { columns: Columns::of(&mask), voxels: mask.count() as f64, extent }
+        let [first, end]: [[usize; 3]; 2] =
+            [(extent[0], -border), (extent[1], border)].map(|(corner, by)| {
+                std::array::from_fn(|axis| {
+                    corner[axis].saturating_add(by).clamp(0, grid.size[axis] as i32) as usize
+                })
+            });
+        let size = std::array::from_fn(|axis| end[axis] - first[axis]);
+        let mask =
+            Mask::from_rows(Grid { origin: grid.centre(first), size, ..grid }, |j, k, spans| {
+                let (j, k) = (first[1] + j, first[2] + k);
+                let offset = Vec3::from(OFFSETS.map(|[per_j, per_k]| {
+                    (per_j * j as f64 + per_k * k as f64 + 0.25).fract() - 0.5
+                }));
+                let (centre, offset) = (grid.centre([0, j, k]), offset * grid.pitch_mm);
+                solid.spans(centre.y + offset.y, centre.z + offset.z, spans);
+                for span in spans {
+                    (span.start, span.end) = (span.start + offset.x, span.end + offset.x);
+                }
+            });
+        Self {
+            columns: Columns::of(&mask, first.map(|at| at as i32)),
+            voxels: mask.count() as f64,
+            extent,
+        }
     }
 }

@@ -36,12 +36,13 @@ pub fn refine(
     evaluator: &Evaluator,
     gradient: &Gradient,
     shots: Vec<Shot>,
+    aims: &[f64],
     prices: &Prices,
     length: Length,
 ) -> Evaluation {
-    let checks = if length == Length::Trial { 10 } else { 16 };
+    let checks = if length == Length::Trial { 10 } else { 12 };
     let mut prices = prices.clone();
-    let mut now = evaluator.measure(shots, &prices);
+    let mut now = evaluator.measure(shots, aims, &prices);
     let mut best = now.clone();
     for check in 0..checks {
         if (length == Length::Trial && best.meets_aims() && best.spares_organs())
@@ -51,10 +52,10 @@ pub fn refine(
         }
         let left = 1.0 - check as f64 / checks as f64;
         let (before, mut shots) = (now.shortfalls[0], now.shots);
-        for step in 0..STEPS_PER_CHECK {
+        for step in (0..STEPS_PER_CHECK).take_while(|_| !evaluator.task.is_overdue()) {
             gradient.step(&mut shots, &prices, check * STEPS_PER_CHECK + step, 0.2 + 0.8 * left);
         }
-        now = evaluator.measure(shots, &prices);
+        now = evaluator.measure(shots, aims, &prices);
         // Where the shortfall is going counts as much as where it is, which damps the swing.
         let trend = now.shortfalls[0] - before;
         let steering = now.shortfalls.iter().map(|shortfall| shortfall + trend + STEERING_SURPLUS);

@@ -8,6 +8,7 @@ use crate::geometry::{Chords, Shot};
 
 /// Lines through a lesion: coverage is then good to about 0.0001.
 const LESION_LINES: usize = 17_711;
+const SPECK_LINES: usize = 1597;
 const OTHER_LINES: usize = 10_946;
 
 /// Costs closer than this, in shots, are not worth a search.
@@ -54,12 +55,9 @@ impl Evaluation {
     }
 }
 
-/// Measures shots against the aims.
-#[derive(Clone)]
+/// Measures shots against aims: the coverage wanted of each lesion.
 pub struct Evaluator<'a> {
     pub task: &'a Task<'a>,
-    /// The coverage wanted of each lesion.
-    pub aims: Vec<f64>,
     pub lesions: Vec<Chords>,
     organs: Vec<Chords>,
     /// All the space that shots can reach.
@@ -67,32 +65,39 @@ pub struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(task: &'a Task<'a>, aim: f64) -> Self {
+    pub fn new(task: &'a Task<'a>) -> Self {
         let reach = task.site.solid.bounds().grown(task.margin_mm + 0.1);
         let organs = task.site.penalised.par_iter();
         Self {
             task,
-            aims: vec![aim; task.lesions.len()],
             lesions: task
                 .lesions
                 .par_iter()
-                .map(|lesion| Chords::of(&lesion.solid, LESION_LINES))
+                .map(|lesion| {
+                    Chords::of(
+                        &lesion.solid,
+                        if lesion.is_speck() { SPECK_LINES } else { LESION_LINES },
+                    )
+                })
                 .collect(),
             organs: organs.map(|(organ, _)| Chords::within(organ, &reach, OTHER_LINES)).collect(),
             space: Chords::through(&reach, OTHER_LINES),
         }
     }
 
-    /// `shots` as they count toward the aims: no hole that is too small to be sampled is left.
-    pub fn counted(&self, shots: &[Shot]) -> Vec<Shot> {
-        let inset_mm = self.task.inset_mm(0.03);
-        shots.iter().map(|&shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..shot }).collect()
+    /// The `shots` near a lesion as they count toward its aim: no hole that is too small to be
+    /// sampled is left.
+    pub fn counted(&self, shots: &[Shot], lesion: usize) -> Vec<Shot> {
+        let (inset_mm, bounds) =
+            (self.task.inset_mm(0.03), self.task.lesions[lesion].solid.bounds());
+        let near = shots.iter().filter(|shot| shot.bounds().intersects(&bounds));
+        near.map(|&shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..shot }).collect()
     }
 
-    pub fn measure(&self, shots: Vec<Shot>, prices: &Prices) -> Evaluation {
-        let counted = self.counted(&shots);
+    pub fn measure(&self, shots: Vec<Shot>, aims: &[f64], prices: &Prices) -> Evaluation {
+        let each = self.lesions.par_iter().enumerate();
         let shares: Vec<f64> =
-            self.lesions.iter().map(|lesion| lesion.coverage(&counted)).collect();
+            each.map(|(at, lesion)| lesion.coverage(&self.counted(&shots, at))).collect();
         let covered_mm3: f64 = shares
             .iter()
             .zip(self.task.lesions)
@@ -102,7 +107,7 @@ impl<'a> Evaluator<'a> {
         let spill_mm3 =
             if prices.spill > 0.0 { under_shots(&self.space) - covered_mm3 } else { 0.0 };
         Evaluation {
-            shortfalls: self.aims.iter().zip(shares).map(|(aim, share)| aim - share).collect(),
+            shortfalls: aims.iter().zip(shares).map(|(aim, share)| aim - share).collect(),
             covered_mm3,
             organ_cost: prices.organ_cost(self.organs.iter().map(under_shots)),
             spill_cost: prices.spill * spill_mm3,

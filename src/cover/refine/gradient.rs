@@ -14,6 +14,9 @@ use crate::geometry::{Shot, Solid, Vec3, sphere_directions};
 /// Points on a shot's surface, per mm of radius.
 const DIRECTIONS_PER_MM: f64 = 200.0;
 
+/// A larger site has fewer of them: the errors of its many shots average out.
+const LARGE_SITE_MM3: f64 = 40_000.0;
+
 /// A step is the gradient over this times the radius, which is about the curvature of the
 /// covered volume, and at most [`LONGEST_STEP_MM`].
 const STIFFNESS: f64 = 4.0;
@@ -36,9 +39,9 @@ struct Weights<'a> {
 
 impl<'a> Gradient<'a> {
     pub fn new(task: &'a Task<'a>) -> Self {
-        let directions = |radius_mm: &f64| {
-            sphere_directions((DIRECTIONS_PER_MM * radius_mm.max(2.0)) as usize).collect()
-        };
+        let per_mm = DIRECTIONS_PER_MM * (LARGE_SITE_MM3 / task.volume_mm3()).clamp(0.3, 1.0);
+        let directions =
+            |radius_mm: &f64| sphere_directions((per_mm * radius_mm.max(2.0)) as usize).collect();
         Self { task, directions: task.radii_mm.iter().map(directions).collect() }
     }
 

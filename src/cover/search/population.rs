@@ -72,9 +72,4 @@ impl<'a> Population<'a> {
     pub fn layouts(&self) -> Vec<Layout> {
         self.members.iter().map(|member| member.best.clone()).collect()
     }
-
-    /// Where one member, chosen by `turn`, has wandered to.
-    pub fn current_layout(&self, turn: usize) -> Layout {
-        self.members[turn % MEMBERS].layout.clone()
-    }
 }

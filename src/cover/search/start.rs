@@ -1,6 +1,7 @@
-//! The two layouts that the search starts from: a greedy cover, and the clique completed.
+//! The layouts that the search starts from: a greedy cover, or given shots.
 
 use super::local::{Layout, Search, Zone};
+use crate::cover::grid::Ball;
 use crate::cover::prices::Prices;
 use crate::cover::task::Task;
 use crate::geometry::Shot;
@@ -19,6 +20,11 @@ pub fn from_shots(search: &mut Search, shots: &[Shot]) -> Layout {
         }
     }
     layout
+}
+
+/// The best ball found to add to `layout`.
+pub fn greedy_step(search: &mut Search, layout: &Layout) -> Option<Ball> {
+    search.best_addition(&layout.balls, Zone::Anywhere, GREEDY_TRIES)
 }
 
 /// Adds the best ball again and again until each lesion has the voxels that it `needs`, there
@@ -46,7 +52,7 @@ pub fn complete(
         {
             *weight = 0.0;
         }
-        match search.best_addition(&layout.balls, Zone::Anywhere, GREEDY_TRIES) {
+        match greedy_step(search, layout) {
             Some(ball) => {
                 search.gains.open(&ball, [&layout.balls, &[]]);
                 search
@@ -67,7 +73,9 @@ pub fn complete(
 /// Drops the weakest ball for as long as the rest, once settled, still give what the lesions
 /// need, and in any case down to the task's most.
 pub fn trim(task: &Task, search: &mut Search, layout: &mut Layout, needs: &[f64]) {
-    search.settle_all(layout);
+    if !task.is_overdue() {
+        search.settle_all(layout);
+    }
     search.resize(layout, task.max_shots.min(layout.balls.len()));
     // Recounting costs as much as many drops, so long lists lose several balls at a time.
     let mut drops = layout.balls.len() / 16 + 1;

@@ -15,8 +15,9 @@ const REFINEMENT_NOISE: f64 = 0.0005;
 /// With no plan yet and the largest lesion this far short, only the covered volume counts.
 const FAR_SHORT: f64 = 0.01;
 
-/// A gain in coverage below this is no progress.
+/// A gain in coverage below this, or below this share of what is lacking, is no progress.
 const PROGRESS: f64 = 5e-5;
+const PROGRESS_SHARE: f64 = 0.1;
 
 /// The best layout of a round, as the voxels see it.
 #[derive(Clone, Debug)]
@@ -90,7 +91,8 @@ impl<'a> FixedCount<'a> {
         let shortfall = shortfalls[0];
         let mut rest = shortfalls.iter().zip(layers).skip(1);
         let has_the_rest = rest.all(|(shortfall, lesion)| *shortfall <= lesion.sampling_error());
-        let progressed = has_the_rest && shortfall < self.least_shortfall - PROGRESS;
+        let progressed = has_the_rest
+            && shortfall < self.least_shortfall - PROGRESS.max(PROGRESS_SHARE * shortfall);
         if progressed {
             self.least_shortfall = shortfall;
         }
@@ -115,13 +117,6 @@ impl<'a> FixedCount<'a> {
         within_reach
             && proposal.has_the_rest
             && proposal.cost.min(proposal.traded_cost) < cost_to_beat + 0.1
-    }
-
-    /// Whether the last refinement missed the aims by so little that a similar layout may do.
-    pub fn came_close(&self) -> bool {
-        self.refined
-            .as_ref()
-            .is_some_and(|(_, shortfall)| (1e-12..REFINEMENT_NOISE).contains(shortfall))
     }
 
     pub fn record(&mut self, proposal: Proposal, evaluation: &Evaluation) {

@@ -4,10 +4,16 @@ use rayon::prelude::*;
 
 use crate::cover::grid::VoxelGrid;
 use crate::cover::task::Task;
-use crate::geometry::Vec3;
+use crate::geometry::{TIE_MM, Vec3};
 
 /// A rule is named if it accounts for this share of what cannot be reached.
 const NAMED_SHARE: f64 = 0.05;
+
+/// The most points out of reach whose cause is sought.
+const SAMPLE: usize = 600;
+
+/// The steps toward the roomiest centre near such a point.
+const CLIMBS: i32 = 12;
 
 /// The limit that the margin and `avoid` set to a lesion's coverage.
 #[derive(Clone, Debug)]
@@ -17,11 +23,13 @@ pub(crate) struct Reach {
     /// Indices into the site's avoided organs.
     pub blocking_organs: Vec<usize>,
     pub blocked_by_margin: bool,
+    /// A margin that brings the goal well within reach; `None` if `avoid` rules that out.
+    pub enough_margin_mm: Option<f64>,
 }
 
 impl Reach {
-    /// `points` are spread evenly through the lesion.
-    pub fn of(task: &Task, grid: &VoxelGrid, points: &[Vec3]) -> Self {
+    /// `points` are spread evenly through the lesion. Returns those within reach too.
+    pub(super) fn of(task: &Task, grid: &VoxelGrid, points: Vec<Vec3>) -> (Self, Vec<Vec3>) {
         // A larger shot holds no point that some smallest one does not.
         let radius_mm = task.radii_mm[0];
         let reached = |point: Vec3| {
@@ -29,25 +37,68 @@ impl Reach {
                 && (grid.lattice.near(point, 0, radius_mm).is_some()
                     || grid.ball_toward(point, 0, radius_mm).is_some())
         };
-        let missed = points.par_iter().filter(|point| !reached(**point));
+        let count = points.len().max(1) as f64;
+        let (reached, missed): (Vec<Vec3>, Vec<Vec3>) =
+            points.into_par_iter().partition(|&point| reached(point));
+        let sample: Vec<Vec3> = missed.iter().step_by(missed.len() / SAMPLE + 1).copied().collect();
         let causes: Vec<Option<usize>> =
-            missed.map(|point| task.site.room.avoided_near(*point, radius_mm)).collect();
+            sample.iter().map(|&point| task.site.room.avoided_near(point, radius_mm)).collect();
         let matters = |cause: Option<usize>| {
             causes.iter().filter(|&&other| other == cause).count() as f64
                 > NAMED_SHARE * causes.len() as f64
         };
-        Self {
-            share: 1.0 - causes.len() as f64 / points.len().max(1) as f64,
+        let missed_share = missed.len() as f64 / count;
+        let reach = Self {
+            share: 1.0 - missed_share,
+            enough_margin_mm: enough_margin_mm(task, &sample, missed_share),
             blocking_organs: (0..task.site.avoided.len())
                 .filter(|&organ| matters(Some(organ)))
                 .collect(),
             blocked_by_margin: matters(None),
-        }
+        };
+        (reach, reached)
     }
 }
 
-/// The aim where the goal is out of reach and only `share` is within it. The last slivers would
-/// each take a shot of their own, so a little goes: about as much again as is lost already.
-pub fn settle_for(share: f64) -> f64 {
-    share * (1.0 - (1.0 - share).clamp(0.0005, 0.005))
+/// The margin at which the share out of reach is halfway from the least possible to the most that
+/// the goal allows. `missed` is a sample of what is out of reach now.
+fn enough_margin_mm(task: &Task, missed: &[Vec3], missed_share: f64) -> Option<f64> {
+    let spare = 1.0 - task.aim();
+    if missed_share <= spare / 2.0 {
+        return Some(task.margin_mm);
+    }
+    let mut lacking_mm: Vec<f64> =
+        missed.par_iter().filter_map(|&it| lacking_mm(task, it)).collect();
+    lacking_mm.sort_by(|a, b| b.total_cmp(a));
+    // Counted in points of the sample.
+    let left =
+        spare / missed_share * missed.len() as f64 - (missed.len() - lacking_mm.len()) as f64;
+    let more_mm = lacking_mm.get((left / 2.0) as usize).copied().unwrap_or(0.0);
+    // A margin of one radius admits a shot at any point of the target.
+    let most_mm = task.radii_mm[0].max(task.margin_mm);
+    (left >= 0.0).then(|| (((task.margin_mm + more_mm) * 10.0).ceil() / 10.0).min(most_mm))
+}
+
+/// How much wider a margin lets a smallest shot hold `point`; `None` if `avoid` lets none.
+/// Widening the margin adds at least as much to the room at every centre.
+fn lacking_mm(task: &Task, point: Vec3) -> Option<f64> {
+    let (site, radius_mm) = (task.site, task.radii_mm[0]);
+    let (mut centre, mut least_mm) = (point, None);
+    for step in 0..CLIMBS {
+        let shift = match site.room.avoid_obstacle(centre, radius_mm) {
+            Some(organ) => organ.away * (radius_mm - organ.room_mm + 0.01),
+            None => {
+                let Some(wall) = site.room.margin_obstacle(centre, radius_mm) else {
+                    return Some(0.0);
+                };
+                let lacking_mm = radius_mm - wall.room_mm;
+                least_mm = Some(lacking_mm.min(least_mm.unwrap_or(lacking_mm)));
+                wall.away * radius_mm / 3.0 * 0.8f64.powi(step)
+            }
+        };
+        let moved = point + (centre + shift - point).cap_magnitude(radius_mm);
+        let inside = site.solid.nearest(moved, radius_mm);
+        centre = inside.filter(|it| (it - point).norm() <= radius_mm + TIE_MM).unwrap_or(centre);
+    }
+    least_mm
 }

@@ -5,7 +5,13 @@ use crate::geometry::MM3_PER_CC;
 
 /// The budget at effort 1 for 1 cc and one shot. It grows with the square root of each, and so
 /// no faster than the volume.
-const BASE_WORK: f64 = 4e7;
+const BASE_WORK: f64 = 2.2e7;
+
+/// A ragged target gets no more budget for shots beyond this many.
+const MOST_SHOTS_PER_CC: f64 = 10.0;
+
+/// Beyond this product of cc and shots, the budget grows with its fourth root.
+const LARGE_SIZE: f64 = 1500.0;
 
 /// An effort above 1 is reached by this factor from round to round.
 const EFFORT_RAMP: f64 = 1.2;
@@ -14,7 +20,10 @@ const EFFORT_RAMP: f64 = 1.2;
 const ROUNDS: usize = 120;
 
 /// The search ends early after this many rounds without progress.
-const PATIENCE: usize = 60;
+const PATIENCE: usize = 30;
+
+/// A refinement waits for at most this many rounds.
+const LONGEST_POSTPONEMENT: usize = 20;
 
 /// The temperature falls from the first to the second of these shares of the smallest ball.
 const TEMPERATURE: [f64; 2] = [0.09, 0.02];
@@ -28,8 +37,15 @@ pub struct Rounds {
 }
 
 impl Rounds {
-    pub fn are_left(&self) -> bool {
-        self.spent < ROUNDS.min(self.last_progress + PATIENCE)
+    /// A higher effort is more patient too.
+    pub fn are_left(&self, task: &Task) -> bool {
+        self.spent
+            < ROUNDS
+                .min(self.last_progress + (PATIENCE as f64 * task.effort.clamp(1.0, 4.0)) as usize)
+    }
+
+    pub fn share_spent(&self) -> f64 {
+        (self.spent as f64 / ROUNDS as f64).min(1.0)
     }
 
     pub fn spend_all(&mut self) {
@@ -50,20 +66,21 @@ impl Rounds {
     }
 
     pub fn postpone_refinement(&mut self, rounds: usize) {
-        self.next_refinement = self.spent + rounds.min(PATIENCE / 3);
+        self.next_refinement = self.spent + rounds.min(LONGEST_POSTPONEMENT);
     }
 
     /// The work of the next round, for a plan of about `shots`.
-    pub fn work(&self, task: &Task, shots: usize) -> u64 {
-        let size = task.volume_mm3() / MM3_PER_CC * shots.max(2) as f64;
+    pub fn work(&self, task: &Task, shots: usize) -> f64 {
+        let volume_cc = task.volume_mm3() / MM3_PER_CC;
+        let size = volume_cc * (shots as f64).min(MOST_SHOTS_PER_CC * volume_cc).max(2.0);
+        let size = size.min((size * LARGE_SIZE).sqrt());
         // The first rounds make the easy gains, which a time limit must not cut off.
         let effort = task.effort.min(EFFORT_RAMP.powi(self.spent as i32));
-        (BASE_WORK * size.sqrt() * effort / ROUNDS as f64) as u64
+        BASE_WORK * size.sqrt() * effort / ROUNDS as f64
     }
 
     /// The temperature of the next round, as a share of the smallest ball.
     pub fn temperature(&self) -> f64 {
-        let cooled = (self.spent as f64 / ROUNDS as f64).min(1.0);
-        TEMPERATURE[0] + (TEMPERATURE[1] - TEMPERATURE[0]) * cooled
+        TEMPERATURE[0] + (TEMPERATURE[1] - TEMPERATURE[0]) * self.share_spent()
     }
 }

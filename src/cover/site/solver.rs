@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use super::counts::Counts;
 use super::fixed_count::{FixedCount, Proposal};
 use super::frontier;
-use super::reach::settle_for;
 use super::rounds::Rounds;
 use crate::cover::grid::VoxelGrid;
 use crate::cover::prices::Prices;
@@ -20,13 +19,18 @@ use crate::geometry::{Shot, Vec3};
 const ROUNDS_PER_COUNT: usize = 5;
 
 /// The rounds that go to the spill, once the number of shots is settled.
-const SPILL_ROUNDS: usize = 16;
+const SPILL_ROUNDS: usize = 10;
+
+/// The share of the budget that is spent where the goal is out of reach.
+const ROUGH_SHARE: f64 = 0.15;
 
 pub struct Solver<'a> {
     task: &'a Task<'a>,
     grid: &'a VoxelGrid,
     points: &'a [Vec3],
-    pub evaluator: Evaluator<'a>,
+    evaluator: &'a Evaluator<'a>,
+    /// The coverage wanted of each lesion.
+    aims: Vec<f64>,
     gradient: Gradient<'a>,
     /// The best plan so far, with the layouts and the prices that led to it.
     pub best: Evaluation,
@@ -42,18 +46,20 @@ pub struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub fn new(
-        task: &'a Task<'a>,
         grid: &'a VoxelGrid,
-        evaluator: &Evaluator<'a>,
+        evaluator: &'a Evaluator<'a>,
+        aims: Vec<f64>,
         points: &'a [Vec3],
         prices: Prices,
     ) -> Self {
+        let task = evaluator.task;
         Self {
             task,
             grid,
             points,
-            best: evaluator.measure(Vec::new(), &prices),
-            evaluator: evaluator.clone(),
+            best: evaluator.measure(Vec::new(), &aims, &prices),
+            evaluator,
+            aims,
             gradient: Gradient::new(task),
             layouts: Vec::new(),
             prices,
@@ -64,53 +70,65 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Finds a first plan, from a greedy cover and from the clique.
+    /// Finds a first plan, the shorter of two greedy covers.
     pub fn find_first_plan(&mut self) {
         let (task, [first, second]) = (self.task, self.searches());
-        let lesions = self.grid.layers.iter().zip(&self.evaluator.aims);
+        let lesions = self.grid.layers.iter().zip(&self.aims);
         let needs: Vec<f64> = lesions.map(|(layer, aim)| layer.voxels * aim.min(0.9998)).collect();
-        let from = |mut search: Search, shots: &[Shot]| {
-            let mut prices = self.prices.clone();
-            let mut layout = start::from_shots(&mut search, shots);
+        let greedy = |mut search: Search| {
+            let (mut layout, mut prices) = (Layout::default(), self.prices.clone());
             start::complete(task, &mut search, &mut layout, &needs, &mut prices);
             let completed = layout.balls.len();
             start::trim(task, &mut search, &mut layout, &needs);
             (layout, prices, completed)
         };
-        let ((greedy, prices, greedy_shots), (clique, ..)) =
-            rayon::join(|| from(first, &[]), || from(second, &task.clique));
-        for layout in [&greedy, &clique] {
-            let evaluation = self.refine(layout, &prices, Length::Trial);
-            self.offer(evaluation);
-        }
-        (self.layouts, self.prices) = (vec![greedy, clique], prices);
+        let ((one, prices, greedy_shots), (other, ..)) =
+            rayon::join(|| greedy(first), || greedy(second));
+        let shorter = if other.balls.len() < one.balls.len() { &other } else { &one };
+        self.best = self.refine(shorter, &prices, Length::Trial);
+        (self.layouts, self.prices) = (vec![one, other], prices);
+        self.accept_shortfalls(|aim| aim < task.aim());
         if !self.best.meets_aims() && task.alpha.is_none() {
-            let filled = fill_holes(&self.evaluator, self.grid, self.best.shots.clone());
-            self.best = self.evaluator.measure(filled, &self.prices);
+            let filled = fill_holes(self.evaluator, self.grid, &self.aims, self.best.shots.clone());
+            self.best = self.evaluator.measure(filled, &self.aims, &self.prices);
             if self.best.shots.len() < task.max_shots {
-                self.lower_aims();
+                self.accept_shortfalls(|_| true);
             }
         }
         tracing::debug!(greedy_shots, shots = self.best.shots.len(), "first plan");
     }
 
-    /// Makes do with what the best plan has where it falls short, or with a little less if that
-    /// misses the goal anyway.
-    fn lower_aims(&mut self) {
-        for (aim, shortfall) in self.evaluator.aims.iter_mut().zip(&self.best.shortfalls) {
-            let has = *aim - shortfall;
-            if has < *aim {
-                *aim = if has > self.task.goal { has } else { settle_for(has) };
+    /// Lowers the aims that `may_fall` to what the best plan has.
+    fn accept_shortfalls(&mut self, may_fall: impl Fn(f64) -> bool) {
+        for (aim, shortfall) in self.aims.iter_mut().zip(&mut self.best.shortfalls) {
+            if *shortfall > 0.0 && may_fall(*aim) {
+                *aim -= std::mem::take(shortfall);
             }
         }
-        self.best = self.evaluator.measure(self.best.shots.clone(), &self.prices);
+    }
+
+    /// Lowers the `reachable` share of each lesion whose goal the first plan has had to give up,
+    /// though it was among the `first_aims`. Says whether there is any.
+    pub fn lower_reach(&self, first_aims: &[f64], reachable: &mut [f64]) -> bool {
+        let mut has_given_up = false;
+        for ((&aim, &first), reachable) in self.aims.iter().zip(first_aims).zip(reachable) {
+            if aim < self.task.goal && first >= self.task.aim() {
+                (*reachable, has_given_up) = (aim, true);
+            }
+        }
+        has_given_up
+    }
+
+    pub fn meets_goal(&self) -> bool {
+        let mut lesions = self.aims.iter().zip(&self.best.shortfalls);
+        lesions.all(|(aim, shortfall)| aim - shortfall >= self.task.goal - 1e-12)
     }
 
     /// Searches one number of shots after another for a cheaper plan, until the budget is spent.
     pub fn find_fewest_shots(&mut self) {
         let mut counts = Counts::new(self.task.max_shots);
         let mut searches: BTreeMap<usize, FixedCount> = BTreeMap::new();
-        while self.rounds.are_left() && !self.task.is_overdue() {
+        while self.rounds.are_left(self.task) && !self.task.is_overdue() {
             let Some(count) = counts.next(&self.best, self.hole_shots) else { break };
             let search = searches.entry(count).or_insert_with(|| self.at_count(count));
             match self.improve(search) {
@@ -148,8 +166,9 @@ impl<'a> Solver<'a> {
     fn propose(&mut self, search: &mut FixedCount) -> Proposal {
         let (work, temperature) = (self.round_work(), self.temperature());
         let (proposal, progressed) =
-            search.round(&self.evaluator.aims, self.cost_to_beat(), work, temperature);
+            search.round(&self.aims, self.cost_to_beat(), work, temperature);
         self.rounds.spent += 1;
+        self.task.progress.report(0.3 + 0.6 * self.rounds.share_spent());
         if progressed {
             self.rounds.note_progress();
         }
@@ -168,15 +187,12 @@ impl<'a> Solver<'a> {
         if is_early || !self.rounds.may_refine() {
             return None;
         }
-        let aim = self.evaluator.aims.iter().copied().fold(0.0, f64::max);
+        let aim = self.aims.iter().copied().fold(0.0, f64::max);
         let is_due = !self.best.meets_aims() && self.rounds.is_refinement_due();
         if is_due || search.is_promising(&proposal, aim, self.cost_to_beat()) {
             let refined = self.refine(&proposal.layout, &search.prices, Length::Trial);
             search.record(proposal, &refined);
             Some(self.fill_small_lesions(refined))
-        } else if is_last && search.came_close() {
-            let layout = search.population.current_layout(self.rounds.spent);
-            Some(self.refine(&layout, &search.prices, Length::Trial))
         } else {
             None
         }
@@ -191,9 +207,9 @@ impl<'a> Solver<'a> {
         if evaluation.meets_aims() || evaluation.shortfalls[0] > 0.0 {
             return evaluation;
         }
-        let shots = fill_holes(&self.evaluator, self.grid, evaluation.shots.clone());
+        let shots = fill_holes(self.evaluator, self.grid, &self.aims, evaluation.shots.clone());
         self.hole_shots = shots.len() - evaluation.shots.len();
-        self.evaluator.measure(shots, &self.prices)
+        self.evaluator.measure(shots, &self.aims, &self.prices)
     }
 
     /// Gives up the coverage beyond the aims for less of the organs, and then for less spill.
@@ -201,9 +217,12 @@ impl<'a> Solver<'a> {
         if !self.best.meets_aims() {
             return self.refine_best(Length::Final);
         }
+        if self.task.is_overdue() {
+            return;
+        }
         let spared = self.best.spares_organs();
         self.prices.charge_spill(spared);
-        self.best = self.evaluator.measure(self.best.shots.clone(), &self.prices);
+        self.best = self.evaluator.measure(self.best.shots.clone(), &self.aims, &self.prices);
         if spared && let Some((layout, prices)) = self.least_spill() {
             let evaluation = self.refine(&layout, &prices, Length::Final);
             if self.offer(evaluation) {
@@ -219,12 +238,8 @@ impl<'a> Solver<'a> {
         self.rounds.spend_all();
         for _ in (0..SPILL_ROUNDS).take_while(|_| !self.task.is_overdue()) {
             let prices = at_count.prices.clone();
-            let (proposal, _) = at_count.round(
-                &self.evaluator.aims,
-                f64::MAX,
-                self.round_work(),
-                self.temperature(),
-            );
+            let (proposal, _) =
+                at_count.round(&self.aims, f64::MAX, self.round_work(), self.temperature());
             let is_lower = found
                 .as_ref()
                 .is_none_or(|(_, last): &(_, Prices)| prices.level <= last.level * 1.1);
@@ -237,7 +252,8 @@ impl<'a> Solver<'a> {
 
     /// Entry n is the most volume, in mm³, found under n + 1 shots.
     pub fn frontier(&mut self) -> Vec<f64> {
-        let mut volumes_mm3 = frontier::of_site(self.task, self.searches(), &self.best.shots);
+        let mut volumes_mm3 =
+            frontier::of_site(self.task, self.searches(), &self.best.shots, self.best.covered_mm3);
         self.covered_mm3.insert(self.best.shots.len(), self.best.covered_mm3);
         let mut most_mm3: f64 = 0.0;
         for (at, volume_mm3) in volumes_mm3.iter_mut().enumerate() {
@@ -250,7 +266,7 @@ impl<'a> Solver<'a> {
 
     fn refine(&mut self, layout: &Layout, prices: &Prices, length: Length) -> Evaluation {
         let shots = Snapped::default().shots(self.task, self.grid, layout);
-        let evaluation = refine(&self.evaluator, &self.gradient, shots, prices, length);
+        let evaluation = refine(self.evaluator, &self.gradient, shots, &self.aims, prices, length);
         let (shots, shortfall, cost) =
             (evaluation.shots.len(), evaluation.shortfall(), evaluation.cost());
         tracing::trace!(round = self.rounds.spent, shots, shortfall, cost, "refined");
@@ -260,8 +276,14 @@ impl<'a> Solver<'a> {
     }
 
     fn refine_best(&mut self, length: Length) {
-        self.best =
-            refine(&self.evaluator, &self.gradient, self.best.shots.clone(), &self.prices, length);
+        self.best = refine(
+            self.evaluator,
+            &self.gradient,
+            self.best.shots.clone(),
+            &self.aims,
+            &self.prices,
+            length,
+        );
     }
 
     /// Keeps `evaluation` if it is the best so far, and says so.
@@ -293,12 +315,14 @@ impl<'a> Solver<'a> {
     }
 
     fn round_work(&self) -> u64 {
-        self.rounds.work(self.task, self.best.shots.len())
+        // An aim short of the goal is a rough one, and deserves only a rough search.
+        let share = if self.aims[0] < self.task.goal { ROUGH_SHARE } else { 1.0 };
+        (self.rounds.work(self.task, self.best.shots.len()) * share) as u64
     }
 
     /// In voxels. It is lower where each shot may leave only a few of them uncovered.
     fn temperature(&self) -> f64 {
-        let lesions = self.grid.layers.iter().zip(&self.evaluator.aims);
+        let lesions = self.grid.layers.iter().zip(&self.aims);
         let uncovered: f64 = lesions.map(|(layer, aim)| layer.voxels * (1.0 - aim)).sum();
         let scale =
             self.grid.ball_voxels.min(20.0 + 8.0 * uncovered / self.best.shots.len().max(1) as f64);

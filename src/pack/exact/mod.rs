@@ -22,8 +22,9 @@ mod volume;
 
 use rayon::prelude::*;
 
-use super::budget::{Allowance, Deadline};
+use super::budget::Allowance;
 use super::conflicts::Rule;
+use crate::deadline::Deadline;
 use crate::discretize::Candidate;
 use explore::explore;
 use subproblem::Selection;
@@ -102,6 +103,7 @@ pub(super) fn prove(
             });
             continue;
         }
+        crate::progress::report("pack", work / limits.work);
         let batch = next_batch(&mut trees);
         let size = |node: &Node| node.candidates().max(1) as f64;
         let total_size: f64 = batch.iter().map(|(_, node)| size(node)).sum();

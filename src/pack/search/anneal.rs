@@ -3,12 +3,12 @@
 //! Each cell keeps the gain of its move. A sweep adds noise to all the gains of a brick at once
 //! and makes the best move if it comes out ahead, so rejected moves cost almost nothing.
 
-use multiversion::multiversion;
 use rand::RngExt;
 
 use super::Random;
 use super::bricks::{Bricks, LANES, Slot, WEIGHT_CEILING, slots_in};
 use super::noise::Noise;
+use crate::discretize::simd::vectorized;
 
 /// Added to the gain of a cell that is empty, chosen or walled off, so that no move takes it.
 const BARRED: i32 = -3 * WEIGHT_CEILING;
@@ -252,47 +252,56 @@ fn packing(masks: &[u64]) -> Vec<Slot> {
     masks.iter().enumerate().flat_map(|(brick, &mask)| slots_in(brick, mask)).collect()
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512vl+bmi1+bmi2", "x86_64+avx2+bmi1+bmi2"))]
-fn sweep_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random: &mut Random) {
-    let noise = Noise::new(temperature, until.saturating_sub(annealer.work), random);
-    loop {
-        annealer.sweep(|| noise.draw(random));
-        annealer.keep_if_best();
-        if annealer.work >= until {
-            break;
-        }
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512vl+bmi1+bmi2", "x86_64+avx2+bmi1+bmi2"))]
-fn perturb_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random: &mut Random) {
-    let (bricks, layers) = (annealer.bricks, annealer.layers);
-    let lightest = bricks.layers.iter().map(|layer| layer.heaviest).fold(i32::MAX, i32::min);
-    let work = until.saturating_sub(annealer.work);
-    let noise = Noise::new(FILL_HEAT * f64::from(lightest), work, random);
-    let mut earlier = Vec::new();
-    while annealer.work < until {
-        annealer.work += MOVE_WORK;
-        let members = &bricks.layers[layers[random.random_range(0..layers.len())]].members;
-        let picks = (0..PERTURB_PICKS).map(|_| bricks.slots[random.random_range(members.clone())]);
-        let unchosen =
-            picks.filter(|slot| (annealer.chosen[slot / LANES] >> (slot % LANES)) & 1 == 0);
-        let Some(slot) = unchosen.max_by_key(|slot| annealer.gains[slot / LANES].0[slot % LANES])
-        else {
-            continue;
-        };
-        let weight = annealer.weight;
-        earlier.clone_from(&annealer.chosen);
-        annealer.add(slot);
-        annealer.pin(slot, 1);
-        for _ in 0..FILL_SWEEPS {
+vectorized!(
+    fn sweep_until(annealer: &mut Annealer<'_>, temperature: f64, until: u64, random: &mut Random) {
+        let noise = Noise::new(temperature, until.saturating_sub(annealer.work), random);
+        loop {
             annealer.sweep(|| noise.draw(random));
-        }
-        annealer.climb();
-        annealer.pin(slot, -1);
-        annealer.keep_if_best();
-        if ((annealer.weight - weight) as f64) < temperature * random.random::<f64>().ln() {
-            annealer.restore(&earlier);
+            annealer.keep_if_best();
+            if annealer.work >= until {
+                break;
+            }
         }
     }
-}
+);
+
+vectorized!(
+    fn perturb_until(
+        annealer: &mut Annealer<'_>,
+        temperature: f64,
+        until: u64,
+        random: &mut Random,
+    ) {
+        let (bricks, layers) = (annealer.bricks, annealer.layers);
+        let lightest = bricks.layers.iter().map(|layer| layer.heaviest).fold(i32::MAX, i32::min);
+        let work = until.saturating_sub(annealer.work);
+        let noise = Noise::new(FILL_HEAT * f64::from(lightest), work, random);
+        let mut earlier = Vec::new();
+        while annealer.work < until {
+            annealer.work += MOVE_WORK;
+            let members = &bricks.layers[layers[random.random_range(0..layers.len())]].members;
+            let picks =
+                (0..PERTURB_PICKS).map(|_| bricks.slots[random.random_range(members.clone())]);
+            let unchosen =
+                picks.filter(|slot| (annealer.chosen[slot / LANES] >> (slot % LANES)) & 1 == 0);
+            let Some(slot) =
+                unchosen.max_by_key(|slot| annealer.gains[slot / LANES].0[slot % LANES])
+            else {
+                continue;
+            };
+            let weight = annealer.weight;
+            earlier.clone_from(&annealer.chosen);
+            annealer.add(slot);
+            annealer.pin(slot, 1);
+            for _ in 0..FILL_SWEEPS {
+                annealer.sweep(|| noise.draw(random));
+            }
+            annealer.climb();
+            annealer.pin(slot, -1);
+            annealer.keep_if_best();
+            if ((annealer.weight - weight) as f64) < temperature * random.random::<f64>().ln() {
+                annealer.restore(&earlier);
+            }
+        }
+    }
+);

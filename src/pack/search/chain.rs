@@ -10,7 +10,7 @@ use super::Random;
 use super::anneal::Annealer;
 use super::bricks::{Bricks, Slot};
 use super::merge::merge;
-use crate::pack::budget::Deadline;
+use crate::deadline::Deadline;
 
 /// Hot enough to melt a packing.
 const MELTED: f64 = 0.22;

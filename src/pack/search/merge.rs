@@ -1,7 +1,8 @@
 //! Combining two packings into one that is at least as heavy as either.
 
+use disjoint::DisjointSet;
+
 use super::bricks::{Bricks, LANES, Slot, slots_in};
-use crate::geometry::Sets;
 
 /// Takes the heavier of two ascending packings in each separate region where they differ. `new`
 /// wins ties, so that a search keeps moving.
@@ -17,7 +18,7 @@ pub(super) fn merge(bricks: &Bricks, old: &[Slot], new: &[Slot]) -> Vec<Slot> {
     let mut old_layers: Vec<usize> = only_old.iter().map(|&slot| bricks.layer_of(slot)).collect();
     old_layers.dedup();
 
-    let mut regions = Sets::new(only_old.len() + only_new.len());
+    let mut regions = DisjointSet::with_len(only_old.len() + only_new.len());
     for (at, &slot) in only_new.iter().enumerate() {
         for (brick, mask) in old_layers.iter().flat_map(|&layer| bricks.around(slot, layer)) {
             for neighbour in slots_in(brick, old_masks[brick] & mask) {
@@ -29,7 +30,7 @@ pub(super) fn merge(bricks: &Bricks, old: &[Slot], new: &[Slot]) -> Vec<Slot> {
         }
     }
     let differing = [only_old.as_slice(), &only_new].concat();
-    for region in regions.groups() {
+    for region in regions.sets() {
         let slots: Vec<Slot> = region.iter().map(|&at| differing[at]).collect();
         let (old, new) = slots.split_at(region.partition_point(|&at| at < only_old.len()));
         merged.extend(if bricks.weight_of(old) > bricks.weight_of(new) { old } else { new });

@@ -17,8 +17,8 @@ use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::Error;
-use super::budget::Deadline;
 use super::conflicts::Rule;
+use crate::deadline::Deadline;
 use crate::discretize::Candidate;
 use anneal::Annealer;
 use bricks::{Bricks, Slot};
@@ -68,7 +68,7 @@ pub(super) fn pack(
     let count =
         ((work / bricks.count() as f64).sqrt() * POPULATION_SCALE).clamp(2.0, 4096.0) as usize;
     let mut chains = start_chains(part, rule, bricks, count, seed);
-    for _ in 0..ROUNDS {
+    for _ in (0..ROUNDS).take_while(|&round| round == 0 || !deadline.has_passed()) {
         let each = work / (ROUNDS * chains.len()) as f64;
         chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.run(each, deadline));
         chains.sort_by_cached_key(|chain| Reverse(bricks.weight_of(&chain.packing)));

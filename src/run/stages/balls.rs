@@ -62,11 +62,12 @@ pub(super) fn plan(
     settings: &Settings,
     seconds: &mut Seconds,
 ) -> Result<Balls, CaseError> {
-    let (sites, candidates) =
-        timed("discretize", &mut seconds.discretize, || discretize(subject, settings))?;
+    let (sites, candidates) = timed("discretize", &mut seconds.discretize, || {
+        discretize(subject, settings, settings.pack.time_limit_s)
+    })?;
     let packing = timed("pack", &mut seconds.pack, || {
         let wanted =
-            if settings.cover.is_some() { &settings.pack.for_a_start() } else { &settings.pack };
+            if settings.cover.is_some() { &settings.pack.before_cover() } else { &settings.pack };
         pack::solve(&candidates, wanted, settings.seed)
     })?;
     let shots = packing.chosen.iter().map(|&index| candidates.shot(index)).collect();
@@ -84,6 +85,7 @@ pub(super) fn plan(
     let frontier = cover.as_ref().map(|cover| &cover.frontier[..]);
     let mut balls = Balls::measured(subject, shots, frontier, seconds);
     balls.timed_out = cover.as_ref().is_some_and(|cover| cover.timed_out);
+    balls.least_shots = cover.as_ref().and_then(|cover| cover.least_shots);
     balls.clique = Some(clique);
     balls.warnings = findings::of_plan(&balls, &sites, cover.as_ref(), settings);
     Ok(balls)
@@ -107,7 +109,7 @@ pub(super) fn evaluate(
 
 /// The vertices of the case's graph.
 pub(super) fn candidates(subject: &Subject, settings: &Settings) -> Result<Candidates, CaseError> {
-    let (sites, candidates) = discretize(subject, settings)?;
+    let (sites, candidates) = discretize(subject, settings, None)?;
     if candidates.list.is_empty() {
         check_room(subject, &sites, settings)?;
     }
@@ -117,11 +119,12 @@ pub(super) fn candidates(subject: &Subject, settings: &Settings) -> Result<Candi
 fn discretize(
     subject: &Subject,
     settings: &Settings,
+    time_limit_s: Option<f64>,
 ) -> Result<(Vec<Site>, Candidates), CaseError> {
     let organs = &subject.inputs.anatomy.organs;
     let sites = discretize::sites(&subject.lesions, organs, settings.discretize.margin_mm);
     let sites = sites.map_err(|cause| subject.refusal(cause))?;
-    let candidates = discretize::candidates(&sites, &settings.discretize);
+    let candidates = discretize::candidates(&sites, &settings.discretize, time_limit_s);
     Ok((sites, candidates))
 }
 

@@ -1,14 +1,17 @@
 //! The warnings about a plan, in words.
 
+use std::collections::BTreeSet;
+
 use super::balls::Balls;
 use crate::config::Settings;
 use crate::cover;
 use crate::discretize::{self, Site};
-use crate::geometry::{MM3_PER_CC, Vec3};
+use crate::geometry::Vec3;
 use crate::measure::{Figures, Rule};
 
-/// A reachable share this close to the goal is in its way: the last slivers cannot all be had.
-const NEAR_GOAL: f64 = 0.003;
+/// A lesion is blocked if this share of what the goal lets go is out of reach: the last slivers
+/// within reach cannot all be had.
+const BLOCKING_SHARE: f64 = 0.5;
 
 /// The most lesions that a warning goes through.
 const LISTED_LESIONS: usize = 5;
@@ -18,25 +21,34 @@ const SAME_RADIUS_MM: f64 = 1e-6;
 
 /// The warnings about a plan: a missed goal with what blocks it, and time limits.
 pub(super) fn of_plan(
-    case: &Balls,
+    balls: &Balls,
     sites: &[Site],
     cover: Option<&cover::Plan>,
     settings: &Settings,
 ) -> Vec<String> {
+    let goal = super::goal(settings);
     let mut warnings = Vec::new();
-    if let Some(missed) = missed_goal(&case.figures, super::goal(settings)) {
-        let mut sentences = vec![missed];
-        match cover.zip(settings.cover.as_ref()) {
-            Some((cover, wanted)) => {
-                sentences.extend(blockers(case, sites, cover, wanted, &settings.discretize))
-            }
-            None => sentences.push(clique_as_plan(case, sites)),
-        }
-        warnings.push(sentences.join(". "));
+    if let Some(missed) = missed_goal(&balls.figures, goal) {
+        let causes = match cover.zip(settings.cover.as_ref()) {
+            Some((cover, wanted)) => causes(sites, cover, wanted, settings),
+            None => vec![clique_as_plan(balls, sites)],
+        };
+        warnings.push(if settings.delivery.is_some() {
+            let (covered, goal) = (percent(balls.figures.coverage), percent(goal));
+            format!(
+                "the balls, which only start the delivery, cover {covered} of the target and miss \
+                 their goal of {goal} in each lesion. {}",
+                causes[0]
+            )
+        } else if balls.shots.is_empty() {
+            causes.join(". ")
+        } else {
+            format!("{missed}. {}", causes.join(". "))
+        });
     }
     let stopped = [
-        ("pack", case.clique.as_ref().is_some_and(|clique| clique.packing.timed_out)),
-        ("cover", case.timed_out),
+        ("pack", balls.clique.as_ref().is_some_and(|clique| clique.packing.timed_out)),
+        ("cover", balls.timed_out),
     ];
     for (stage, _) in stopped.iter().filter(|(_, stopped)| *stopped) {
         let effect = "so another run may give other shots";
@@ -46,9 +58,9 @@ pub(super) fn of_plan(
 }
 
 /// Why the clique misses the goal.
-fn clique_as_plan(case: &Balls, sites: &[Site]) -> String {
+fn clique_as_plan(balls: &Balls, sites: &[Site]) -> String {
     let text = "With `cover: false` the clique is the plan, and it does not aim for the goal";
-    if !case.shots.is_empty() {
+    if !balls.shots.is_empty() {
         return text.into();
     }
     let avoided = sites.iter().flat_map(|site| &site.avoided).next();
@@ -56,52 +68,28 @@ fn clique_as_plan(case: &Balls, sites: &[Site]) -> String {
     format!("{text}. It is empty: {cause}the penalties leave no candidate")
 }
 
-/// What keeps the cover stage from the goal, and how much of the target is reachable at all.
-fn blockers(
-    case: &Balls,
+/// One or more sentences on what keeps the cover stage from the goal, and what would help.
+fn causes(
     sites: &[Site],
     cover: &cover::Plan,
     wanted: &cover::Settings,
-    grid: &discretize::Settings,
+    settings: &Settings,
 ) -> Vec<String> {
-    let (mut blocked, mut lost_mm3, mut volume_mm3) = (Vec::new(), 0.0, 0.0);
+    let margin_mm = settings.discretize.margin_mm;
+    let (mut blocked, mut lost_mm3) = (Vec::new(), 0.0);
     for (site, reach) in sites.iter().zip(&cover.reach) {
         for (lesion, reach) in site.lesions.iter().zip(reach) {
-            volume_mm3 += lesion.volume_mm3;
             let Some(reach) = reach else { continue };
             lost_mm3 += (1.0 - reach.share) * lesion.volume_mm3;
-            if reach.share < wanted.goal + NEAR_GOAL.min(1.0 - wanted.goal) {
-                blocked.push((site, lesion, reach));
+            if 1.0 - reach.share > BLOCKING_SHARE * (1.0 - wanted.goal) {
+                blocked.push((site, reach));
             }
         }
     }
-    // Specks have no goal of their own, and matter only where nothing else is in the way.
-    if blocked.iter().any(|(_, lesion, _)| !lesion.is_speck()) {
-        blocked.retain(|(_, lesion, _)| !lesion.is_speck());
-    }
-    let is_alone = sites.iter().map(|site| site.lesions.len()).sum::<usize>() == 1;
+    let reachable = percent(1.0 - lost_mm3 / sites.iter().map(Site::volume_mm3).sum::<f64>());
     let mut sentences = Vec::new();
-    for &(site, lesion, reach) in blocked.iter().take(LISTED_LESIONS) {
-        let place = if is_alone {
-            "it".into()
-        } else {
-            lesion_at(lesion.volume_mm3 / MM3_PER_CC, lesion.centroid)
-        };
-        let organs = reach.blocking_organs.iter();
-        let organs = organs.map(|&organ| format!("`avoid` on {:?}", site.avoided[organ]));
-        let margin =
-            reach.blocked_by_margin.then(|| format!("the margin of {} mm", grid.margin_mm));
-        let mut sentence =
-            format!("Shots are kept out of {} of {place}", percent(1.0 - reach.share));
-        let causes: Vec<String> = organs.chain(margin).collect();
-        sentence += &format!(
-            " by {}",
-            if causes.is_empty() { "the rules".into() } else { causes.join(" and ") }
-        );
-        sentences.push(sentence);
-        if reach.share == 0.0 {
-            sentences.extend(discretize::advise(site, grid).map(|advice| advice.to_string()));
-        }
+    if cover.timed_out {
+        sentences.push("cover.time_limit_s cut the search short".into());
     }
     if let Some(most) = wanted.max_shots.filter(|_| cover.capped) {
         sentences.push(format!("cover.max_shots allows only {most}"));
@@ -109,16 +97,43 @@ fn blockers(
         let hint = "a larger value lets them overlap more";
         sentences.push(format!("cover.alpha ({alpha}) keeps the shots apart; {hint}"));
     }
-    if cover.timed_out {
-        sentences.push("cover.time_limit_s cut the search short".into());
-    } else if sentences.is_empty() {
-        let found = "The search found no plan that gets there";
-        sentences
-            .push(format!("{found} within the margin of {} mm; a wider one may", grid.margin_mm));
+    let has_other_cause = !sentences.is_empty();
+    if !blocked.is_empty() {
+        let rules = blocking_rules(&blocked, margin_mm);
+        sentences.push(format!("With {rules}, {reachable} of the target is reachable by any shot"));
+        let each: Option<Vec<f64>> = blocked.iter().map(|(_, it)| it.enough_margin_mm).collect();
+        match each.map(|each| each.into_iter().fold(margin_mm, f64::max)) {
+            None => sentences.push("No margin would meet the goal".into()),
+            Some(enough_mm) if enough_mm > margin_mm && has_other_cause => {
+                sentences.push(format!("The goal may need a margin of {enough_mm} mm too"));
+            }
+            Some(enough_mm) if enough_mm > margin_mm => {
+                sentences.push(format!(
+                    "A margin of {enough_mm} mm would meet the goal (grid.margin_mm)"
+                ));
+            }
+            Some(_) => {}
+        }
+    } else if !cover.timed_out {
+        if !has_other_cause {
+            let found = "The search found no plan that gets there";
+            sentences.push(format!("{found} within the margin of {margin_mm} mm; a wider one may"));
+        }
+        sentences.push(format!("{reachable} of the target is reachable by any shot"));
     }
-    let reachable = percent(1.0 - lost_mm3 / volume_mm3);
-    sentences.push(format!("{reachable} of the target is reachable by any shot at all"));
     sentences
+}
+
+/// The rules that keep shots out of the `blocked` lesions.
+fn blocking_rules(blocked: &[(&Site, &cover::Reach)], margin_mm: f64) -> String {
+    let organs: BTreeSet<&String> = (blocked.iter())
+        .flat_map(|(site, reach)| reach.blocking_organs.iter().map(|&at| &site.avoided[at]))
+        .collect();
+    let mut rules: Vec<String> = organs.iter().map(|name| format!("`avoid` on {name:?}")).collect();
+    if rules.is_empty() || blocked.iter().any(|(_, reach)| reach.blocked_by_margin) {
+        rules.push(format!("the margin of {margin_mm} mm"));
+    }
+    rules.join(" and ")
 }
 
 /// Says by how much the target, or any of its lesions, misses the goal.
