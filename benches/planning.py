@@ -1,69 +1,76 @@
 """Shots, time and memory of whole runs, beside plastimatch. Name some tables to run only those.
 
-python benches/planning.py [shots] [speed] [scaling]
+python benches/planning.py [shots] [speed] [scaling] [lesions] [large]
 """
 
 import json
-import re
 import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import nibabel
 import numpy as np
-import yaml
 from harness import REPO, binary, plan, print_table, real_data, timed
-from tumours import write_tumour
+from tumours import write_metastases, write_tumour
 
 RUNS = 9
 ORIGIN_MM, PITCH_MM, SIZE = (0, -30, -61), 0.25, (180, 180, 120)
 
+# Each case's file, target, and ROIs of organs at the default penalty.
+CASES: dict[str, tuple[str, dict[str, Any], list[str]]] = {
+    "schwannoma": ("rtstruct/gammaplan10_vs_seg_001.dcm", {"roi": "TV"}, ["Cochlea"]),
+    "metastasis-gtv": ("rtstruct/gammaplan10_5mets.dcm", {"roi": "GTV 4"}, []),
+    "metastasis-ptv": ("rtstruct/raystation6_5mets.dcm", {"roi": "PTV_4"}, ["BRAIN STEM"]),
+    "glioma-core": ("nifti/brats_tcga_fg6692.nii.gz", {"label": [1, 4]}, []),
+    "glioma-whole": ("nifti/brats_tcga_du7294.nii.gz", {"label": [1, 2]}, []),
+}
+MODEL_C_MARGINS_MM = {
+    1: ["schwannoma", "metastasis-ptv", "glioma-core"],
+    2: list(CASES),
+}
 
-def real_cases() -> Iterator[tuple[Path, dict[str, Any]]]:
-    """Each reference case as a pipeline of its own, with the file that it came from."""
-    for margin in (1, 2):
-        path = real_data().parent / "pipelines" / f"real-margin-{margin}.yaml"
-        pipeline = yaml.safe_load(path.read_text())
-        for case in pipeline["cases"]:
-            yield path, {**pipeline, "cases": [{**case, "input": path.parent / case["input"]}]}
+
+def real(name: str, **settings: object) -> dict[str, Any]:
+    """The pipeline of one real case."""
+    file, target, organs = CASES[name]
+    case = {"id": name, "input": str(real_data() / file), "target": target}
+    return {**settings, "cases": [{**case, "organs": [{"name": it, "roi": it} for it in organs]}]}
 
 
-def greedy_shots(folder: Path) -> int:
-    """The shots of the greedy cover that the last plan in `folder` started from, from its log."""
-    run: list[str | Path]
-    run = [binary(), "run", folder / "pipeline.yaml", "--output", folder / "log", "--force", "-v"]
-    log = subprocess.run([*run, "--log-format", "json"], capture_output=True, text=True, check=True)
-    return sum(map(int, re.findall(r'"greedy_shots":(\d+)', log.stderr)))
+def cells(pipeline: dict[str, Any], folder: Path) -> list[object]:
+    """The volume, shots, coverage, seconds and MB of one run."""
+    timing, summary = plan(pipeline, folder)
+    volume_cc, found = summary["structures"][0]["volume_cc"], summary["plan"]
+    figures = [f"{volume_cc:.1f}", found["shots"], f"{found['coverage']:.4f}"]
+    return [*figures, f"{timing.seconds:.2f}", round(timing.peak_mb)]
+
+
+COLUMNS = ["cc", "shots", "coverage", "run s", "MB"]
 
 
 def shots(folder: Path) -> None:
-    """The real cases, scored independently."""
+    """The real cases with the defaults and with model-c radii, and their lower bounds."""
 
-    def row(path: Path, pipeline: dict[str, Any]) -> list[object]:
-        timing, summary = plan(pipeline, folder)
-        case = summary["case"]
-        scorer = real_data().parent / "tools" / "score.py"
-        listed = folder / "out" / case / "shots.csv"
-        score = json.loads(timed(sys.executable, scorer, path, case, listed).stdout)
-        return [
-            *(case, f"{score['target_cc']:.2f}", pipeline["grid"]["margin_mm"]),
-            *(greedy_shots(folder), score["shots"], f"{score['coverage']:.4f}"),
-            *(f"{score['protrusion_mm']:.2f}", f"{summary['seconds']['pack']:.2f}"),
-            *(f"{timing.seconds:.2f}", round(timing.peak_mb)),
-        ]
+    def row(name: str, machine: str, margin_mm: int) -> list[object]:
+        pipeline = real(name, machine=machine, grid={"margin_mm": margin_mm})
+        timing, summary = plan({**pipeline, "cover": {"bound": True}}, folder)
+        bound = [summary["plan"]["least_shots"], f"{timing.seconds:.1f}"]
+        return [name, margin_mm, *cells(pipeline, folder), *bound]
 
-    header = ["case", "cc", "margin mm", "greedy start", "shots", "coverage", "protrusion mm"]
-    print_table([*header, "pack s", "run s", "MB"], (row(*case) for case in real_cases()))
+    header = ["case", "margin mm", *COLUMNS, "lower bound", "run with bound s"]
+    print_table(header, (row(name, "icon", 1) for name in CASES))
+    model_c = [(name, margin) for margin, names in MODEL_C_MARGINS_MM.items() for name in names]
+    print_table(header, (row(name, "model-c", margin) for name, margin in model_c))
 
 
 def speed(folder: Path) -> None:
     """The schwannoma at a margin of 1 mm, in turns with plastimatch on the same file and grid."""
-    pipeline = next(real_cases())[1]
+    pipeline = real("schwannoma")
     plan(pipeline, folder)
+    (folder / "model-c.yaml").write_text(json.dumps({**pipeline, "machine": "model-c"}))
     voxelize = binary().parent / "examples" / "voxelize"
     if not voxelize.exists():
         build = ["cargo", "build", "--release", "--quiet", "--example", "voxelize"]
@@ -77,7 +84,8 @@ def speed(folder: Path) -> None:
     commands: dict[str, list[Any]] = {
         "plastimatch convert": [*convert, "--output-ss-img", folder / "masks.mha"],
         "read and voxelize": [voxelize, *map(str, ours)],
-        "whole run": [binary(), "run", folder / "pipeline.yaml", "--force"],
+        "whole run, defaults": [binary(), "run", folder / "pipeline.yaml", "--force"],
+        "whole run, model-c": [binary(), "run", folder / "model-c.yaml", "--force"],
     }
     turns = [[timed(*command).seconds for command in commands.values()] for _ in range(RUNS)]
     medians = [statistics.median(seconds) for seconds in zip(*turns, strict=True)]
@@ -101,16 +109,37 @@ def scaling(folder: Path) -> None:
 
     def row(volume_cc: float) -> list[object]:
         write_tumour(folder / "tumour.nii.gz", seed=1, volume_cc=volume_cc)
-        case = {"id": "tumour", "input": "tumour.nii.gz", "target": {}}
-        timing, summary = plan({"cases": [case]}, folder)
-        counts = greedy_shots(folder), summary["plan"]["shots"]
-        return [volume_cc, *counts, f"{timing.seconds:.2f}", round(timing.peak_mb)]
+        return cells({"cases": [{"id": "a", "input": "tumour.nii.gz", "target": {}}]}, folder)
 
-    print_table(["cc", "greedy start", "shots", "run s", "MB"], map(row, (0.3, 1, 3, 10, 30, 100)))
+    print_table(COLUMNS, map(row, (0.3, 1, 3, 10, 30, 100)))
+
+
+def lesions(folder: Path) -> None:
+    """The schwannoma, and ten times its volume in 34 ragged lesions, both with dose."""
+    dose = {"prescription_gy": 12}
+    write_metastases(folder / "many.nii.gz", seed=1, count=34, volume_cc=33.6)
+    many = {"dose": dose, "cases": [{"id": "a", "input": "many.nii.gz", "target": {}}]}
+    pipelines = {"schwannoma": real("schwannoma", dose=dose), "34 lesions": many}
+    print_table(
+        ["target", *COLUMNS], ([name, *cells(it, folder)] for name, it in pipelines.items())
+    )
+
+
+def large(folder: Path) -> None:
+    """An ellipsoid of 900 cc with the default settings, with and without a time limit."""
+
+    def row(limit_s: float | None) -> list[object]:
+        case = {"id": "a", "target": {"ellipsoid_mm": [70, 60, 51]}}
+        cover = {"time_limit_s": limit_s} if limit_s else {}
+        figures = cells({"cover": cover, "cases": [case]}, folder)
+        seconds = json.loads((folder / "out" / "a" / "summary.json").read_text())["seconds"]
+        return [limit_s or "none", *figures, f"{seconds['cover']:.1f}"]
+
+    print_table(["cover.time_limit_s", *COLUMNS, "cover stage s"], map(row, (None, 5)))
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (shots, speed, scaling)}
+    tables = {table.__name__: table for table in (shots, speed, scaling, lesions, large)}
     for name in sys.argv[1:] or tables:
         with tempfile.TemporaryDirectory() as scratch:
             tables[name](Path(scratch))

@@ -23,3 +23,22 @@ def write_tumour(path: Path, seed: int, volume_cc: float, roughness: float = 0.1
     share = volume_cc * 1000 / VOXEL_MM.prod() / level.size
     mask = (level <= np.quantile(level, share)).astype(np.uint8)
     nibabel.save(nibabel.Nifti1Image(mask, np.diag([*VOXEL_MM, 1])), path)
+
+
+def write_metastases(path: Path, seed: int, count: int, volume_cc: float) -> None:
+    """Writes up to 64 separate ragged lesions on 1 mm voxels, with widely varying volumes."""
+    rng = np.random.default_rng(seed)
+    side = 44
+    shares = rng.lognormal(sigma=1.0, size=count)
+    points = np.moveaxis(np.indices((side,) * 3), 0, -1) - (side - 1) / 2
+    mask = np.zeros((4 * side,) * 3, np.uint8)
+    for at, voxels in enumerate(shares / shares.sum() * volume_cc * 1000):
+        level = np.linalg.norm(points * rng.uniform(0.75, 1.3, 3), axis=-1)
+        for _ in range(12):
+            direction = rng.normal(size=3)
+            wave = direction / np.linalg.norm(direction) * 2 * np.pi / rng.uniform(4, 12)
+            level += 0.25 * np.sin(points @ wave + rng.uniform(0, 2 * np.pi))
+        i, j, k = (side * int(index) for index in np.unravel_index(at, (4, 4, 4)))
+        lesion = level <= np.quantile(level, voxels / level.size)
+        mask[i : i + side, j : j + side, k : k + side] = lesion
+    nibabel.save(nibabel.Nifti1Image(mask, np.eye(4)), path)
