@@ -1,8 +1,10 @@
 //! The text of report.html and index.html. tests/peers/test_browser.py checks what they draw.
 
 mod common;
+#[path = "report/doses.rs"]
+mod doses;
 
-use common::{Workspace, real_data, repo};
+use common::{Finished, Workspace, real_data, repo};
 use regex::Regex;
 
 const NOTICE: &str = "not a medical device";
@@ -26,13 +28,18 @@ fn assert_has(text: &str, part: &str) {
     assert!(text.contains(part), "no {part:?} in {text:?}");
 }
 
-/// The report on `shots`, a CSV, for the case `ball` of `pipeline`.
+/// Evaluates a file with this content, given after `flag`, for the case `ball` of `pipeline`.
+fn evaluate(work: &Workspace, pipeline: &str, flag: &str, content: impl AsRef<[u8]>) -> Finished {
+    let file = if flag == "--dose" { "dose.nii" } else { "list.csv" };
+    work.write("pipeline.yaml", pipeline);
+    work.write(file, content);
+    work.run(&["evaluate", "pipeline.yaml", "--case", "ball", flag, file, "--output", "out"])
+}
+
+/// The report on `shots`, a CSV.
 fn evaluated(pipeline: &str, shots: &str) -> String {
     let work = Workspace::new();
-    work.write("pipeline.yaml", pipeline);
-    work.write("list.csv", shots);
-    let options = ["--case", "ball", "--shots", "list.csv", "--output", "out"];
-    work.run(&[&["evaluate", "pipeline.yaml"], &options[..]].concat()).exits(0);
+    evaluate(&work, pipeline, "--shots", shots).exits(0);
     work.text("out/ball/report.html")
 }
 
@@ -110,6 +117,16 @@ fn an_exceeded_dose_limit_is_in_the_verdict() {
     let page = evaluated(pipeline, "x_mm,y_mm,z_mm,radius_mm,weight\n0,0,0,4,20\n");
     let finding = "core gets an estimated 20.0 Gy, over its limit of 4 Gy.";
     assert_eq!(words(&page, "findings", "ul"), finding);
+}
+
+#[test]
+fn a_proven_bound_is_stated_on_the_page_and_the_terminal() {
+    let work = Workspace::new();
+    let pipeline = "cover: {bound: true}\ncases: [{id: ball, target: {ellipsoid_mm: [3.5, 3.5, 3.5]}}]";
+    let printed = work.plan(pipeline).exits(0).stdout;
+    let bound = "1 shot, and no plan has fewer than 1";
+    assert_has(&words(&work.text("out/ball/report.html"), "least-shots", "p"), bound);
+    assert_has(&printed, bound);
 }
 
 #[test]
