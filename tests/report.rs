@@ -122,7 +122,8 @@ fn an_exceeded_dose_limit_is_in_the_verdict() {
 #[test]
 fn a_proven_bound_is_stated_on_the_page_and_the_terminal() {
     let work = Workspace::new();
-    let pipeline = "cover: {bound: true}\ncases: [{id: ball, target: {ellipsoid_mm: [3.5, 3.5, 3.5]}}]";
+    let pipeline =
+        "cover: {bound: true}\ncases: [{id: ball, target: {ellipsoid_mm: [3.5, 3.5, 3.5]}}]";
     let printed = work.plan(pipeline).exits(0).stdout;
     let bound = "1 shot, and no plan has fewer than 1";
     assert_has(&words(&work.text("out/ball/report.html"), "least-shots", "p"), bound);

@@ -90,7 +90,8 @@ fn a_delivery_list_leads_the_page_and_gives_no_ball_figure() {
 
 #[test]
 fn a_wheel_has_sector_1_anterior_and_sector_3_on_the_patients_left() {
-    let (work, done) = evaluate_delivery(&format!("{DOSE}{SMALL_BALL}"), "1,0,0,0,16,0,4,0,0,0,0,0,9\n");
+    let (work, done) =
+        evaluate_delivery(&format!("{DOSE}{SMALL_BALL}"), "1,0,0,0,16,0,4,0,0,0,0,0,9\n");
     done.exits(0);
     // Up and to the right, as in the axial view.
     assert_has(&work.text(PAGE), r#"class="mm16" d="M0 0L-19 -46A50 50 0 0 1 19 -46Z""#);
@@ -149,9 +150,11 @@ fn minutes_need_a_dose_rate() {
 fn only_a_list_near_the_leksell_middle_that_misses_gets_the_hint() {
     let work = Workspace::new();
     let large = "cases: [{id: ball, target: {box_mm: [60, 60, 60]}}]\ngrid: {pitch_mm: 4}";
-    for (pipeline, centre, is_hinted) in
-        [(SMALL_BALL, "92,110,105", true), (SMALL_BALL, "-40,0,0", false), (large, "55,55,55", false)]
-    {
+    for (pipeline, centre, is_hinted) in [
+        (SMALL_BALL, "92,110,105", true),
+        (SMALL_BALL, "-40,0,0", false),
+        (large, "55,55,55", false),
+    ] {
         let list = format!("x_mm,y_mm,z_mm,radius_mm\n{centre},4\n");
         evaluate(&work, pipeline, "--shots", list).exits(0);
         assert_eq!(warnings(&work.summary("ball")).contains("Leksell"), is_hinted, "{centre}");
@@ -167,7 +170,10 @@ fn a_planned_delivery_comes_before_the_balls_and_says_what_gave_way() {
     assert_eq!(summary["delivery"]["goal_met"], true);
     assert_eq!(summary["delivery"]["max_shots"]["met"], true);
     let minutes: f64 = work.numbers("out/ball/delivery.csv", "minutes").iter().sum();
-    let over = format!("exceeds delivery.max_minutes (1) by {:.2}", (100.0 * minutes - 100.000_001).ceil() / 100.0);
+    let over = format!(
+        "exceeds delivery.max_minutes (1) by {:.2}",
+        (100.0 * minutes - 100.000_001).ceil() / 100.0
+    );
     assert_has(&warnings(&summary), &format!("to cover the target, the delivery {over}"));
     assert!(!work.text("out/ball/shots.csv").contains("weight"));
     assert!(printed.starts_with("ball: delivery of "), "{printed}");
@@ -249,7 +255,8 @@ fn named_lesions_and_the_reference_dose_each_get_their_figures_and_curves() {
     assert_has(comparison.split_once("Reference").unwrap().1, &format!(" {gradient:.2} "));
 
     assert_has(&words(&page, "findings", "ul"), "only 0.0 % of GTV_7");
-    let d98 = |dose: &str| format!(" {:.1} ", summary[dose]["lesions"][0]["d98_gy"].as_f64().unwrap());
+    let d98 =
+        |dose: &str| format!(" {:.1} ", summary[dose]["lesions"][0]["d98_gy"].as_f64().unwrap());
     let lesions = words(&page, "lesions", "table");
     let (own, reference) = lesions.split_once("reference").unwrap();
     assert!(own.contains("GTV_4") && own.contains(&d98("dose")), "{own}");

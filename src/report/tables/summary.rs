@@ -5,7 +5,6 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::config::Folder;
 use crate::deliver::Delivery;
 use crate::geometry::Vec3;
 use crate::measure::{Rule, Violation};
@@ -35,29 +34,13 @@ pub(crate) struct InputFile {
     pub sha256: String,
 }
 
-/// How a path is written. To be replaced by the closure.
-pub(crate) trait Shown {
-    fn path(&self, path: &Path) -> String;
-}
-
-impl Shown for Folder {
-    fn path(&self, path: &Path) -> String {
-        self.relative(path)
-    }
-}
-
-impl<F: Fn(&Path) -> String> Shown for F {
-    fn path(&self, path: &Path) -> String {
-        self(path)
-    }
-}
-
-/// The content of summary.json. `settings` are the case's resolved settings.
+/// The content of summary.json. `settings` are the case's resolved settings, and `shown` writes a
+/// path as users should see it.
 pub(crate) fn summary(
     case: &PlannedCase,
     settings: &Value,
     provenance: &Provenance,
-    shown: &impl Shown,
+    shown: &dyn Fn(&Path) -> String,
 ) -> Value {
     let of_delivery = case.compliance.broken_rules.iter().map(broken_rule);
     json!({
@@ -66,7 +49,7 @@ pub(crate) fn summary(
         "kind": if case.clique.is_some() { "planned" } else { "evaluated" },
         "notice": NOTICE,
         "warnings": case.warnings,
-        "structures": structures(case, &|path| shown.path(path)),
+        "structures": structures(case, shown),
         "lesions": lesions(case),
         "graph": case.clique.as_ref().map(|clique| json!({
             "candidates": clique.candidates,
@@ -122,6 +105,10 @@ fn structures(case: &PlannedCase, shown: &dyn Fn(&Path) -> String) -> Value {
     let named = case.inputs.anatomy.structures().zip(roles);
     let measured = case.figures.structures.iter().zip(&case.inputs.origins);
     let entries = named.zip(measured).map(|((structure, role), (exposure, origin))| {
+        let spacings = origin
+            .spacings
+            .iter()
+            .map(|it| json!({"mm": it.rounded_mm(), "from": it.source.name()}));
         json!({
             "name": structure.name,
             "role": role,
@@ -131,6 +118,9 @@ fn structures(case: &PlannedCase, shown: &dyn Fn(&Path) -> String) -> Value {
             "covered_share": of_balls(case, exposure.covered_share()),
             "file": origin.file.as_deref().map(shown),
             "taken": origin.taken,
+            "slice_spacing_mm": origin.spacings.first().map(|it| it.rounded_mm()),
+            "slice_spacing_from": origin.spacings.first().map(|it| it.source.name()),
+            "slice_spacings": spacings.collect::<Value>(),
         })
     });
     entries.collect()

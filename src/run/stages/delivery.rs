@@ -39,7 +39,7 @@ pub(super) fn plan(
         return Err(subject.no_shot(why_empty(subject, &delivery)));
     }
     let dose = timed("dose", &mut seconds.dose, || {
-        doses::of_delivery(subject, settings, &delivery.shots)
+        doses::of_planned_delivery(subject, settings, &delivery.shots)
     })?;
     let compliance = Compliance {
         broken_rules: broken_rules(&delivery.shots, organs),
