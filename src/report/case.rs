@@ -54,6 +54,11 @@ impl PlannedCase {
         self.clique.is_some() || !self.shots.is_empty()
     }
 
+    /// Whether there are balls or a delivery. Otherwise the dose is a file's.
+    pub fn has_shots(&self) -> bool {
+        self.has_balls() || self.delivery.is_some()
+    }
+
     /// The dose, if it is that of the balls. Only then do its weights parallel `shots`.
     pub fn ball_dose(&self) -> Option<&Dose> {
         self.dose.as_ref().filter(|_| self.has_balls() && self.delivery.is_none())

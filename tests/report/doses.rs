@@ -149,7 +149,7 @@ fn minutes_need_a_dose_rate() {
 #[test]
 fn only_a_list_near_the_leksell_middle_that_misses_gets_the_hint() {
     let work = Workspace::new();
-    let large = "cases: [{id: ball, target: {box_mm: [60, 60, 60]}}]\ngrid: {pitch_mm: 4}";
+    let large = "cases: [{id: ball, target: {box_mm: [60, 60, 60]}}]\ngrid: {step_mm: 4}";
     for (pipeline, centre, is_hinted) in [
         (SMALL_BALL, "92,110,105", true),
         (SMALL_BALL, "-40,0,0", false),

@@ -59,11 +59,13 @@ fn led_by_dose(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup {
             (structures::table_of("structures", case, None, case.dose.as_ref()))
         }
         (views::section(case, frames))
-        section.charts.wide { (case_charts::dvhs(case)) }
         @if case.figures.lesions.len() > 1 {
+            section.charts { (case_charts::dvhs(case)) }
             section { h2 { "Lesions" } (dose_tables::lesions(case, frames)) }
+            (dose_tables::statistics(case))
+        } @else {
+            div.beside { section { (case_charts::dvhs(case)) } (dose_tables::statistics(case)) }
         }
-        (dose_tables::statistics(case))
         (shot_tables::delivery(case, frames))
         @if case.has_balls() {
             section #balls {

@@ -105,10 +105,11 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
         let points = kept.chain(dvh.points.last());
         chart.line(style, points.map(|at| (at.dose_gy, 100.0 * at.volume_share)))
     };
-    // Several prescriptions may lie too close for a unit each.
-    let unit = if prescriptions.len() == 1 { " Gy" } else { "" };
+    // Several prescriptions may lie too close for a label each.
+    let named: Vec<String> = prescriptions.iter().map(|&gy| plain(gy)).collect();
+    let label = if let [only] = &named[..] { format!("{only} Gy") } else { String::new() };
     let marks = html! {
-        @for &gy in &prescriptions { (chart.upright(gy, &format!("{}{unit}", plain(gy)))) }
+        @for &gy in &prescriptions { (chart.upright(gy, &label)) }
         @for curve in curves {
             @if let Some(dvh) = curve.reference {
                 (line(&format!("{} reference-dvh", style_of(curve.style)), dvh))
@@ -123,6 +124,7 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
         (legend(curves.iter().map(|curve| (curve.style, &*curve.own.structure)), line_key))
         p {
             "Dose: " (dose.figures.model) ". "
+            @if named.len() > 1 { "The upright lines are the prescriptions: " (named.join(", ")) " Gy. " }
             @if let Some(reference) = reference {
                 (line_key("target reference-dvh"))
                 "Wide pale lines are the reference dose, " (reference.figures.model) ". "

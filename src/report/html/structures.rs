@@ -20,13 +20,7 @@ pub(super) fn table_of(
 ) -> Markup {
     let anatomy = &case.inputs.anatomy;
     let roles = std::iter::once("target".to_owned()).chain(anatomy.organs.iter().map(organ_role));
-    let is_estimate = case.has_balls() || case.delivery.is_some();
-    let own = if is_estimate { ["Est. mean", "Est. max"] } else { ["Mean", "Max"] };
-    let reference = dose.and(case.reference_dose.as_ref());
-    let doses = [
-        dose.map(|dose| (dose, own, "Limits")),
-        reference.map(|dose| (dose, ["Reference mean", "Reference max"], "Reference's limits")),
-    ];
+    let names = if case.has_shots() { ["Est. mean", "Est. max"] } else { ["Mean", "Max"] };
     let has_limits =
         dose.iter().flat_map(|it| &it.figures.structures).any(|of| !of.limits.is_empty());
     let has_gaps = !anatomy.organs.is_empty() && !case.shots.is_empty();
@@ -36,9 +30,17 @@ pub(super) fn table_of(
             th { "Under balls (cc)" } th { "Under balls (%)" }
             @if has_gaps { th { "Gap to balls (mm)" } }
         }
-        @for (_, names, limits) in doses.iter().flatten() {
+        @if dose.is_some() {
             @for name in names { th { (name) " (Gy)" } }
-            @if has_limits { th.text { (limits) } }
+            @if has_limits { th.text { "Limits" } }
+        }
+    };
+    let ball_columns = if balls.is_some() { 2 + usize::from(has_gaps) } else { 0 };
+    let dose_cells = |dose: &Dose, at: usize| {
+        html! {
+            (limited_cell(&dose.figures, at, LimitKind::Mean))
+            (limited_cell(&dose.figures, at, LimitKind::Max))
+            @if has_limits { td.text { (limit_lines(&dose.figures, at)) } }
         }
     };
     let rows = html! {
@@ -54,10 +56,12 @@ pub(super) fn table_of(
                     td { @if at == 0 { (coverage(share, case.goal)) } @else { (percent(share)) } }
                     @if has_gaps { td { @if at > 0 { (gap(&structure.solid, case, frames)) } } }
                 }
-                @for (dose, ..) in doses.iter().flatten() {
-                    (limited_cell(&dose.figures, at, LimitKind::Mean))
-                    (limited_cell(&dose.figures, at, LimitKind::Max))
-                    @if has_limits { td.text { (limit_lines(&dose.figures, at)) } }
+                @if let Some(dose) = dose { (dose_cells(dose, at)) }
+            }
+            @if let Some(reference) = dose.and(case.reference_dose.as_ref()) {
+                tr.reference {
+                    th.text colspan=(3 + ball_columns) { "reference" }
+                    (dose_cells(reference, at))
                 }
             }
         }
@@ -85,7 +89,7 @@ fn limit_lines(dose: &Figures, structure: usize) -> Markup {
     html! {
         @for limit in &dose.structures[structure].limits {
             @let gy = plain(limit.limit_gy);
-            div.limit.bad[limit.met == Some(false)] {
+            span.limit.bad[limit.met == Some(false)] {
                 @match limit.met { Some(true) => "✓ ", Some(false) => "✗ ", None => "? " }
                 @match (limit.kind, limit.limit_cc) {
                     (_, Some(most)) => {

@@ -63,7 +63,6 @@ pub(super) fn of_delivery(case: &PlannedCase) -> Markup {
 
 pub(super) fn of_dose(case: &PlannedCase) -> Markup {
     let Some(dose) = &case.dose else { return html! {} };
-    let is_computed = case.has_balls() || case.delivery.is_some();
     html! {
         div {
             h3 { "Dose at " (prescriptions(&dose.figures)) " Gy " small { (dose.figures.model) } }
@@ -72,7 +71,7 @@ pub(super) fn of_dose(case: &PlannedCase) -> Markup {
                     (tile(figure.name, &figure.text, figure.is_bad))
                 }
             }
-            @if is_computed && case.inputs.anatomy.head.is_none() {
+            @if case.has_shots() && case.inputs.anatomy.head.is_none() {
                 p.note { "No head was used, so every beam crosses the same depth of water." }
             }
         }
