@@ -92,7 +92,11 @@ impl Model {
             within(&key("middle_polar_deg"), &[shape.middle_polar_deg], 30.0..=120.0)?;
             within(&key("polar_step_deg"), &[shape.polar_step_deg], -15.0..=15.0)?;
             within(&key("radius_mm"), &[shape.radius_mm], 1.0..=12.0)?;
-            within(&key("penumbra_mm"), &[shape.penumbra_mm], (shape.radius_mm / 12.0).max(0.3)..=5.0)?;
+            within(
+                &key("penumbra_mm"),
+                &[shape.penumbra_mm],
+                (shape.radius_mm / 12.0).max(0.3)..=5.0,
+            )?;
             within(&key("tails.share"), &shape.tails.map(|tail| tail.share), 0.0..=0.4)?;
             within(&key("tails.length_mm"), &shape.tails.map(|tail| tail.length_mm), 0.5..=200.0)?;
         }

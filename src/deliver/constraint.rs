@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+/// An excess this far under a bound is near it.
+const NEAR: f64 = 0.01;
+
 /// What is bounded.
 #[derive(Clone, Debug)]
 pub(super) enum Quantity {
@@ -57,17 +60,21 @@ impl Constraint {
         let (excess, rate) = self.excess(value);
         let wanted = self.price + self.stiffness * excess;
         let price = wanted.clamp(0.0, self.highest_price);
+        // A step must not rush through a bound that is just ahead, and coverage is always at its bound.
+        let is_near = wanted > -NEAR * self.stiffness || matches!(self.quantity, Quantity::Missed);
+        let is_felt = is_near && wanted <= self.highest_price;
         Charge {
             cost: (price * (2.0 * wanted - price) - self.price.powi(2)) / (2.0 * self.stiffness),
             price: price * rate,
-            curvature: if price == wanted { self.stiffness * rate * rate } else { 0.0 },
+            curvature: if is_felt { self.stiffness * rate * rate } else { 0.0 },
         }
     }
 
     /// Takes the price that a settled plan pays at `value` as the price at the bound.
     pub fn learn(&mut self, value: f64) {
         let wanted = self.price + self.stiffness * self.excess(value).0;
-        self.price = wanted.clamp(0.0, self.highest_price);
+        let least = if matches!(self.quantity, Quantity::Missed) { self.price / 2.0 } else { 0.0 };
+        self.price = wanted.clamp(least, self.highest_price);
     }
 }
 

@@ -5,7 +5,20 @@ use std::ops::Range;
 use super::constraint::{Constraint, Quantity};
 use super::samples::{PROBE_MM, Probe};
 use super::site::{self, Placed, Site};
-use super::tune;
+
+/// What a shot and a minute must save to earn their place. With these, a 2 cc schwannoma gets
+/// about the shots and minutes that clinics give it.
+pub(super) const SHOT_PRICE: f64 = 10.0;
+pub(super) const MINUTE_PRICE: f64 = 3.5;
+
+/// Under a cap on shots or on minutes, they cost only this share of that.
+pub(super) const CAPPED_SHARE: f64 = 0.1;
+
+/// The cost of a mm³ of healthy tissue at half the prescription.
+const HALF_DOSE_PRICE: f32 = 0.35;
+
+/// Every patch counts as at least this rough, which smooths the cost.
+const BLUR_MM: f32 = 0.08;
 
 /// An organ's `penalty` counts this much for each mm³ at the prescription, and falls with the
 /// fourth power of the dose.
@@ -29,9 +42,6 @@ pub(super) struct Cost<'a> {
     pub time_cap: Option<(Constraint, f64)>,
     pub shot_price: f64,
     pub minute_price: f64,
-    pub half_price: f32,
-    /// The blur of the surface, which smooths the cost.
-    pub blur_mm: f32,
 }
 
 /// How the cost changes with the dose at the samples: its gradient, and its curvature as a sum of
@@ -68,10 +78,7 @@ impl Cost<'_> {
     /// The dose at the samples.
     pub fn gy(&self, layout: &[Placed]) -> Vec<f32> {
         let mut gy = self.background_gy.clone();
-        for placed in layout {
-            let minutes = placed.shot.minutes as f32;
-            gy.iter_mut().zip(&placed.dose[0]).for_each(|(gy, rate)| *gy += minutes * rate);
-        }
+        layout.iter().for_each(|placed| placed.add_gy(&mut gy));
         gy
     }
 
@@ -133,7 +140,8 @@ impl Cost<'_> {
                 }
                 _ => {
                     let charge = constraint.charge(self.misfit_mm3(at, &gy).1);
-                    self.add_lesion(at, &gy, charge.price as f32, &mut row, &mut out);
+                    let usual = charge.price.max(constraint.price / constraint.offset);
+                    self.add_lesion(at, &gy, usual as f32, &mut row, &mut out);
                     charge
                 }
             };
@@ -155,37 +163,37 @@ impl Cost<'_> {
     }
 
     /// Adds the spill's gradient and the lesion's rows to `out`, and sets the missed volume's
-    /// gradient. `price` is that of a missed mm³.
+    /// gradient. `usual` is about the price of a missed mm³.
     fn add_lesion(
         &self,
         lesion: usize,
         gy: &[f32],
-        price: f32,
+        usual: f32,
         missed: &mut [f32],
         out: &mut Sensitivity,
     ) {
         let patches = self.site.samples.patches.len();
         for (at, crossing) in self.crossings(lesion, gy) {
-            let scale = (crossing.curvature * (1.0 + price)).sqrt();
+            let scale = (crossing.curvature * (1.0 + usual)).sqrt();
             for (side, mm_per_gy) in crossing.mm_per_gy.into_iter().enumerate() {
                 out.gradient[side * patches + at] += crossing.spilt_per_mm * mm_per_gy;
                 missed[side * patches + at] = crossing.missed_per_mm * mm_per_gy;
                 out.patch_rows[side].push(scale * mm_per_gy);
             }
-            out.wanting.push(price * crossing.missed_mm3);
+            out.wanting.push(usual * crossing.missed_mm3);
         }
         for (at, [_, per_gy, curvature]) in self.cold_spots(lesion, gy) {
             missed[at] = per_gy;
-            out.point_rows.push((at, (price * curvature).sqrt()));
+            out.point_rows.push((at, (usual * curvature).sqrt()));
         }
     }
 
     fn crossings(&self, lesion: usize, gy: &[f32]) -> impl Iterator<Item = (usize, Crossing)> {
         let (samples, per_gy) = (&self.site.samples, self.per_gy(lesion));
-        let widen = tune("widen", 1.0) as f32;
+
         samples.lesions[lesion].patches.clone().map(move |at| {
             let doses = [gy[at], gy[samples.patches.len() + at]];
-            (at, Crossing::of(&samples.patches[at], doses, per_gy, self.blur_mm, widen))
+            (at, Crossing::of(&samples.patches[at], doses, per_gy))
         })
     }
 
@@ -204,12 +212,14 @@ impl Cost<'_> {
     /// The cost of the half-prescription isodose and of the organs' penalties.
     fn stray_dose(&self, gy: &[f32], mut gradient: Option<&mut [f32]>) -> f64 {
         let (samples, mut total) = (&self.site.samples, 0.0);
+
         let mut add = |range: &Range<usize>, price: f32, per_gy: f32, is_step: bool| {
             for at in range.clone() {
                 let (dose, weight) = (gy[at].max(0.0) * per_gy, price * samples.volumes_mm3[at]);
                 let (value, slope) = if is_step {
-                    let below = 1.0 / (1.0 + dose.min(4.0).powi(8));
-                    (1.0 - below, 8.0 * dose.min(4.0).powi(7) * below * below)
+                    let dose = dose.clamp(0.1, 4.0);
+                    let below = 1.0 / (1.0 + dose.powi(16));
+                    (1.0 - below, 16.0 * (1.0 - below) * below / dose)
                 } else {
                     (dose.powi(4), 4.0 * dose.powi(3))
                 };
@@ -220,7 +230,7 @@ impl Cost<'_> {
             }
         };
         for (at, lesion) in samples.lesions.iter().enumerate() {
-            add(&lesion.around, self.half_price, 2.0 * self.per_gy(at), true);
+            add(&lesion.around, HALF_DOSE_PRICE, 2.0 * self.per_gy(at), true);
         }
         let per_gy = (0..samples.lesions.len()).map(|at| self.per_gy(at)).fold(f32::MAX, f32::min);
         for (sampled, organ) in samples.organs.iter().zip(&self.site.machine.problem.anatomy.organs)
@@ -237,13 +247,7 @@ impl Cost<'_> {
 
 impl Crossing {
     #[inline(always)]
-    fn of(
-        probe: &Probe,
-        [inner_gy, outer_gy]: [f32; 2],
-        per_gy: f32,
-        blur_mm: f32,
-        widen: f32,
-    ) -> Self {
+    fn of(probe: &Probe, [inner_gy, outer_gy]: [f32; 2], per_gy: f32) -> Self {
         let (area, roughness) = (probe.patch.area_mm2 as f32, probe.patch.roughness_mm as f32);
         let per_span = per_gy / (2.0 * PROBE_MM as f32);
         let fall = ((inner_gy - outer_gy) * per_span).max(0.0);
@@ -252,7 +256,7 @@ impl Crossing {
         let steeper = out_mm * fall * per_slope * per_slope * per_span;
         let higher = per_gy * per_slope / 2.0;
         // The true surface is taken as spread in a triangle of this half-width about the patch.
-        let width = (6.0 * (roughness * roughness + blur_mm * blur_mm)).sqrt();
+        let width = (6.0 * (roughness * roughness + BLUR_MM * BLUR_MM)).sqrt();
         let within = (1.0 - out_mm.abs() / width).max(0.0);
         let beyond_mm = out_mm.max(0.0) + within.powi(3) * width / 6.0;
         let outside =
@@ -264,8 +268,8 @@ impl Crossing {
         };
         let (spilt_mm3, spilt_rate) = limited(beyond_mm, probe.before_mm);
         let (missed_mm3, missed_rate) = limited(beyond_mm - out_mm, probe.behind_mm);
-        // Wider than the true curvature, so that it holds over a whole step.
-        let wide = (0.6 * widen * width).powi(2);
+        // The true curvature ends at that width. This one has tails, so that it holds over a whole step.
+        let wide = (0.45 * width).powi(2);
         let spread = wide + out_mm * out_mm;
         Self {
             spilt_mm3,

@@ -27,12 +27,13 @@ const NODES_PER_RADIAN: f32 = (ANGLES - 1) as f32 / FRAC_PI_8;
 
 /// The values at one height and radius: by collimator, then angle, then sector.
 const NODE: usize = CHANNELS * ANGLES;
+pub(super) const PER_COLLIMATOR: usize = ANGLES * SECTORS;
 
 /// The sectors at two neighbouring angles.
 const PAIR: usize = 2 * SECTORS;
 
 /// Points are located this many at a time.
-const BLOCK: usize = 64;
+pub(super) const BLOCK: usize = 64;
 
 /// Points as three arrays of coordinates.
 #[derive(Clone, Debug, Default)]
@@ -73,7 +74,7 @@ impl Kernels {
         let heights = parallel::map(2 * LAST_NODE + 1, |height| {
             let z = mm(height as f32 - LAST_NODE as f32);
             let value = |at: usize| {
-                let (radius, collimator) = (mm((at / NODE) as f32), at % NODE / (ANGLES * SECTORS));
+                let (radius, collimator) = (mm((at / NODE) as f32), at % NODE / PER_COLLIMATOR);
                 let (left, front) = ((at / SECTORS % ANGLES) as f32 / NODES_PER_RADIAN).sin_cos();
                 let point = Vec3::new(radius * f64::from(left), -radius * f64::from(front), z);
                 channels[collimator * SECTORS + at % SECTORS].gy_at(point) as f32
@@ -96,15 +97,11 @@ impl Kernels {
 
     /// The dose of a shot whose channels have these weights.
     pub fn shot(&self, centre: Vec3, weights: &Channels, points: &Points) -> DoseAndSlopes {
-        let by_fold = std::array::from_fn(|fold| {
-            std::array::from_fn(|collimator| {
-                let weight = |lane| weights[collimator * SECTORS + sector_in(fold, lane % SECTORS)];
-                std::array::from_fn(weight)
-            })
-        });
+        let weights = folded(weights);
         let mut out = std::array::from_fn(|_| Vec::with_capacity(points.len()));
         for first in (0..points.len()).step_by(BLOCK) {
-            let block = weigh(self.values(), &by_fold, &locate(points, first, centre));
+            let places = locate(points, first, centre);
+            let block = by_centre(&interpolate(self.values(), &weights, &places), &places);
             for (out, block) in out.iter_mut().zip(&block) {
                 out.extend_from_slice(&block[..BLOCK.min(points.len() - first)]);
             }
@@ -121,25 +118,31 @@ impl Kernels {
         out
     }
 
-    fn values(&self) -> &[f32] {
+    pub fn values(&self) -> &[f32] {
         self.0.as_slice().unwrap_or_default()
     }
 }
 
-/// The sector whose dose a lane of the wedge holds. A fold is twice the sector that a point lies
-/// in, plus 1 in that sector's mirrored half.
-#[inline(always)]
-fn sector_in(fold: usize, lane: usize) -> usize {
-    (fold / 2 + if fold.is_multiple_of(2) { lane } else { SECTORS - lane }) % SECTORS
+/// The channels' weights as they lie in the wedge, for each fold. A fold is twice the sector that a
+/// point lies in, plus 1 in that sector's mirrored half.
+pub(super) type FoldedWeights = [Channels; 2 * SECTORS];
+
+pub(super) fn folded(weights: &Channels) -> FoldedWeights {
+    std::array::from_fn(|fold| {
+        std::array::from_fn(|at| {
+            let lane = if fold.is_multiple_of(2) { at % SECTORS } else { SECTORS - at % SECTORS };
+            weights[at / SECTORS * SECTORS + (fold / 2 + lane) % SECTORS]
+        })
+    })
 }
 
 /// Where a block of points lies in the table.
-struct Places {
+pub(super) struct Places {
     /// The first value of the cell.
-    cell: [u32; BLOCK],
-    fold: [u32; BLOCK],
+    pub cell: [u32; BLOCK],
+    pub fold: [u32; BLOCK],
     /// How far through the cell, in radius, height and angle.
-    part: [[f32; BLOCK]; 3],
+    pub part: [[f32; BLOCK]; 3],
     /// The nodes per mm along each of those.
     rate: [[f32; BLOCK]; 3],
     /// The x and y of the unit vector away from the axis.
@@ -147,7 +150,7 @@ struct Places {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn locate(points: &Points, first: usize, centre: Vec3) -> Places {
+pub(super) fn locate(points: &Points, first: usize, centre: Vec3) -> Places {
     let count = BLOCK.min(points.len() - first);
     let mut offsets = [[0.0; BLOCK]; 3];
     for axis in 0..3 {
@@ -207,44 +210,58 @@ fn azimuth(left: f32, front: f32) -> f32 {
 }
 
 /// The offsets of a cell's corners: inner and outer, below and then above.
-const CORNERS: [usize; 4] = [0, NODE, RADII * NODE, (RADII + 1) * NODE];
-const CELL: usize = CORNERS[3] + 2 * ANGLES * SECTORS + PAIR;
+pub(super) const CORNERS: [usize; 4] = [0, NODE, RADII * NODE, (RADII + 1) * NODE];
+pub(super) const CELL: usize = CORNERS[3] + 2 * PER_COLLIMATOR + PAIR;
 
+/// For each point, the weighted sum and its slopes from node to node: across, up and around.
+fn interpolate(table: &[f32], weights: &FoldedWeights, places: &Places) -> [[f32; 4]; BLOCK] {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sums) = super::avx2::interpolate(table, weights, places) {
+        return sums;
+    }
+    plain_interpolate(table, weights, places)
+}
+
+pub(super) fn plain_interpolate(
+    table: &[f32],
+    weights: &FoldedWeights,
+    places: &Places,
+) -> [[f32; 4]; BLOCK] {
+    let between = |from: f32, to: f32, part: f32| (from + part * (to - from), to - from);
+    std::array::from_fn(|at| {
+        let (cell, weights) =
+            (&table[places.cell[at] as usize..][..CELL], &weights[places.fold[at] as usize]);
+        let [across, up, turn] = places.part.each_ref().map(|part| part[at]);
+        let [near, far] = [0, SECTORS].map(|angle| {
+            let [a, b, c, d] = CORNERS.map(|corner| {
+                let of = |size: usize, lane: usize| {
+                    cell[corner + angle + size * PER_COLLIMATOR + lane]
+                        * weights[size * SECTORS + lane]
+                };
+                std::array::from_fn::<_, SECTORS, _>(|lane| of(0, lane) + of(1, lane) + of(2, lane))
+                    .iter()
+                    .sum()
+            });
+            let (below, above) = (between(a, b, across), between(c, d, across));
+            let (value, rise) = between(below.0, above.0, up);
+            [value, between(below.1, above.1, up).0, rise]
+        });
+        let (value, around) = between(near[0], far[0], turn);
+        [value, between(near[1], far[1], turn).0, between(near[2], far[2], turn).0, around]
+    })
+}
+
+/// Turns the slopes from node to node into derivatives by the shot's centre.
 #[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn weigh(table: &[f32], weights: &[[[f32; PAIR]; 3]; PAIR], places: &Places) -> [[f32; BLOCK]; 4] {
-    // For each point, the value and its slopes across and up, still by angle and sector.
-    let mut lanes = [[[0.0; PAIR]; 3]; BLOCK];
-    for (at, lanes) in lanes.iter_mut().enumerate() {
-        let cell = &table[places.cell[at] as usize..][..CELL];
-        let weights = &weights[places.fold[at] as usize % PAIR];
-        let (across, up) = (places.part[0][at], places.part[1][at]);
-        for lane in 0..PAIR {
-            let corner = |corner: usize| {
-                let of = |size: usize| cell[CORNERS[corner] + size * ANGLES * SECTORS + lane];
-                of(0) * weights[0][lane] + of(1) * weights[1][lane] + of(2) * weights[2][lane]
-            };
-            let (below, above) = (corner(0), corner(2));
-            let (slope_below, slope_above) = (corner(1) - below, corner(3) - above);
-            let (below, above) = (below + across * slope_below, above + across * slope_above);
-            lanes[0][lane] = below + up * (above - below);
-            lanes[1][lane] = slope_below + up * (slope_above - slope_below);
-            lanes[2][lane] = above - below;
-        }
-    }
-    let mut sums = [0.0; 6 * BLOCK];
-    for (sum, of) in sums.iter_mut().zip(lanes.as_flattened().as_flattened().as_chunks::<8>().0) {
-        *sum = ((of[0] + of[1]) + (of[2] + of[3])) + ((of[4] + of[5]) + (of[6] + of[7]));
-    }
+fn by_centre(sums: &[[f32; 4]; BLOCK], places: &Places) -> [[f32; BLOCK]; 4] {
     let mut out = [[0.0; BLOCK]; 4];
-    for (at, sums) in sums.as_chunks::<6>().0.iter().enumerate() {
-        let turned = |of: usize| sums[of] + places.part[2][at] * (sums[of + 1] - sums[of]);
-        let (outward, around) =
-            (turned(2) * places.rate[0][at], (sums[1] - sums[0]) * places.rate[2][at]);
+    for (at, &[value, across, up, around]) in sums.iter().enumerate() {
+        let (across, around) = (across * places.rate[0][at], around * places.rate[2][at]);
         let (x, y) = (places.outward[0][at], places.outward[1][at]);
-        out[0][at] = turned(0);
-        out[1][at] = around * y - outward * x;
-        out[2][at] = -around * x - outward * y;
-        out[3][at] = -turned(4) * places.rate[1][at];
+        out[0][at] = value;
+        out[1][at] = around * y - across * x;
+        out[2][at] = -around * x - across * y;
+        out[3][at] = -up * places.rate[1][at];
     }
     out
 }
@@ -254,18 +271,25 @@ fn unfold(table: &[f32], places: &Places, out: &mut [Channels]) {
     for (at, out) in out.iter_mut().enumerate() {
         let cell = &table[places.cell[at] as usize..][..CELL];
         let (across, up, turn) = (places.part[0][at], places.part[1][at], places.part[2][at]);
+        let shares =
+            [(1.0 - across) * (1.0 - up), across * (1.0 - up), (1.0 - across) * up, across * up];
+        // Read from a doubled row, the lanes turn by whole sectors.
+        let (sector, is_mirrored) =
+            (places.fold[at] as usize / 2 % SECTORS, places.fold[at] % 2 == 1);
         for (size, out) in out.as_chunks_mut::<SECTORS>().0.iter_mut().enumerate() {
-            let mut pair = [0.0; PAIR];
-            for (lane, value) in pair.iter_mut().enumerate() {
-                let of = |corner: usize| cell[CORNERS[corner] + size * ANGLES * SECTORS + lane];
-                let (below, above) =
-                    (of(0) + across * (of(1) - of(0)), of(2) + across * (of(3) - of(2)));
-                *value = below + up * (above - below);
+            let mut lanes = [0.0; SECTORS];
+            for (corner, share) in CORNERS.into_iter().zip(shares) {
+                let pair = &cell[corner + size * PER_COLLIMATOR..][..PAIR];
+                for lane in 0..SECTORS {
+                    lanes[lane] +=
+                        share * (pair[lane] + turn * (pair[lane + SECTORS] - pair[lane]));
+                }
             }
-            for lane in 0..SECTORS {
-                out[sector_in(places.fold[at] as usize, lane)] =
-                    pair[lane] + turn * (pair[lane + SECTORS] - pair[lane]);
+            if is_mirrored {
+                lanes[1..].reverse();
             }
+            let doubled = [lanes, lanes];
+            out.copy_from_slice(&doubled.as_flattened()[SECTORS - sector..][..SECTORS]);
         }
     }
 }

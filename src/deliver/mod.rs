@@ -6,18 +6,23 @@
 //! [`newton`] settles all minutes and centres after each change. They work on tabulated
 //! [`kernels`] at a few thousand [`samples`], and [`verify`] corrects them by the true dose.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod constraint;
 mod cost;
 mod kernels;
 mod newton;
 mod planner;
+mod products;
 mod samples;
-pub mod search;
+mod search;
 mod sectors;
 mod site;
 mod site_plan;
 mod start;
 mod surface;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 use self::kernels::Kernels;
@@ -29,18 +34,6 @@ use crate::geometry::{Anatomy, Bounds, Lesion, Shot, Solid, group_within};
 use crate::parallel;
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::var("T")
-            .unwrap_or_default()
-            .split(',')
-            .filter_map(|it| it.split_once('='))
-            .map(|(k, v)| (k.to_owned(), v.parse().unwrap()))
-            .collect()
-    });
-    ALL.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
-}
 
 /// Lesions nearer to each other than this are planned together.
 const SITE_GAP_MM: f64 = 4.0;

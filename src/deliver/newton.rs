@@ -1,20 +1,29 @@
 //! A quadratic model of the cost in every shot's minutes and centre, and steps down it
 //! (Gauss-Newton with Levenberg-Marquardt damping).
 
+use std::sync::Arc;
+
 use multiversion::multiversion;
 use nalgebra::DMatrix;
 use ndarray::{Array1, Array2};
 
 use super::cost::{Cost, Sensitivity};
+use super::products::{self, dot, products};
 use super::site::{Layout, Placed, Site};
-use super::tune;
 use crate::beams::{SectorShot, shortest_minutes};
 use crate::geometry::Vec3;
 
 /// A shot's variables: its minutes, then the x, y and z of its centre.
 pub(super) const PER_SHOT: usize = 4;
 
-/// The farthest that a centre moves in one step, and the least for which its dose is looked up again.
+/// Each variable's curvature is raised by this share.
+const DAMPING: f64 = 0.01;
+
+/// In mm³ for each mm², what a centre's curvature is raised by. It stands for the bend of a shot's
+/// own dose, which the model leaves out.
+const CENTRE_CURVATURE: f64 = 10.0;
+
+/// The farthest that a centre moves in one step.
 const LONGEST_STEP_MM: f64 = 1.0;
 
 /// The cost near a layout: gradient · step + |rowsᵀ step|² / 2, plus damping.
@@ -54,47 +63,35 @@ fn project(of: &Sensitivity, gy: &[f32], scale: f32, rows: &mut [f32]) -> f32 {
     scale * dot(&of.gradient, gy)
 }
 
-#[inline(always)]
-fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
-    let mut sums = [0.0; 32];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..32 {
-            sums[lane] += a[lane] * b[lane];
-        }
-    }
-    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
-}
-
 impl Quadratic {
     /// `damping` shortens the steps; 1 suits a layout that is nearly settled.
     pub fn at(cost: &Cost, layout: &[Placed], damping: f64) -> Self {
         let sensitivity = cost.sensitivity(layout);
         let (count, width) = (layout.len() * PER_SHOT, sensitivity.row_count());
-        let (mut rows, mut gradient) = (Array2::zeros((count, width)), Array1::zeros(count));
+        let (mut rows, mut gradient) = (products::rows(count, width), Array1::zeros(count));
         for (at, mut row) in rows.rows_mut().into_iter().enumerate() {
             let (placed, is_time) = (&layout[at / PER_SHOT], at.is_multiple_of(PER_SHOT));
             let scale = if is_time { 1.0 } else { placed.shot.minutes as f32 };
             let row = row.as_slice_mut().unwrap_or_default();
-            let mut slope = project(&sensitivity, &placed.dose[at % PER_SHOT], scale, row);
+            let mut slope = project(&sensitivity, &placed.lookup.dose[at % PER_SHOT], scale, row);
             if is_time {
                 row[width - 1] = sensitivity.minutes_row;
                 slope += sensitivity.per_minute;
             }
             gradient[at] = f64::from(slope);
         }
-        let products = rows.dot(&rows.t());
-        let mut curvature = DMatrix::from_fn(count, count, |a, b| f64::from(products[[a, b]]));
-        let (relative, floor) = (tune("damp", 0.01), tune("floor", 1.0));
+        let products = products(&rows, &rows);
+        let mut curvature = DMatrix::from_fn(count, count, |a, b| products[[a, b]]);
+
         for at in 0..count {
             let shot = &layout[at / PER_SHOT].shot;
             let is_time = at.is_multiple_of(PER_SHOT);
             let is_held =
                 is_time && gradient[at] > 0.0 && shot.minutes <= shortest_minutes(&shot.sectors);
             let own = curvature[(at, at)];
-            let least = if is_time { 1e-3 } else { floor };
+            let least = if is_time { 1e-3 } else { CENTRE_CURVATURE };
             curvature[(at, at)] +=
-                if is_held { 1e4 * (own + 1.0) } else { damping * (relative * own + least) };
+                if is_held { 1e4 * (own + 1.0) } else { damping * (DAMPING * own + least) };
         }
         let inverse = curvature.cholesky().map(|factor| factor.inverse());
         let inverse =
@@ -132,37 +129,53 @@ pub(super) fn stepped(site: &Site, layout: &[Placed], step: &Array1<f64>) -> Vec
     layout.iter().enumerate().map(moved).collect()
 }
 
+/// A model and an evaluation of this many shots take about as long as so many lookups.
+pub(super) fn model_lookups(shots: usize) -> usize {
+    2 + shots / 4 + shots * shots / 120
+}
+
 /// A layout and its cost.
 #[derive(Clone)]
 pub(super) struct Costed {
     pub layout: Layout,
     pub cost: f64,
-    /// The shots' doses that were looked up to get it: the measure of work.
+    /// The work that it took, counted in lookups of one shot's dose.
     pub lookups: usize,
 }
 
 impl Costed {
-    pub fn of(cost: &Cost, shots: Vec<SectorShot>) -> Self {
-        let layout: Layout = shots.into_iter().map(|shot| cost.site.place(shot)).collect();
-        Self { cost: cost.of(&layout), lookups: layout.len(), layout }
+    /// `shots` are those of `before`, changed, and then any new ones.
+    pub fn of(cost: &Cost, before: &[Placed], shots: Vec<SectorShot>) -> Self {
+        let place = |(at, shot)| match before.get(at) {
+            Some(placed) => cost.site.replace(placed, shot),
+            None => cost.site.place(shot),
+        };
+        let layout: Layout = shots.into_iter().enumerate().map(place).collect();
+        let is_new = |at: &usize| {
+            before.get(*at).is_none_or(|it| !Arc::ptr_eq(&it.lookup, &layout[*at].lookup))
+        };
+        Self { cost: cost.of(&layout), lookups: (0..layout.len()).filter(is_new).count(), layout }
     }
 
-    /// Takes up to `steps` steps, and stops at one that gains less than `enough`.
-    pub fn refined(mut self, cost: &Cost, steps: usize, enough: f64) -> Self {
+    /// Takes up to `steps` steps. One that overshoots is shortened, and the next is damped more.
+    pub fn refined(mut self, cost: &Cost, steps: usize) -> Self {
         let mut damping = 1.0;
         for _ in 0..steps {
             let step = Quadratic::at(cost, &self.layout, damping).step();
-            let next = Self::of(cost, stepped(cost.site, &self.layout, &step));
-            let gain = self.cost - next.cost;
-            self.lookups += next.lookups;
-            if gain > 0.0 {
-                self = Self { lookups: self.lookups, ..next };
-                damping = (damping / 2.0).max(tune("mindamp", 0.25));
-            } else {
-                damping *= 8.0;
-            }
-            if gain.abs() < enough {
-                break;
+            self.lookups += model_lookups(self.layout.len());
+            damping = (damping / 2.0).max(0.25);
+            for share in [1.0, 0.35, 0.1, 0.02] {
+                let next = Self::of(
+                    cost,
+                    &self.layout,
+                    stepped(cost.site, &self.layout, &(&step * share)),
+                );
+                self.lookups += next.lookups + 1;
+                if next.cost < self.cost {
+                    self = Self { lookups: self.lookups, ..next };
+                    break;
+                }
+                damping *= 3.0;
             }
         }
         self

@@ -1,15 +1,13 @@
 //! The search over all sites. They take turns, each with the others' shots held still, and share
 //! the caps on shots and minutes.
 
-use rand::RngExt;
-
 use super::constraint::{Constraint, Quantity};
 use super::newton::Quadratic;
 use super::search::{self, Search};
 use super::site::{self, Site};
 use super::site_plan::{self, SitePlan};
 use super::verify::{Aimed, TrueDose};
-use super::{Settings, start, tune};
+use super::{Settings, start};
 use crate::beams::SectorShot;
 use crate::deadline::Deadline;
 use crate::geometry::Vec3;
@@ -17,6 +15,12 @@ use crate::{order, progress};
 
 /// No site gets more shots: the model's size grows with their square.
 const MOST_SHOTS_AT_SITE: usize = 120;
+
+/// The rounds of annealing. The prices are learnt and the estimates corrected between them.
+const ROUNDS: usize = 8;
+
+/// The first round's temperature, as a share of the site's volume for each shot.
+const HOTTEST: f64 = 0.012;
 
 /// The search aims this far under `max_minutes`.
 const MINUTES_GUARD: f64 = 0.002;
@@ -65,7 +69,7 @@ impl<'a> Planner<'a> {
             plan.scale(plan.cost.site.aims[0].prescription_gy / f64::from(at_surface.max(1e-3)));
             plan.layout = plan
                 .costed()
-                .refined(&plan.cost, if deadline.has_passed() { 0 } else { 12 }, 0.0)
+                .refined(&plan.cost, if deadline.has_passed() { 0 } else { 12 })
                 .layout;
         }
         let aimed = plans.iter().map(SitePlan::aimed).collect();
@@ -74,33 +78,30 @@ impl<'a> Planner<'a> {
 
     /// Anneals every site in each of a number of rounds, ever cooler.
     pub fn search(&mut self) {
-        let rounds = tune("nrounds", 12.0) as usize;
-        for round in 0..rounds {
+        for round in 0..ROUNDS {
             if self.deadline.has_passed() {
                 break;
             }
-            progress::report("deliver", round as f64 / (rounds + 1) as f64);
-            let heat = 1.0 - round as f64 / (rounds - 1) as f64;
+            progress::report("deliver", round as f64 / (ROUNDS + 1) as f64);
+            let heat = 1.0 - round as f64 / (ROUNDS - 1) as f64;
             let taker = (heat > 0.2 && round > 1).then(|| self.free_a_shot()).flatten();
             let first = taker.unwrap_or(0);
             for at in (first..self.plans.len()).chain(0..first) {
                 let (spare, deadline) = (self.spare_shots(), self.deadline);
                 let lookups = (self.settings.effort * lookups(self.plans[at].cost.site)
-                    / rounds as f64) as usize;
+                    / ROUNDS as f64) as usize;
                 self.take_turn(at, &|plan| {
                     let (site, count) = (plan.cost.site, plan.layout.len());
                     let search = Search {
                         cost: &plan.cost,
                         shots: 1..=count.saturating_add(spare).min(MOST_SHOTS_AT_SITE),
-                        temperature: tune("temp", 0.004) * heat * site.volume_mm3
-                            / (count + 2) as f64,
+                        temperature: HOTTEST * heat * site.volume_mm3 / (count + 2) as f64,
                         lookups,
                         deadline,
                     };
-                    let start = plan.costed().refined(&plan.cost, 3, 0.0);
-                    let mut random =
-                        <super::Random as rand::SeedableRng>::seed_from_u64(plan.random.random());
-                    plan.layout = search.run(start, &mut random).refined(&plan.cost, 2, 0.0).layout;
+                    let start = plan.costed().refined(&plan.cost, 3);
+
+                    plan.layout = search.run(start, &mut plan.random).refined(&plan.cost, 2).layout;
                 });
             }
         }
@@ -113,16 +114,13 @@ impl<'a> Planner<'a> {
             let is_late = self.deadline.has_passed();
             for at in 0..if is_late { 0 } else { self.plans.len() } {
                 self.take_turn(at, &|plan| {
-                    plan.layout = plan.costed().refined(&plan.cost, 4, 0.0).layout
+                    plan.layout = plan.costed().refined(&plan.cost, 4).layout
                 });
             }
             let settled: Vec<_> = self.plans.iter().map(|plan| plan.layout.clone()).collect();
             let correction = self.normalize();
             let shots: Vec<SectorShot> = self.aimed.iter().flatten().map(|it| it.shot).collect();
             let excess = if is_late { 0.0 } else { self.excess(&shots).max(0.0) };
-            if std::env::var("DBG").is_ok() {
-                eprintln!("finish {round} corr {correction:.4} excess {excess:.4}");
-            }
             let is_stuck = best
                 .as_ref()
                 .is_some_and(|best| round > 3 && excess > 0.02 && excess > 0.9 * best.0);
@@ -151,21 +149,6 @@ impl<'a> Planner<'a> {
         plan.cost.time_cap = self.time_cap.clone().map(|cap| (cap, others));
         improve(plan);
         plan.learn_prices();
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "site {at} n {} min {:.1} cost {:.1} misfit {:.1?} prices {:.3?} t {:.3?}",
-                plan.layout.len(),
-                site::minutes(&plan.layout),
-                plan.cost.of(&plan.layout),
-                plan.cost.misfit_mm3(0, &plan.cost.gy(&plan.layout)),
-                plan.cost
-                    .constraints
-                    .iter()
-                    .map(|c| (c.price / plan.cost.site.volume_mm3, c.bound))
-                    .collect::<Vec<_>>(),
-                self.time_cap.as_ref().map(|c| c.price / plan.cost.site.volume_mm3)
-            );
-        }
         self.aimed[at] = plan.aimed();
         let minutes = self.minutes();
         let share = (site::minutes(&self.plans[at].layout) / minutes).min(1.0);
@@ -239,7 +222,7 @@ impl<'a> Planner<'a> {
                 (0..plan.layout.len()).map(|at| model.without(&plan.layout, at).0).collect();
             let dropped =
                 search::without(&plan.cost, &plan.layout, &model, order::ascending(&losses)[0]);
-            let dropped = dropped.refined(&plan.cost, 4, 0.0);
+            let dropped = dropped.refined(&plan.cost, 4);
             (dropped.cost - plan.cost.of(&plan.layout), dropped.layout)
         };
         let mut each: Vec<_> = self
@@ -265,8 +248,10 @@ fn true_dose<'a>(site: &'a Site<'a>, aimed: &'a [Vec<Aimed>]) -> TrueDose<'a> {
 
 /// Each site's first shots. Under a cap, every lesion gets one before any gets more, largest first.
 fn first_counts(sites: &[Site], max_shots: Option<usize>) -> Vec<usize> {
-    let likely: Vec<usize> =
-        sites.iter().map(|site| start::likely_shots(site).min(MOST_SHOTS_AT_SITE)).collect();
+    let likely: Vec<usize> = sites
+        .iter()
+        .map(|site| start::likely_shots(site, max_shots.is_some()).min(MOST_SHOTS_AT_SITE))
+        .collect();
     let mut counts = vec![0; sites.len()];
     for _ in 0..likely.iter().sum::<usize>().min(max_shots.unwrap_or(usize::MAX)) {
         let need = |at: usize| match sites[at].aims.get(counts[at]) {
@@ -280,8 +265,9 @@ fn first_counts(sites: &[Site], max_shots: Option<usize>) -> Vec<usize> {
     counts
 }
 
-/// A site's budget at an effort of 1. It grows more slowly than the lesions' volume.
+/// A site's budget at an effort of 1, set by its surface against that of a 3 cc tumour. Beyond
+/// that size it grows more slowly than the volume.
 fn lookups(site: &Site) -> f64 {
     let size = site.samples.area_mm2() / 1200.0;
-    tune("work", 1.0) * 1e8 * size.powf(1.5).min(size.powf(0.6)) / site.samples.points.len() as f64
+    1e8 * size.powf(1.5).min(size.powf(0.6)).max(0.035) / site.samples.points.len() as f64
 }

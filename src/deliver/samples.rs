@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::Aim;
 use super::kernels::Points;
 use super::surface::{self, Patch};
-use super::{Aim, tune};
 use crate::geometry::{Bounds, Chords, Organ, Solid, Vec3, ball_volume_mm3};
 
 /// The dose is sampled this far inside and outside each patch, which gives its slope.
@@ -15,6 +15,7 @@ const FARTHEST_MM: f64 = 8.0;
 
 /// Points for a lesion's inside, and for its half-prescription isodose, for each of its patches.
 const INSIDE_PER_PATCH: f64 = 0.35;
+const AROUND_PER_PATCH: f64 = 1.6;
 
 /// Cold spots nearer to the surface are the patches' business.
 const DEEP_MM: f64 = 1.0;
@@ -68,7 +69,7 @@ impl Samples {
         let each = crate::parallel::map(aims.len(), |at| {
             let patches = surface::patches(&aims[at].lesion.solid);
             let inside = inside(&aims[at], (patches.len() as f64 * INSIDE_PER_PATCH) as usize);
-            let around = around(aims, at, patches.len() as f64 * tune("around", 1.0));
+            let around = around(aims, at, patches.len() as f64 * AROUND_PER_PATCH);
             (
                 patches.into_iter().map(|patch| probe(patch, &target)).collect::<Vec<_>>(),
                 inside,

@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 
 use rand::{RngExt, SeedableRng};
 
+use super::Random;
 use super::cost::Cost;
 use super::newton::{Costed, Quadratic, stepped};
 use super::sectors::{Choice, Setting};
 use super::site::Placed;
-use super::{Random, tune};
 use crate::beams::{Collimator, SECTORS, Sectors};
 use crate::deadline::Deadline;
 use crate::geometry::Vec3;
@@ -17,6 +17,18 @@ use crate::{order, parallel};
 
 /// Changes are tried this many at a time, on as many threads, and the best is judged.
 const TRIALS: usize = 2;
+
+/// A change of sectors is the best for this many shots, and a new shot the best at this many centres.
+const SHOTS_COMPARED: usize = 2;
+const CENTRES_COMPARED: usize = 5;
+
+/// How far under the surface a new shot starts, at least.
+const LEAST_DEPTH_MM: f64 = 0.7;
+
+/// The most changes of sectors that follow a new or dropped shot before it is judged, and about
+/// what the first gains, as a share of the volume for each shot.
+const ADAPTATIONS: usize = 4;
+const LIKELY_GAIN: f64 = 0.03;
 
 /// One stretch of annealing.
 pub(super) struct Search<'a> {
@@ -36,8 +48,6 @@ enum Change {
     Drop,
     Relocate,
 }
-
-pub static STATS: std::sync::Mutex<[[f64; 4]; 4]> = std::sync::Mutex::new([[0.0; 4]; 4]);
 
 impl Search<'_> {
     pub fn run(&self, start: Costed, random: &mut Random) -> Costed {
@@ -61,20 +71,14 @@ impl Search<'_> {
             let known = tried.len();
             let allowed = now.cost - self.temperature * (1.0 - random.random::<f64>()).ln();
             let mut next: Option<Costed> = None;
-            let mut stats = STATS.lock().unwrap();
-            stats[change as usize][0] += 1.0;
             for (result, trial) in trials {
                 spent += trial.lookups;
-                stats[change as usize][1] += trial.lookups as f64;
                 tried.extend(&trial.tried[known..]);
                 next = result
                     .filter(|it| it.cost < next.as_ref().map_or(allowed, |next| next.cost))
                     .or(next);
             }
             if let Some(next) = next {
-                stats[change as usize][2] += 1.0;
-                stats[change as usize][3] += now.cost - next.cost;
-                drop(stats);
                 // A change of sectors is not undone at once, and the others stay tried for a while.
                 match change {
                     Change::Sectors => {
@@ -97,9 +101,9 @@ impl Search<'_> {
     fn pick(&self, count: usize, random: &mut Random) -> Change {
         let mut draw = random.random::<f64>();
         let odds = [
-            (Change::Add, if count < *self.shots.end() { tune("add", 0.1) } else { 0.0 }),
-            (Change::Drop, if count > *self.shots.start() { tune("drop", 0.05) } else { 0.0 }),
-            (Change::Relocate, tune("reloc", 0.15)),
+            (Change::Add, if count < *self.shots.end() { 0.12 } else { 0.0 }),
+            (Change::Drop, if count > *self.shots.start() { 0.04 } else { 0.0 }),
+            (Change::Relocate, 0.12),
         ];
         let picked = odds.into_iter().find(|(_, odds)| {
             draw -= odds;
@@ -110,7 +114,7 @@ impl Search<'_> {
 }
 
 /// One attempt at a change.
-pub(super) struct Trial<'a> {
+struct Trial<'a> {
     cost: &'a Cost<'a>,
     random: Random,
     lookups: usize,
@@ -120,17 +124,17 @@ pub(super) struct Trial<'a> {
 }
 
 /// Choosing sectors takes about as long as this many lookups.
-const CHOICE_LOOKUPS: usize = 6;
+const CHOICE_LOOKUPS: usize = 5;
 
 impl Trial<'_> {
     fn make(&mut self, change: Change, now: &Costed, model: &Quadratic) -> Option<Costed> {
         match change {
             Change::Sectors => {
-                let shots: Vec<usize> = (0..tune("look", 2.0) as usize)
+                let shots: Vec<usize> = (0..SHOTS_COMPARED)
                     .map(|_| self.random.random_range(0..now.layout.len()))
                     .collect();
                 let changed = self.new_sectors(&now.layout, model, &shots, f64::INFINITY)?;
-                Some(self.settle(changed, tune("s1", 1.0) as usize))
+                Some(self.settle(changed, 1))
             }
             Change::Add => {
                 let added = self.add(&now.layout, model)?;
@@ -145,8 +149,7 @@ impl Trial<'_> {
             }
             Change::Relocate => {
                 let count = now.layout.len();
-                let (moved, from) = if count > 1 && self.random.random_bool(tune("dropfirst", 0.5))
-                {
+                let (moved, from) = if count > 1 && self.random.random() {
                     let (dropped, from) = self.drop(&now.layout, model, count);
                     let dropped = self.settle(dropped, 1);
                     (
@@ -166,7 +169,7 @@ impl Trial<'_> {
     }
 
     fn settle(&mut self, layout: Costed, steps: usize) -> Costed {
-        let settled = layout.refined(self.cost, steps, 0.0);
+        let settled = layout.refined(self.cost, steps);
         self.lookups += settled.lookups;
         Costed { lookups: 0, ..settled }
     }
@@ -196,16 +199,14 @@ impl Trial<'_> {
         }
         let (_, at, choice, setting) = best?;
         self.tried.push((at, setting.sectors));
-        Some(Costed::of(self.cost, choice.apply(site, layout, &setting)))
+        Some(Costed::of(self.cost, layout, choice.apply(site, layout, &setting)))
     }
 
     /// Lets the shots near `places` change their sectors, while the gains make acceptance likely.
     fn adapt(&mut self, mut now: Costed, places: &[Vec3]) -> Costed {
-        let (known, mut gain) = (
-            self.tried.len(),
-            tune("gap", 1.0) * self.cost.site.volume_mm3 * 0.03 / now.layout.len() as f64,
-        );
-        for round in 0..tune("rounds", 4.0) as usize {
+        let (known, mut gain) =
+            (self.tried.len(), LIKELY_GAIN * self.cost.site.volume_mm3 / now.layout.len() as f64);
+        for round in 0..ADAPTATIONS {
             if now.cost - self.hope > 2.0 * gain {
                 break;
             }
@@ -227,7 +228,7 @@ impl Trial<'_> {
     /// Adds the best of a few shots, most of them under patches that want more dose.
     fn add(&mut self, layout: &[Placed], model: &Quadratic) -> Option<Costed> {
         let (site, mut best) = (self.cost.site, None::<(Choice, Setting)>);
-        for _ in 0..tune("cands", 5.0) as usize {
+        for _ in 0..CENTRES_COMPARED {
             let Some(centre) = self.place(&model.sensitivity.wanting) else { continue };
             let choice = Choice::at(site, layout, model, centre, None);
             self.lookups += CHOICE_LOOKUPS;
@@ -237,7 +238,9 @@ impl Trial<'_> {
                 best = Some((choice, setting));
             }
         }
-        best.map(|(choice, setting)| Costed::of(self.cost, choice.apply(site, layout, &setting)))
+        best.map(|(choice, setting)| {
+            Costed::of(self.cost, layout, choice.apply(site, layout, &setting))
+        })
     }
 
     fn place(&mut self, wanting: &[f32]) -> Option<Vec3> {
@@ -250,8 +253,8 @@ impl Trial<'_> {
             });
             let probe = &site.samples.patches
                 [wanted.unwrap_or_else(|| self.random.random_range(0..wanting.len()))];
-            let depth_mm = self.random.random::<f64>().powi(2) * f64::from(probe.behind_mm)
-                + tune("depth", 0.7);
+            let depth_mm =
+                self.random.random::<f64>().powi(2) * f64::from(probe.behind_mm) + LEAST_DEPTH_MM;
             probe.patch.centre - probe.patch.normal * depth_mm
         });
         places.find(|&centre| site.allows(centre))
@@ -260,9 +263,8 @@ impl Trial<'_> {
     /// Drops one of the first `among` shots, most often the one that would be missed least.
     /// Returns its centre too.
     fn drop(&mut self, layout: &[Placed], model: &Quadratic, among: usize) -> (Costed, Vec3) {
-        let noise = tune("noise", 1.0);
         let noisy =
-            |at: usize| model.without(layout, at).0 * self.random.random_range(-noise..noise).exp();
+            |at: usize| model.without(layout, at).0 * self.random.random_range(-1.0f64..1.0).exp();
         let at = order::ascending(&(0..among).map(noisy).collect::<Vec<_>>())[0];
         (without(self.cost, layout, model, at), layout[at].shot.centre)
     }
@@ -271,6 +273,8 @@ impl Trial<'_> {
 /// The layout without one shot, with the others adapted.
 pub(super) fn without(cost: &Cost, layout: &[Placed], model: &Quadratic, at: usize) -> Costed {
     let mut shots = stepped(cost.site, layout, &model.without(layout, at).1);
+    let mut others = layout.to_vec();
     shots.remove(at);
-    Costed::of(cost, shots)
+    others.remove(at);
+    Costed::of(cost, &others, shots)
 }

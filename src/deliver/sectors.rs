@@ -8,16 +8,21 @@ use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use rand::RngExt;
 
+use super::Random;
 use super::cost::Sensitivity;
 use super::kernels::{CHANNELS, Channels};
 use super::newton::{PER_SHOT, Quadratic, stepped};
+use super::products::{self, products};
 use super::site::{Placed, Site};
-use super::{Random, tune};
 use crate::beams::{Collimator, SECTORS, SectorShot, Sectors, shortest_minutes};
 use crate::geometry::Vec3;
 
 /// The channels, and last the clock, which runs whatever the sectors are.
 const TIMES: usize = CHANNELS + 1;
+
+/// The model overrates how well other shots make up for a large change, so this share of the
+/// change's own curvature is added.
+const UNRELIEVED: f64 = 0.02;
 
 /// The descents that one choice tries.
 const STARTS: usize = 24;
@@ -91,19 +96,22 @@ impl Choice {
         replaced: Option<usize>,
     ) -> Self {
         let (of, rates) = (&model.sensitivity, site.rates(centre));
-        let projected = project(of, &site.machine.kernels.channels(centre, &site.samples.points));
+        let projected = match replaced {
+            Some(at) => project(of, layout[at].channels(site)),
+            None => project(of, &site.channels(centre)),
+        };
         let count = of.row_count();
-        let mut rows = Array2::zeros((count, TIMES));
-        for (row, projected) in
-            rows.as_slice_mut().unwrap_or_default().chunks_mut(TIMES).zip(&projected)
-        {
-            (0..CHANNELS).for_each(|at| row[at] = projected[at] * rates[at]);
+        let mut rows = products::rows(TIMES, count);
+        for (at, mut row) in rows.rows_mut().into_iter().take(CHANNELS).enumerate() {
+            let row = row.as_slice_mut().unwrap_or_default().iter_mut();
+            row.zip(&projected[..count])
+                .for_each(|(value, channels)| *value = channels[at] * rates[at]);
         }
-        rows[[count - 1, CHANNELS]] = of.minutes_row;
+        rows[[CHANNELS, count - 1]] = of.minutes_row;
         let slope = |at: usize| {
             if at < CHANNELS { projected[count][at] * rates[at] } else { of.per_minute }
         };
-        let (own, coupling) = (rows.t().dot(&rows), model.rows.dot(&rows).mapv(f64::from));
+        let (own, coupling) = (products(&rows, &rows), products(&model.rows, &rows));
         let (mut response, mut step) = (-model.inverse.dot(&coupling), model.step());
         let mut before = [0.0; TIMES];
         if let Some(shot) = replaced {
@@ -117,10 +125,9 @@ impl Choice {
                 .for_each(|at| before[at] = layout[shot].shot.minutes);
         }
         let (relief, eased) = (coupling.t().dot(&response), coupling.t().dot(&step));
-        // The model overrates large changes, so a little of their curvature is kept.
-        let distrust = 1.0 + tune("distrust", 0.01);
+
         let curvature: [[f64; TIMES]; TIMES] = std::array::from_fn(|a| {
-            std::array::from_fn(|b| f64::from(own[[a, b]]) * distrust + relief[[a, b]])
+            std::array::from_fn(|b| own[[a, b]] * (1.0 + UNRELIEVED) + relief[[a, b]])
         });
         let linear = std::array::from_fn(|a| {
             f64::from(slope(a)) + eased[a]

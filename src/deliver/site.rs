@@ -1,6 +1,8 @@
 //! Lesions that are planned together, and a layout of shots for them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use multiversion::multiversion;
 
 use super::kernels::{CHANNELS, Channels, DoseAndSlopes, Kernels};
 use super::samples::Samples;
@@ -10,6 +12,9 @@ use crate::geometry::{Bounds, Vec3};
 
 /// How far outside its lesion a shot's centre may lie.
 const OUTSIDE_MM: f64 = 2.0;
+
+/// A shot that moves less than this keeps its lookup, whose slopes then give its dose.
+const CLOSE_MM: f64 = 0.1;
 
 /// What all the sites of a case share.
 pub(super) struct Machine<'a> {
@@ -47,8 +52,35 @@ pub(super) struct Site<'a> {
 #[derive(Clone)]
 pub(super) struct Placed {
     pub shot: SectorShot,
-    /// For one minute.
-    pub dose: Arc<DoseAndSlopes>,
+    pub lookup: Arc<Lookup>,
+}
+
+/// One minute of a shot's dose, as looked up at its centre or close by.
+pub(super) struct Lookup {
+    centre: Vec3,
+    pub dose: DoseAndSlopes,
+    channels: OnceLock<Vec<Channels>>,
+}
+
+impl Placed {
+    pub fn add_gy(&self, gy: &mut [f32]) {
+        let (minutes, shift) = (self.shot.minutes, self.shot.centre - self.lookup.centre);
+        let factors = [1.0, shift.x, shift.y, shift.z].map(|it| (it * minutes) as f32);
+        add_scaled(gy, &self.lookup.dose, factors);
+    }
+
+    /// The kernel of each channel at each sample.
+    pub fn channels(&self, site: &Site) -> &[Channels] {
+        self.lookup.channels.get_or_init(|| site.channels(self.lookup.centre))
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+fn add_scaled(sum: &mut [f32], terms: &DoseAndSlopes, factors: [f32; 4]) {
+    let [a, b, c, d] = terms.each_ref().map(|term| &term[..sum.len()]);
+    for (at, sum) in sum.iter_mut().enumerate() {
+        *sum += a[at] * factors[0] + b[at] * factors[1] + c[at] * factors[2] + d[at] * factors[3];
+    }
 }
 
 /// A site's shots.
@@ -92,7 +124,23 @@ impl<'a> Site<'a> {
     pub fn place(&self, shot: SectorShot) -> Placed {
         let rates = self.open_rates(shot.centre, &shot.sectors);
         let dose = self.machine.kernels.shot(shot.centre, &rates, &self.samples.points);
-        Placed { shot, dose: Arc::new(dose) }
+        Placed {
+            shot,
+            lookup: Arc::new(Lookup { centre: shot.centre, dose, channels: OnceLock::new() }),
+        }
+    }
+
+    /// Places `shot`, with the dose of `before` if that has the same sectors and lies close.
+    pub fn replace(&self, before: &Placed, shot: SectorShot) -> Placed {
+        let is_close = (shot.centre - before.lookup.centre).norm() < CLOSE_MM;
+        match is_close && shot.sectors == before.shot.sectors {
+            true => Placed { shot, lookup: before.lookup.clone() },
+            false => self.place(shot),
+        }
+    }
+
+    pub fn channels(&self, centre: Vec3) -> Vec<Channels> {
+        self.machine.kernels.channels(centre, &self.samples.points)
     }
 
     /// Whether a shot may have its centre at `point`: at a lesion, in the head, and clear of every

@@ -3,16 +3,19 @@
 use rand::SeedableRng;
 
 use super::constraint::{Constraint, Quantity, Statistic};
-use super::cost::Cost;
+use super::cost::{CAPPED_SHARE, Cost, MINUTE_PRICE, SHOT_PRICE};
 use super::newton::Costed;
 use super::site::{Layout, Site};
 use super::verify::{self, Aimed, TrueDose};
-use super::{Random, Settings, tune};
+use super::{Random, Settings};
 use crate::beams::{SectorShot, shortest_minutes};
 use crate::geometry::{MM3_PER_CC, Solid, Vec3};
 
 /// The search aims this far under a limit, and a plan is finished when it keeps half of that.
 const LIMIT_GUARD: f64 = 0.008;
+
+/// The price of missed volume grows this many times as fast as that volume.
+const COVERAGE_STIFFNESS: f64 = 2.5;
 
 /// A limit on the dose in a solid.
 struct Limit<'a> {
@@ -34,7 +37,7 @@ pub(super) struct SitePlan<'a> {
 
 /// A bound whose price may rise until 1 % of excess costs 3 % of `volume_mm3`.
 pub(super) fn limit(quantity: Quantity, bound: f64, volume_mm3: f64) -> Constraint {
-    let (stiffness, highest_price) = (tune("stiff", 2.0) * volume_mm3, 3.0 * volume_mm3);
+    let (stiffness, highest_price) = (2.0 * volume_mm3, 3.0 * volume_mm3);
     Constraint { quantity, bound, offset: 1e-3 * bound, price: 0.0, stiffness, highest_price }
 }
 
@@ -50,14 +53,16 @@ impl<'a> SitePlan<'a> {
         let (samples, mut limits) = (&site.samples, Vec::new());
         let missed = site.aims.iter().map(|aim| {
             let (mm3, share) = (aim.lesion.volume_mm3, 1.0 - aim.coverage);
-            let (price, offset) = (0.06 * mm3, share.max(0.005) * mm3);
+            // A first guess: the cost lies at the surface, of which a small lesion has more.
+            let (price, offset) =
+                (0.12 * mm3 * (3000.0 / mm3).powf(0.2).max(1.0), share.max(0.005) * mm3);
             let quantity = Quantity::Missed;
             Constraint {
                 quantity,
                 bound: share * mm3,
                 offset,
                 price,
-                stiffness: tune("cstiff", 2.5) * price,
+                stiffness: COVERAGE_STIFFNESS * price,
                 highest_price: f64::INFINITY,
             }
         });
@@ -85,17 +90,15 @@ impl<'a> SitePlan<'a> {
             }
         }
         let price = |usual: f64, is_capped: bool| {
-            if is_capped { usual * tune("capped", 0.1) } else { usual }
+            if is_capped { usual * CAPPED_SHARE } else { usual }
         };
         let cost = Cost {
             site,
             background_gy: vec![0.0; samples.points.len()],
             constraints,
             time_cap: None,
-            shot_price: price(tune("shot", 7.0), settings.max_shots.is_some()),
-            minute_price: price(tune("minute", 1.5), settings.max_minutes.is_some()),
-            half_price: tune("half", 0.06) as f32,
-            blur_mm: tune("blur", 0.08) as f32,
+            shot_price: price(SHOT_PRICE, settings.max_shots.is_some()),
+            minute_price: price(MINUTE_PRICE, settings.max_minutes.is_some()),
         };
         let each = site.aims.iter().zip(&samples.lesions);
         Self {
@@ -155,7 +158,7 @@ impl<'a> SitePlan<'a> {
         values.collect()
     }
 
-    /// The greatest share by which a limit is passed, of those that the search has not given up.
+    /// The greatest share by which a limit is passed.
     pub fn excess(&self, dose: &TrueDose) -> f64 {
         let each = self.limits.iter().zip(self.limited_gy(dose));
         each.map(|(limit, gy)| gy / (limit.gy * (1.0 - LIMIT_GUARD / 2.0)) - 1.0)
@@ -168,6 +171,8 @@ impl<'a> SitePlan<'a> {
         let points: Vec<Vec3> =
             (0..site.samples.points.len()).map(|at| site.samples.points.get(at)).collect();
         let true_gy: Vec<f32> = dose.gy(&points).into_iter().map(|gy| gy as f32).collect();
+        self.layout =
+            crate::parallel::map(self.layout.len(), |at| site.place(self.layout[at].shot));
         let estimated_gy = self.cost.gy(&self.layout);
         for (background, (truth, estimate)) in
             self.cost.background_gy.iter_mut().zip(true_gy.iter().zip(estimated_gy))
@@ -209,7 +214,7 @@ impl<'a> SitePlan<'a> {
             constraint.learn(value);
             if at < self.coverage_points.len() {
                 constraint.stiffness =
-                    constraint.stiffness.max(tune("cstiff", 2.5) * constraint.price);
+                    constraint.stiffness.max(COVERAGE_STIFFNESS * constraint.price);
             }
         }
     }

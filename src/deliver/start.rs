@@ -1,13 +1,17 @@
 //! A first layout, from the cover's balls.
 
 use super::site::Site;
-use super::tune;
 use crate::beams::{Collimator, SECTORS, SectorShot};
 use crate::geometry::{Shot, Vec3, ball_volume_mm3};
 
+/// The surface that one shot of a finished plan shapes, without a cap on shots and with one.
+const AREA_PER_SHOT_MM2: f64 = 95.0;
+const CAPPED_AREA_PER_SHOT_MM2: f64 = 65.0;
+
 /// About how many shots earn their place at a site.
-pub(super) fn likely_shots(site: &Site) -> usize {
-    site.aims.len() + (site.samples.area_mm2() / tune("startarea", 110.0)) as usize
+pub(super) fn likely_shots(site: &Site, is_capped: bool) -> usize {
+    let each_mm2 = if is_capped { CAPPED_AREA_PER_SHOT_MM2 } else { AREA_PER_SHOT_MM2 };
+    site.aims.len() + (site.samples.area_mm2() / each_mm2) as usize
 }
 
 /// Up to `count` open shots of one minute. Each lesion gets one before any gets a second, and
@@ -45,8 +49,7 @@ pub(super) fn shots(site: &Site, balls: &[Shot], count: usize) -> Vec<SectorShot
         chosen.extend(ball);
     }
     let open = |ball: Shot| {
-        let sectors =
-            [Some(Collimator::nearest(ball.radius_mm.min(tune("startr", 99.0)))); SECTORS];
+        let sectors = [Some(Collimator::nearest(ball.radius_mm)); SECTORS];
         SectorShot { centre: ball.centre, sectors, minutes: 1.0 }
     };
     chosen.into_iter().map(open).collect()

@@ -19,7 +19,7 @@ const CHECK_EVERY: usize = 16;
 const BATCH: usize = 512;
 
 /// The points that measure a lesion's coverage, for each patch of its surface.
-const COVERAGE_POINTS_PER_PATCH: usize = 48;
+const COVERAGE_POINTS_PER_PATCH: usize = 32;
 
 /// The points that measure an organ in each of its shells.
 const ORGAN_POINTS: usize = 4000;
@@ -102,7 +102,7 @@ impl TrueDose<'_> {
         // Only the coldest points can decide it, and the table finds them.
         let mut rough = near.in_batches(points, &|_, _, _| ());
         let (missed, all) = (((1.0 - share) * points.len() as f64) as usize, rough.clone());
-        let most = (missed + points.len() / 12).min(points.len() - 1);
+        let most = (missed + points.len() / 16).min(points.len() - 1);
         let ceiling = *rough.select_nth_unstable_by(most, f64::total_cmp).1;
         let cold = points.iter().zip(all).filter(|&(_, gy)| gy <= ceiling).map(|(point, _)| *point);
         *self.gy(&cold.collect::<Vec<_>>()).select_nth_unstable_by(missed, f64::total_cmp).1

@@ -1,0 +1,181 @@
+use std::f64::consts::PI;
+
+use rand::{RngExt, SeedableRng};
+
+use super::constraint::Statistic;
+use super::kernels::{self, BLOCK, CHANNELS, Points};
+use super::newton::{Costed, PER_SHOT, Quadratic};
+use super::sectors::Choice;
+use super::site_plan::SitePlan;
+use super::*;
+use crate::beams::{Collimator, SECTORS, Sectors};
+use crate::geometry::{Structure, Vec3};
+
+fn mixed(random: &mut Random) -> Sectors {
+    let mut sectors: Sectors =
+        std::array::from_fn(|_| Collimator::ALL.get(random.random_range(0..4)).copied());
+    sectors[0] = Some(Collimator::Mm8);
+    sectors
+}
+
+fn within(mm: f64, random: &mut Random) -> Vec3 {
+    Vec3::from_fn(|_, _| random.random_range(-mm..mm))
+}
+
+/// Calls `check` with three shots in an ellipsoid.
+fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
+    let solid = Solid::Ellipsoid(Vec3::new(7.0, 5.0, 4.0));
+    let anatomy = Anatomy::new(Structure { name: "target".into(), solid }, Vec::new());
+    let (lesions, model) = (anatomy.lesions(), Model::builtin());
+    let problem = Problem {
+        anatomy: &anatomy,
+        lesions: &lesions,
+        balls: &[],
+        goal: 0.98,
+        prescription_gy: 12.0,
+        dose_rate_gy_per_min: 3.0,
+        model: &model,
+        seed: 0,
+    };
+    let machine = Machine { problem: &problem, kernels: Kernels::of(&model), head: None };
+    let site = Site::new(&machine, aims(&problem));
+    let shot = |x: f64| SectorShot {
+        centre: Vec3::new(x, 0.3, -0.2),
+        sectors: [Some(Collimator::Mm8); SECTORS],
+        minutes: 2.5,
+    };
+    let plan =
+        SitePlan::new(&site, &[], &Settings::default(), [-3.0, 0.5, 3.0].map(shot).into(), 0);
+    check(&plan, &mut Random::seed_from_u64(5));
+}
+
+#[test]
+fn the_table_gives_the_beams_dose_and_its_slopes() {
+    with_plan(|plan, random| {
+        let (site, model) = (plan.cost.site, Model::builtin());
+        for _ in 0..6 {
+            let (centre, sectors) = (within(2.0, random), mixed(random));
+            let points: Vec<Vec3> =
+                (0..100).map(|at| within(2.0 + f64::from(at) / 8.0, random)).collect();
+            let (rates, table) = (site.open_rates(centre, &sectors), &site.machine.kernels);
+            let [gy, by_x, by_y, by_z] = table.shot(centre, &rates, &Points::of(&points));
+            let channels = table.channels(centre, &Points::of(&points));
+            let beams = model.beams(centre, &sectors, 3.0, None);
+            for (at, &point) in points.iter().enumerate() {
+                assert!(
+                    (f64::from(gy[at]) - beams.gy_at(point)).abs() < 0.03,
+                    "{sectors:?} at {point:?}"
+                );
+                let summed: f32 = (0..CHANNELS).map(|it| channels[at][it] * rates[it]).sum();
+                assert!((summed - gy[at]).abs() < 1e-4);
+                for (axis, slope) in [&by_x, &by_y, &by_z].into_iter().enumerate() {
+                    let nudge = Vec3::ith(axis, 0.1);
+                    let expected = (beams.gy_at(point - nudge) - beams.gy_at(point + nudge)) / 0.2;
+                    assert!(
+                        (f64::from(slope[at]) - expected).abs() < 0.15,
+                        "axis {axis} at {point:?}"
+                    );
+                }
+            }
+        }
+    });
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn the_vector_loops_agree_with_their_plain_twins() {
+    let mut random = Random::seed_from_u64(2);
+    let rows: Vec<Vec<products::Vector>> =
+        (0..8).map(|_| (0..37).map(|_| random.random()).collect()).collect();
+    let [a, b] = [0, 4].map(|first| std::array::from_fn(|at| &rows[first + at][..]));
+    let assert_close = |fast: &[f32], plain: &[f32]| {
+        assert!(fast.iter().zip(plain).all(|(a, b)| (a - b).abs() < 1e-5 * (1.0 + b.abs())));
+    };
+    if let Some(fast) = avx2::tile(a, b) {
+        assert_close(fast.as_flattened(), products::plain_tile(a, b).as_flattened());
+    }
+    let table = Kernels::of(&Model::builtin());
+    let points: Vec<Vec3> =
+        (0..BLOCK).map(|at| within(1.12f64.powi(at as i32), &mut random)).collect();
+    let places = kernels::locate(&Points::of(&points), 0, Vec3::zeros());
+    let weights = kernels::folded(&random.random());
+    if let Some(fast) = avx2::interpolate(table.values(), &weights, &places) {
+        assert_close(
+            fast.as_flattened(),
+            kernels::plain_interpolate(table.values(), &weights, &places).as_flattened(),
+        );
+    }
+}
+
+#[test]
+fn patches_have_a_spheres_area_and_normals() {
+    for radius_mm in [1.5, 9.0] {
+        let patches = surface::patches(&Solid::Ellipsoid(Vec3::repeat(radius_mm)));
+        let area_mm2: f64 = patches.iter().map(|patch| patch.area_mm2).sum();
+        assert!((area_mm2 / (4.0 * PI * radius_mm * radius_mm) - 1.0).abs() < 0.02, "{area_mm2}");
+        for patch in patches {
+            assert!((patch.centre.norm() - radius_mm).abs() < 0.1);
+            assert!(patch.normal.dot(&patch.centre.normalize()) > 0.98);
+        }
+    }
+}
+
+#[test]
+fn both_sides_of_a_thin_plate_keep_their_patches() {
+    let patches = surface::patches(&Solid::Box(Vec3::new(20.0, 20.0, 0.5)));
+    for side in [-1.0, 1.0] {
+        let seen_mm2: f64 =
+            patches.iter().map(|it| it.area_mm2 * (side * it.normal.z).max(0.0)).sum();
+        assert!((seen_mm2 / 400.0 - 1.0).abs() < 0.05, "{seen_mm2}");
+    }
+}
+
+#[test]
+fn the_models_gradient_is_the_costs() {
+    with_plan(|plan, _| {
+        let model = Quadratic::at(&plan.cost, &plan.layout, 1.0);
+        for (variable, slope) in model.gradient.iter().enumerate() {
+            let cost = |step: f64| {
+                let mut shots: Vec<SectorShot> = plan.layout.iter().map(|it| it.shot).collect();
+                match variable % PER_SHOT {
+                    0 => shots[variable / PER_SHOT].minutes += step,
+                    axis => shots[variable / PER_SHOT].centre[axis - 1] += step,
+                }
+                Costed::of(&plan.cost, &plan.layout, shots).cost
+            };
+            let expected = (cost(0.002) - cost(-0.002)) / 0.004;
+            assert!(
+                (slope - expected).abs() < 0.02 * expected.abs() + 0.5,
+                "{variable}: {slope} for {expected}"
+            );
+        }
+    });
+}
+
+#[test]
+fn the_chosen_sectors_are_about_the_best_of_all_settings() {
+    with_plan(|plan, random| {
+        let layout = plan.costed().refined(&plan.cost, 10).layout;
+        let (model, shot) = (Quadratic::at(&plan.cost, &layout, 1.0), layout[0].shot);
+        let choice = Choice::at(plan.cost.site, &layout, &model, shot.centre, Some(0));
+        let setting = |code: usize| {
+            std::array::from_fn(|at| Collimator::ALL.get(code >> (2 * at) & 3).copied())
+        };
+        let least =
+            (0..0xFFFF).map(|code| choice.setting(setting(code)).cost).fold(f64::MAX, f64::min);
+        let (before, found) = (
+            choice.setting(shot.sectors).cost,
+            choice.best(shot.sectors, &|_| true, random).unwrap().cost,
+        );
+        assert!(least < before && found >= least - 1e-6 && before - found > 0.9 * (before - least));
+    });
+}
+
+#[test]
+fn the_smooth_statistics_are_close_to_the_true_ones() {
+    let gy: Vec<f32> = (0..1000u16).map(|at| (f32::from(at) + 0.5) / 100.0).collect();
+    let of = |statistic: Statistic| statistic.of(&gy, &[2.0; 1000]).gy;
+    assert!((of(Statistic::Mean) - 5.0).abs() < 1e-3);
+    assert!((of(Statistic::ToVolume(1000.0)) - 5.0).abs() < 0.05);
+    assert!((10.0..10.5).contains(&of(Statistic::Highest)));
+}
