@@ -41,7 +41,6 @@ pub(crate) use shot_list::ShotList;
 use study::Study;
 pub(crate) use sweep::Variant;
 
-use crate::report::export::Format as ExportFormat;
 use crate::{cover, deliver, discretize, dose, pack, read};
 
 /// One patient or phantom to plan.
@@ -71,7 +70,7 @@ pub(crate) struct Settings {
     pub beam_model_file: Option<PathBuf>,
     /// Needs `dose` with a dose rate.
     pub delivery: Option<deliver::Settings>,
-    pub export: Vec<ExportFormat>,
+    pub export: Vec<Export>,
     /// Keeps the inputs' paths out of every output and log.
     pub redact_paths: bool,
 }

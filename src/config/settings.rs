@@ -11,7 +11,7 @@ use super::file::sections::{
 use super::file::values::{Choice, Either, Mapping, Switch, Text};
 use super::file::{self, Choices};
 use super::key::{Fault, Key};
-use super::{ExportFormat, Folder, Problem, Settings, text};
+use super::{Export, Folder, Problem, Settings, text};
 use crate::beams::{Collimator, Model};
 use crate::{cover, deliver, discretize, dose, order, pack};
 
@@ -72,7 +72,7 @@ pub(super) fn resolve(
         export,
         redact_paths: choices.redact_paths.is_some_and(|it| it.0),
     };
-    if settings.export.contains(&ExportFormat::Rtdose) && settings.dose.is_none() {
+    if settings.export.contains(&Export::Rtdose) && settings.dose.is_none() {
         return Err(Key::dotted("export").fault(format!("`rtdose` needs a dose: {ADD_A_DOSE}")));
     }
     if settings.delivery.is_some() {

@@ -7,6 +7,7 @@ use super::cases::{Listed, Mention};
 use super::error::{Problem, quoted};
 use super::file::MAX_CASES;
 use super::file::known::{self, Known};
+use super::file::values::{Flag, Kind};
 use super::layers::{Layer, Origin};
 use super::table::{Numbers, Table};
 use super::text;
@@ -79,13 +80,20 @@ fn columns(table: &Table) -> Result<Vec<Column>, Problem> {
         }
         let shorthand = SHORTHANDS.iter().find(|&&(_, key)| key == dotted).map(|&(name, _)| name);
         let names: Vec<&str> = shorthand.into_iter().chain([dotted]).collect();
-        if let Some(index) = table.column(&names)? {
+        if let Some(index) = table.column(&names)?.filter(|&it| can_give(known, table, it)) {
             let is_shorthand = table.column(&[dotted])?.is_none();
             let heading = table.header.cell(index).into();
             columns.push(Column { index, known, heading, is_shorthand });
         }
     }
     Ok(columns)
+}
+
+/// A study's own column may share a section's name: "dose" with 12 under it is not `dose: 12`.
+fn can_give(known: &Known, table: &Table, column: usize) -> bool {
+    let fits = |cell: &str| cell.starts_with(['{', '[']) || Flag::from_text(cell).is_some();
+    let is_whole_section = known.is_section() && !known.dotted.contains('.');
+    !is_whole_section || table.rows.iter().any(|row| fits(row.cell(column)))
 }
 
 impl Column {
@@ -130,7 +138,12 @@ fn unused(table: &Table, used: &[usize]) -> Result<Option<String>, Problem> {
     for column in table.unused(used) {
         let (name, title) = (table.header.cell(column).to_lowercase(), table.title(column));
         let is_in_section = name.split_once('.').is_some_and(|it| known::find(it.0).is_ok());
-        match known::suggestion(&name).filter(|_| name != "organs") {
+        let hint = match name.as_str() {
+            "dose" => Some("Did you mean `prescription_gy`?".to_owned()),
+            name if name == "name" || known::find(name).is_ok() => None,
+            name => known::suggestion(name),
+        };
+        match hint {
             Some(hint) if is_in_section => {
                 let message = format!("column {title}: unknown setting. {hint}");
                 return Err(Problem::at(table.header.line, message));

@@ -39,6 +39,11 @@ impl Known {
         self.takes(&["object", "array"])
     }
 
+    /// Whether it holds other values, and never a name or a number.
+    pub fn is_section(&self) -> bool {
+        self.takes_collection() && !self.takes(&["string", "integer"])
+    }
+
     /// The dotted name of the mapping that holds it, and its own name.
     pub fn split(&self) -> (&str, &str) {
         self.dotted.rsplit_once('.').unwrap_or(("", &self.dotted))
@@ -72,11 +77,10 @@ fn collect(schema: &Value, parent: &str, is_in_list: bool, keys: &mut Vec<Known>
     }
 }
 
-/// Whether keys of this name hold other values, and never a name or a number. Such a key with
-/// nothing after it is absent. Any other blank is a slip, and must not fall back on a default.
+/// Whether keys of this name are sections. One with nothing after it is absent. Any other blank is
+/// a slip, and must not fall back on a default.
 pub(in crate::config) fn is_section(name: &str) -> bool {
-    let mut named = KEYS.iter().filter(|key| key.split().1 == name);
-    named.any(|key| key.takes_collection() && !key.takes(&["string", "integer"]))
+    KEYS.iter().any(|key| key.split().1 == name && key.is_section())
 }
 
 /// The keys that a sample sheet, a sweep and `--set` may give by their dotted names.

@@ -23,7 +23,7 @@ use serde_path_to_error::Segment;
 use self::sections::{Cover, Delivery, Dose, Grid, Machine, Pack, Weights};
 use self::structures::{Head, Located, Organ, Structure};
 use self::values::{Choice, Flag, List, Mapping, Switch, Text, Whole};
-use super::ExportFormat;
+use super::Export;
 use super::key::{Fault, Key};
 
 /// The newest version of the pipeline format.
@@ -153,7 +153,7 @@ pub(super) struct Choices {
     #[schemars(extend("default" = false))]
     pub delivery: Option<Switch<Delivery>>,
     /// Files for other viewers.
-    pub export: Option<List<Choice<ExportFormat>, 0, MAX_EXPORTS>>,
+    pub export: Option<List<Choice<Export>, 0, MAX_EXPORTS>>,
     /// Keeps the inputs' paths out of every output and log.
     #[schemars(extend("default" = false))]
     pub redact_paths: Option<Flag>,

@@ -123,6 +123,8 @@ fn a_bad_cell_is_refused_with_its_row_and_column() {
     let sheet = "id,input,prescription_gy\na,a,12\nb,b,\n";
     let lacking = with_sheet(sheet, "target: {}\ndose: {dose_rate_gy_per_min: 3}");
     assert_error(lacking, "p.yaml, line 3: dose: needs the key `prescription_gy` (case b)");
+    let own = with_sheet("id,input,dose,export\na,a,12,2024-05-01", "target: {}").unwrap().warnings;
+    assert!(own[0].ends_with("\"dose\" (Did you mean `prescription_gy`?), \"export\""), "{own:?}");
     let warnings = with_sheet("id,input,margin_mm,seed\na,a,2,", "target: {}").unwrap().warnings;
     assert!(warnings[0].contains("Did you mean `grid.margin_mm`?"), "{warnings:?}");
     assert!(warnings[1].contains("nothing in the column \"seed\""), "{warnings:?}");
