@@ -1,83 +1,136 @@
 #!/usr/bin/env python3
-"""The dose stage's conformity and time on the real cases, and what the exports cost."""
+"""What the dose stage, the RTDOSE export and a dose file cost, beside a plain beam model."""
 
+import csv
+import importlib
+import json
 import statistics
+import sys
 import tempfile
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from harness import plan, print_table, real_data
+import nibabel
+import numpy as np
+import pydicom
+from harness import Timing, binary, plan, print_table, real_data, timed
 
-SEEDS = 5
-SCHWANNOMA: dict[str, Any] = {
-    "input": "rtstruct/gammaplan10_vs_seg_001.dcm",
-    "target": {"roi": "TV"},
-    "organs": [{"name": "cochlea", "roi": "Cochlea"}],
-}
-METASTASES: dict[str, Any] = {
-    "input": "rtstruct/aria_ckplan_5mets_oars.dcm",
-    "target": {"roi": "GTV_ALL"},
-    "organs": [{"name": "brainstem", "roi": "BRAIN STEM"}],
-}
-GLIOMA: dict[str, Any] = {"input": "nifti/brats_tcga_du7294.nii.gz", "target": {"label": [1, 2]}}
+RUNS = 3
+DOSE = {"prescription_gy": 13, "dose_rate_gy_per_min": 2.5}
+
+Case = dict[str, Any]
 
 
-def run(case: dict[str, Any], **settings: Any) -> tuple[dict[str, Any], float, float]:
-    """The case's summary, and the MB of memory and of exports."""
-    cases = [{**case, "id": "case", "input": real_data() / case["input"]}]
-    with tempfile.TemporaryDirectory() as folder:
-        pipeline = {"cases": cases, "dose": {"prescription_gy": 12}, **settings}
-        timing, summary = plan(pipeline, Path(folder))
-        size = sum(path.stat().st_size for path in Path(folder).glob("out/case/export/*"))
-        return summary, timing.peak_mb, size / 1e6
+def schwannoma() -> Case:
+    return {
+        "input": str(real_data() / "rtstruct/gammaplan10_vs_seg_001.dcm"),
+        "head": {"roi": "*Skull"},
+        "target": {"roi": "TV"},
+        "organs": [{"name": "cochlea", "roi": "Cochlea"}],
+    }
 
 
-def conformity(name: str, case: dict[str, Any], machine: str, margin: int, seeds: int) -> list[str]:
-    settings = {"machine": machine, "grid": {"margin_mm": margin}}
-    summaries = [run(case, seed=seed, **settings)[0] for seed in range(seeds)]
-
-    def spread(section: str, key: str, digits: int) -> str:
-        values = [summary[section][key] for summary in summaries]
-        low, middle, high = (f"{of(values):.{digits}f}" for of in (min, statistics.median, max))
-        return middle if low == high else f"{middle} ({low}-{high})"
-
-    figures = [("coverage", 3), ("paddick", 3), ("gradient_index", 2), ("prescription_isodose", 2)]
-    return [
-        f"{name}, {machine}, {margin} mm",
-        spread("plan", "shots", 0),
-        *(spread("dose", key, digits) for key, digits in figures),
-        spread("seconds", "dose", 2),
-    ]
+def mask(name: str, labels: list[int]) -> Case:
+    return {"input": real_data() / "nifti" / name, "target": {"label": labels}}
 
 
-def export_cost(name: str, case: dict[str, Any], formats: list[str]) -> list[str]:
-    summary, peak_mb, size_mb = run(case, grid={"margin_mm": 2}, export=formats)
-    seconds = summary["seconds"]["report"]
+def save_centred(values: np.ndarray, path: Path) -> Path:
+    """Saves an image of 1 mm voxels whose middle is the origin."""
+    affine = np.eye(4)
+    affine[:3, 3] = -(np.array(values.shape) - 1) / 2
+    nibabel.save(nibabel.Nifti1Image(values, affine), path)
+    return path
+
+
+def metastases(count: int, folder: Path) -> Case:
+    """Balls of 1 cc, scattered through a head."""
+    rng, centres = np.random.default_rng(0), np.empty((0, 3))
+    while len(centres) < count:
+        centre = rng.uniform(-60, 60, 3)
+        if np.linalg.norm(centre) < 60 and (np.linalg.norm(centres - centre, axis=1) > 16).all():
+            centres = np.vstack([centres, centre])
+    x, y, z = np.ogrid[-70:71, -70:71, -70:71]
+    inside = sum((x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2 < 6.2**2 for a, b, c in centres)
+    path = save_centred(np.asarray(inside, np.uint8), folder / f"{count}.nii.gz")
+    return {"input": path, "target": {"label": 1}, "head": {"ellipsoid_mm": [80, 95, 80]}}
+
+
+def run(case: Case, folder: Path, **settings: Any) -> tuple[Timing, dict[str, Any]]:
+    return plan({"cases": [{"id": "case", **case}], "dose": DOSE, **settings}, folder)
+
+
+def stage(name: str, case: Case, folder: Path, **settings: Any) -> list[str]:
+    summaries = [run(case, folder, **settings)[1] for _ in range(RUNS)]
+    dose = summaries[0]["dose"]
     return [
         name,
-        ", ".join(formats) or "none",
-        f"{seconds:.2f}",
-        f"{peak_mb:.0f}",
-        f"{size_mb:.1f}",
+        f"{dose['structures'][0]['volume_cc']:.1f}",
+        summaries[0]["plan"]["shots"],
+        f"{dose['coverage']:.3f}",
+        f"{dose['paddick']:.3f}",
+        f"{statistics.median(summary['seconds']['dose'] for summary in summaries):.2f}",
     ]
+
+
+def stages(folder: Path) -> Iterator[list[str]]:
+    yield stage("schwannoma in its skull", schwannoma(), folder)
+    yield stage("eleven real metastases", mask("brats_met_00630.nii.gz", [1, 3]), folder)
+    for count in (3, 10, 34):
+        yield stage(f"{count} balls of 1 cc in a head", metastases(count, folder), folder)
+    glioma = mask("brats_tcga_du7294.nii.gz", [1, 2])
+    yield stage("glioma, `cover: false`", glioma, folder, cover=False)
+
+
+def export(folder: Path) -> Iterator[list[str]]:
+    """The schwannoma's dose on the exported grid, by shotplan and by tools/beams.py."""
+    case = schwannoma()
+    timing, summary = run(case, folder, export=["rtdose"])
+    data = pydicom.dcmread(folder / "out/case/export/rtdose.dcm")
+    ours = (data.pixel_array * float(data.DoseGridScaling)).ravel()
+    seconds, peak = f"{summary['seconds']['report']:.2f}", f"{timing.peak_mb:.0f}"
+    yield ["shotplan, with all the case's files", f"{len(ours):,}", seconds, peak, ""]
+
+    sys.path.append(str(real_data().parent / "tools"))
+    beams, score = importlib.import_module("beams"), importlib.import_module("score")
+    columns = ["x_mm", "y_mm", "z_mm", *["collimator_mm"] * 8, "beam_on_min"]
+    with (folder / "out/case/shots.csv").open() as file:
+        rows = np.array([[float(row[key]) for key in columns] for row in csv.DictReader(file)])
+    skull = score.solid(case["head"], case, folder)
+    delivery = beams.Delivery(rows[rows[:, -1] > 0], DOSE["dose_rate_gy_per_min"], skull)
+    steps = np.argwhere(np.ones(data.pixel_array.shape))[:, ::-1]
+    points = np.array(data.ImagePositionPatient, float) + steps * float(data.PixelSpacing[0])
+    delivery.dose(points[:1])  # numba compiles
+    start = time.perf_counter()
+    theirs = delivery.dose(points)
+    seconds = f"{time.perf_counter() - start:.1f}"
+    worst = f"{100 * abs(ours - theirs).max() / theirs.max():.2f} %"
+    yield ["`tools/beams.py`, the sum alone", f"{len(ours):,}", seconds, "", worst]
+
+
+def dose_file(name: str, half_width_mm: float, folder: Path) -> list[str]:
+    """A bell-shaped dose of 256³ voxels, with an organ as large as a brain."""
+    x, y, z = np.ogrid[-127.5:128, -127.5:128, -127.5:128]
+    gy = 26 * 0.5 ** ((x**2 + y**2 + z**2) / half_width_mm**2)
+    path = save_centred(gy.astype(np.float32), folder / "dose.nii")
+    organs = [{"name": "brain", "ellipsoid_mm": [65, 80, 60], "penalty": 0}]
+    case = {"id": "case", "target": {"ellipsoid_mm": [10, 10, 10]}, "organs": organs}
+    (folder / "pipeline.yaml").write_text(json.dumps({"cases": [case], "dose": DOSE}))
+    options = ["--case", "case", "--dose", str(path), "--output", str(folder / name)]
+    timing = timed(binary(), "evaluate", folder / "pipeline.yaml", *options)
+    summary = json.loads((folder / name / "case/summary.json").read_text())
+    error = summary["dose"]["prescription_volume_cc"] / (4 / 3 * np.pi * half_width_mm**3 / 1000)
+    return [name, f"{timing.seconds:.2f}", f"{timing.peak_mb:.0f}", f"{100 * (error - 1):+.2f} %"]
 
 
 def main() -> None:
-    plans = [
-        ("schwannoma", SCHWANNOMA, "icon", 1, SEEDS),
-        ("schwannoma", SCHWANNOMA, "model-c", 1, 1),
-        ("schwannoma", SCHWANNOMA, "icon", 2, 1),
-        ("five metastases", METASTASES, "icon", 2, 1),
-        ("24 cc glioma", GLIOMA, "icon", 2, 1),
-    ]
-    header = ["case, machine, margin", "shots", "coverage", "Paddick", "gradient index", "isodose"]
-    print_table([*header, "dose stage, s"], (conformity(*row) for row in plans))
-    costs = (
-        export_cost(name, case, formats)
-        for name, case in [("schwannoma", SCHWANNOMA), ("five metastases", METASTASES)]
-        for formats in ([], ["rtstruct", "slicer"], ["rtdose"], ["nifti"])
-    )
-    print_table(["case", "export", "report stage, s", "peak MB", "files, MB"], costs)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        print_table(["case", "cc", "shots", "coverage", "Paddick", "dose stage, s"], stages(folder))
+        print_table(["RTDOSE by", "voxels", "s", "peak MB", "worst difference"], export(folder))
+        files = (dose_file(*row, folder) for row in [("narrow", 10.0), ("wide", 80.0)])
+        print_table(["dose", "s", "peak MB", "error in the isodose volume"], files)
 
 
 if __name__ == "__main__":
