@@ -11,6 +11,18 @@ use crate::parallel;
 const LEAST_LESION_CELLS: usize = 192;
 const LEAST_SPECK_CELLS: usize = 32;
 
+/// A prescription isodose this far from the target was hardly meant for it.
+pub(super) const STRAY_MM: f64 = 15.0;
+
+/// A point of the prescription isodose that lies that far from every part of the target.
+pub(super) fn stray_point(field: &impl Isodoses, target: &Target) -> Option<Vec3> {
+    let is_near = |point: Vec3| {
+        target.parts.iter().any(|part| part.lesion.solid.nearest(point, STRAY_MM).is_some())
+    };
+    let cells = field.enclose(target.prescription_gy).cells;
+    cells.iter().map(Bounds::centre).find(|&point| !is_near(point))
+}
+
 /// For each wanted part of the target, the volume that belongs to it and gets at least `gy`. It is
 /// `None` where the isodose runs on into space whose dose is not known.
 pub(super) fn volumes_mm3(

@@ -12,10 +12,10 @@ const RESOLVED_PENUMBRA_MM: f64 = 0.8;
 const SHARP_MM: f64 = 3.0;
 const PARTED_RADII: f64 = 7.0;
 
-/// A shot that gives less than this share of the dose at its centre may be summed more coarsely:
-/// its spacing doubles the second time at half the distance, and a third time far away.
+/// For a shot that gives less than this share of the dose at its centre, the spacing doubles the
+/// second time at half that distance. It doubles no third time: with dozens of lesions, the beams
+/// that would slip between the nodes add up to over 1 % of the peak.
 const MINOR_SHARE: f64 = 0.5;
-const FAR_MM: f64 = 30.0;
 
 /// Beyond any head, the spacing grows to this share of the distance.
 const DISTANT_PITCH_SHARE: f64 = 1.0 / 40.0;
@@ -90,11 +90,8 @@ impl Kernel {
     pub fn pitch_mm(&self, place: &Bounds, share: f64) -> f64 {
         let (apart_mm, radius_mm) =
             (self.apart_mm(place) / self.scale, self.radius_mm / self.scale);
-        let (sharp_mm, parted_mm) = (radius_mm + SHARP_MM, radius_mm * PARTED_RADII);
-        let doublings = match share < MINOR_SHARE {
-            true => [sharp_mm, parted_mm / 2.0, parted_mm.max(FAR_MM)],
-            false => [sharp_mm, parted_mm, f64::INFINITY],
-        };
+        let parted_radii = if share < MINOR_SHARE { PARTED_RADII / 2.0 } else { PARTED_RADII };
+        let doublings = [radius_mm + SHARP_MM, radius_mm * parted_radii];
         let factor = 1 << doublings.iter().filter(|&&from_mm| apart_mm > from_mm).count();
         // A table's spacings are powers of two apart, so a little too wide beats half as wide.
         1.2 * self.scale * (self.pitch_mm * f64::from(factor)).max(DISTANT_PITCH_SHARE * apart_mm)

@@ -40,9 +40,6 @@ use crate::geometry::{Anatomy, Bounds, Vec3};
 use crate::image::Volume;
 use crate::parallel;
 
-/// To be replaced by `Figures::model`.
-pub(crate) const LABEL: &str = "water-phantom estimate, all sectors open";
-
 /// The radii that a kernel can be scaled to.
 const RADII_MM: RangeInclusive<f64> = 0.01..=200.0;
 
@@ -151,8 +148,8 @@ impl Dose {
 pub(crate) enum FileRole {
     /// It is the case's dose, and is warned about as a plan is.
     Evaluated,
-    /// It stands beside the case's dose. It was not made for the case's goal, so only figures
-    /// that are cut off get a warning.
+    /// It stands beside the case's dose. It was not made for the case's goal, so a missed
+    /// goal or limit gets no warning.
     Reference,
 }
 
@@ -167,10 +164,16 @@ pub(crate) fn of_grid(
     const LABEL: &str = "read from a dose file";
     let (target, field) = (Target::of(anatomy, settings.prescription_gy)?, GridField::new(gy));
     let measured = measure::measure(&field, anatomy, &target, goal)?;
-    let warnings = match role {
+    let mut warnings = match role {
         FileRole::Evaluated => warnings::about(&measured, goal, Origin::File),
-        FileRole::Reference => warnings::about_reference(&measured),
+        FileRole::Reference => warnings::cut_off(&measured, Origin::File),
     };
+    if measured.figures.prescription_volume_cc.is_some() {
+        warnings.extend(isodose::stray_point(&field, &target).map(warnings::stray_isodose));
+    }
+    if role == FileRole::Reference {
+        warnings.iter_mut().for_each(|warning| warning.insert_str(0, "reference dose: "));
+    }
     Ok(Dose {
         weights: Vec::new(),
         beam_on_min: None,

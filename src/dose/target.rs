@@ -48,12 +48,13 @@ impl Target {
         let lesions = anatomy.lesions();
         let counted = lesions.iter().filter(|lesion| !lesion.is_speck()).count();
         let shared_cells = (STRUCTURE_CELLS / counted.max(1)).max(LEAST_LESION_CELLS);
-        let largest_mm3 = lesions.first().map_or(0.0, |lesion| lesion.volume_mm3);
+        let all_mm3: f64 = lesions.iter().map(|lesion| lesion.volume_mm3).sum();
         let part = |lesion: Lesion| Part {
             prescription_gy: lesion.prescription_gy.unwrap_or(prescription_gy),
             cells: match lesion.is_speck() {
-                true => SPECK_CELLS
-                    .max((shared_cells as f64 * lesion.volume_mm3 / largest_mm3) as usize),
+                true => {
+                    SPECK_CELLS.max((STRUCTURE_CELLS as f64 * lesion.volume_mm3 / all_mm3) as usize)
+                }
                 false => shared_cells,
             },
             lesion,

@@ -1,10 +1,12 @@
 //! What a reader of the dose figures must be told.
 
 use super::figures::{Figures, LimitDose, LimitKind};
+use super::isodose::STRAY_MM;
 use super::kernel::Kernel;
 use super::measure::Measured;
 use super::shots::ISODOSE_REACH_MM;
 use super::weights::{HOT_SPOT_CAP, MOST_GROUPS};
+use crate::geometry::Vec3;
 use crate::order;
 
 /// A warning names at most this many lesions or radii.
@@ -97,12 +99,17 @@ pub(super) fn about(measured: &Measured, goal: f64, origin: Origin) -> Vec<Strin
     warnings
 }
 
-pub(super) fn about_reference(measured: &Measured) -> Vec<String> {
-    let each = cut_off(measured, Origin::File).into_iter();
-    each.map(|warning| format!("reference dose: {warning}")).collect()
+pub(super) fn stray_isodose(point: Vec3) -> String {
+    format!(
+        "the dose reaches the prescription at ({:.0}, {:.0}, {:.0}), over {STRAY_MM} mm from the \
+         target: if it was planned for other lesions too, they lower its Paddick index and raise \
+         its V12",
+        point.x, point.y, point.z
+    )
 }
 
-fn cut_off(measured: &Measured, origin: Origin) -> Vec<String> {
+/// The figures that are null for want of dose.
+pub(super) fn cut_off(measured: &Measured, origin: Origin) -> Vec<String> {
     let structures = measured.figures.structures.iter().filter(|of| of.mean_gy.is_none());
     let structures = structures.map(|of| {
         format!("the dose grid does not hold all of {}, so its dose figures are null", of.name)

@@ -70,3 +70,12 @@ fn an_isodose_wider_than_the_beams_are_followed_is_null() {
     let dose = given(&anatomy(sphere(4.0), Vec::new()), &[shot(0.0, 0.0, 0.0, 8.0)], &[400.0]);
     assert!(dose.figures.v12gy_cc.is_none() && warns(&dose, "the 12 Gy isodose runs over"));
 }
+
+#[test]
+fn a_dose_for_another_lesion_is_pointed_out() {
+    let mut gy = cone(20.0);
+    gy.values[[6, 6, 6]] = 20.0;
+    let dose =
+        of_grid(&anatomy(sphere(4.0), Vec::new()), gy, FileRole::Reference, GOAL, &TWELVE_GY);
+    assert!(warns(&dose.unwrap(), "over 15 mm from the target"));
+}

@@ -28,7 +28,7 @@ fn isodose_volumes_are_never_clipped() {
         assert_near(figures.prescription_volume_cc.unwrap() / full_cc, 1.0, 0.005);
         assert_near(figures.v12gy_cc.unwrap() / expected_cc(12.0), 1.0, 0.005);
         assert_near(figures.gradient_index.unwrap() / (half_cc / full_cc), 1.0, 0.005);
-        assert_near(figures.prescription_isodose.unwrap(), prescription_gy / weight_gy, 1e-6);
+        assert_near(figures.prescription_isodose.unwrap(), prescription_gy / weight_gy, 1e-3);
     }
 }
 

@@ -103,8 +103,3 @@ pub(super) fn dose_on(dose: &Dose, grid: &Grid) -> Array3<f32> {
     });
     image
 }
-
-/// To be replaced by [`dose_on`].
-pub(super) fn dose_image(dose: &Dose, grid: &Grid) -> Vec<f32> {
-    dose_on(dose, grid).into_raw_vec_and_offset().0
-}

@@ -9,7 +9,7 @@ use ndarray::Array3;
 use super::dicom::{DataSet, fresh_uid};
 use super::source::Source;
 use super::{Error, RESEARCH_ONLY};
-use crate::dose::{Dose, LABEL};
+use crate::dose::Dose;
 use crate::geometry::Grid;
 
 /// The hottest voxel's value. It leaves room for the rounding of the scale.
@@ -18,34 +18,12 @@ const HOTTEST_LEVEL: f64 = 65_000.0;
 /// Keeps the scale positive when there is no dose at all.
 const LEAST_PEAK_GY: f32 = 1e-6;
 
-/// To be replaced by [`save`].
-pub(super) fn write(
-    source: &Source,
-    grid: &Grid,
-    dose_gy: &[f32],
-    dir: &Path,
-) -> Result<(), Error> {
-    let [columns, rows, frames] = grid.size;
-    let dose_gy = Array3::from_shape_vec((frames, rows, columns), dose_gy.into()).expect("it fits");
-    labelled(source, grid, &dose_gy, [LABEL; 2], dir)
-}
-
 /// `dose_gy` is `dose` on `grid`.
 pub(super) fn save(
     source: &Source,
     grid: &Grid,
     dose_gy: &Array3<f32>,
     dose: &Dose,
-    dir: &Path,
-) -> Result<(), Error> {
-    labelled(source, grid, dose_gy, [&dose.figures.model, &dose.short_label], dir)
-}
-
-fn labelled(
-    source: &Source,
-    grid: &Grid,
-    dose_gy: &Array3<f32>,
-    [model, short_label]: [&str; 2],
     dir: &Path,
 ) -> Result<(), Error> {
     let peak_gy = dose_gy.iter().copied().fold(LEAST_PEAK_GY, f32::max);
@@ -59,8 +37,8 @@ fn labelled(
         .text(tags::DOSE_UNITS, "GY")
         .text(tags::DOSE_TYPE, "PHYSICAL")
         .text(tags::DOSE_SUMMATION_TYPE, "PLAN")
-        .text(tags::DOSE_COMMENT, format!("RESEARCH: {short_label}"))
-        .text(tags::IMAGE_COMMENTS, format!("{model}; {RESEARCH_ONLY}"))
+        .text(tags::DOSE_COMMENT, format!("RESEARCH: {}", dose.short_label))
+        .text(tags::IMAGE_COMMENTS, format!("{}; {RESEARCH_ONLY}", dose.figures.model))
         .text(tags::TISSUE_HETEROGENEITY_CORRECTION, "WATER")
         .items(tags::REFERENCED_RT_PLAN_SEQUENCE, [plan])
         .decimals(tags::IMAGE_POSITION_PATIENT, grid.origin.iter().copied())
