@@ -119,13 +119,14 @@ impl std::fmt::Debug for Dose {
 }
 
 impl Dose {
-    /// The dose at one point, summed over every beam. It is NaN outside a dose file's grid.
+    /// The dose at one point, with no interpolation.
+    #[cfg(test)]
     pub fn gy_at(&self, point: Vec3) -> f64 {
         self.field.exact_gy_at(point)
     }
 
-    /// [`Self::gy_at`] for many points, interpolated to within 0.5 % of the highest dose. It runs
-    /// on all threads, and is far quicker, most of all when neighbours follow each other.
+    /// The dose at each of `points`, or NaN outside a dose file's grid. It is interpolated on all
+    /// threads, and is quickest when neighbours follow each other.
     pub fn gy_at_points(&self, points: &[Vec3]) -> Vec<f32> {
         let batch = |points: &[Vec3]| {
             let mut gy = Vec::with_capacity(points.len());
