@@ -1,5 +1,5 @@
 //! Volumes whose values are a linear function of the patient's coordinates, so that a voxel in the
-//! wrong place shows. tests/peers/test_images.py checks files that other programs wrote.
+//! wrong place shows. The peer tests check files that other programs wrote.
 
 mod doses;
 mod images;
