@@ -1,6 +1,12 @@
-//! `shotplan demo`, and the copy of it that pipelines/demo.yaml plans.
+//! `shotplan demo`, and the synthetic files that the repository keeps.
 
 mod common;
+#[path = "../examples/make_testdata/metastases.rs"]
+mod metastases;
+#[path = "../examples/make_testdata/nifti.rs"]
+mod nifti;
+
+use std::io::Read;
 
 use common::{Workspace, repo};
 use walkdir::WalkDir;
@@ -32,4 +38,15 @@ fn it_can_be_repeated_but_overwrites_nothing() {
     assert!(refusal.stderr.contains("already has another pipeline.yaml"));
     assert_eq!(work.text("mine/pipeline.yaml"), "cases: []");
     assert!(!work.path("mine/export").exists());
+}
+
+#[test]
+fn the_committed_metastases_are_what_their_program_writes() {
+    let unpacked = |packed: Vec<u8>| {
+        let mut bytes = Vec::new();
+        flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut bytes).unwrap();
+        bytes
+    };
+    let committed = std::fs::read(repo("testdata/demo/metastases.nii.gz")).unwrap();
+    assert!(unpacked(committed) == unpacked(metastases::file().unwrap()), "see testdata/README.md");
 }

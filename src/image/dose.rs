@@ -6,11 +6,10 @@ use dicom_dictionary_std::tags;
 use ndarray::Array3;
 
 use super::nifti::NiftiSlices;
+use super::volume::check_dose_size;
 use super::{Volume, files, rtdose};
 use crate::read::{self, Error, Header, Loaded, Opened, Problem, listed, printable};
 
-/// The most voxels in a dose: 512 x 512 x 512.
-const MOST_VOXELS: usize = 1 << 27;
 /// No treatment comes near this, but a dose in cGy passes it.
 const IMPLAUSIBLE_GY: f32 = 500.0;
 /// Resampling leaves negative values of up to this share of the highest dose.
@@ -110,24 +109,12 @@ fn read_file(
 fn read_nifti(path: &Path, doubts: &mut Vec<String>) -> Result<Volume, Problem> {
     let mut slices = NiftiSlices::open(path, doubts)?;
     let [columns, rows, count] = slices.lattice.size();
-    check_size([columns, rows, count])?;
+    check_dose_size([columns, rows, count])?;
     let mut values = Array3::zeros((count, rows, columns));
     for (at, mut slice) in values.outer_iter_mut().enumerate() {
         slice.assign(&slices.read(at)?);
     }
     Ok(Volume { values, lattice: slices.lattice })
-}
-
-pub(super) fn check_size(size @ [columns, rows, slices]: [usize; 3]) -> Result<(), Problem> {
-    let grid = format!("{columns} x {rows} x {slices} voxels");
-    if (columns * rows).saturating_mul(slices) > MOST_VOXELS {
-        Err(Problem::Claim { claim: grid, limit: format!("{MOST_VOXELS} voxels in a dose") })
-    } else if size.iter().any(|&count| count < 2) {
-        let advice = "Export the whole 3-D dose as one file";
-        Err(Problem::WrongKind(format!("a dose of {grid}, which is not a volume. {advice}")))
-    } else {
-        Ok(())
-    }
 }
 
 fn check_values(gy: &mut Array3<f32>, doubts: &mut Vec<String>) -> Result<(), Problem> {

@@ -3,9 +3,8 @@
 use dicom_dictionary_std::tags;
 use ndarray::Array3;
 
-use super::dose::check_size;
 use super::plane::{Plane, frame_values};
-use super::{Lattice, Volume};
+use super::volume::{Lattice, Volume, check_dose_size};
 use crate::order;
 use crate::read::pixel_data::PixelData;
 use crate::read::{DataSet, Problem, decimal, limits, printable};
@@ -29,7 +28,7 @@ pub(super) fn read(
     let [gy] = scaling.ok_or_else(|| Problem::Damaged("it has no Dose Grid Scaling".into()))?;
     let frames = set.integer(tags::NUMBER_OF_FRAMES).map_or(1, |count| count.max(1) as usize);
     let [columns, rows] = [tags::COLUMNS, tags::ROWS].map(|it| set.short(it).unwrap_or(0).into());
-    check_size([columns, rows, frames])?;
+    check_dose_size([columns, rows, frames])?;
     let plane = Plane::of([set; 3])?;
     let (heights, order): (Vec<f64>, Vec<usize>) =
         heights(set, &plane, frames)?.into_iter().unzip();

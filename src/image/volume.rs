@@ -7,7 +7,10 @@ use ndarray::Array3;
 
 use crate::geometry::{Affine, Bounds, Vec3};
 use crate::order;
+use crate::read::Problem;
 
+/// The most voxels in a dose: 512 x 512 x 512.
+const MOST_VOXELS: usize = 1 << 27;
 /// A point this near to the outermost voxel centres, in voxels, is not outside them.
 const ROUNDING: f64 = 1e-6;
 
@@ -155,5 +158,18 @@ impl Volume {
             }
         }
         Some(sum)
+    }
+}
+
+/// Fails unless a dose with these columns, rows and slices is a volume that fits in memory.
+pub(super) fn check_dose_size(size @ [columns, rows, slices]: [usize; 3]) -> Result<(), Problem> {
+    let grid = format!("{columns} x {rows} x {slices} voxels");
+    if (columns * rows).saturating_mul(slices) > MOST_VOXELS {
+        Err(Problem::Claim { claim: grid, limit: format!("{MOST_VOXELS} voxels in a dose") })
+    } else if size.iter().any(|&count| count < 2) {
+        let advice = "Export the whole 3-D dose as one file";
+        Err(Problem::WrongKind(format!("a dose of {grid}, which is not a volume. {advice}")))
+    } else {
+        Ok(())
     }
 }

@@ -1,22 +1,28 @@
-//! The anatomy as a gzipped NIfTI-1 label image.
+//! A gzipped NIfTI-1 label image.
 
 use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::anatomy::{Point, STRUCTURES};
+/// Cubic voxels along the patient's axes.
+pub struct Grid {
+    pub size: [i16; 3],
+    pub voxel_mm: f32,
+    /// The centre of the first voxel, in LPS.
+    pub first: [f32; 3],
+}
 
-const SIZE: [i16; 3] = [112, 60, 68];
-const VOXEL_MM: f32 = 0.5;
-/// The centre of the first voxel, in LPS.
-const FIRST: [f32; 3] = [-14.75, -9.75, -16.75];
-
-pub fn file() -> std::io::Result<Vec<u8>> {
-    let mut bytes = header();
-    for k in 0..SIZE[2] {
-        for j in 0..SIZE[1] {
-            bytes.extend((0..SIZE[0]).map(|i| label([i, j, k])));
+/// The file in which each voxel has the `label` of its centre.
+pub fn file(grid: &Grid, description: &str, label: fn([f64; 3]) -> u8) -> std::io::Result<Vec<u8>> {
+    let centres = |axis: usize| {
+        (0..grid.size[axis])
+            .map(move |at| (grid.first[axis] + grid.voxel_mm * f32::from(at)).into())
+    };
+    let mut bytes = header(grid, description);
+    for z in centres(2) {
+        for y in centres(1) {
+            bytes.extend(centres(0).map(|x| label([x, y, z])));
         }
     }
     let mut packed = GzEncoder::new(Vec::new(), Compression::best());
@@ -24,25 +30,19 @@ pub fn file() -> std::io::Result<Vec<u8>> {
     packed.finish()
 }
 
-fn label(index: [i16; 3]) -> u8 {
-    let centre = Point::from_fn(|axis, _| (FIRST[axis] + VOXEL_MM * f32::from(index[axis])).into());
-    let inside = STRUCTURES.iter().position(|structure| (structure.field)(centre) < 0.0);
-    inside.map_or(0, |at| at as u8 + 1)
-}
-
-fn header() -> Vec<u8> {
+fn header(&Grid { size, voxel_mm, first }: &Grid, description: &str) -> Vec<u8> {
     let shorts = |values: &[i16]| values.iter().flat_map(|it| it.to_le_bytes()).collect::<Vec<_>>();
     let floats = |values: &[f32]| values.iter().flat_map(|it| it.to_le_bytes()).collect::<Vec<_>>();
     // NIfTI's world is RAS, a half-turn about z from LPS.
-    let (step, [x, y, z]) = (VOXEL_MM, [-FIRST[0], -FIRST[1], FIRST[2]]);
+    let (step, [x, y, z]) = (voxel_mm, [-first[0], -first[1], first[2]]);
     let fields = [
         ("sizeof_hdr", 0, 348i32.to_le_bytes().to_vec()),
-        ("dim", 40, shorts(&[3, SIZE[0], SIZE[1], SIZE[2], 1, 1, 1, 1])),
+        ("dim", 40, shorts(&[3, size[0], size[1], size[2], 1, 1, 1, 1])),
         ("intent_code (labels), datatype (uint8), bitpix", 68, shorts(&[1002, 2, 8])),
         ("pixdim", 76, floats(&[1.0, step, step, step])),
         ("vox_offset, scl_slope", 108, floats(&[352.0, 1.0])),
         ("xyzt_units (mm)", 123, vec![2]),
-        ("descrip", 148, b"Synthetic: 1 schwannoma, 2 brainstem, 3 cochlea".to_vec()),
+        ("descrip", 148, description.into()),
         ("qform_code, sform_code", 252, shorts(&[1, 1])),
         ("quatern, qoffset", 256, floats(&[0.0, 0.0, 1.0, x, y, z])),
         ("srow", 280, floats(&[-step, 0.0, 0.0, x, 0.0, -step, 0.0, y, 0.0, 0.0, step, z])),
