@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::document::Lines;
 use super::error::{Error, Problem, quoted};
@@ -10,6 +9,7 @@ use super::file::values::{List, Mapping, Text};
 use super::file::{self, Choices, File, MAX_CASES, Unread};
 use super::key::{Fault, Key};
 use super::layers::Layer;
+use super::listed::{Listed, Mention};
 use super::sheet::Sheet;
 use super::structure::Structures;
 use super::{Folder, id, pattern, text};
@@ -20,25 +20,6 @@ const MAX_COPIED_BYTES: usize = 1 << 27;
 
 /// The sections that are off when nothing follows them, where a user may well mean `{}`.
 const OFF_WHEN_BLANK: [&str; 3] = ["delivery", "image", "reference_dose"];
-
-/// A case as the pipeline or the sheet gives it.
-#[derive(Debug)]
-pub(super) struct Listed {
-    pub id: String,
-    /// As written, or as matched.
-    pub input: Option<PathBuf>,
-    /// Its own choices.
-    pub layers: Vec<Layer>,
-    pub mention: Mention,
-}
-
-/// Where a case is listed.
-#[derive(Debug)]
-pub(super) enum Mention {
-    Pipeline(Key),
-    /// A line of a sample sheet.
-    Row(Arc<Path>, usize),
-}
 
 /// A pipeline file that is being read.
 #[derive(Debug)]

@@ -16,7 +16,8 @@ const FORBIDDEN: [char; 9] = ['/', '\\', ':', '*', '?', '"', '<', '>', '|'];
 const FORBIDDEN_FIRST: [char; 5] = ['.', '=', '+', '-', '@'];
 
 /// What the output folder holds beside the cases.
-const RESERVED: [&str; 3] = ["cohort.csv", "index.html", EVALUATED_FOLDER];
+const RESERVED: [&str; 6] =
+    ["cohort.csv", "organs.csv", "lesions.csv", "sweep.csv", "index.html", EVALUATED_FOLDER];
 
 /// Says why `id` cannot be one.
 pub(super) fn check(id: &str) -> Result<(), String> {

@@ -14,6 +14,7 @@ mod folder;
 pub(crate) mod id;
 mod key;
 mod layers;
+mod listed;
 mod pattern;
 mod resolved;
 mod settings;

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::cases::{Listed, Mention};
 use super::error::{Problem, quoted};
 use super::file::MAX_CASES;
 use super::file::known::{self, Known};
 use super::file::values::{Flag, Kind};
 use super::layers::{Layer, Origin};
+use super::listed::{Listed, Mention};
 use super::table::{Numbers, Table};
 use super::text;
 

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::cases::{Gatherer, Listed, Location};
+use super::cases::{Gatherer, Location};
 use super::error::{Error, Problem};
 use super::file::values::{Mapping, Text};
 use super::file::{self, Choices, DEFAULT_OUTPUT, File, VERSION};
 use super::key::{Fault, Key};
 use super::layers::{self, Assignment, Layer};
+use super::listed::Listed;
 use super::settings::{self, ADD_A_DOSE, BeamModels};
 use super::structure::Structures;
 use super::sweep::Sweep;

@@ -1,4 +1,7 @@
 //! Nearest-point queries on a large set of points.
+//!
+//! The tree is not a crate's because of [`Cloud::block_distances`], which serves 512 points with
+//! one search. `rstar` gives the same distances one point at a time, and takes several times as long.
 
 use super::Vec3;
 

@@ -1,8 +1,9 @@
 //! Points, shots and solids in patient coordinates (LPS, mm). No I/O.
 //!
-//! A [`Solid`] is exact: contours stay polygons and masks stay their own voxels. It answers
-//! three questions, and every grid or figure is derived from them: whether it holds a point,
-//! which of its points is nearest, and where a line along x runs inside it.
+//! A [`Solid`] is exact: contours stay polygons and masks stay their own voxels, also with a margin
+//! or with another solid taken out. It answers three questions, and every grid or figure is derived
+//! from them: whether it holds a point, which of its points is nearest, and where a line along x
+//! runs inside it.
 
 mod analytic;
 mod anatomy;
@@ -17,7 +18,6 @@ mod mask;
 mod protrusion;
 mod rays;
 mod region;
-mod sets;
 #[cfg(test)]
 pub(crate) mod shapes;
 mod slabs;
@@ -38,7 +38,6 @@ pub(crate) use lesions::{Lesion, group_within};
 pub(crate) use mask::{Grid, Mask};
 pub(crate) use rays::Rays;
 pub(crate) use region::Region;
-pub(crate) use sets::Sets;
 pub(crate) use slabs::{PlaneFrame, Slab, Slabs};
 pub(crate) use solid::{Moments, Solid};
 pub(crate) use spans::Span;
