@@ -9,8 +9,8 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-WIDTH = 1200
-SCALE = 1.25
+WIDTH = 1400
+SCALE = 1.1
 PICTURE = Path(__file__).with_name("report.png")
 
 
