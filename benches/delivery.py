@@ -1,0 +1,141 @@
+"""The delivery stage: its plans, its time, and a linear program beside it.
+
+delivery.py [real] [defaults] [scaling] [baseline]
+"""
+
+import csv
+import json
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from delivery_lp import Program
+from harness import Timing, binary, plan, print_table, real_data, timed
+from tumours import write_metastases, write_tumour
+
+HEADER = ["case", "cc", "shots", "min", "coverage", "Paddick", "gradient index", "seconds", "MB"]
+COLUMNS = ["x_mm", "y_mm", "z_mm", *(f"sector_{at}" for at in range(1, 9)), "minutes"]
+
+
+def case(
+    name: str, file: Path, target: object, gy: float, rate: float, **more: object
+) -> dict[str, Any]:
+    dose = {"prescription_gy": gy, "dose_rate_gy_per_min": rate}
+    return {"id": name, "input": file, "target": target, "dose": dose, "delivery": {}, **more}
+
+
+def real_cases() -> list[dict[str, Any]]:
+    """Four cases, each with the caps of a plan to compare it with."""
+    data, skull = real_data(), {"roi": "*Skull"}
+    cochlea = {"name": "cochlea", "roi": "Cochlea", "mean_gy": 2.86, "max_gy": 4.25}
+    five = {"union": [{"roi": f"GTV {at}"} for at in range(1, 6)]}
+    cases = [
+        case(
+            "schwannoma",
+            data / "rtstruct/gammaplan10_vs_seg_001.dcm",
+            {"roi": "TV"},
+            13,
+            2.5,
+            head=skull,
+            organs=[cochlea],
+        ),
+        case("schwannoma-009", data / "nifti/vs_seg_009.nii.gz", {"label": 1}, 13, 2.5),
+        case("schwannoma-099", data / "nifti/vs_seg_099.nii.gz", {"label": 1}, 13, 2),
+        case("five-metastases", data / "rtstruct/gammaplan10_5mets.dcm", five, 20, 3, head=skull),
+    ]
+    for one, (shots, minutes) in zip(cases, [(19, 50), (20, 57), (12, 54), (30, 157)], strict=True):
+        one["delivery"] = {"max_shots": shots, "max_minutes": minutes}
+    return cases
+
+
+def default_cases(folder: Path) -> Iterator[dict[str, Any]]:
+    """With no caps."""
+    yield real_cases()[0] | {"delivery": {}}
+    yield case(
+        "twelve-parts", real_data() / "nifti/brats_met_00630.nii.gz", {"label": [1, 3]}, 20, 3
+    )
+    for seed, (volume_cc, gy) in enumerate([(0.04, 20), (2, 12.5)]):
+        write_tumour(folder / "tumour.nii.gz", seed, volume_cc)
+        yield case("synthetic", folder / "tumour.nii.gz", {}, gy, 2.5)
+
+
+def scaling_cases(folder: Path) -> Iterator[dict[str, Any]]:
+    for count in (3, 30):
+        write_metastases(folder / "lesions.nii.gz", 0, count, 0.3 * count)
+        yield case(f"{count}-lesions", folder / "lesions.nii.gz", {}, 20, 3)
+
+
+def figures(summary: dict[str, Any]) -> list[object]:
+    dose, delivery = summary["dose"], summary["delivery"]
+    shares = [f"{dose[key]:.3f}" for key in ("coverage", "paddick")]
+    return [
+        delivery["shots"],
+        f"{delivery['beam_on_min']:.1f}",
+        *shares,
+        f"{dose['gradient_index']:.2f}",
+    ]
+
+
+def row(timing: Timing, summary: dict[str, Any]) -> list[object]:
+    volume = f"{summary['structures'][0]['volume_cc']:.2f}"
+    return [
+        summary["case"],
+        volume,
+        *figures(summary),
+        f"{timing.seconds:.1f}",
+        round(timing.peak_mb),
+    ]
+
+
+def evaluate(rows: list[list[float]], name: str, folder: Path) -> dict[str, Any]:
+    with (folder / "list.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(
+            [COLUMNS, *([f"{cell:.5f}".rstrip("0").rstrip(".") for cell in row] for row in rows)]
+        )
+    timed(
+        binary(),
+        "evaluate",
+        folder / "pipeline.yaml",
+        "--case",
+        name,
+        "--shots",
+        folder / "list.csv",
+        "--output",
+        folder / "lp",
+    )
+    return dict(json.loads((folder / "lp" / name / "summary.json").read_text()))
+
+
+def baseline(one: dict[str, Any], folder: Path) -> Iterator[list[object]]:
+    """The program's times are scaled until D98 is the prescription, as shotplan's are."""
+    timing, summary = plan({"cases": [one]}, folder)
+    yield [one["id"], "shotplan, whole run", *figures(summary), f"{timing.seconds:.1f}"]
+    gy, caps = one["dose"]["prescription_gy"], one["delivery"]
+    program = Program.of(one["input"], caps["max_shots"], one["dose"]["dose_rate_gy_per_min"] / gy)
+    times, seconds = program.solve(caps["max_minutes"], 3)
+    d98_gy = evaluate(program.shots(times), one["id"], folder)["dose"]["structures"][0]["d98_gy"]
+    summary = evaluate(program.shots(np.asarray(times * gy / d98_gy)), one["id"], folder)
+    yield [one["id"], "HiGHS, the solve alone", *figures(summary), f"{seconds:.1f}"]
+
+
+def main(parts: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        groups = {
+            "real": real_cases(),
+            "defaults": default_cases(folder),
+            "scaling": scaling_cases(folder),
+        }
+        for part in parts or [*groups, "baseline"]:
+            if part == "baseline":
+                rows = (line for one in real_cases()[1:3] for line in baseline(one, folder))
+                print_table(["case", "method", *HEADER[2:-1]], rows)
+            else:
+                print_table(HEADER, (row(*plan({"cases": [one]}, folder)) for one in groups[part]))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
