@@ -4,6 +4,9 @@
 //! 22.5° in cylindrical coordinates. Its nodes lie 0.4 mm apart at the focus and spread out with
 //! the distance. A lookup takes all eight sectors at once, and gives the gradient too.
 
+#[cfg(target_arch = "x86_64")]
+pub(super) mod avx2;
+
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, PI};
 
 use multiversion::multiversion;
@@ -216,7 +219,7 @@ pub(super) const CELL: usize = CORNERS[3] + 2 * PER_COLLIMATOR + PAIR;
 /// For each point, the weighted sum and its slopes from node to node: across, up and around.
 fn interpolate(table: &[f32], weights: &FoldedWeights, places: &Places) -> [[f32; 4]; BLOCK] {
     #[cfg(target_arch = "x86_64")]
-    if let Some(sums) = super::avx2::interpolate(table, weights, places) {
+    if let Some(sums) = avx2::interpolate(table, weights, places) {
         return sums;
     }
     plain_interpolate(table, weights, places)

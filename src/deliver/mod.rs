@@ -6,8 +6,6 @@
 //! [`newton`] settles all minutes and centres after each change. They work on tabulated
 //! [`kernels`] at a few thousand [`samples`], and [`verify`] corrects them by the true dose.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
 mod constraint;
 mod cost;
 mod kernels;
@@ -17,6 +15,8 @@ mod products;
 mod samples;
 mod search;
 mod sectors;
+#[cfg(target_arch = "x86_64")]
+mod simd;
 mod site;
 mod site_plan;
 mod start;

@@ -3,6 +3,9 @@
 //! ndarray's matrix product spends twice as long on packing such rows as on multiplying them, and
 //! cannot skip the half of a symmetric result.
 
+#[cfg(target_arch = "x86_64")]
+pub(super) mod avx2;
+
 use ndarray::Array2;
 
 const LANES: usize = 8;
@@ -46,7 +49,7 @@ fn four(rows: &Array2<f32>, first: usize) -> Tile<&[Vector]> {
 
 fn tile(a: Tile<&[Vector]>, b: Tile<&[Vector]>) -> Tile<Tile<f32>> {
     #[cfg(target_arch = "x86_64")]
-    if let Some(sums) = super::avx2::tile(a, b) {
+    if let Some(sums) = avx2::tile(a, b) {
         return sums;
     }
     plain_tile(a, b)

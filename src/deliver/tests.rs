@@ -91,7 +91,7 @@ fn the_vector_loops_agree_with_their_plain_twins() {
     let assert_close = |fast: &[f32], plain: &[f32]| {
         assert!(fast.iter().zip(plain).all(|(a, b)| (a - b).abs() < 1e-5 * (1.0 + b.abs())));
     };
-    if let Some(fast) = avx2::tile(a, b) {
+    if let Some(fast) = products::avx2::tile(a, b) {
         assert_close(fast.as_flattened(), products::plain_tile(a, b).as_flattened());
     }
     let table = Kernels::of(&Model::builtin());
@@ -99,7 +99,7 @@ fn the_vector_loops_agree_with_their_plain_twins() {
         (0..BLOCK).map(|at| within(1.12f64.powi(at as i32), &mut random)).collect();
     let places = kernels::locate(&Points::of(&points), 0, Vec3::zeros());
     let weights = kernels::folded(&random.random());
-    if let Some(fast) = avx2::interpolate(table.values(), &weights, &places) {
+    if let Some(fast) = kernels::avx2::interpolate(table.values(), &weights, &places) {
         assert_close(
             fast.as_flattened(),
             kernels::plain_interpolate(table.values(), &weights, &places).as_flattened(),
