@@ -15,7 +15,7 @@ pub(super) const MINUTE_PRICE: f64 = 3.5;
 pub(super) const CAPPED_SHARE: f64 = 0.1;
 
 /// The cost of a mm³ of healthy tissue at half the prescription.
-const HALF_DOSE_PRICE: f32 = 0.35;
+const HALF_DOSE_PRICE: f32 = 0.4;
 
 /// Every patch counts as at least this rough, which smooths the cost.
 const BLUR_MM: f32 = 0.08;

@@ -110,12 +110,16 @@ impl<'a> Planner<'a> {
     /// Covers each lesion just to its aim, within the limits where that can be done.
     pub fn finish(mut self) -> Vec<SectorShot> {
         let mut best: Option<(f64, Vec<SectorShot>)> = None;
+
         for round in 0..FINISHING_ROUNDS {
             let is_late = self.deadline.has_passed();
             for at in 0..if is_late { 0 } else { self.plans.len() } {
                 self.take_turn(at, &|plan| {
                     plan.layout = plan.costed().refined(&plan.cost, 4).layout
                 });
+            }
+            for plan in &mut self.plans {
+                plan.measure_finely(&true_dose(plan.cost.site, &self.aimed));
             }
             let settled: Vec<_> = self.plans.iter().map(|plan| plan.layout.clone()).collect();
             let correction = self.normalize();
@@ -127,7 +131,7 @@ impl<'a> Planner<'a> {
             if best.as_ref().is_none_or(|best| excess <= best.0) {
                 best = Some((excess, shots));
             }
-            if is_late || is_stuck || (excess == 0.0 && (correction < 0.002 || round > 2)) {
+            if is_late || is_stuck || (excess == 0.0 && (correction < 0.003 || round > 0)) {
                 break;
             }
             for (at, layout) in settled.into_iter().enumerate() {

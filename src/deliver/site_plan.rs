@@ -6,7 +6,7 @@ use super::constraint::{Constraint, Quantity, Statistic};
 use super::cost::{CAPPED_SHARE, Cost, MINUTE_PRICE, SHOT_PRICE};
 use super::newton::Costed;
 use super::site::{Layout, Site};
-use super::verify::{self, Aimed, TrueDose};
+use super::verify::{self, Aimed, COVERAGE_POINTS_PER_PATCH, FINAL_COVERAGE_POINTS, TrueDose};
 use super::{Random, Settings};
 use crate::beams::{SectorShot, shortest_minutes};
 use crate::geometry::{MM3_PER_CC, Solid, Vec3};
@@ -31,6 +31,8 @@ pub(super) struct SitePlan<'a> {
     pub random: Random,
     /// For each lesion.
     coverage_points: Vec<Vec<Vec3>>,
+    /// For each lesion, the factor that takes the error of those points out of the dose that they find.
+    sampling_factors: Vec<f64>,
     /// Parallels the constraints after the lesions' own.
     limits: Vec<Limit<'a>>,
 }
@@ -105,8 +107,11 @@ impl<'a> SitePlan<'a> {
             cost,
             layout: shots.into_iter().map(|shot| site.place(shot)).collect(),
             random: Random::seed_from_u64(seed),
+            sampling_factors: vec![1.0; site.aims.len()],
             coverage_points: each
-                .map(|(aim, sampled)| verify::coverage_points(aim, sampled.patches.len()))
+                .map(|(aim, sampled)| {
+                    verify::coverage_points(aim, sampled.patches.len() * COVERAGE_POINTS_PER_PATCH)
+                })
                 .collect(),
             limits,
         }
@@ -122,11 +127,25 @@ impl<'a> SitePlan<'a> {
 
     /// For each lesion, the factor on the dose that would cover it just to its aim.
     pub fn shortfalls(&self, dose: &TrueDose) -> Vec<f64> {
-        let each = self.cost.site.aims.iter().zip(&self.coverage_points);
-        each.map(|(aim, points)| {
-            aim.prescription_gy / dose.gy_to_share(points, aim.coverage).max(1e-9)
+        let each = self.cost.site.aims.iter().enumerate();
+        each.map(|(at, aim)| {
+            aim.prescription_gy / (self.covering_gy(at, dose) * self.sampling_factors[at])
         })
         .collect()
+    }
+
+    fn covering_gy(&self, lesion: usize, dose: &TrueDose) -> f64 {
+        dose.gy_to_share(&self.coverage_points[lesion], self.cost.site.aims[lesion].coverage)
+            .max(1e-9)
+    }
+
+    /// Finds the error of the coverage points, which stays much the same while the shots do.
+    pub fn measure_finely(&mut self, dose: &TrueDose) {
+        for (at, aim) in self.cost.site.aims.iter().enumerate() {
+            let points = verify::coverage_points(aim, FINAL_COVERAGE_POINTS);
+            self.sampling_factors[at] =
+                dose.gy_to_share(&points, aim.coverage).max(1e-9) / self.covering_gy(at, dose);
+        }
     }
 
     pub fn scale(&mut self, factor: f64) {

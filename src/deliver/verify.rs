@@ -18,8 +18,12 @@ const CHECK_EVERY: usize = 16;
 /// Points per task.
 const BATCH: usize = 512;
 
-/// The points that measure a lesion's coverage, for each patch of its surface.
-const COVERAGE_POINTS_PER_PATCH: usize = 32;
+/// The points that measure a lesion's coverage during the search, for each patch of its surface.
+/// They give it to about 0.001.
+pub(super) const COVERAGE_POINTS_PER_PATCH: usize = 24;
+
+/// The points that measure it once more at the end, to about 0.0003.
+pub(super) const FINAL_COVERAGE_POINTS: usize = 300_000;
 
 /// The points that measure an organ in each of its shells.
 const ORGAN_POINTS: usize = 4000;
@@ -102,7 +106,7 @@ impl TrueDose<'_> {
         // Only the coldest points can decide it, and the table finds them.
         let mut rough = near.in_batches(points, &|_, _, _| ());
         let (missed, all) = (((1.0 - share) * points.len() as f64) as usize, rough.clone());
-        let most = (missed + points.len() / 16).min(points.len() - 1);
+        let most = (missed + points.len() / 20).min(points.len() - 1);
         let ceiling = *rough.select_nth_unstable_by(most, f64::total_cmp).1;
         let cold = points.iter().zip(all).filter(|&(_, gy)| gy <= ceiling).map(|(point, _)| *point);
         *self.gy(&cold.collect::<Vec<_>>()).select_nth_unstable_by(missed, f64::total_cmp).1
@@ -167,10 +171,10 @@ impl TrueDose<'_> {
     }
 }
 
-/// Points spread evenly through a lesion with this many patches.
-pub(super) fn coverage_points(aim: &Aim, patches: usize) -> Vec<Vec3> {
+/// About `count` points spread evenly through a lesion.
+pub(super) fn coverage_points(aim: &Aim, count: usize) -> Vec<Vec3> {
     let solid = &aim.lesion.solid;
-    let points = samples::spread(solid, &solid.bounds(), patches * COVERAGE_POINTS_PER_PATCH);
+    let points = samples::spread(solid, &solid.bounds(), count);
     let points: Vec<Vec3> = points.into_iter().map(|(point, _)| point).collect();
     if points.is_empty() { vec![aim.lesion.centroid] } else { points }
 }
