@@ -148,8 +148,8 @@ fn aims<'a>(problem: &Problem<'a>) -> Vec<Aim<'a>> {
         (lesions, left_out_mm3) = (others, left_out_mm3 + last.volume_mm3);
     }
     let coverage = goal * whole_mm3 / volume_mm3(lesions) + COVERAGE_GUARD;
-    // Points cannot find a lesion's very coldest corner, so a goal of all of it gets more dose.
-    let extra = 1.0 + 30.0 * (coverage - 1.0).max(0.0);
+    // A goal of all of a lesion leaves no coverage to keep in hand, so it gets more dose instead.
+    let extra = if coverage >= 1.0 { 1.01 } else { 1.0 };
     let aim = |lesion: &'a Lesion| Aim {
         lesion,
         prescription_gy: lesion.prescription_gy.unwrap_or(problem.prescription_gy) * extra,

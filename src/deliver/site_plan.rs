@@ -135,8 +135,7 @@ impl<'a> SitePlan<'a> {
     }
 
     fn covering_gy(&self, lesion: usize, dose: &TrueDose) -> f64 {
-        dose.gy_to_share(&self.coverage_points[lesion], self.cost.site.aims[lesion].coverage)
-            .max(1e-9)
+        dose.gy_to_share(&self.cost.site.aims[lesion], &self.coverage_points[lesion]).max(1e-9)
     }
 
     /// Finds the error of the coverage points, which stays much the same while the shots do.
@@ -144,7 +143,7 @@ impl<'a> SitePlan<'a> {
         for (at, aim) in self.cost.site.aims.iter().enumerate() {
             let points = verify::coverage_points(aim, FINAL_COVERAGE_POINTS);
             self.sampling_factors[at] =
-                dose.gy_to_share(&points, aim.coverage).max(1e-9) / self.covering_gy(at, dose);
+                dose.gy_to_share(aim, &points).max(1e-9) / self.covering_gy(at, dose);
         }
     }
 

@@ -21,36 +21,45 @@ pub(super) fn shots(site: &Site, balls: &[Shot], count: usize) -> Vec<SectorShot
         site.samples.lesions[lesion].inside.clone().map(|at| site.samples.points.get(at))
     };
     let mut bare: Vec<Vec3> = (0..site.aims.len()).flat_map(inside).collect();
-    let mut offered: Vec<Shot> =
-        balls.iter().filter(|ball| site.allows(ball.centre)).copied().collect();
-    let mut chosen = Vec::new();
-    for turn in 0..count {
-        let lesion = site.aims.get(turn).map(|aim| aim.lesion);
-        let worth = |ball: &Shot| match lesion {
-            Some(lesion) if !lesion.solid.contains(ball.centre) => 0,
-            _ => bare.iter().filter(|&&point| ball.contains(point)).count(),
-        };
-        let best =
-            (0..offered.len()).map(|at| (worth(&offered[at]), at)).filter(|it| it.0 > 0).max();
-        let ball = best.map(|(_, at)| offered.swap_remove(at)).or_else(|| {
-            // No ball fits this lesion, or none may lie there: take its most central free place.
-            let (lesion, own) = (lesion?, site.samples.lesions[turn].patches.clone());
-            let outside =
-                site.samples.patches[own].iter().map(|it| it.patch.centre + it.patch.normal);
-            let places = inside(turn).chain(outside).filter(|&point| site.allows(point));
-            let off_mm = |point: &Vec3| (point - lesion.centroid).norm();
-            let centre = places.min_by(|a, b| off_mm(a).total_cmp(&off_mm(b)))?;
-            Some(Shot {
-                centre,
-                radius_mm: (lesion.volume_mm3 / ball_volume_mm3(1.0)).cbrt() / 1.5,
-            })
-        });
-        bare.retain(|&point| ball.is_none_or(|ball| !ball.contains(point)));
-        chosen.extend(ball);
-    }
-    let open = |ball: Shot| {
-        let sectors = [Some(Collimator::nearest(ball.radius_mm)); SECTORS];
-        SectorShot { centre: ball.centre, sectors, minutes: 1.0 }
+    let allowed = |mut balls: Vec<Shot>| {
+        balls.retain(|ball| site.allows(ball.centre));
+        balls
     };
-    chosen.into_iter().map(open).collect()
+    let offers = [
+        allowed(balls.to_vec()),
+        allowed((0..site.aims.len()).flat_map(|at| stand_ins(site, at)).collect()),
+    ];
+    let mut shots = Vec::new();
+    for turn in 0..count {
+        let own = site.aims.get(turn).map(|aim| &aim.lesion.solid);
+        let worth = |ball: &Shot| match own {
+            Some(solid) if solid.nearest(ball.centre, ball.radius_mm).is_none() => 0,
+            _ => {
+                usize::from(own.is_some())
+                    + bare.iter().filter(|&&point| ball.contains(point)).count()
+            }
+        };
+        let best = |offered: &Vec<Shot>| {
+            let each = offered.iter().map(|ball| (worth(ball), *ball));
+            each.filter(|it| it.0 > 0).max_by_key(|it| it.0)
+        };
+        let Some((_, ball)) = offers.iter().find_map(best) else { continue };
+        bare.retain(|&point| !ball.contains(point));
+        let sectors = [Some(Collimator::nearest(ball.radius_mm)); SECTORS];
+        shots.push(SectorShot { centre: ball.centre, sectors, minutes: 1.0 });
+    }
+    shots
+}
+
+/// Balls in and just outside a lesion, for where the margin or an organ left the cover none.
+fn stand_ins(site: &Site, lesion: usize) -> impl Iterator<Item = Shot> {
+    const EACH: usize = 100;
+    let (samples, own) = (&site.samples, &site.samples.lesions[lesion]);
+    let radius_mm =
+        ((site.aims[lesion].lesion.volume_mm3 / ball_volume_mm3(1.0)).cbrt() / 2.0).clamp(2.0, 8.0);
+    let inside =
+        own.inside.clone().step_by(own.inside.len() / EACH + 1).map(|at| samples.points.get(at));
+    let patches = samples.patches[own.patches.clone()].iter().step_by(own.patches.len() / EACH + 1);
+    let outside = patches.map(|it| it.patch.centre + it.patch.normal);
+    inside.chain(outside).map(move |centre| Shot { centre, radius_mm })
 }

@@ -95,8 +95,9 @@ impl TrueDose<'_> {
         sums.concat()
     }
 
-    /// The dose that `share` of a lesion gets, from the `points` of [`coverage_points`].
-    pub fn gy_to_share(&self, points: &[Vec3], share: f64) -> f64 {
+    /// The dose that covers a lesion to its aim, from the `points` of [`coverage_points`].
+    pub fn gy_to_share(&self, aim: &Aim, points: &[Vec3]) -> f64 {
+        let share = aim.coverage;
         let bounds = Bounds::of_points(points.iter().copied());
         let is_near = |it: &&Aimed| bounds.gap_mm(&Bounds::around(it.shot.centre)) < NEAR_MM / 2.0;
         let near = Self {
@@ -109,7 +110,11 @@ impl TrueDose<'_> {
         let most = (missed + points.len() / 20).min(points.len() - 1);
         let ceiling = *rough.select_nth_unstable_by(most, f64::total_cmp).1;
         let cold = points.iter().zip(all).filter(|&(_, gy)| gy <= ceiling).map(|(point, _)| *point);
-        *self.gy(&cold.collect::<Vec<_>>()).select_nth_unstable_by(missed, f64::total_cmp).1
+        let cold: Vec<Vec3> = cold.collect();
+        if share >= 1.0 {
+            return -self.extreme(-1.0, &cold, &aim.lesion.solid);
+        }
+        *self.gy(&cold).select_nth_unstable_by(missed, f64::total_cmp).1
     }
 
     /// A statistic of the dose in `solid`. The highest dose is sought from `starts`, and the rest
@@ -123,13 +128,7 @@ impl TrueDose<'_> {
     ) -> f64 {
         let doses = || self.gy(&points.iter().map(|it| it.0).collect::<Vec<_>>());
         match statistic {
-            Statistic::Highest => {
-                let order = order::ascending(&self.gy(starts));
-                let best: Vec<usize> = order.into_iter().rev().take(6).collect();
-                parallel::map(best.len(), |at| self.climb(starts[best[at]], solid))
-                    .into_iter()
-                    .fold(0.0, f64::max)
-            }
+            Statistic::Highest => self.extreme(1.0, starts, solid).max(0.0),
             Statistic::Mean => {
                 let sum: f64 = doses().iter().zip(points).map(|(gy, it)| gy * it.1).sum();
                 sum / points.iter().map(|it| it.1).sum::<f64>().max(1e-9)
@@ -145,11 +144,27 @@ impl TrueDose<'_> {
         }
     }
 
-    /// The highest dose that steps along the axes reach from `start` within `solid`.
-    fn climb(&self, start: Vec3, solid: &Solid) -> f64 {
+    /// The highest value of `sign` times the dose in `solid`, sought from the best of `starts` that
+    /// lie apart.
+    fn extreme(&self, sign: f64, starts: &[Vec3], solid: &Solid) -> f64 {
+        const CLIMBS: usize = 10;
+        let falling: Vec<f64> = self.gy(starts).into_iter().map(|gy| -sign * gy).collect();
+        let mut best: Vec<Vec3> = Vec::new();
+        for start in order::ascending(&falling).into_iter().map(|at| starts[at]) {
+            if best.len() < CLIMBS && best.iter().all(|other| (other - start).norm() > 1.0) {
+                best.push(start);
+            }
+        }
+        parallel::map(best.len(), |at| self.climb(sign, best[at], solid))
+            .into_iter()
+            .fold(f64::MIN, f64::max)
+    }
+
+    /// The same, as far as steps along the axes get from `start`.
+    fn climb(&self, sign: f64, start: Vec3, solid: &Solid) -> f64 {
         let is_near = |it: &&Aimed| (it.shot.centre - start).norm() < NEAR_MM;
         let sum = |shots: &[&Aimed], point| {
-            shots.iter().map(|it| it.shot.minutes * it.beams.gy_at(point)).sum::<f64>()
+            shots.iter().map(|it| sign * it.shot.minutes * it.beams.gy_at(point)).sum::<f64>()
         };
         let near: Vec<&Aimed> = self.shots.iter().copied().filter(is_near).collect();
         let near = if near.is_empty() { &self.shots } else { &near };
@@ -162,7 +177,7 @@ impl TrueDose<'_> {
                     solid.nearest(next, 2.0 * step_mm).map(|point| (point, sum(near, point)));
                 best = next.filter(|next| next.1 > best.1).unwrap_or(best);
             }
-            step_mm /= if best.1 > from.1 * 1.0001 { 1.0 } else { 3.0 };
+            step_mm /= if best.1 - from.1 > 1e-4 * from.1.abs() { 1.0 } else { 3.0 };
             if step_mm < 0.02 {
                 break;
             }
