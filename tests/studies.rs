@@ -118,8 +118,9 @@ fn named_exports(more: &str) -> Workspace {
          - {{id: unsure, input: in/B Quill}}\n\
          - {{id: absent, input: in/C Quill/Quill mask.nii}}\n"
     ));
-    for name in ["Quill, Ann (1950)/MR Quill/Ann Quill", "B Quill/1 Quill", "B Quill/2/Quill"] {
-        space.write(&format!("in/{name}.nii"), cube(4 + name.len() % 3));
+    let names = ["Quill, Ann (1950)/MR Quill/Ann Quill", "B Quill/1 Quill", "B Quill/2/Quill"];
+    for (name, side) in names.into_iter().zip(4..) {
+        space.write(&format!("in/{name}.nii"), cube(side));
     }
     space
 }
