@@ -57,6 +57,11 @@ pub(super) trait Isodoses: Field {
     /// True of every place with a point of at least `gy`, and of some that only come close.
     fn may_reach(&self, place: &Bounds, gy: f64) -> bool;
 
+    /// True only if all of `place` has at least `gy`, and only where that is quick to tell.
+    fn fills(&self, _place: &Bounds, _gy: f64) -> bool {
+        false
+    }
+
     /// Where the dose is at least `gy`, which is positive.
     fn enclose(&self, gy: f64) -> Enclosure;
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use ndarray::{Axis, Slice, s};
+use ndarray::{ArrayView3, Axis, Slice, s};
 
 use super::cells::tile;
 use super::field::{Enclosure, Field, Isodoses, Spot};
@@ -32,6 +32,18 @@ impl GridField {
             gy.lattice.patient(index([at / columns / rows, at / columns % rows, at % columns]));
         let cell_mm = CELL_VOXELS * gy.lattice.voxel_mm().min();
         Self { gy, cell_mm, hottest: [Spot { point, gy: peak_gy.into() }] }
+    }
+
+    /// The voxels that the dose in `place` is interpolated from.
+    fn voxels_around(&self, place: &Bounds) -> ArrayView3<'_, f32> {
+        let lattice = &self.gy.lattice;
+        // Each index is monotonic along any line, so the corners bound it.
+        let held = Bounds::of_points(place.corners().map(|corner| lattice.index(corner)));
+        let [columns, rows, slices] = [0, 1, 2].map(|axis| {
+            let end = ((held.max[axis].ceil() + 1.0) as usize).min(lattice.size()[axis]);
+            (held.min[axis] as usize).min(end)..end
+        });
+        self.gy.values.slice(s![slices, rows, columns])
     }
 
     /// A box around the voxels with at least `gy`, and around their neighbours.
@@ -90,15 +102,15 @@ impl Field for GridField {
 
 impl Isodoses for GridField {
     fn may_reach(&self, place: &Bounds, gy: f64) -> bool {
-        let lattice = &self.gy.lattice;
-        // Each index is monotonic along any line, so the corners bound it.
-        let held = Bounds::of_points(place.corners().map(|corner| lattice.index(corner)));
-        let [columns, rows, slices] = [0, 1, 2].map(|axis| {
-            let end = ((held.max[axis].ceil() + 1.0) as usize).min(lattice.size()[axis]);
-            (held.min[axis] as usize).min(end)..end
-        });
-        let (voxels, gy) = (self.gy.values.slice(s![slices, rows, columns]), gy as f32);
-        voxels.rows().into_iter().any(|row| row.fold(false, |found, &value| found | (value >= gy)))
+        self.voxels_around(place)
+            .rows()
+            .into_iter()
+            .any(|row| row.iter().any(|&of| of >= gy as f32))
+    }
+
+    fn fills(&self, place: &Bounds, gy: f64) -> bool {
+        place.corners().into_iter().all(|corner| self.gy.lattice.contains(corner))
+            && self.voxels_around(place).iter().all(|&of| of >= gy as f32)
     }
 
     fn enclose(&self, gy: f64) -> Enclosure {

@@ -1,6 +1,6 @@
 //! Isodose volumes, shared out among the parts of the target.
 
-use super::cells::tile;
+use super::cells::{tile, volume_mm3};
 use super::field::{Enclosure, Exact, Field, Isodoses};
 use super::survey::{STRUCTURE_CELLS, cross_cell};
 use super::target::{Part, Target};
@@ -41,9 +41,13 @@ pub(super) fn volumes_mm3(
     }
     let is_open: Vec<bool> = volumes.iter().map(Option::is_some).collect();
     let cells = refine(field, target, &cells, gy, &is_open);
-    let shares = |at: usize| match field.is_flat_at(gy) {
-        true => shares_of_cell(&Exact(field), target, at, &cells[at], gy),
-        false => shares_of_cell(field, target, at, &cells[at], gy),
+    let shares = |at: usize| {
+        let (cell, rivals) = (&cells[at], rivals(target, &cells[at]));
+        match rivals[..] {
+            [(owner, _)] if field.fills(cell, gy) => vec![(owner, volume_mm3(cell))],
+            _ if field.is_flat_at(gy) => shares_of_cell(&Exact(field), &rivals, at, cell, gy),
+            _ => shares_of_cell(field, &rivals, at, cell, gy),
+        }
     };
     for (owner, volume_mm3) in parallel::map(cells.len(), shares).into_iter().flatten() {
         volumes[owner] = volumes[owner].map(|sum_mm3| sum_mm3 + volume_mm3);
@@ -78,15 +82,14 @@ fn refine(
     refined.concat()
 }
 
-/// The parts that own some of a cell, each with the volume that gets at least `gy`.
+/// Each of a cell's `rivals`, with the volume that it owns there and that gets at least `gy`.
 fn shares_of_cell(
     field: &impl Field,
-    target: &Target,
+    rivals: &[(usize, Vec3)],
     index: usize,
     cell: &Bounds,
     gy: f64,
 ) -> Vec<(usize, f64)> {
-    let rivals = rivals(target, cell);
     let mut shares: Vec<(usize, f64)> = rivals.iter().map(|&(owner, _)| (owner, 0.0)).collect();
     cross_cell(field, index, cell, None, |[from, to], piece| {
         // Within one cell, a part's nearest point stands for the part.
