@@ -22,7 +22,6 @@ const MODALITY: &str = "RTDOSE";
 pub(crate) struct DoseFile {
     /// Finite and not negative, with at least two voxels along each axis.
     pub gy: Volume,
-    pub files: Vec<PathBuf>,
     pub warnings: Vec<String>,
 }
 
@@ -34,7 +33,7 @@ pub(crate) fn read_dose(path: &Path, inputs: &Loaded) -> Result<DoseFile, Error>
     let mut doubts = Vec::new();
     let gy = read_file(&files, inputs, &mut doubts).map_err(|problem| problem.at(file))?;
     let warnings = doubts.iter().map(|doubt| format!("the dose {} {doubt}", file.display()));
-    Ok(DoseFile { gy, warnings: warnings.collect(), files })
+    Ok(DoseFile { gy, warnings: warnings.collect() })
 }
 
 /// The file that [`read_dose`] reads, or both halves of a NIfTI pair. Only headers are read, unless

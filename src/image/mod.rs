@@ -19,7 +19,7 @@ mod tests;
 mod volume;
 
 pub(crate) use choice::{fingerprint, has_series};
-pub(crate) use dose::{DoseFile, dose_files, read_dose};
+pub(crate) use dose::{dose_files, read_dose};
 pub(crate) use patch::{Patch, SURROUNDINGS_MM};
 pub(crate) use surroundings::{Image, read_image, view_cube};
 pub(crate) use volume::{Lattice, Volume};

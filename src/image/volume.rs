@@ -121,11 +121,6 @@ impl Lattice {
         let (axes, median) = (self.axes(), steps[(steps.len() - 1) / 2]);
         Vec3::new(axes.column(0).norm(), axes.column(1).norm(), axes.column(2).norm() * median)
     }
-
-    /// The volume of a cell between `slice` and the next.
-    pub fn cell_mm3(&self, slice: usize) -> f64 {
-        self.affine.voxel_mm3() * self.step_from(slice).1
-    }
 }
 
 /// A value at each voxel centre of a lattice.

@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Export, Raster, assert_has, load, ramp};
 use crate::geometry::Vec3;
-use crate::image::{DoseFile, dose_files, read_dose};
+use crate::image::dose::{DoseFile, dose_files, read_dose};
 use crate::read::Select;
 use crate::read::tests::dicom_writer::{BIG_ENDIAN, DEFLATED, EXPLICIT, Set, Style, image, object};
 use crate::read::tests::nifti_writer::Nifti;
@@ -51,7 +51,7 @@ fn read(bytes: Vec<u8>) -> Result<DoseFile, String> {
 /// Checks that the file holds the ramp on `raster` at heights from -8 to 8, and nothing beyond.
 #[track_caller]
 fn assert_ramp(bytes: Vec<u8>, raster: Raster) {
-    let DoseFile { gy, warnings, .. } = read(bytes).unwrap();
+    let DoseFile { gy, warnings } = read(bytes).unwrap();
     assert_eq!(warnings, [""; 0]);
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     for _ in 0..200 {
