@@ -19,7 +19,7 @@ def test_32_bit_doses_agree_in_either_byte_order_and_as_rle(shotplan, tmp_path, 
     first = np.array(dose.ImagePositionPatient, float)
     steps = np.array([*dose.PixelSpacing[::-1], dose.GridFrameOffsetVector[1]], float)
     centre = first + (33, 52, 30)
-    write_balls(tmp_path / "ball.nii", [(1, centre, RADIUS)], pitch=1)
+    write_balls(tmp_path / "ball.nii", [(1, centre, RADIUS)], pitch=1.0)
     offsets = np.indices([4 * RADIUS + 1] * 3).reshape(3, -1).T / 2 - RADIUS
     points = centre + offsets[np.linalg.norm(offsets, axis=1) <= RADIUS]
     gy = dose.pixel_array * float(dose.DoseGridScaling)
