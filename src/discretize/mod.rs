@@ -79,7 +79,7 @@ pub(crate) fn sites(
         limits::check_site(&solid.bounds())?;
         let (mut penalised, mut avoid, mut avoided) = (Vec::new(), Vec::new(), Vec::new());
         for Organ { structure, penalty, avoid_mm, .. } in organs {
-            let reach_mm = margin_mm + avoid_mm.unwrap_or(0.0) + room::TOLERANCE_MM;
+            let reach_mm = margin_mm + avoid_mm.unwrap_or(0.0) + wall::TOLERANCE_MM;
             if group_within(&[solid.clone(), structure.solid.clone()], reach_mm).len() > 1 {
                 continue;
             }

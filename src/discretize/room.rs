@@ -1,10 +1,7 @@
 //! Where shots fit: the margin and `avoid` rules as a distance to the nearest obstacle.
 
-use super::wall;
+use super::wall::{self, TOLERANCE_MM};
 use crate::geometry::{BLOCK, Cloud, Solid, TIE_MM, Vec3};
-
-/// A shot may reach this far past a sampled wall, so that ties count as inside.
-pub(super) const TOLERANCE_MM: f64 = 0.01;
 
 /// A shot that comes this close to an `avoid` organ's clearance touches it.
 const TOUCH_MM: f64 = 1e-6;

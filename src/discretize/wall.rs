@@ -5,8 +5,10 @@
 
 use rayon::prelude::*;
 
-use super::room::TOLERANCE_MM;
 use crate::geometry::{Bounds, Grid, Solid, Vec3};
+
+/// A shot may reach this far past a sampled wall, so that ties count as inside.
+pub(super) const TOLERANCE_MM: f64 = 0.01;
 
 /// The side of the smallest voxels. A 2 mm ball can sink about 0.01 mm between their points.
 const VOXEL_MM: f64 = 0.25;

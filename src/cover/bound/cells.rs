@@ -13,6 +13,9 @@ const LEAST_SIDE_MM: f64 = 0.06;
 /// it. Its size costs the bound this many times as much as a full cube's.
 const SURFACE_LOSS: f64 = 3.0;
 
+/// Lesions that fill less than this share of their boxes start with fewer, larger cells.
+const LEAST_FILL: f64 = 0.01;
+
 /// The lines along x from which a cell's fill is estimated.
 const LINES: usize = 13;
 
@@ -64,7 +67,13 @@ impl Cell {
 /// About `count` cells of one size, all with this `density`.
 pub fn divide(lesions: &[&Lesion], count: usize, density: f64) -> Vec<Cell> {
     let volume_mm3: f64 = lesions.iter().map(|lesion| lesion.volume_mm3).sum();
-    let side_mm = (volume_mm3 / count as f64).cbrt().max(LEAST_SIDE_MM).log2().round().exp2();
+    let boxes_mm3: f64 = lesions.iter().map(|lesion| lesion.solid.bounds().size().product()).sum();
+    let side_mm = (volume_mm3.max(LEAST_FILL * boxes_mm3) / count as f64)
+        .cbrt()
+        .max(LEAST_SIDE_MM)
+        .log2()
+        .round()
+        .exp2();
     let cells = lesions.iter().enumerate().flat_map(|(lesion, Lesion { solid, .. })| {
         // Cubes that start at the lesion's corner often share their faces with a mask's voxels.
         let bounds = solid.bounds();

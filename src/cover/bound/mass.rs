@@ -22,7 +22,7 @@ const AT_CENTRE: f32 = 0.55;
 /// The bound's slope where the plane cuts off only a corner or an edge.
 const CORNER_SLOPE: f32 = 0.14;
 
-/// Added to every radius, and a hundred times what single precision can lose in a coordinate.
+/// Added to every radius, and far more than single precision can lose in a coordinate.
 const ROUNDING_MM: f32 = 1e-3;
 
 /// Slopes for climbing are averaged over this distance to either side.

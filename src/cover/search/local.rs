@@ -125,7 +125,7 @@ impl<'a> Search<'a> {
         self.settle(layout, f64::NEG_INFINITY);
     }
 
-    /// Steps the marked balls uphill until they rest, or the score plainly cannot reach `threshold`.
+    /// Steps the marked balls uphill until they rest, or the score cannot reach `threshold`.
     pub fn settle(&mut self, layout: &mut Layout, threshold: f64) {
         self.unsettled.resize(layout.balls.len(), false);
         for _ in 0..SWEEPS {

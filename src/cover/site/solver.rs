@@ -70,7 +70,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Finds a first plan, the shorter of two greedy covers.
+    /// Finds a first plan from the shorter of two greedy covers.
     pub fn find_first_plan(&mut self) {
         let (task, [first, second]) = (self.task, self.searches());
         let lesions = self.grid.layers.iter().zip(&self.aims);
@@ -257,8 +257,8 @@ impl<'a> Solver<'a> {
         self.covered_mm3.insert(self.best.shots.len(), self.best.covered_mm3);
         let mut most_mm3: f64 = 0.0;
         for (at, volume_mm3) in volumes_mm3.iter_mut().enumerate() {
-            let polished_mm3 = self.covered_mm3.get(&(at + 1)).copied().unwrap_or(0.0);
-            most_mm3 = most_mm3.max(polished_mm3).max(*volume_mm3);
+            let refined_mm3 = self.covered_mm3.get(&(at + 1)).copied().unwrap_or(0.0);
+            most_mm3 = most_mm3.max(refined_mm3).max(*volume_mm3);
             *volume_mm3 = most_mm3;
         }
         volumes_mm3

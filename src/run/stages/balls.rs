@@ -86,8 +86,8 @@ pub(super) fn plan(
     let mut balls = Balls::measured(subject, shots, frontier, seconds);
     balls.timed_out = cover.as_ref().is_some_and(|cover| cover.timed_out);
     balls.least_shots = cover.as_ref().and_then(|cover| cover.least_shots);
+    balls.warnings = findings::of_plan(&balls.figures, &clique, &sites, cover.as_ref(), settings);
     balls.clique = Some(clique);
-    balls.warnings = findings::of_plan(&balls, &sites, cover.as_ref(), settings);
     Ok(balls)
 }
 
@@ -103,7 +103,11 @@ pub(super) fn evaluate(
         measure::violations(&subject.inputs.anatomy, settings.discretize.margin_mm, &balls.shots)
     });
     balls.warnings.extend(findings::missed_goal(&balls.figures, super::goal(settings)));
-    balls.warnings.extend(findings::broken_rules(&balls, &settings.discretize));
+    balls.warnings.extend(findings::broken_rules(
+        &balls.shots,
+        &balls.violations,
+        &settings.discretize,
+    ));
     balls
 }
 

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::balls::Balls;
 use crate::config::Settings;
 use crate::cover;
 use crate::discretize::{self, Site};
-use crate::geometry::Vec3;
-use crate::measure::{Figures, Rule};
+use crate::geometry::{Shot, Vec3};
+use crate::measure::{Figures, Rule, Violation};
+use crate::report::Clique;
 
 /// A lesion is blocked if this share of what the goal lets go is out of reach: the last slivers
 /// within reach cannot all be had.
@@ -21,35 +21,34 @@ const SAME_RADIUS_MM: f64 = 1e-6;
 
 /// The warnings about a plan: a missed goal with what blocks it, and time limits.
 pub(super) fn of_plan(
-    balls: &Balls,
+    figures: &Figures,
+    clique: &Clique,
     sites: &[Site],
     cover: Option<&cover::Plan>,
     settings: &Settings,
 ) -> Vec<String> {
     let goal = super::goal(settings);
     let mut warnings = Vec::new();
-    if let Some(missed) = missed_goal(&balls.figures, goal) {
+    if let Some(missed) = missed_goal(figures, goal) {
         let causes = match cover.zip(settings.cover.as_ref()) {
             Some((cover, wanted)) => causes(sites, cover, wanted, settings),
-            None => vec![clique_as_plan(balls, sites)],
+            None => vec![clique_as_plan(clique, sites)],
         };
         warnings.push(if settings.delivery.is_some() {
-            let (covered, goal) = (percent(balls.figures.coverage), percent(goal));
+            let (covered, goal) = (percent(figures.coverage), percent(goal));
             format!(
                 "the balls, which only start the delivery, cover {covered} of the target and miss \
                  their goal of {goal} in each lesion. {}",
                 causes[0]
             )
-        } else if balls.shots.is_empty() {
+        } else if cover.map_or(&clique.shots, |cover| &cover.shots).is_empty() {
             causes.join(". ")
         } else {
             format!("{missed}. {}", causes.join(". "))
         });
     }
-    let stopped = [
-        ("pack", balls.clique.as_ref().is_some_and(|clique| clique.packing.timed_out)),
-        ("cover", balls.timed_out),
-    ];
+    let stopped =
+        [("pack", clique.packing.timed_out), ("cover", cover.is_some_and(|cover| cover.timed_out))];
     for (stage, _) in stopped.iter().filter(|(_, stopped)| *stopped) {
         let effect = "so another run may give other shots";
         warnings.push(format!("{stage}.time_limit_s stopped the {stage} stage early, {effect}"));
@@ -58,9 +57,9 @@ pub(super) fn of_plan(
 }
 
 /// Why the clique misses the goal.
-fn clique_as_plan(balls: &Balls, sites: &[Site]) -> String {
+fn clique_as_plan(clique: &Clique, sites: &[Site]) -> String {
     let text = "With `cover: false` the clique is the plan, and it does not aim for the goal";
-    if !balls.shots.is_empty() {
+    if !clique.shots.is_empty() {
         return text.into();
     }
     let avoided = sites.iter().flat_map(|site| &site.avoided).next();
@@ -160,8 +159,12 @@ pub(super) fn missed_goal(figures: &Figures, goal: f64) -> Option<String> {
 }
 
 /// A sentence for each rule that a shot made elsewhere breaks, and for radii the machine lacks.
-pub(super) fn broken_rules(case: &Balls, grid: &discretize::Settings) -> Vec<String> {
-    let broken = case.violations.iter().map(|violation| {
+pub(super) fn broken_rules(
+    shots: &[Shot],
+    violations: &[Violation],
+    grid: &discretize::Settings,
+) -> Vec<String> {
+    let broken = violations.iter().map(|violation| {
         let (shot, mm) = (violation.shot, violation.excess_mm);
         match &violation.rule {
             Rule::Centre => format!("shot {shot} has its centre {mm:.2} mm outside the target"),
@@ -173,7 +176,7 @@ pub(super) fn broken_rules(case: &Balls, grid: &discretize::Settings) -> Vec<Str
             }
         }
     });
-    let mut foreign: Vec<f64> = case.shots.iter().map(|shot| shot.radius_mm).collect();
+    let mut foreign: Vec<f64> = shots.iter().map(|shot| shot.radius_mm).collect();
     foreign
         .retain(|radius| grid.radii_mm.iter().all(|known| (known - radius).abs() > SAME_RADIUS_MM));
     foreign.sort_by(f64::total_cmp);
