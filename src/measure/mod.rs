@@ -48,7 +48,6 @@ pub(crate) struct Figures {
 /// How much of one solid lies under the shots.
 #[derive(Clone, Debug)]
 pub(crate) struct Exposure {
-    pub solid: Solid,
     pub volume_cc: f64,
     pub centroid: Vec3,
     /// Entry n is the volume inside at least n shots: entry 0 is `volume_cc`, and entry 1 is
@@ -75,7 +74,7 @@ impl Figures {
     pub fn of(anatomy: &Anatomy, lesions: &[Lesion], shots: &[Shot]) -> Self {
         let each: Vec<Exposure> =
             lesions.par_iter().map(|lesion| lesion_exposure(lesion, shots)).collect();
-        let target = combined(&anatomy.target.solid, &each);
+        let target = combined(&each);
         let spill_cc = spill_mm3(&anatomy.target.solid, shots) / MM3_PER_CC;
         let organs =
             anatomy.organs.par_iter().map(|organ| organ_exposure(&organ.structure.solid, shots));
@@ -116,25 +115,19 @@ pub(crate) fn lesion_exposure(lesion: &Lesion, shots: &[Shot]) -> Exposure {
     let shares = Chords::of(&lesion.solid, if near.is_empty() { 0 } else { lines }).shares(&near);
     let volume_cc = lesion.volume_mm3 / MM3_PER_CC;
     Exposure {
-        solid: lesion.solid.clone(),
         volume_cc,
         centroid: lesion.centroid,
         at_least_cc: shares.iter().map(|share| share * volume_cc).collect(),
     }
 }
 
-fn combined(solid: &Solid, parts: &[Exposure]) -> Exposure {
+fn combined(parts: &[Exposure]) -> Exposure {
     let deepest = parts.iter().map(|part| part.at_least_cc.len()).fold(2, usize::max);
     let at_least_cc: Vec<f64> = (0..deepest)
         .map(|depth| parts.iter().filter_map(|part| part.at_least_cc.get(depth)).sum())
         .collect();
     let moment: Vec3 = parts.iter().map(|part| part.centroid * part.volume_cc).sum();
-    Exposure {
-        solid: solid.clone(),
-        volume_cc: at_least_cc[0],
-        centroid: moment / at_least_cc[0],
-        at_least_cc,
-    }
+    Exposure { volume_cc: at_least_cc[0], centroid: moment / at_least_cc[0], at_least_cc }
 }
 
 fn organ_exposure(organ: &Solid, shots: &[Shot]) -> Exposure {
@@ -158,7 +151,6 @@ fn organ_exposure(organ: &Solid, shots: &[Shot]) -> Exposure {
         at_least_mm3.iter().map(|volume| (volume / MM3_PER_CC).min(volume_cc)).collect();
     at_least_cc[0] = volume_cc;
     Exposure {
-        solid: organ.clone(),
         volume_cc,
         centroid: moments.centroid().unwrap_or_else(|| bounds.centre()),
         at_least_cc,

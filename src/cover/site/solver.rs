@@ -13,7 +13,7 @@ use crate::cover::refine::{
 };
 use crate::cover::search::{Layout, Population, Search, start};
 use crate::cover::task::Task;
-use crate::geometry::{Shot, Vec3};
+use crate::geometry::Vec3;
 
 /// The rounds spent at one number of shots before another is tried.
 const ROUNDS_PER_COUNT: usize = 5;
