@@ -40,12 +40,14 @@ pub(super) struct Distribution {
     pub hottest: Spot,
     /// Whether the dose is not known in all of the region. The rest then describes the known part.
     pub is_cut_off: bool,
+    /// How far the pieces' mean is known to be too high.
+    pub mean_error_gy: f64,
 }
 
 impl Distribution {
     pub fn new(pieces: Vec<Piece>, coldest: Spot, hottest: Spot, is_cut_off: bool) -> Self {
         let sampled_mm3 = volume_from(&pieces, f64::NEG_INFINITY);
-        Self { sampled_mm3, pieces, coldest, hottest, is_cut_off }
+        Self { sampled_mm3, pieces, coldest, hottest, is_cut_off, mean_error_gy: 0.0 }
     }
 
     /// Of a region whose dose is known nowhere.
@@ -67,6 +69,7 @@ impl Distribution {
                 coldest: most(Extreme::Coldest, [all.coldest, one.coldest]),
                 hottest: most(Extreme::Hottest, [all.hottest, one.hottest]),
                 is_cut_off: all.is_cut_off || one.is_cut_off,
+                mean_error_gy: 0.0,
             }
         })
     }
@@ -112,7 +115,7 @@ impl Distribution {
             let (low, high) = piece.range_gy();
             f64::from(piece.volume_mm3) * (low + high) / 2.0
         });
-        each.sum::<f64>() / self.sampled_mm3
+        each.sum::<f64>() / self.sampled_mm3 - self.mean_error_gy
     }
 
     /// The highest dose that `share` of the volume gets.

@@ -52,6 +52,36 @@ impl<F: Field> Field for Exact<'_, F> {
     }
 }
 
+/// A field with no interpolation near some doses, where a verdict turns on a fraction of a per cent.
+pub(super) struct ExactNear<'a, F>(pub &'a F, pub &'a [f64]);
+
+impl<F: Field> Field for ExactNear<'_, F> {
+    fn gy_at(&self, point: Vec3) -> f64 {
+        self.0.gy_at(point)
+    }
+
+    /// Both of two neighbours are exact if the dose between them comes near.
+    fn extend_gy(&self, points: &[Vec3], gy: &mut Vec<f32>) {
+        const NEAR: f64 = 0.015;
+        let first = gy.len();
+        self.0.extend_gy(points, gy);
+        let mut is_near = vec![false; points.len()];
+        for (at, pair) in gy[first..].windows(2).enumerate() {
+            let (low, high) = (f64::from(pair[0].min(pair[1])), f64::from(pair[0].max(pair[1])));
+            if self.1.iter().any(|gy| low < gy * (1.0 + NEAR) && high > gy * (1.0 - NEAR)) {
+                is_near[at..at + 2].fill(true);
+            }
+        }
+        for at in (0..points.len()).filter(|&at| is_near[at]) {
+            gy[first + at] = self.0.exact_gy_at(points[at]) as f32;
+        }
+    }
+
+    fn cell_mm(&self, place: &Bounds) -> f64 {
+        self.0.cell_mm(place)
+    }
+}
+
 /// A field whose isodoses can be found.
 pub(super) trait Isodoses: Field {
     /// True of every place with a point of at least `gy`, and of some that only come close.

@@ -26,6 +26,11 @@ pub(super) fn of(organ: &Organ) -> impl Iterator<Item = Limit> {
     plain.into_iter().flatten().chain(volumes)
 }
 
+/// The doses of the organ's dose-volume limits.
+pub(super) fn judged_gy(organ: &Organ) -> Vec<f64> {
+    organ.limits.volumes.iter().map(|limit| limit.gy).collect()
+}
+
 impl Limit {
     /// The dose that is limited. `None` if the organ is no larger than the volume let off.
     pub fn value_gy(&self, dose: &Distribution, organ_mm3: f64) -> Option<f64> {

@@ -236,7 +236,8 @@ fn lesion_figures(
 
 fn measure_organ(field: &impl Isodoses, organ: &Organ) -> Result<(StructureDose, Dvh), Error> {
     let (name, solid) = (&organ.structure.name, &organ.structure.solid);
-    let dose = survey::in_solid(field, solid).ok_or_else(|| Error::TooThin(name.clone()))?;
+    let dose = survey::in_solid(field, solid, &limit::judged_gy(organ));
+    let dose = dose.ok_or_else(|| Error::TooThin(name.clone()))?;
     let volume_mm3 = solid.moments().volume_mm3;
     let limits = limit::of(organ).map(|limit| limit.judge(&dose, volume_mm3)).collect();
     Ok((statistics(name, &dose, volume_mm3, limits), histogram(name, &dose, volume_mm3)))

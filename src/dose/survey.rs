@@ -4,10 +4,10 @@
 //! x. A line is cut exactly where it enters and leaves the solid, so no voxel blurs a small organ,
 //! and cells grow where the dose is flat, so a large one costs little.
 
-use super::cells::{may_meet, scattered, tile};
+use super::cells::{may_meet, scattered, tile, volume_mm3};
 use super::distribution::{Distribution, Piece};
-use super::field::{Extreme, Field, Spot};
-use crate::geometry::{Bounds, Rays, Solid, Span, Vec3};
+use super::field::{ExactNear, Extreme, Field, Spot};
+use crate::geometry::{Bounds, Chords, Rays, Solid, Span, Vec3};
 use crate::parallel;
 
 /// However small a structure is, it gets this many cells.
@@ -20,9 +20,26 @@ const PIECES_PER_LINE: f64 = 8.0;
 /// The least and greatest dose are searched for from the best samples of this many cells.
 const EXTREME_STARTS: usize = 24;
 
-/// The dose in `solid`. `None` if no line meets it.
-pub(super) fn in_solid(field: &impl Field, solid: &Solid) -> Option<Distribution> {
-    Some(with_exact_extremes(field, solid, sample(field, solid, STRUCTURE_CELLS)?))
+/// In an organ that fits in a box of this volume, interpolation errors do not average out. Its
+/// mean is corrected from this many points.
+const SMALL_ORGAN_MM3: f64 = 10_000.0;
+const MEAN_POINTS: usize = 1024;
+
+/// The dose in `solid`, most exact at the doses `judged_gy`. `None` if no line meets it.
+pub(super) fn in_solid(
+    field: &impl Field,
+    solid: &Solid,
+    judged_gy: &[f64],
+) -> Option<Distribution> {
+    let sampled = sample(&ExactNear(field, judged_gy), solid, STRUCTURE_CELLS)?;
+    let mut dose = with_exact_extremes(field, solid, sampled);
+    if !dose.is_cut_off && volume_mm3(&solid.bounds()) < SMALL_ORGAN_MM3 {
+        let points = Chords::of(solid, MEAN_POINTS).points(MEAN_POINTS);
+        let errors = points.iter().map(|&point| field.gy_at(point) - field.exact_gy_at(point));
+        let error_gy: f64 = errors.filter(|error| error.is_finite()).sum();
+        dose.mean_error_gy = error_gy / points.len().max(1) as f64;
+    }
+    Some(dose)
 }
 
 /// The dose in `solid`, from at least `cells` cells, with extremes as interpolation gives them.

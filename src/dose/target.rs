@@ -1,14 +1,14 @@
 //! The target as dose sees it: lesions, each with its prescription and its share of space.
 
 use super::distribution::Distribution;
-use super::field::{Exact, Field};
+use super::field::{Exact, ExactNear, Field};
 use super::survey::{self, STRUCTURE_CELLS};
 use super::{Error, PRESCRIPTIONS_GY};
 use crate::geometry::{Anatomy, Lesion, Vec3};
 use crate::{order, parallel};
 
 /// Many lesions share a structure's cells, down to this many each.
-const LEAST_LESION_CELLS: usize = 256;
+const LEAST_LESION_CELLS: usize = 512;
 const SPECK_CELLS: usize = 8;
 
 /// A lesion or a speck.
@@ -24,7 +24,7 @@ impl Part {
         let Lesion { solid, volume_mm3, .. } = &self.lesion;
         let dose = match field.is_flat_at(self.prescription_gy) {
             true => survey::sample(&Exact(field), solid, self.cells),
-            false => survey::sample(field, solid, self.cells),
+            false => survey::sample(&ExactNear(field, &[self.prescription_gy]), solid, self.cells),
         };
         let dose = dose?.of_volume(*volume_mm3);
         Some(if self.lesion.is_speck() {

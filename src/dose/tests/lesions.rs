@@ -1,5 +1,5 @@
 use super::*;
-use crate::geometry::TargetPart;
+use crate::geometry::{Chords, TargetPart};
 
 /// Cubes, each with its centre, its edge and its prescription.
 fn metastases(cubes: &[(Vec3, f64, f64)]) -> Anatomy {
@@ -73,4 +73,20 @@ fn the_lesion_makes_up_for_a_speck_with_no_shot() {
     let figures = optimized(&anatomy(target, Vec::new()), &[shot(0.0, 0.0, 0.0, 4.0)]).figures;
     assert_near(figures.coverage.unwrap(), 0.9805, 0.0005);
     assert!(figures.goal_met == Some(true) && figures.lesions.len() == 1);
+}
+
+#[test]
+fn a_small_lesion_in_the_beams_of_others_has_its_exact_coverage() {
+    let places = [Vec3::zeros(), Vec3::new(22.0, 9.0, -10.0), Vec3::new(-15.0, 30.0, -18.0)];
+    let case = anatomy(sphere(2.4), vec![organ(cube(Vec3::new(3.0, 9.0, 1.0), 3.0), 0.0, None)]);
+    let shots = places.map(|centre| Shot { centre, radius_mm: 2.0 });
+    let dose = given(&case, &shots, &[19.0, 60.0, 60.0]);
+    let doses_in =
+        |solid| Chords::of(solid, 50_000).points(200_000).into_iter().map(|at| dose.gy_at(at));
+    let mean = |values: Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
+    let covered = mean(doses_in(&case.target.solid).map(|gy| f64::from(gy >= 12.0)).collect());
+    assert!((0.9..0.999).contains(&covered), "{covered}");
+    assert_near(dose.figures.coverage.unwrap(), covered, 0.0004);
+    let mean_gy = mean(doses_in(&case.organs[0].structure.solid).collect());
+    assert_near(dose.figures.structures[1].mean_gy.unwrap() / mean_gy, 1.0, 0.001);
 }

@@ -24,7 +24,8 @@ const CLIMBS: usize = 3;
 /// An organ that has limits.
 pub(super) struct LimitedOrgan<'a> {
     pub solid: &'a Solid,
-    pub volume_mm3: f64,
+    pub judged_gy: Vec<f64>,
+    volume_mm3: f64,
     pub limits: Vec<LinearLimit>,
     shots: &'a [Kernel],
     /// There are none if only the maximum is limited.
@@ -73,7 +74,15 @@ impl<'a> LimitedOrgan<'a> {
             Samples::in_organ(&Groups::single(shots), solid, count, |_| true)
         });
         let volume_mm3 = solid.moments().volume_mm3;
-        let mut organ = Self { solid, volume_mm3, limits, shots, samples, points: Vec::new() };
+        let mut organ = Self {
+            solid,
+            judged_gy: limit::judged_gy(organ),
+            volume_mm3,
+            limits,
+            shots,
+            samples,
+            points: Vec::new(),
+        };
         let spread = shots.iter().step_by(shots.len().div_ceil(MOST_GROUPS));
         organ.watch(spread.filter_map(|shot| solid.nearest(shot.centre, f64::INFINITY)));
         Some(organ)
