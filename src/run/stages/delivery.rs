@@ -5,7 +5,7 @@ use crate::beams::{SECTORS, SectorShot, shortest_minutes};
 use crate::config::Settings;
 use crate::deliver::{self, Delivery};
 use crate::dose::{self, Figures, LimitKind};
-use crate::geometry::{Organ, Shot, Structure};
+use crate::geometry::{Organ, Shot, Solid, Structure};
 use crate::report::{BrokenRule, Cap, Compliance, Seconds};
 
 /// Forgives the rounding of a sum of minutes.
@@ -62,7 +62,10 @@ fn why_empty(subject: &Subject, delivery: &Delivery) -> String {
     let target = anatomy.target.solid.bounds();
     let avoided = avoided(&anatomy.organs).filter(|it| it.solid.bounds().intersects(&target));
     let names: Vec<String> = avoided.map(|organ| format!("{:?}", organ.name)).collect();
-    if !names.is_empty() {
+    let is_outside = |head: &Solid| subject.lesions.iter().all(|it| !head.contains(it.centroid));
+    if anatomy.head.as_ref().is_some_and(is_outside) {
+        "it lies outside the head: check that `head` is the whole outline".to_owned()
+    } else if !names.is_empty() {
         format!("`avoid` on {} leaves no place for a shot's centre", names.join(" and "))
     } else if delivery.timed_out {
         "delivery.time_limit_s stopped the delivery stage before it had placed one".to_owned()
@@ -71,7 +74,8 @@ fn why_empty(subject: &Subject, delivery: &Delivery) -> String {
     }
 }
 
-/// By how much a planned delivery misses the goal, and whether `max_shots` is in the way.
+/// By how much a planned delivery misses the goal, and whether `max_shots` is in the way. It is
+/// only when a lesion must go without a shot, since longer minutes cover any other.
 fn missed_goal(dose: &Figures, compliance: &Compliance, goal: f64) -> Option<String> {
     if dose.goal_met != Some(false) {
         return None;
@@ -83,7 +87,7 @@ fn missed_goal(dose: &Figures, compliance: &Compliance, goal: f64) -> Option<Str
         shares.filter_map(|(name, it)| Some((name, it?))).min_by(|a, b| a.1.total_cmp(&b.1))?;
     let short = rounded_up(goal - share, 4);
     let miss = format!("by {short:.4}: it covers {:.4} of {name}", (goal - short).max(0.0));
-    Some(match compliance.max_shots.filter(|cap| cap.value >= cap.limit) {
+    Some(match compliance.max_shots.filter(|cap| cap.limit < dose.lesions.len()) {
         Some(Cap { limit, .. }) => format!(
             "to keep delivery.max_shots ({limit}), the delivery misses the coverage goal of {goal} {miss}"
         ),
