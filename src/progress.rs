@@ -94,8 +94,9 @@ mod tests {
             let _in_hand = start(case);
             both.wait();
             report(stage, share);
+            let status = shown(case).unwrap();
             both.wait();
-            shown(case).unwrap()
+            status
         };
         let (first, second) = std::thread::scope(|scope| {
             let first = scope.spawn(|| follow("first", "cover", 0.409));
