@@ -266,6 +266,9 @@ def test_slicer_points_are_the_centres(exported):
         ("ISO_IR 192", "Wang^XiaoDong=王^小東"),
         ("ISO_IR 144", "Иванова^Анна"),
         (["", "ISO 2022 IR 87"], "Yamada^Tarou=山田^太郎"),
+        (["", "ISO 2022 IR 87", "ISO 2022 IR 159"], "Mori^Ougai=森^鷗外"),
+        ("ISO_IR 144", "ЧН^8"),
+        ("GB18030", "Wang^XiaoDong=王^小东"),
         (["", "ISO 2022 IR 149"], "Hong^Gildong=洪^吉洞"),
     ],
 )
@@ -282,3 +285,20 @@ def test_a_name_in_any_script_reaches_the_dicom_exports_alone(
     assert pydicom.dcmread(out / "case/export/rtstruct.dcm").PatientName == name
     named = [path for path in out.rglob("*") if path.is_file() and b"4711-X" in path.read_bytes()]
     assert named == [out / "case/export/rtstruct.dcm"]
+
+
+@pytest.mark.parametrize("name", ["export_pooled_planes.dcm", "export_seg_other_study.dcm"])
+def test_a_shot_lies_on_the_target_planes_and_in_its_series(name, real_data, shotplan, tmp_path):
+    path = real_data.parent / "faults" / name
+    case = {"id": "case", "input": str(path), "target": {"roi": "GTV"}}
+    (tmp_path / "p.yaml").write_text(json.dumps({"cases": [case], "export": ["rtstruct"]}))
+    (tmp_path / "shots.csv").write_text("x_mm,y_mm,z_mm,radius_mm\n5,5,0,7\n")
+    shots = ["--case", "case", "--shots", tmp_path / "shots.csv"]
+    shotplan("evaluate", tmp_path / "p.yaml", *shots, "--output", tmp_path / "out")
+    source, data = map(pydicom.dcmread, [path, tmp_path / "out/case/export/rtstruct.dcm"])
+    heights = [corners(loop)[0, 2] for loop in contours(data, "Shot 1")]
+    assert heights == pytest.approx(range(-6, 7, 2))
+    assert Slabs(data, "Shot 1", 2).moments()[0] == pytest.approx(1.437, rel=0.005)
+    assert uids(data.ReferencedFrameOfReferenceSequence[0], "SeriesInstanceUID") == (
+        uids(source, "SeriesInstanceUID") - {source.SeriesInstanceUID}
+    )

@@ -4,11 +4,14 @@ import copy
 import itertools
 import json
 import random
+import subprocess
 
+import imagecodecs
 import nibabel
 import numpy as np
 import pydicom
 import pytest
+import shapely
 from pydicom import uid
 from scipy.spatial.transform import Rotation
 
@@ -161,6 +164,50 @@ def test_segmentations(real_data, measure, tmp_path, name):
     assert_same(measure(tmp_path / "b"), expected)
 
 
+CODECS = {
+    "1.2.840.10008.1.2.4.70": lambda frame: imagecodecs.jpeg8_encode(frame, lossless=True),
+    "1.2.840.10008.1.2.4.80": imagecodecs.jpegls_encode,
+    "1.2.840.10008.1.2.4.90": lambda frame: imagecodecs.jpeg2k_encode(
+        frame, codecformat="j2k", reversible=True
+    ),
+    "1.2.840.10008.1.2.4.110": lambda frame: imagecodecs.jpegxl_encode(frame, lossless=True),
+}
+
+
+@pytest.mark.parametrize("syntax", CODECS)
+@pytest.mark.parametrize("bits", [1, 8])
+def test_compressed_segmentations(real_data, measure, tmp_path, syntax, bits):
+    data = pydicom.dcmread(real_data / "seg" / SEGS[0])
+    expected, frames = segments_by_pydicom(data), data.pixel_array
+    if bits == 8:
+        data.SegmentationType, data.MaximumFractionalValue = "FRACTIONAL", 255
+        frames = frames * np.uint8(255)
+    data.BitsAllocated, data.BitsStored, data.HighBit = bits, bits, bits - 1
+    coded = [bytes(CODECS[syntax](frame)) for frame in frames]
+    data.PixelData = pydicom.encaps.encapsulate(coded, fragments_per_frame=2)
+    data["PixelData"].is_undefined_length = True
+    data.file_meta.TransferSyntaxUID = syntax
+    pydicom.dcmwrite(
+        tmp_path / "SEG", data, force_encoding=True, implicit_vr=False, little_endian=True
+    )
+    assert_same(measure(tmp_path / "SEG"), expected)
+
+
+def test_crossing_contours_give_their_union(repo, measure, tmp_path):
+    data, rng = pydicom.dcmread(repo / "testdata/demo/rtstruct.dcm"), np.random.default_rng(0)
+    roi, area_mm2 = data.ROIContourSequence[0], 0
+    template, roi.ContourSequence = roi.ContourSequence[0], []
+    for z in range(20):
+        discs = [shapely.Point(rng.uniform(-9, 9, 2)).buffer(5) for _ in range(6)]
+        area_mm2 += shapely.union_all(discs).area
+        for disc in discs:
+            contour, points = copy.deepcopy(template), disc.exterior.coords[1:]
+            contour.ContourData = [f"{mm:.4f}" for point in points for mm in (*point, z)]
+            contour.NumberOfContourPoints = len(points)
+            roi.ContourSequence.append(contour)
+    assert measure(save(data, tmp_path / "RS"))[1][0] == pytest.approx(area_mm2 / 1000, rel=0.001)
+
+
 def labels_by_nibabel(image):
     values, to_lps = np.rint(image.get_fdata()), np.diag([-1, -1, 1, 1]) @ image.affine
     voxel_cc = abs(np.linalg.det(to_lps)) / 1000
@@ -211,3 +258,11 @@ def test_nifti_orientations_by_qform_in_metres(mask, measure, tmp_path, axes, fl
     image.header.set_xyzt_units("meter")
     nibabel.save(image, tmp_path / "m.nii")
     assert_same(measure(tmp_path / "m.nii"), labels_by_nibabel(mask))
+
+
+def test_nrrd_as_plastimatch_writes_it(mask, measure, tmp_path):
+    nibabel.save(mask, tmp_path / "m.nii")
+    for name in ["m.nrrd", "m.nhdr"]:
+        convert = ["convert", "--input", tmp_path / "m.nii", "--output-img", tmp_path / name]
+        subprocess.run(["plastimatch", *convert], check=True, capture_output=True)
+        assert_same(measure(tmp_path / name), labels_by_nibabel(mask))
