@@ -16,6 +16,7 @@ mod folder;
 mod labels;
 mod library;
 pub(crate) mod limits;
+mod loaded;
 mod names;
 mod nifti;
 mod nrrd;
@@ -31,43 +32,18 @@ mod structure;
 pub(crate) mod tests;
 mod walk;
 
-use std::path::PathBuf;
-
 pub(crate) use case::{load, survey};
 pub(crate) use contents::{Contents, Extent, FileContents, Listed};
 pub(crate) use dicom::{
-    DataSet, DicomPlane, DicomSource, Element, File as DicomFile, Header, ImageRef, Syntax,
-    decimal, frame_groups, is_dicom, pixel_data,
+    DataSet, DicomPlane, DicomSource, File as DicomFile, Header, ImageRef, decimal, frame_groups,
+    is_dicom, pixel_data,
 };
 pub(crate) use error::{Error, Problem, listed, printable};
+pub(crate) use loaded::{Loaded, Survey};
 pub(crate) use names::loose;
 pub(crate) use nifti::NiftiVoxels;
 pub(crate) use opened::{Opened, files_at};
 pub(crate) use request::*;
 pub(crate) use spacing::{MOST_ADDED_PLANES, THICKEST_SLICE_MM, is_gap};
-pub(crate) use structure::{Format, Origin};
+pub(crate) use structure::Origin;
 pub(crate) use walk::{RECORD_FILE, STATE_FOLDER, files_beside, files_under};
-
-use crate::geometry::Anatomy;
-
-/// A case's anatomy and where it came from.
-#[derive(Debug)]
-pub(crate) struct Loaded {
-    pub anatomy: Anatomy,
-    /// One for each of [`Anatomy::structures`].
-    pub origins: Vec<Origin>,
-    /// The files that shaped the anatomy.
-    pub files: Vec<PathBuf>,
-    /// The target's file if that is DICOM, or else the first organ's that is.
-    pub dicom: Option<DicomSource>,
-    pub warnings: Vec<String>,
-}
-
-/// What decides the result of [`load`].
-#[derive(Debug)]
-pub(crate) struct Survey {
-    /// The files that hold the structures.
-    pub files: Vec<PathBuf>,
-    /// A hash of where the images lie. Nothing else about them matters.
-    pub image_planes: String,
-}

@@ -55,14 +55,15 @@ pub(crate) fn files_at(path: &Path) -> Vec<PathBuf> {
 
 /// Whether the structures at two paths are stored in the same bytes.
 pub(super) fn are_identical(one: &Path, other: &Path) -> bool {
+    let size = |path: &Path| path.metadata().ok().map(|metadata| metadata.len());
+    if size(one) != size(other) {
+        return false;
+    }
     let (one, other) = (files_at(one), files_at(other));
     one.len() == other.len() && one.iter().zip(&other).all(|(a, b)| same_bytes(a, b) == Some(true))
 }
 
 fn same_bytes(one: &Path, other: &Path) -> Option<bool> {
-    if one.metadata().ok()?.len() != other.metadata().ok()?.len() {
-        return Some(false);
-    }
     let mut one = BufReader::new(File::open(one).ok()?);
     let mut other = BufReader::new(File::open(other).ok()?);
     loop {

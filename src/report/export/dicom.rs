@@ -10,8 +10,9 @@ use dicom_core::{DataElement, PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::{StandardDataDictionary, tags, uids};
 use dicom_object::{FileMetaTableBuilder, InMemDicomObject};
 
+use super::descriptions::RESEARCH_ONLY;
+use super::error::{Error, save};
 use super::source::Source;
-use super::{Error, RESEARCH_ONLY, save};
 
 /// The longest decimal string that the standard allows.
 const DECIMAL_BYTES: usize = 16;
@@ -125,16 +126,6 @@ impl DataSet {
 /// A UID derived from a random UUID, which needs no registered root.
 pub(super) fn fresh_uid() -> String {
     format!("2.25.{}", uuid::Uuid::new_v4().as_u128())
-}
-
-/// An attribute's text, unless it is absent or empty.
-pub(super) fn text_of(set: &InMemDicomObject, tag: Tag) -> Option<String> {
-    let text = set.get(tag)?.to_str().ok()?;
-    Some(text.trim_end_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
-}
-
-pub(super) fn items_of(set: &InMemDicomObject, tag: Tag) -> &[InMemDicomObject] {
-    set.get(tag).and_then(|element| element.items()).unwrap_or_default()
 }
 
 /// Six decimals are a nanometre of a position.

@@ -2,7 +2,9 @@
 
 mod clusters;
 mod contours;
+mod descriptions;
 mod dicom;
+mod error;
 mod grid;
 mod nifti;
 mod planes;
@@ -14,43 +16,15 @@ mod source;
 #[cfg(test)]
 mod tests;
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::Path;
 
+use self::descriptions::RESEARCH_ONLY;
+pub(crate) use self::error::Error;
 use self::source::Source;
 use super::PlannedCase;
-use crate::beams::SectorShot;
 pub(crate) use crate::config::Export as Format;
 use crate::read::Loaded;
-
-/// Short enough for every format's description field.
-const RESEARCH_ONLY: &str = "research only, not for treatment";
-
-/// Why an export cannot be made.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error(
-        "the export {0} takes its patient, study and frame of reference from a DICOM source, but no structure of this case comes from an RTSTRUCT or a SEG: take it out of `export`, or use `nifti`"
-    )]
-    NoDicom(Format),
-    #[error(
-        "the export {format} would not load beside {}, which has no {what}: take it out of `export`, or use `nifti`",
-        path.display()
-    )]
-    SourceLacks { format: Format, path: PathBuf, what: &'static str },
-    #[error(
-        "the shots and the source's planes span {reach_mm:.0} mm, too much to contour every {spacing_mm} mm: take `rtstruct` out of `export`"
-    )]
-    TooManyPlanes { reach_mm: f64, spacing_mm: f64 },
-    #[error(
-        "the target and the shots span {:.0} x {:.0} x {:.0} mm, too much to export as an image: take `nifti` and `rtdose` out of `export`",
-        size_mm[0], size_mm[1], size_mm[2]
-    )]
-    TooLarge { size_mm: [f64; 3] },
-    #[error("cannot write {}: {cause}", path.display())]
-    Write { path: PathBuf, cause: io::Error },
-}
 
 /// Fails if one of `formats` cannot be written for these inputs.
 pub(crate) fn check(formats: &[Format], inputs: &Loaded) -> Result<(), Error> {
@@ -82,35 +56,4 @@ pub(crate) fn write(formats: &[Format], case: &PlannedCase, folder: &Path) -> Re
         }
     }
     Ok(())
-}
-
-fn save(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
-    let written = File::create(path).map(BufWriter::new).and_then(|mut file| {
-        content(&mut file)?;
-        file.flush()
-    });
-    written.map_err(|cause| Error::Write { path: path.into(), cause })
-}
-
-/// A ball's size, and its weight and time if the case's dose is that of the balls.
-fn describe_shot(case: &PlannedCase, at: usize) -> String {
-    let mut text = format!("ball of radius {} mm", case.shots[at].radius_mm);
-    if let Some(dose) = case.ball_dose() {
-        text += &format!(", weight {:.4} Gy", dose.weights[at]);
-        if let Some(times) = &dose.beam_on_min {
-            text += &format!(", beam-on {:.3} min", times[at]);
-        }
-        text += &format!(" ({})", dose.figures.model);
-    }
-    text
-}
-
-/// The delivery's shots, if there is one.
-fn delivered(case: &PlannedCase) -> &[SectorShot] {
-    case.delivery.as_ref().map_or(&[], |delivery| &delivery.shots)
-}
-
-fn describe_delivered(shot: &SectorShot) -> String {
-    let sectors = shot.sectors_mm().map(|mm| mm.to_string()).join(" ");
-    format!("sectors {sectors} (mm, 0 is blocked), beam-on {:.4} min", shot.minutes)
 }

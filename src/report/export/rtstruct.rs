@@ -6,10 +6,11 @@ use dicom_core::chrono::Local;
 use dicom_dictionary_std::{tags, uids};
 
 use super::contours::{self, Contour};
+use super::descriptions::{RESEARCH_ONLY, delivered, describe_delivered, describe_shot};
 use super::dicom::DataSet;
+use super::error::Error;
 use super::planes::Planes;
 use super::source::{Series, Source};
-use super::{Error, RESEARCH_ONLY, delivered, describe_delivered, describe_shot};
 use crate::geometry::Vec3;
 use crate::read::ImageRef;
 use crate::report::PlannedCase;

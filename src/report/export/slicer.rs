@@ -4,7 +4,8 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::{Error, RESEARCH_ONLY, delivered, describe_delivered, describe_shot, save};
+use super::descriptions::{RESEARCH_ONLY, delivered, describe_delivered, describe_shot};
+use super::error::{Error, save};
 use crate::geometry::Vec3;
 use crate::report::PlannedCase;
 

@@ -6,7 +6,6 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 
-use super::dicom::{items_of, text_of};
 use super::{Error, Format};
 use crate::read::{DicomSource, ImageRef, Loaded};
 
@@ -99,4 +98,14 @@ impl Series {
         let series_uid = text_of(item, tags::SERIES_INSTANCE_UID)?;
         Some(Self { study_uid: study_uid.to_owned(), series_uid, images })
     }
+}
+
+/// An attribute's text, unless it is absent or empty.
+fn text_of(set: &InMemDicomObject, tag: Tag) -> Option<String> {
+    let text = set.get(tag)?.to_str().ok()?;
+    Some(text.trim_end_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
+}
+
+fn items_of(set: &InMemDicomObject, tag: Tag) -> &[InMemDicomObject] {
+    set.get(tag).and_then(|element| element.items()).unwrap_or_default()
 }

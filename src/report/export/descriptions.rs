@@ -1,0 +1,30 @@
+//! The words with which exports describe what they hold.
+
+use crate::beams::SectorShot;
+use crate::report::PlannedCase;
+
+/// Short enough for every format's description field.
+pub(super) const RESEARCH_ONLY: &str = "research only, not for treatment";
+
+/// A ball's size, and its weight and time if the case's dose is that of the balls.
+pub(super) fn describe_shot(case: &PlannedCase, at: usize) -> String {
+    let mut text = format!("ball of radius {} mm", case.shots[at].radius_mm);
+    if let Some(dose) = case.ball_dose() {
+        text += &format!(", weight {:.4} Gy", dose.weights[at]);
+        if let Some(times) = &dose.beam_on_min {
+            text += &format!(", beam-on {:.3} min", times[at]);
+        }
+        text += &format!(" ({})", dose.figures.model);
+    }
+    text
+}
+
+/// The delivery's shots, if there is one.
+pub(super) fn delivered(case: &PlannedCase) -> &[SectorShot] {
+    case.delivery.as_ref().map_or(&[], |delivery| &delivery.shots)
+}
+
+pub(super) fn describe_delivered(shot: &SectorShot) -> String {
+    let sectors = shot.sectors_mm().map(|mm| mm.to_string()).join(" ");
+    format!("sectors {sectors} (mm, 0 is blocked), beam-on {:.4} min", shot.minutes)
+}
