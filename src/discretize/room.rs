@@ -101,6 +101,7 @@ impl Room {
     ) -> impl Iterator<Item = (usize, [f32; BLOCK.pow(3)])> {
         // For each block, the points of each of its lines that lie in the target, as bits.
         let (mut inside, mut spans) = (vec![[0u8; BLOCK * BLOCK]; count], Vec::new());
+        let mut mark = |line: usize, step: usize| inside[step / BLOCK][line] |= 1 << (step % BLOCK);
         for line in 0..BLOCK * BLOCK {
             let start = corner + block_offset(line * BLOCK) * pitch_mm;
             self.target.spans(start.y, start.z, &mut spans);
@@ -108,7 +109,7 @@ impl Room {
                 let first = ((span.start - corner.x) / pitch_mm).ceil() as usize;
                 let end = ((span.end - corner.x) / pitch_mm + 1.0) as usize;
                 for step in first..end.min(count * BLOCK) {
-                    inside[step / BLOCK][line] |= 1 << (step % BLOCK);
+                    mark(line, step);
                 }
             }
         }
