@@ -1,0 +1,34 @@
+"""Planned deliveries, as a scorer that shares no code with shotplan finds them."""
+
+import importlib
+
+import pytest
+import yaml
+
+# The least Paddick index and the greatest gradient index.
+WANTED = {
+    "schwannoma": (0.895, 2.5),
+    "schwannoma-009": (0.852, 2.45),
+    "schwannoma-099": (0.850, 2.45),
+    "five-metastases": (0.855, 2.78),
+}
+
+
+@pytest.mark.parametrize("name", WANTED)
+def test_a_real_delivery_is_conformal_and_steep_within_its_caps(
+    name, real_data, shotplan, monkeypatch, tmp_path
+):
+    monkeypatch.syspath_prepend(real_data.parent / "tools")
+    scorer = importlib.import_module("score_dose")
+    path = real_data.parent / "pipelines/delivery.yaml"
+    shotplan("run", path, "--case", name, "--output", tmp_path)
+    pipeline = yaml.safe_load(path.read_text())
+    case = next(case for case in pipeline["cases"] if case["id"] == name)
+    rows = scorer.read_delivery(tmp_path / name / "delivery.csv")
+    score = scorer.score_dose(case, path.parent, rows, pipeline["dose"] | case.get("dose", {}))
+    assert score["coverage"] >= 0.98 and score["prescription_isodose"] >= 0.4
+    assert score["paddick"] >= WANTED[name][0] and score["gradient_index"] <= WANTED[name][1]
+    assert score["shots"] <= case["delivery"]["max_shots"] and score["shortest_min"] >= 0.1
+    assert score["beam_on_min"] <= case["delivery"]["max_minutes"]
+    for organ in case.get("organs", []):
+        assert all(gy <= organ[key] for key, gy in score["organs"][organ["name"]].items())
