@@ -326,7 +326,7 @@ fn the_manual_leads_from_a_folder_of_patients_to_two_settings_beside_the_clinic(
         }
     }
     let named = manual.split('`').filter(|it| it.starts_with("out/") && it.contains('.'));
-    assert_eq!(named.map(|name| space.text(name)).count(), 6);
+    assert_eq!(named.filter(|name| !space.text(name).is_empty()).count(), 6);
     assert_eq!(space.column("out/sweep.csv", "delivery.max_shots"), ["3", "3", "10", "10"]);
     assert_eq!(space.numbers("out/sweep.csv", "prescription_gy"), [13.0; 4]);
     assert!(

@@ -169,8 +169,9 @@ pub(super) fn locate(points: &Points, first: usize, centre: Vec3) -> Places {
         rate: [zeros; 3],
         outward: [zeros; 2],
     };
+    let [xs, ys, zs] = offsets;
     for at in 0..BLOCK {
-        let (x, y, z) = (offsets[0][at], offsets[1][at], offsets[2][at]);
+        let (x, y, z) = (xs[at], ys[at], zs[at]);
         let radius = (x * x + y * y + 1e-6).sqrt();
         let shrink = |mm: f32| 1.0 / (1.0 + mm * SPREAD_MM.recip());
         let (across, up) = (shrink(radius), shrink(z.abs()));

@@ -48,6 +48,9 @@ impl Aimed {
     }
 }
 
+/// Amends a shot's tabulated dose rates at some points.
+type Correction = dyn Fn(&Aimed, &[Vec3], &mut [f32]) + Sync;
+
 /// The dose of all the shots of a case.
 pub(super) struct TrueDose<'a> {
     pub machine: &'a Machine<'a>,
@@ -74,11 +77,7 @@ impl TrueDose<'_> {
     }
 
     /// The sum over the shots of their tabulated dose rates, as `correct` leaves them.
-    fn in_batches(
-        &self,
-        points: &[Vec3],
-        correct: &(dyn Fn(&Aimed, &[Vec3], &mut [f32]) + Sync),
-    ) -> Vec<f64> {
+    fn in_batches(&self, points: &[Vec3], correct: &Correction) -> Vec<f64> {
         let batches: Vec<&[Vec3]> = points.chunks(BATCH).collect();
         let sums = parallel::map(batches.len(), |at| {
             let (batch, mut sums) = (Points::of(batches[at]), vec![0.0; batches[at].len()]);

@@ -108,7 +108,7 @@ impl<'a> Conflicts<'a> {
                 _ => runs.push(next),
             }
         }
-        debug_assert!(runs.is_sorted_by_key(|run| (run.row(), run.first_x)));
+        assert!(runs.is_sorted_by_key(|run| (run.row(), run.first_x)));
         Self { list, rule, runs }
     }
 

@@ -26,7 +26,8 @@ macro_rules! numbers {
 
             fn from_text(text: &str) -> Option<Self> {
                 let number: f64 = text.parse().ok()?;
-                (numbers!(@holds $end $least number) & (number <= $most)).then_some(Self(number))
+                let is_high_enough = numbers!(@holds $end $least number);
+                (is_high_enough && number <= $most).then_some(Self(number))
             }
         }
         kind!([] $name, |_| {
