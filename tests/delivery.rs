@@ -61,7 +61,7 @@ fn the_shots_do_not_depend_on_the_threads() {
             "pipeline.yaml",
             "--output",
             threads,
-            "--threads",
+            "--jobs",
             threads,
         ]))
         .exits(0);

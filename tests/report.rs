@@ -182,5 +182,5 @@ fn real_reports_with_dose_stay_under_two_megabytes() {
         let bytes = work.text(&format!("out/{case}/report.html")).len();
         assert!(bytes < MOST_BYTES, "{case}: {bytes} bytes");
     }
-    assert_has(&words(&work.text("out/mets/report.html"), "lesions", "table"), "Lesion 5");
+    assert_has(&words(&work.text("out/mets/report.html"), "lesions", "table"), "GTV_ALL (5)");
 }

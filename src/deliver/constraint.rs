@@ -72,7 +72,13 @@ impl Constraint {
 
     /// Takes the price that a settled plan pays at `value` as the price at the bound.
     pub fn learn(&mut self, value: f64) {
-        let wanted = self.price + self.stiffness * self.excess(value).0;
+        let excess = self.excess(value).0;
+        let wanted = self.price + self.stiffness * excess;
+        // A limit that stays broken must get dear while the search can still change the shots.
+        if matches!(self.quantity, Quantity::Dose(..)) && excess > NEAR {
+            self.stiffness =
+                (4.0 * self.stiffness).min(self.highest_price / (2.0 * NEAR)).max(self.stiffness);
+        }
         let least = if matches!(self.quantity, Quantity::Missed) { self.price / 2.0 } else { 0.0 };
         self.price = wanted.clamp(least, self.highest_price);
     }

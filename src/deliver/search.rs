@@ -55,8 +55,13 @@ impl Search<'_> {
         let (mut model, mut now) = (Quadratic::at(self.cost, &start.layout, 1.0), start);
         // The settings that have been tried for a shot of the present layout.
         let mut tried: Vec<(usize, Sectors)> = Vec::new();
+        // Shots that seem not to earn their place are tried first.
+        let mut is_pruning = true;
         while spent < self.lookups && !self.deadline.has_passed() {
-            let change = self.pick(now.layout.len(), random);
+            let count = now.layout.len();
+            let is_idle = |at| model.without(&now.layout, at).0 < self.cost.shot_price / 2.0;
+            is_pruning &= count > *self.shots.start() && (0..count).any(is_idle);
+            let change = if is_pruning { Change::Drop } else { self.pick(count, random) };
             let seeds: [u64; TRIALS] = random.random();
             let trials = parallel::map(TRIALS, |at| {
                 let mut trial = Trial {
@@ -78,6 +83,7 @@ impl Search<'_> {
                     .filter(|it| it.cost < next.as_ref().map_or(allowed, |next| next.cost))
                     .or(next);
             }
+            is_pruning &= next.is_some();
             if let Some(next) = next {
                 // A change of sectors is not undone at once, and the others stay tried for a while.
                 match change {

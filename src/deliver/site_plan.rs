@@ -37,9 +37,9 @@ pub(super) struct SitePlan<'a> {
     limits: Vec<Limit<'a>>,
 }
 
-/// A bound whose price may rise until 1 % of excess costs 3 % of `volume_mm3`.
+/// A bound whose price may rise until 1 % of excess costs 5 % of `volume_mm3`.
 pub(super) fn limit(quantity: Quantity, bound: f64, volume_mm3: f64) -> Constraint {
-    let (stiffness, highest_price) = (2.0 * volume_mm3, 3.0 * volume_mm3);
+    let (stiffness, highest_price) = (2.0 * volume_mm3, 5.0 * volume_mm3);
     Constraint { quantity, bound, offset: 1e-3 * bound, price: 0.0, stiffness, highest_price }
 }
 

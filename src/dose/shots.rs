@@ -12,9 +12,10 @@ use crate::parallel;
 /// which the model continues outside the head.
 pub(super) const ISODOSE_REACH_MM: f64 = 80.0;
 
-/// The dose is flat above this share of its peak. With more shots than this, their cusps are small
-/// beside the whole, and the exact sum would be slow.
+/// The dose is flat above the first of these shares of its peak, and under the second. With more
+/// shots than this, their cusps and streaks are small beside the whole, and the exact sum is slow.
 const FLAT_SHARE: f64 = 0.85;
+const TAIL_SHARE: f64 = 0.1;
 const MOST_FLAT_SHOTS: usize = 8;
 
 /// The summed dose of weighted shots.
@@ -70,7 +71,8 @@ impl Field for ShotField {
 
     fn is_flat_at(&self, gy: f64) -> bool {
         let peak_gy = self.peaks.iter().map(|peak| peak.gy).fold(0.0, f64::max);
-        self.peaks.len() <= MOST_FLAT_SHOTS && (FLAT_SHARE * peak_gy..=peak_gy).contains(&gy)
+        let is_flat = (FLAT_SHARE * peak_gy..=peak_gy).contains(&gy) || gy < TAIL_SHARE * peak_gy;
+        self.peaks.len() <= MOST_FLAT_SHOTS && is_flat
     }
 }
 

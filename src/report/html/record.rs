@@ -71,7 +71,11 @@ fn inline(value: &Value) -> String {
             .map(|(key, value)| format!("{key}: {}", nested(value)))
             .collect(),
     };
-    if parts.is_empty() { UNDEFINED.to_owned() } else { parts.join(", ") }
+    match parts.is_empty() {
+        true if PATH_KEYS.iter().any(|key| value[key].is_string()) => "from a file".to_owned(),
+        true => UNDEFINED.to_owned(),
+        false => parts.join(", "),
+    }
 }
 
 /// A page shows no path, and what stands in a path's place says nothing.
