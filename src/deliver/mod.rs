@@ -38,8 +38,10 @@ type Random = rand_xoshiro::Xoshiro256PlusPlus;
 /// Lesions nearer to each other than this are planned together.
 const SITE_GAP_MM: f64 = 4.0;
 
-/// Coverage beyond the goal, so that any careful measurement finds the goal met.
+/// Coverage beyond the goal, so that any careful measurement finds the goal met. A small lesion,
+/// whose coverage moves more with the dose, gets twice as much.
 const COVERAGE_GUARD: f64 = 0.001;
+const SMALL_LESION_MM3: f64 = 1000.0;
 
 /// Minutes are whole multiples of this.
 const MINUTES_STEP: f64 = 1e-4;
@@ -147,13 +149,14 @@ fn aims<'a>(problem: &Problem<'a>) -> Vec<Aim<'a>> {
     {
         (lesions, left_out_mm3) = (others, left_out_mm3 + last.volume_mm3);
     }
-    let coverage = goal * whole_mm3 / volume_mm3(lesions) + COVERAGE_GUARD;
-    // A goal of all of a lesion leaves no coverage to keep in hand, so it gets more dose instead.
-    let extra = if coverage >= 1.0 { 1.01 } else { 1.0 };
-    let aim = |lesion: &'a Lesion| Aim {
-        lesion,
-        prescription_gy: lesion.prescription_gy.unwrap_or(problem.prescription_gy) * extra,
-        coverage: coverage.min(1.0),
+    let needed = goal * whole_mm3 / volume_mm3(lesions);
+    let aim = |lesion: &'a Lesion| {
+        let guards = if lesion.volume_mm3 < SMALL_LESION_MM3 { 2.0 } else { 1.0 };
+        let coverage = (needed + guards * COVERAGE_GUARD).min(1.0);
+        // All of a lesion leaves no coverage to keep in hand, so it gets more dose instead.
+        let extra = if coverage == 1.0 { 1.01 } else { 1.0 };
+        let prescription_gy = lesion.prescription_gy.unwrap_or(problem.prescription_gy) * extra;
+        Aim { lesion, prescription_gy, coverage }
     };
     lesions.iter().map(aim).collect()
 }

@@ -110,35 +110,38 @@ impl<'a> Planner<'a> {
     /// Covers each lesion just to its aim, within the limits where that can be done.
     pub fn finish(mut self) -> Vec<SectorShot> {
         let mut best: Option<(f64, Vec<SectorShot>)> = None;
-
+        let mut unfinished: Vec<usize> = (0..self.plans.len()).collect();
         for round in 0..FINISHING_ROUNDS {
             let is_late = self.deadline.has_passed();
-            for at in 0..if is_late { 0 } else { self.plans.len() } {
+            for &at in unfinished.iter().filter(|_| !is_late) {
                 self.take_turn(at, &|plan| {
                     plan.layout = plan.costed().refined(&plan.cost, 4).layout
                 });
             }
-            for plan in &mut self.plans {
+            for &at in &unfinished {
+                let plan = &mut self.plans[at];
                 plan.measure_finely(&true_dose(plan.cost.site, &self.aimed));
             }
-            let settled: Vec<_> = self.plans.iter().map(|plan| plan.layout.clone()).collect();
-            let correction = self.normalize();
+            let corrections = self.normalize();
             let shots: Vec<SectorShot> = self.aimed.iter().flatten().map(|it| it.shot).collect();
-            let excess = if is_late { 0.0 } else { self.excess(&shots).max(0.0) };
+            let excesses =
+                if is_late { vec![0.0; self.plans.len()] } else { self.excesses(&shots) };
+            let excess = excesses.iter().copied().fold(0.0, f64::max);
             let is_stuck = best
                 .as_ref()
                 .is_some_and(|best| round > 3 && excess > 0.02 && excess > 0.9 * best.0);
             if best.as_ref().is_none_or(|best| excess <= best.0) {
                 best = Some((excess, shots));
             }
-            if is_late || is_stuck || (excess == 0.0 && (correction < 0.003 || round > 0)) {
+            // A site whose minutes had to be scaled much settles once more.
+            let needs_more =
+                |&at: &usize| excesses[at] > 0.0 || (round == 0 && corrections[at] > 0.005);
+            unfinished = (0..self.plans.len()).filter(needs_more).collect();
+            if is_late || is_stuck || unfinished.is_empty() {
                 break;
             }
-            for (at, layout) in settled.into_iter().enumerate() {
-                self.plans[at].layout = layout;
-                self.copy_minutes(at);
-                let limits = self.plans[at].cost.constraints.iter_mut();
-                limits.for_each(|limit| limit.stiffness *= 1.6);
+            for &at in &unfinished {
+                self.plans[at].cost.constraints.iter_mut().for_each(|limit| limit.stiffness *= 1.6);
             }
             self.time_cap.iter_mut().for_each(|cap| cap.stiffness *= 1.6);
         }
@@ -165,12 +168,12 @@ impl<'a> Planner<'a> {
     }
 
     /// Scales each site's minutes until its least covered lesion is just at its aim. Returns the
-    /// greatest share by which any changed.
-    fn normalize(&mut self) -> f64 {
-        let mut greatest: f64 = 0.0;
+    /// greatest share by which each site's changed.
+    fn normalize(&mut self) -> Vec<f64> {
+        let mut greatest = vec![0.0f64; self.plans.len()];
         for pass in 0..6 {
             let mut change: f64 = 0.0;
-            for at in 0..self.plans.len() {
+            for (at, greatest) in greatest.iter_mut().enumerate() {
                 let plan = &mut self.plans[at];
                 let factor = plan
                     .shortfalls(&true_dose(plan.cost.site, &self.aimed))
@@ -181,8 +184,8 @@ impl<'a> Planner<'a> {
                 plan.scale(factor);
                 self.copy_minutes(at);
                 change = change.max((factor - 1.0).abs());
+                *greatest = greatest.max((factor - 1.0).abs());
             }
-            greatest = greatest.max(change);
             if change < 0.002 || (self.plans.len() == 1 && change < 0.5) {
                 break;
             }
@@ -196,13 +199,13 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// The greatest share by which a limit or the cap on minutes is passed.
-    fn excess(&self, shots: &[SectorShot]) -> f64 {
+    /// For each site, the greatest share by which a limit or the cap on minutes is passed.
+    fn excesses(&self, shots: &[SectorShot]) -> Vec<f64> {
         let minutes = self.minutes() + shots.len() as f64 * super::MINUTES_STEP;
         let over_time = self.settings.max_minutes.map(|most| minutes / most - 1.0);
         let each =
             self.plans.iter().map(|plan| plan.excess(&true_dose(plan.cost.site, &self.aimed)));
-        each.chain(over_time).fold(-1.0, f64::max)
+        each.map(|excess| excess.max(over_time.unwrap_or(excess))).collect()
     }
 
     fn minutes(&self) -> f64 {
@@ -273,5 +276,5 @@ fn first_counts(sites: &[Site], max_shots: Option<usize>) -> Vec<usize> {
 /// that size it grows more slowly than the volume.
 fn lookups(site: &Site) -> f64 {
     let size = site.samples.area_mm2() / 1200.0;
-    1e8 * size.powf(1.5).min(size.powf(0.6)).max(0.035) / site.samples.points.len() as f64
+    1.35e8 * size.powf(1.5).min(size.powf(0.6)).max(0.03) / site.samples.points.len() as f64
 }
