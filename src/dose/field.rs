@@ -33,7 +33,7 @@ pub(super) trait Field: Sync {
         &[]
     }
 
-    /// Whether the dose is so flat at `gy` that interpolation would move that isodose.
+    /// Whether `gy` is so near the highest dose that interpolation would move its isodose.
     fn is_flat_at(&self, _gy: f64) -> bool {
         false
     }

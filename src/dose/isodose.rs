@@ -91,7 +91,11 @@ fn shares_of_cell(
     gy: f64,
 ) -> Vec<(usize, f64)> {
     let mut shares: Vec<(usize, f64)> = rivals.iter().map(|&(owner, _)| (owner, 0.0)).collect();
-    cross_cell(field, index, cell, None, |[from, to], piece| {
+    // Blocks split into a power of two of cells, and at such strides the lines' shifts repeat along
+    // a flat isodose. A scrambled index keeps their errors from adding up.
+    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let scrambled = ((mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 44) as usize;
+    cross_cell(field, scrambled, cell, None, |[from, to], piece| {
         // Within one cell, a part's nearest point stands for the part.
         let middle: Vec3 = (from.point + to.point) / 2.0;
         let square = |at: &usize| (rivals[*at].1 - middle).norm_squared();

@@ -12,10 +12,9 @@ use crate::parallel;
 /// which the model continues outside the head.
 pub(super) const ISODOSE_REACH_MM: f64 = 80.0;
 
-/// The dose is flat above the first of these shares of its peak, and under the second. With more
-/// shots than this, their cusps and streaks are small beside the whole, and the exact sum is slow.
+/// The dose is flat above this share of its peak. With more shots than this, their cusps are small
+/// beside the whole, and the exact sum would be slow.
 const FLAT_SHARE: f64 = 0.85;
-const TAIL_SHARE: f64 = 0.1;
 const MOST_FLAT_SHOTS: usize = 8;
 
 /// The summed dose of weighted shots.
@@ -71,8 +70,7 @@ impl Field for ShotField {
 
     fn is_flat_at(&self, gy: f64) -> bool {
         let peak_gy = self.peaks.iter().map(|peak| peak.gy).fold(0.0, f64::max);
-        let is_flat = (FLAT_SHARE * peak_gy..=peak_gy).contains(&gy) || gy < TAIL_SHARE * peak_gy;
-        self.peaks.len() <= MOST_FLAT_SHOTS && is_flat
+        self.peaks.len() <= MOST_FLAT_SHOTS && (FLAT_SHARE * peak_gy..=peak_gy).contains(&gy)
     }
 }
 
