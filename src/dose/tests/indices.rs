@@ -27,7 +27,8 @@ fn isodose_volumes_are_never_clipped() {
         let (full_cc, half_cc) = (expected_cc(prescription_gy), expected_cc(prescription_gy / 2.0));
         assert_near(figures.prescription_volume_cc.unwrap() / full_cc, 1.0, 0.005);
         assert_near(figures.v12gy_cc.unwrap() / expected_cc(12.0), 1.0, 0.005);
-        assert_near(figures.gradient_index.unwrap() / (half_cc / full_cc), 1.0, 0.005);
+        // A ratio of two sampled volumes.
+        assert_near(figures.gradient_index.unwrap() / (half_cc / full_cc), 1.0, 0.01);
         assert_near(figures.prescription_isodose.unwrap(), prescription_gy / weight_gy, 1e-3);
     }
 }
