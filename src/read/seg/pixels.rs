@@ -9,9 +9,12 @@ use crate::read::dicom::DataSet;
 use crate::read::dicom::pixel_data::PixelData;
 use crate::read::{Problem, limits, runs};
 
-/// These codings always change the values, and those that follow may.
-const LOSSY: [&str; 2] = [uids::JPEG_BASELINE8_BIT, uids::JPEG_EXTENDED12_BIT];
-const MAYBE_LOSSY: [&str; 3] = [uids::JPEG2000, uids::HTJ2K, uids::JPEGXL];
+/// The transfer syntaxes that always change the values.
+const LOSSY: [&str; 3] =
+    [uids::JPEG_BASELINE8_BIT, uids::JPEG_EXTENDED12_BIT, uids::JPEGXLJPEG_RECOMPRESSION];
+/// Those that leave it to the writer.
+const MAYBE_LOSSY: [&str; 5] =
+    [uids::JPEGLS_NEAR_LOSSLESS, uids::JPEG2000, uids::JPEG2000MC, uids::HTJ2K, uids::JPEGXL];
 
 pub(super) struct Pixels<'a> {
     data: PixelData<'a>,

@@ -53,6 +53,16 @@ fn frames_may_be_encapsulated_without_compression_but_not_lossy() {
     }
 }
 
+#[test]
+fn near_lossless_jpeg_ls_draws_a_warning_and_recompressed_jpeg_is_refused() {
+    let (seg, mut frame) = (with_values("LABELMAP", 16, [1, 1]), Vec::new());
+    jpegls::encode(&pixels([1, 1]), 5, 3, &mut frame).unwrap();
+    let coded = |syntax| Outcome::of_file(compressed(&seg, syntax, &frame), roi("Tumour"));
+    coded(uids::JPEGLS_LOSSLESS).has_mm3(8.0).is_quiet();
+    coded(uids::JPEGLS_NEAR_LOSSLESS).has_mm3(8.0).warns("may be lossy");
+    coded(uids::JPEGXLJPEG_RECOMPRESSION).fails("lossy JPEG");
+}
+
 /// Part `number` of a concatenation, with two frames.
 fn part(number: u16, total: Option<u16>) -> Vec<u8> {
     let low = 4.0 * f64::from(number);
