@@ -1,6 +1,5 @@
 //! What doses and images share in choosing a file, and in tying it to a case's structures.
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -8,7 +7,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 use crate::parallel;
-use crate::read::{Loaded, Opened, Problem, printable};
+use crate::read::{Loaded, Opened, Problem, are_identical, printable};
 
 /// Fails if `frame`, the frame of reference of `what`, is not the structures'. If only one of the
 /// two is known, returns a doubt that continues a sentence about the file.
@@ -52,15 +51,8 @@ pub(super) fn distinct_of_kind(
 ) -> Vec<PathBuf> {
     let wanted = parallel::map(files.len(), |at| Opened::at(&files[at]).is_ok_and(is_of_kind));
     let mut kept: Vec<PathBuf> = Vec::new();
-    let mut digests = HashMap::new();
-    let mut digest_of = |it: &PathBuf| *digests.entry(it.clone()).or_insert_with(|| digest(it));
-    let length = |file: &PathBuf| file.metadata().ok().map(|metadata| metadata.len());
-    for (file, _) in files.into_iter().zip(wanted).filter(|&(_, is_wanted)| is_wanted) {
-        let is_copy = kept.iter().any(|first| {
-            length(first) == length(&file)
-                && digest_of(first).is_some_and(|own| digest_of(&file) == Some(own))
-        });
-        if !is_copy {
+    for (file, is_wanted) in files.into_iter().zip(wanted) {
+        if is_wanted && !kept.iter().any(|earlier| are_identical(earlier, &file)) {
             kept.push(file);
         }
     }

@@ -42,7 +42,7 @@ pub(crate) use error::{Error, Problem, listed, printable};
 pub(crate) use loaded::{Loaded, Survey};
 pub(crate) use names::loose;
 pub(crate) use nifti::NiftiVoxels;
-pub(crate) use opened::{Opened, files_at};
+pub(crate) use opened::{Opened, are_identical, files_at};
 pub(crate) use request::*;
 pub(crate) use spacing::{MOST_ADDED_PLANES, THICKEST_SLICE_MM, is_gap};
 pub(crate) use structure::Origin;

@@ -42,7 +42,7 @@ impl Opened {
     }
 }
 
-/// The files that hold the structures at `path`: both halves of a pair, header first, or itself.
+/// The files of the image or structures at `path`: itself, or a header and then its voxels.
 pub(crate) fn files_at(path: &Path) -> Vec<PathBuf> {
     match nifti::header_of(path) {
         Some(header) => vec![header, path.to_owned()],
@@ -53,8 +53,8 @@ pub(crate) fn files_at(path: &Path) -> Vec<PathBuf> {
     }
 }
 
-/// Whether the structures at two paths are stored in the same bytes.
-pub(super) fn are_identical(one: &Path, other: &Path) -> bool {
+/// Whether two paths, with the other files of [`files_at`], hold the same bytes.
+pub(crate) fn are_identical(one: &Path, other: &Path) -> bool {
     let size = |path: &Path| path.metadata().ok().map(|metadata| metadata.len());
     if size(one) != size(other) {
         return false;

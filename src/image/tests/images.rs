@@ -7,6 +7,7 @@ use super::{Export, Raster, assert_has, ramp};
 use crate::geometry::Vec3;
 use crate::image::{Image, SURROUNDINGS_MM, Tone, fingerprint, has_series, read_image};
 use crate::read::tests::dicom_writer::{EXPLICIT, Set, Style, image};
+use crate::read::tests::nifti_writer::Nifti;
 
 /// Stored numbers are signed, and mean this slope and intercept.
 const RESCALE: [f64; 2] = [0.025, 60.0];
@@ -118,6 +119,18 @@ fn a_nifti_image_is_taken_when_there_is_no_series() {
     let export = Export::new();
     export.write("t1.nii", Raster::axial().turned([0.3, -0.2, 1.0]).nifti(40).file());
     assert_eq!(export.shows_ramp(), "");
+}
+
+#[test]
+fn nifti_pairs_with_the_same_header_are_not_copies() {
+    let export = Export::new();
+    let mut pair = Nifti { is_pair: true, padding: 0, ..Raster::axial().nifti(40) };
+    for name in ["t1", "t2"] {
+        export.write(&format!("{name}.hdr"), pair.header());
+        export.write(&format!("{name}.img"), pair.voxels());
+        pair.values.reverse();
+    }
+    assert_has(&export.shown_by(&export.root()).1, "ambiguous: t1.hdr, t2.hdr");
 }
 
 #[test]
