@@ -26,7 +26,12 @@ pub(super) struct NiftiSlices {
 impl NiftiSlices {
     /// Each warning continues a sentence about the file.
     pub fn open(path: &Path, warnings: &mut Vec<String>) -> Result<Self, Problem> {
-        let voxels = NiftiVoxels::open(path, warnings)?;
+        let voxels = NiftiVoxels::open(path, warnings).map_err(|problem| match problem {
+            Problem::NotAMask(cause) => {
+                Problem::WrongKind(format!("not one volume of real numbers: {cause}"))
+            }
+            other => other,
+        })?;
         let [columns, rows, _] = voxels.size;
         let (Ok(width), Ok(height), ..=FRAME_PIXELS) =
             (u16::try_from(columns), u16::try_from(rows), columns * rows)

@@ -161,6 +161,7 @@ fn what_is_not_surely_a_dose_in_gy_in_this_patient_is_refused() {
         (nifti(f64::NAN), "1 of its voxels are NaN"),
         (nifti(-1000.0), "values down to -1000"),
         (nifti(1.0)[..2000].to_vec(), "truncated"),
+        (Nifti { dim: vec![4, 3, 1, 2], ..Nifti::new() }.file(), "is not one volume"),
         (b"x,y,z".to_vec(), "neither DICOM nor NIfTI"),
     ];
     for (bytes, words) in sets.map(|(set, words)| (set.file(), words)).into_iter().chain(others) {
