@@ -1,9 +1,6 @@
 //! Which image a case's `image` means.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-
-use sha2::{Digest, Sha256};
 
 use super::files;
 use super::series::Series;
@@ -35,7 +32,7 @@ impl Candidates {
             };
             return Ok(Self { root: path.to_owned(), series, nifti });
         }
-        let root = path.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new(".")).into();
+        let root = read::folder_of(path).to_owned();
         let beside = || Series::among(&read::files_beside(path));
         let header = read::files_at(path).swap_remove(0);
         let (series, nifti) = match Opened::at(&header).map_err(|problem| problem.at(path))? {
@@ -69,10 +66,10 @@ pub(super) fn choose(path: &Path, inputs: &Loaded) -> Result<Choice, Error> {
     nifti.retain(|file| !files::holds_structures(file, inputs));
 
     let of_series = series.iter().map(|Series { modality, slices, .. }| {
-        let first = files::shown(&slices[0].file, &root);
+        let first = read::shown(&slices[0].file, &root);
         format!("{first} ({}, {} slices)", printable(modality), slices.len())
     });
-    let choices: Vec<_> = of_series.chain(nifti.iter().map(|it| files::shown(it, &root))).collect();
+    let choices: Vec<_> = of_series.chain(nifti.iter().map(|it| read::shown(it, &root))).collect();
     let problem = match choices.len() {
         1 => {
             return Ok(series.pop().map_or_else(|| Choice::Nifti(nifti.remove(0)), Choice::Series));
@@ -104,7 +101,7 @@ pub(crate) fn has_series(folder: &Path) -> bool {
 /// A hash that changes with the images that `path` may mean, whatever their files are called. A
 /// DICOM image counts by its UIDs and its file's size, so that only headers are read.
 pub(crate) fn fingerprint(path: &Path) -> String {
-    let mut records = BTreeSet::new();
+    let mut records = Vec::new();
     if let Ok(Candidates { series, nifti, .. }) = Candidates::at(path) {
         for Series { uid, slices, .. } in &series {
             records.extend(slices.iter().map(|slice| {
@@ -115,6 +112,5 @@ pub(crate) fn fingerprint(path: &Path) -> String {
         let halves = nifti.iter().flat_map(|file| read::files_at(file));
         records.extend(halves.filter_map(|file| files::digest(&file)).map(Vec::from));
     }
-    let digest = records.iter().fold(Sha256::new(), Digest::chain_update).finalize();
-    digest.iter().map(|byte| format!("{byte:02x}")).collect()
+    read::hash_of_set(records)
 }

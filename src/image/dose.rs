@@ -70,7 +70,7 @@ fn described(dose: &Path, root: &Path) -> String {
         _ => None,
     };
     let summed = summed.map_or(String::new(), |summed| format!(" ({})", printable(&summed)));
-    files::shown(dose, root) + &summed
+    read::shown(dose, root) + &summed
 }
 
 fn read_file(

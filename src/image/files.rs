@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 use crate::parallel;
-use crate::read::{Loaded, Opened, Problem, are_identical, printable};
+use crate::read::{Loaded, Opened, Problem, are_identical};
 
 /// Fails if `frame`, the frame of reference of `what`, is not the structures'. If only one of the
 /// two is known, returns a doubt that continues a sentence about the file.
@@ -37,11 +37,6 @@ pub(super) fn structures_frame(inputs: &Loaded) -> Option<&str> {
 pub(super) fn holds_structures(file: &Path, inputs: &Loaded) -> bool {
     let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
     inputs.files.iter().any(|source| real(source) == real(file))
-}
-
-/// `file` as a list of the choices in `root` names it.
-pub(super) fn shown(file: &Path, root: &Path) -> String {
-    printable(&file.strip_prefix(root).unwrap_or(file).to_string_lossy())
 }
 
 /// The `files` whose headers are of a kind, and of identical ones only the first.

@@ -10,7 +10,7 @@ use ndarray::{Array2, Ix2};
 use nifti::{Endianness, InMemNiftiVolume, IntoNdArray, NiftiError, NiftiHeader, NiftiType};
 
 use super::Lattice;
-use crate::read::pixel_data::FRAME_PIXELS;
+use crate::read::limits::FRAME_PIXELS;
 use crate::read::{NiftiVoxels, Problem};
 
 pub(super) struct NiftiSlices {

@@ -24,11 +24,7 @@ impl Plane {
     /// From the data sets that hold the position, the orientation and the pixel spacing.
     pub fn of([position, orientation, measures]: [&DataSet; 3]) -> Result<Self, Problem> {
         let lacks = |what| Problem::Damaged(format!("it has no valid {what}"));
-        let position = position.numbers(tags::IMAGE_POSITION_PATIENT).map(Vec3::from);
-        let position = position.filter(|position| position.amax() <= limits::COORDINATE_MM);
-        let cosines = orientation.numbers(tags::IMAGE_ORIENTATION_PATIENT);
-        let cosines = cosines.map(|[a, b, c, d, e, f]| [Vec3::new(a, b, c), Vec3::new(d, e, f)]);
-        let cosines = cosines.filter(|[across, down]| {
+        let cosines = orientation.direction_cosines().filter(|[across, down]| {
             let errors = [across.norm() - 1.0, down.norm() - 1.0, across.dot(down)];
             errors.iter().all(|error| error.abs() < COSINE_TOLERANCE)
         });
@@ -38,7 +34,7 @@ impl Plane {
         let [across, down] = cosines.ok_or_else(|| lacks("Image Orientation (Patient)"))?;
         let [between_rows, between_columns] = spacing.ok_or_else(|| lacks("Pixel Spacing"))?;
         Ok(Self {
-            position: position.ok_or_else(|| lacks("Image Position (Patient)"))?,
+            position: position.image_position().ok_or_else(|| lacks("Image Position (Patient)"))?,
             steps: [across.normalize() * between_columns, down.normalize() * between_rows],
         })
     }

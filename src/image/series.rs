@@ -10,7 +10,9 @@ use ndarray::Array2;
 use super::plane::{Plane, frame_values};
 use super::{Lattice, Tone};
 use crate::read::pixel_data::PixelData;
-use crate::read::{DataSet, DicomFile, Error, Header, Opened, Problem, frame_groups, printable};
+use crate::read::{
+    DataSet, DicomFile, Error, Header, Opened, Problem, frame_groups, is_gap, printable,
+};
 use crate::{order, parallel};
 
 /// A single frame's attributes end here. The private ones that follow can be long.
@@ -19,8 +21,6 @@ const AFTER_IMAGE_PIXEL: Tag = Tag(0x0029, 0x0000);
 const SAME_PLACE_MM: f64 = 0.02;
 /// How far a slice's corners may lie from where the stack puts them, in pixels.
 const MISFIT_PIXELS: f64 = 0.5;
-/// A step of over this many times the usual one means that slices are missing.
-const GAP: f64 = 1.5;
 
 /// The frames that share a Series Instance UID.
 pub(super) struct Series {
@@ -179,7 +179,6 @@ impl Slice {
             return Err(Problem::Truncated("it has no rows or columns".into()));
         };
         let number = |tag| rescaling.numbers(tag).or_else(|| set.numbers(tag)).map(|[it]| it);
-        let spacing_mm = measures.length(tags::SPACING_BETWEEN_SLICES);
         Ok(Self {
             file: file.to_owned(),
             instance_uid: set.text(tags::SOP_INSTANCE_UID).unwrap_or_default(),
@@ -187,7 +186,7 @@ impl Slice {
             instance_number: set.integer(tags::INSTANCE_NUMBER),
             plane: Plane::of([position, orientation, measures])?,
             size: [columns.into(), rows.into()],
-            spacing_mm: spacing_mm.or(measures.length(tags::SLICE_THICKNESS)),
+            spacing_mm: measures.slice_spacing(),
             rescale: [
                 number(tags::RESCALE_SLOPE).filter(|&slope| slope != 0.0).unwrap_or(1.0),
                 number(tags::RESCALE_INTERCEPT).unwrap_or(0.0),
@@ -238,7 +237,7 @@ fn reach(slices: &[Slice], lattice: &Lattice) -> Vec<[f64; 2]> {
     for (at, pair) in slices.windows(2).enumerate() {
         let step_mm = (pair[1].plane.position - pair[0].plane.position).norm();
         let usual_mm = pair.iter().filter_map(|slice| slice.spacing_mm).fold(median_mm, f64::max);
-        if step_mm > GAP * usual_mm {
+        if is_gap(step_mm, usual_mm) {
             let share = usual_mm / 2.0 / step_mm;
             (reach[at][1], reach[at + 1][0]) = (share, share);
         }

@@ -90,6 +90,11 @@ pub(super) fn quoted(text: &str) -> String {
     format!("\"{}\"", printable(text))
 }
 
+/// `file` as a list of the choices under `root` names it.
+pub(crate) fn shown(file: &Path, root: &Path) -> String {
+    printable(&file.strip_prefix(root).unwrap_or(file).to_string_lossy())
+}
+
 /// The items, separated by commas.
 pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
     let mut items = items.into_iter();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::dicom::{Header, Image, Part, structure_names};
 use super::document::Document;
-use super::error::{listed, printable};
+use super::error::{listed, printable, shown};
 use super::names;
 use super::opened::{Opened, are_identical};
 use super::structure::{Format, Named};
@@ -105,7 +105,7 @@ impl Folder {
         let (mut firsts, others): (Vec<_>, Vec<_>) =
             answers.into_iter().partition(|answer| answer.0 == best);
         let paths = |answers: &[(usize, &Candidate)]| {
-            listed(answers.iter().map(|answer| self.shown(answer.1)))
+            listed(answers.iter().map(|answer| shown(&answer.1.path, &self.root)))
         };
         let mut images = Vec::new();
         if firsts.iter().skip(1).any(|other| !other.1.is_copy_of(firsts[0].1)) {
@@ -149,10 +149,6 @@ impl Folder {
         Ok(chosen)
     }
 
-    fn shown(&self, source: &Candidate) -> String {
-        printable(&source.path.strip_prefix(&self.root).unwrap_or(&source.path).to_string_lossy())
-    }
-
     fn absence(&self, select: &Select) -> Problem {
         let wanted = match select {
             Select::Labels(_) => "NIfTI or NRRD image, which `label` needs".into(),
@@ -171,12 +167,12 @@ impl Folder {
 
     /// Sentences on what the folder does hold.
     fn holdings(&self) -> String {
-        let sources = self.sources.iter().map(|source| match source.format {
-            format if !format.has_names() => {
-                format!("{} ({}: choose it with `file:`)", self.shown(source), format.name())
-            }
-            format => {
-                format!("{} ({})", self.shown(source), names::inventory(format, &source.names))
+        let sources = self.sources.iter().map(|source| {
+            let (path, format) = (shown(&source.path, &self.root), source.format);
+            if format.has_names() {
+                format!("{path} ({})", names::inventory(format, &source.names))
+            } else {
+                format!("{path} ({}: choose it with `file:`)", format.name())
             }
         });
         let others = self.others.iter().map(|(kind, count)| format!("{count} {}", printable(kind)));

@@ -1,14 +1,13 @@
 //! The folders and files of one case, each read once however many structures it gives.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-
-use sha2::{Digest, Sha256};
 
 use super::dicom::Image;
 use super::document::Document;
 use super::folder::{self, Folder};
+use super::hash::hash_of_set;
 use super::{Error, Select};
 
 #[derive(Default)]
@@ -93,8 +92,6 @@ impl Library {
     pub fn images_hash(&self) -> String {
         let scanned = self.folders.values().flat_map(|folder| &folder.images);
         let images = scanned.chain(self.referenced.values().flatten());
-        let records: BTreeSet<Vec<u8>> = images.map(Image::record).collect();
-        let digest = records.iter().fold(Sha256::new(), Digest::chain_update).finalize();
-        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+        hash_of_set(images.map(Image::record).collect())
     }
 }

@@ -3,7 +3,7 @@
 
 pub(crate) const MIB: u64 = 1 << 20;
 
-/// A structure set or segmentation, before and after decompression. It is held in memory.
+/// A DICOM file, before and after decompression. It is held in memory.
 pub(crate) const DICOM_BYTES: u64 = 512 * MIB;
 /// The part of a file that comes before its contours or pixels.
 pub(crate) const HEADER_BYTES: u64 = 64 * MIB;
@@ -11,6 +11,8 @@ pub(crate) const HEADER_BYTES: u64 = 64 * MIB;
 pub(crate) const NESTING: usize = 64;
 /// The attributes of one data set or item.
 pub(crate) const ATTRIBUTES: usize = 1 << 16;
+/// The fields and keys of an NRRD header, where 3D Slicer has about ten for each segment.
+pub(crate) const NRRD_HEADER_LINES: usize = 1 << 18;
 /// One text attribute, such as a name or a UID.
 pub(crate) const TEXT_BYTES: usize = 4096;
 /// The ROIs or segments of one file.
@@ -32,6 +34,8 @@ pub(crate) const VOXELS: u64 = 1 << 30;
 pub(crate) const VOXELS_ALONG_AXIS: u64 = 1 << 16;
 /// One row of voxels, in all its layers. It is held in memory.
 pub(crate) const ROW_BYTES: usize = 1 << 26;
+/// One DICOM frame or NIfTI slice, which is decoded whole. This is 8192 x 8192.
+pub(crate) const FRAME_PIXELS: usize = 1 << 26;
 /// The pixels of all the frames of a segmentation, in which each segment has its own frames.
 pub(crate) const SEG_PIXELS: u64 = 1 << 32;
 /// The unbroken rows of labelled voxels in one file, which are what is held in memory.

@@ -13,6 +13,7 @@ mod document;
 mod error;
 mod finder;
 mod folder;
+mod hash;
 mod labels;
 mod library;
 pub(crate) mod limits;
@@ -38,7 +39,8 @@ pub(crate) use dicom::{
     DataSet, DicomPlane, DicomSource, File as DicomFile, Header, ImageRef, decimal, frame_groups,
     is_dicom, pixel_data,
 };
-pub(crate) use error::{Error, Problem, listed, printable};
+pub(crate) use error::{Error, Problem, listed, printable, shown};
+pub(crate) use hash::hash_of_set;
 pub(crate) use loaded::{Loaded, Survey};
 pub(crate) use names::loose;
 pub(crate) use nifti::NiftiVoxels;
@@ -46,4 +48,4 @@ pub(crate) use opened::{Opened, are_identical, files_at};
 pub(crate) use request::*;
 pub(crate) use spacing::{MOST_ADDED_PLANES, THICKEST_SLICE_MM, is_gap};
 pub(crate) use structure::Origin;
-pub(crate) use walk::{RECORD_FILE, STATE_FOLDER, files_beside, files_under};
+pub(crate) use walk::{RECORD_FILE, STATE_FOLDER, files_beside, files_under, folder_of};

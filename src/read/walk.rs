@@ -16,10 +16,14 @@ pub(crate) fn files_under(root: &Path) -> Result<Vec<PathBuf>, Error> {
     walk(root, &mut Vec::new()).map_err(|problem| problem.at(root))
 }
 
+/// The folder that `file` is in.
+pub(crate) fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
+}
+
 /// Everything in the same folder as `file`, sorted.
 pub(crate) fn files_beside(file: &Path) -> Vec<PathBuf> {
-    let parent = file.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-    let entries = parent.read_dir().into_iter().flatten().flatten().take(limits::FILES);
+    let entries = folder_of(file).read_dir().into_iter().flatten().flatten().take(limits::FILES);
     let mut paths: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
     paths.sort();
     paths

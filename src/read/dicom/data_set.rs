@@ -4,6 +4,7 @@ use dicom_core::{Tag, VR};
 use dicom_dictionary_std::tags;
 
 use super::text::Charset;
+use crate::geometry::Vec3;
 use crate::read::{Problem, limits};
 
 const ITEM: Tag = Tag(0xFFFE, 0xE000);
@@ -194,6 +195,23 @@ impl<'a> DataSet<'a> {
     pub fn length(&self, tag: Tag) -> Option<f64> {
         let [value] = self.numbers(tag)?;
         Some(value.abs()).filter(|&mm| mm > 0.0 && mm < limits::COORDINATE_MM)
+    }
+
+    /// Image Position (Patient), unless it is over the limit of coordinates.
+    pub fn image_position(&self) -> Option<Vec3> {
+        let position = self.numbers(tags::IMAGE_POSITION_PATIENT).map(Vec3::from);
+        position.filter(|position| position.amax() <= limits::COORDINATE_MM)
+    }
+
+    /// Image Orientation (Patient): the direction along a row, then along a column.
+    pub fn direction_cosines(&self) -> Option<[Vec3; 2]> {
+        let [a, b, c, d, e, f] = self.numbers(tags::IMAGE_ORIENTATION_PATIENT)?;
+        Some([Vec3::new(a, b, c), Vec3::new(d, e, f)])
+    }
+
+    /// Spacing Between Slices, or else Slice Thickness.
+    pub fn slice_spacing(&self) -> Option<f64> {
+        self.length(tags::SPACING_BETWEEN_SLICES).or(self.length(tags::SLICE_THICKNESS))
     }
 
     /// An integer string (IS).

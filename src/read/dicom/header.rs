@@ -9,8 +9,9 @@ use crate::geometry::Vec3;
 use crate::read::structure::{Format, Named};
 use crate::read::{Problem, limits};
 
-const LABEL_MAP_STORAGE: &str = "1.2.840.10008.5.1.4.1.1.66.7";
+/// Follows SOP Class UID and Modality.
 const AFTER_IDENTITY: Tag = Tag(0x0008, 0x0061);
+/// Follows a single frame's position and the attributes of a concatenation.
 const AFTER_POSITION: Tag = Tag(0x0021, 0x0000);
 
 /// The kind of a DICOM file.
@@ -65,9 +66,8 @@ impl Header {
                 Self::Structures(Format::Rtstruct)
             }
             (Some(uids::SURFACE_SEGMENTATION_STORAGE), _) => Self::Other("surface mesh".into()),
-            (Some(uids::SEGMENTATION_STORAGE | LABEL_MAP_STORAGE), _) | (_, Some("SEG")) => {
-                Self::Structures(Format::Seg)
-            }
+            (Some(uids::SEGMENTATION_STORAGE | uids::LABEL_MAP_SEGMENTATION_STORAGE), _)
+            | (_, Some("SEG")) => Self::Structures(Format::Seg),
             (None, None) => {
                 return Err(Problem::Truncated("it has no SOP class or modality".into()));
             }
@@ -194,19 +194,17 @@ impl Image {
         [position, orientation, measures]: [&DataSet; 3],
         frame: Option<u32>,
     ) -> Option<Self> {
-        let [a, b, c, d, e, f] = orientation.numbers(tags::IMAGE_ORIENTATION_PATIENT)?;
-        let spacing = measures.length(tags::SPACING_BETWEEN_SLICES);
-        let position = Vec3::from(position.numbers(tags::IMAGE_POSITION_PATIENT)?);
-        (position.amax() <= limits::COORDINATE_MM).then_some(Self {
+        let [row, column] = orientation.direction_cosines()?;
+        Some(Self {
             reference: ImageRef {
                 class_uid: set.text(tags::SOP_CLASS_UID).unwrap_or_default(),
                 instance_uid: set.text(tags::SOP_INSTANCE_UID)?,
                 frame,
             },
             series_uid: set.text(tags::SERIES_INSTANCE_UID).unwrap_or_default(),
-            position,
-            normal: Vec3::new(a, b, c).cross(&Vec3::new(d, e, f)).try_normalize(1e-6)?,
-            spacing_mm: spacing.or(measures.length(tags::SLICE_THICKNESS)),
+            position: position.image_position()?,
+            normal: row.cross(&column).try_normalize(1e-6)?,
+            spacing_mm: measures.slice_spacing(),
         })
     }
 }

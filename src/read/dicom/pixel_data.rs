@@ -14,13 +14,9 @@ use flate2::read::DeflateDecoder;
 
 use self::codecs::{Codec, Layout};
 use super::{DataSet, Element, Syntax};
+use crate::read::limits::FRAME_PIXELS;
 use crate::read::{Problem, printable};
 
-/// A frame is unpacked whole. This is 8192 x 8192.
-pub(crate) const FRAME_PIXELS: usize = 1 << 26;
-
-const ENCAPSULATED_UNCOMPRESSED: &str = "1.2.840.10008.1.2.1.98";
-const DEFLATED_FRAMES: &str = "1.2.840.10008.1.2.8.1";
 const RLE_HEADER_BYTES: usize = 64;
 const ITEM_HEADER_BYTES: usize = 8;
 
@@ -118,9 +114,9 @@ impl<'a> PixelData<'a> {
 impl Compression {
     fn of(transfer_syntax: &str) -> Result<Self, Problem> {
         match transfer_syntax {
-            ENCAPSULATED_UNCOMPRESSED => Ok(Self::None),
+            uids::ENCAPSULATED_UNCOMPRESSED_EXPLICIT_VR_LITTLE_ENDIAN => Ok(Self::None),
             uids::RLE_LOSSLESS => Ok(Self::Rle),
-            DEFLATED_FRAMES => Ok(Self::Deflate),
+            uids::DEFLATED_IMAGE_FRAME_COMPRESSION => Ok(Self::Deflate),
             _ => Codec::of(transfer_syntax).map(Self::Codec).ok_or_else(|| {
                 Problem::WrongKind(format!(
                     "compressed with transfer syntax {}, which is not supported. Export it \

@@ -48,7 +48,7 @@ impl Header {
                 Some(value) => keys.insert(name.to_owned(), unescaped(value.trim())),
                 None => fields.insert(name.to_lowercase().replace(' ', ""), value.trim().into()),
             };
-            Problem::within(fields.len() + keys.len(), 4 * limits::ATTRIBUTES, "header lines")?;
+            Problem::within(fields.len() + keys.len(), limits::NRRD_HEADER_LINES, "header lines")?;
         }
         Ok(Self { fields, keys })
     }

@@ -3,9 +3,9 @@
 use dicom_dictionary_std::tags;
 
 use crate::geometry::{Run, Vec3};
+use crate::read::Problem;
 use crate::read::dicom::{DataSet, ImageRef, Provenance, frame_groups};
 use crate::read::spacing::Stated;
-use crate::read::{Problem, limits};
 
 /// Pixel (i, j) is centred on `position + i · along_row + j · along_column`.
 pub(super) struct Frame {
@@ -47,11 +47,8 @@ impl Frame {
     fn new(own: &DataSet, shared: &DataSet, number: usize) -> Result<Self, Problem> {
         let group = |tag| frame_groups(own, shared, tag);
         let lacks = |what| Problem::Damaged(format!("frame {number} has no valid, finite {what}"));
-        let position = group(tags::PLANE_POSITION_SEQUENCE)?.numbers(tags::IMAGE_POSITION_PATIENT);
-        let position = position.map(Vec3::from).filter(|at| at.amax() <= limits::COORDINATE_MM);
-        let cosines =
-            group(tags::PLANE_ORIENTATION_SEQUENCE)?.numbers(tags::IMAGE_ORIENTATION_PATIENT);
-        let directions = cosines.map(|[a, b, c, d, e, f]| [Vec3::new(a, b, c), Vec3::new(d, e, f)]);
+        let position = group(tags::PLANE_POSITION_SEQUENCE)?.image_position();
+        let directions = group(tags::PLANE_ORIENTATION_SEQUENCE)?.direction_cosines();
         let is_square = |[row, column]: &[Vec3; 2]| {
             [row.norm(), column.norm(), row.cross(column).norm()]
                 .iter()

@@ -12,8 +12,6 @@ use dicom_encoding::adapters::{DynPixelDataReader, PixelDataObject, RawPixelData
 use dicom_transfer_syntax_registry::TransferSyntaxRegistry;
 use jxl_oxide::JxlImage;
 
-const JPEG_XL: [&str; 3] =
-    ["1.2.840.10008.1.2.4.110", "1.2.840.10008.1.2.4.111", "1.2.840.10008.1.2.4.112"];
 const JPEG_START: &[u8] = &[0xFF, 0xD8, 0xFF];
 const JPEG_2000_START: &[u8] = &[0xFF, 0x4F, 0xFF, 0x51];
 const JPEG_XL_START: &[u8] = &[0xFF, 0x0A];
@@ -43,7 +41,9 @@ impl Codec {
     pub fn of(transfer_syntax: &str) -> Option<Self> {
         match transfer_syntax {
             uids::JPEGLS_LOSSLESS | uids::JPEGLS_NEAR_LOSSLESS => Some(Self::JpegLs),
-            _ if JPEG_XL.contains(&transfer_syntax) => Some(Self::JpegXl),
+            uids::JPEGXL_LOSSLESS | uids::JPEGXLJPEG_RECOMPRESSION | uids::JPEGXL => {
+                Some(Self::JpegXl)
+            }
             _ => TransferSyntaxRegistry
                 .get(transfer_syntax)?
                 .pixel_data_reader()
