@@ -1,6 +1,5 @@
 //! The MR or CT around a case's lesions.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use ndarray::Array2;
@@ -118,7 +117,10 @@ impl Image {
 
 /// The slices that some crop takes, ascending.
 fn needed(crops: &[Crop]) -> Vec<usize> {
-    crops.iter().flat_map(Crop::slices).collect::<BTreeSet<_>>().into_iter().collect()
+    let mut slices: Vec<usize> = crops.iter().flat_map(Crop::slices).collect();
+    order::sort_by(&mut slices, |&slice| slice as f64);
+    slices.dedup();
+    slices
 }
 
 fn cut(crops: &[Crop], slice: usize, values: &Array2<f32>) -> Cuts {

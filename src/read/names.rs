@@ -1,7 +1,5 @@
 //! Which of a file's structures a name, a pattern or a label means.
 
-use std::collections::BTreeSet;
-
 use unicode_normalization::UnicodeNormalization;
 
 use super::error::{listed, printable, quoted};
@@ -108,9 +106,8 @@ pub(super) fn choose(
 pub(super) fn passed_over(select: &Select, names: &[Named], taken: &[usize]) -> Vec<usize> {
     let Select::Roi(aliases) = select else { return Vec::new() };
     let alone = |alias: &String| best_match(&Select::Roi(vec![alias.clone()]), names).ok()?;
-    let meant: BTreeSet<usize> =
-        aliases.iter().filter_map(alone).flat_map(|it| it.indices).collect();
-    meant.into_iter().filter(|at| !taken.contains(at)).collect()
+    let meant: Vec<usize> = aliases.iter().filter_map(alone).flat_map(|it| it.indices).collect();
+    (0..names.len()).filter(|at| meant.contains(at) && !taken.contains(at)).collect()
 }
 
 /// The names, or the labels, separated by commas.

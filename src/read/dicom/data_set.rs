@@ -152,7 +152,7 @@ impl<'a> DataSet<'a> {
     pub(super) fn parse(
         bytes: &'a [u8],
         syntax: Syntax,
-        stops: impl Fn(Tag) -> bool,
+        stops: &dyn Fn(Tag) -> bool,
     ) -> Result<(Self, &'a [u8]), Problem> {
         let (mut cursor, mut set) = (Cursor { rest: bytes, syntax }, Self::default());
         // Media and network transfers pad files with zeros.
@@ -230,7 +230,7 @@ impl<'a> DataSet<'a> {
         let charset = self.charset;
         self.get(tag).into_iter().flat_map(Element::parts).map(move |item| {
             let Element { value, syntax, .. } = item?;
-            let (mut set, _) = Self::parse(value, syntax, |tag| tag == ITEM_END)?;
+            let (mut set, _) = Self::parse(value, syntax, &|tag| tag == ITEM_END)?;
             if set.get(tags::SPECIFIC_CHARACTER_SET).is_none() {
                 set.charset = charset;
             }

@@ -11,8 +11,6 @@ use crate::read::{Problem, limits};
 const PREAMBLE_BYTES: usize = 128;
 const MAGIC: &[u8] = b"DICM";
 const META_GROUP: u16 = 2;
-const HEADER: &str = "bytes of DICOM header";
-const CONTENT: &str = "bytes, once decompressed,";
 
 /// An open DICOM file, read up to its data set.
 pub(crate) struct File {
@@ -46,8 +44,8 @@ impl File {
     pub fn open(mut stream: Stream, start: usize) -> Result<Self, Problem> {
         stream.bytes.drain(..start);
         let syntax = Syntax::of(&stream.bytes);
-        let length = meta_length(&mut stream, syntax)?;
-        let (meta, _) = DataSet::parse(&stream.bytes[..length], syntax, |_| false)?;
+        let length = read_until(&mut stream, syntax, &|tag| tag.group() != META_GROUP)?;
+        let (meta, _) = DataSet::parse(&stream.bytes[..length], syntax, &|_| false)?;
         let transfer_syntax = meta.text(tags::TRANSFER_SYNTAX_UID).unwrap_or_default();
         let stored_class = meta.text(tags::MEDIA_STORAGE_SOP_CLASS_UID);
         stream.bytes.drain(..length);
@@ -62,8 +60,8 @@ impl File {
 
     /// The attributes that come before `stop`. Little more of the file is read.
     pub fn until(&mut self, stop: Tag) -> Result<DataSet<'_>, Problem> {
-        let length = read_until(&mut self.stream, self.syntax, |tag| tag >= stop)?;
-        Ok(DataSet::parse(&self.stream.bytes[..length], self.syntax, |_| false)?.0)
+        let length = read_until(&mut self.stream, self.syntax, &|tag| tag >= stop)?;
+        Ok(DataSet::parse(&self.stream.bytes[..length], self.syntax, &|_| false)?.0)
     }
 
     /// All the attributes.
@@ -72,10 +70,10 @@ impl File {
             return Err(Problem::Limit { what: "bytes", limit: limits::DICOM_BYTES });
         }
         while !self.stream.ended {
-            self.stream.grow(limits::DICOM_BYTES, CONTENT)?;
+            self.stream.grow(limits::DICOM_BYTES, "bytes, once decompressed,")?;
         }
         // A transfer in text mode may add a line ending, which is too short to be an attribute.
-        let parse = |bytes| DataSet::parse(bytes, self.syntax, |_| false);
+        let parse = |bytes| DataSet::parse(bytes, self.syntax, &|_| false);
         let bytes = &self.stream.bytes[..];
         let mut shorter =
             [&b"\n"[..], b"\r\n"].into_iter().filter_map(|end| bytes.strip_suffix(end));
@@ -85,25 +83,21 @@ impl File {
     }
 }
 
-fn meta_length(stream: &mut Stream, syntax: Syntax) -> Result<usize, Problem> {
-    read_until(stream, syntax, |tag| tag.group() != META_GROUP)
-}
-
 /// Reads on until an attribute `stops` or the file ends, and returns the length before that.
 fn read_until(
     stream: &mut Stream,
     syntax: Syntax,
-    stops: impl Fn(Tag) -> bool,
+    stops: &dyn Fn(Tag) -> bool,
 ) -> Result<usize, Problem> {
     loop {
-        match DataSet::parse(&stream.bytes, syntax, &stops) {
+        match DataSet::parse(&stream.bytes, syntax, stops) {
             Ok((_, rest)) if stream.ended || !rest.is_empty() => {
                 return Ok(stream.bytes.len() - rest.len());
             }
             Err(problem) if stream.ended || !matches!(problem, Problem::Truncated(_)) => {
                 return Err(problem);
             }
-            _ => stream.grow(limits::HEADER_BYTES, HEADER)?,
+            _ => stream.grow(limits::HEADER_BYTES, "bytes of DICOM header")?,
         }
     }
 }

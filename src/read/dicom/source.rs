@@ -99,8 +99,8 @@ impl Provenance {
             self.referenced.contains(&image.series_uid)
                 || self.referenced.contains(&image.reference.instance_uid)
         };
-        let uids: BTreeSet<&String> =
-            images.iter().filter(is_referenced).map(|image| &image.series_uid).collect();
+        let mut uids = BTreeSet::new();
+        uids.extend(images.iter().filter(is_referenced).map(|image| &image.series_uid));
         let members = |uid| images.iter().filter(|image| &image.series_uid == uid).collect();
         uids.into_iter().map(members).collect()
     }

@@ -217,7 +217,8 @@ impl Header {
             });
             Problem::within(segments.len(), limits::STRUCTURES, "structures")?;
         }
-        let labels: BTreeSet<i64> = segments.iter().filter_map(|it| it.named.label).collect();
+        let mut labels = BTreeSet::new();
+        labels.extend(segments.iter().filter_map(|it| it.named.label));
         if labels.len() == segments.len() {
             segments.iter_mut().for_each(|it| it.named.number = it.named.label.unwrap_or_default());
         }

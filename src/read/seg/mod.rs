@@ -49,8 +49,8 @@ impl Segmentation {
         let frame = set.text(tags::FRAME_OF_REFERENCE_UID);
         let entry = |named| Entry { named, role: None, frame_of_reference: frame.clone() };
         let entries: Vec<Entry> = segment_names(set)?.into_iter().map(entry).collect();
-        let index: BTreeMap<i64, usize> =
-            entries.iter().enumerate().map(|(at, entry)| (entry.named.number, at)).collect();
+        let mut index = BTreeMap::new();
+        index.extend(entries.iter().enumerate().map(|(at, entry)| (entry.named.number, at)));
         if index.len() < entries.len() {
             return Err(Problem::Damaged("two segments have the same number".into()));
         }
