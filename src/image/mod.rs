@@ -21,16 +21,6 @@ mod volume;
 pub(crate) use choice::{fingerprint, has_series};
 pub(crate) use dose::{dose_files, read_dose};
 pub(crate) use patch::{Patch, SURROUNDINGS_MM};
+pub(crate) use plane::Tone;
 pub(crate) use surroundings::{Image, read_image, view_cube};
 pub(crate) use volume::{Lattice, Volume};
-
-/// How an image's values are meant to be seen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Tone {
-    /// Higher is brighter.
-    Plain,
-    /// Higher is brighter, and the values are a CT's Hounsfield units.
-    Hounsfield,
-    /// Higher is darker (MONOCHROME1).
-    Inverted,
-}

@@ -51,6 +51,17 @@ impl Plane {
     }
 }
 
+/// How an image's values are meant to be seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tone {
+    /// Higher is brighter.
+    Plain,
+    /// Higher is brighter, and the values are a CT's Hounsfield units.
+    Hounsfield,
+    /// Higher is darker (MONOCHROME1).
+    Inverted,
+}
+
 /// The stored numbers of `frame`, by row and column, each times `slope` plus `intercept`.
 pub(super) fn frame_values(
     set: &DataSet,

@@ -7,8 +7,8 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use ndarray::Array2;
 
-use super::plane::{Plane, frame_values};
-use super::{Lattice, Tone};
+use super::Lattice;
+use super::plane::{Plane, Tone, frame_values};
 use crate::read::pixel_data::PixelData;
 use crate::read::{
     DataSet, DicomFile, Error, Header, Opened, Problem, frame_groups, is_gap, printable,

@@ -94,7 +94,7 @@ fn without(organ: Assembled, target: &Solid, role: &str) -> Result<Assembled, Er
     }
     let cause = "it lies wholly in the target, which `minus_target` takes out".to_owned();
     let file = organ.origin.file.as_deref().unwrap_or(Path::new("the pipeline"));
-    Err(Problem::Hollow { structure: role.to_owned(), cause }.at(file))
+    Err(Problem::NoVolume { structure: role.to_owned(), cause }.at(file))
 }
 
 /// `None`, with a warning, for an optional structure that the case lacks.

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::cache::Cache;
 use super::dicom::Image;
 use super::document::Document;
 use super::error::listed;
 use super::folder::Folder;
-use super::library::Library;
 use super::structure::{Flaw, Format, Named, Spacing};
 use super::{Error, Problem};
 use crate::geometry::{Bounds, MM3_PER_CC, Vec3};
@@ -55,7 +55,7 @@ impl Contents {
     pub fn of(path: &Path) -> Result<Self, Error> {
         if !path.is_dir() {
             let document = Document::read(path, &[])?;
-            let files = vec![FileContents::of(&document, Library::default().images(&document))];
+            let files = vec![FileContents::of(&document, Cache::default().images(&document))];
             return Ok(Self { files, others: BTreeMap::new(), unreadable: Vec::new() });
         }
         let mut folder = Folder::scan(path)?;
@@ -73,7 +73,7 @@ impl Contents {
             }
         }
         if files.is_empty() {
-            return Err(folder.barren().at(path));
+            return Err(folder.without_structures().at(path));
         }
         Ok(Self { files, others: folder.others, unreadable: folder.unreadable })
     }

@@ -98,7 +98,7 @@ impl Document {
             Geometry::Rtstruct(set, _) => set.solid(index, series)?,
             Geometry::Seg(seg, _) => seg.solid(index, series)?,
             Geometry::Labels(image) if image.labels[index].is_empty() => {
-                return Err(Flaw::Hollow("it is empty, with no voxel set"));
+                return Err(Flaw::NoVolume("it is empty, with no voxel set"));
             }
             Geometry::Labels(image) => {
                 Built { solid: image.solid(&[index]), spacing: image.spacing(), doubts: Vec::new() }
@@ -107,7 +107,7 @@ impl Document {
         if built.solid.moments().volume_mm3 > 0.0 {
             Ok(built)
         } else {
-            Err(Flaw::Hollow("it encloses no area"))
+            Err(Flaw::NoVolume("it encloses no area"))
         }
     }
 

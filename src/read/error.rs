@@ -37,7 +37,7 @@ pub(crate) enum Problem {
     Absent { wanted: String, instead: String },
     /// What was asked for is there but encloses nothing, which an optional organ may do.
     #[error("gives {structure} no volume: {cause}")]
-    Hollow { structure: String, cause: String },
+    NoVolume { structure: String, cause: String },
     #[error("has an unusable {structure}: {cause}")]
     Unusable { structure: String, cause: String },
     #[error("has {count} {things}, which is ambiguous: {choices}. {advice}")]
@@ -62,7 +62,7 @@ impl Problem {
     }
 
     pub(super) fn is_absence(&self) -> bool {
-        matches!(self, Self::NotFound | Self::Absent { .. } | Self::Hollow { .. })
+        matches!(self, Self::NotFound | Self::Absent { .. } | Self::NoVolume { .. })
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use super::cache::Cache;
 use super::dicom::{DicomSource, Header};
 use super::document::Document;
 use super::error::listed;
-use super::library::Library;
 use super::opened::{Opened, files_at};
 use super::structure::{Built, Flaw, Origin};
 use super::{Error, Problem, Select, names};
@@ -28,7 +28,7 @@ pub(super) struct Findings {
 }
 
 pub(super) struct Finder {
-    library: Library,
+    cache: Cache,
     files: Vec<PathBuf>,
     dicom: Option<DicomSource>,
     /// The DICOM structure with which the others must share a frame of reference.
@@ -47,14 +47,14 @@ struct Placed {
 impl Finder {
     /// `input` is the case's, which may hold the images of a file that is named directly.
     pub fn new(input: Option<&Path>) -> Self {
-        Self { library: Library::new(input), files: Vec::new(), dicom: None, first: None }
+        Self { cache: Cache::new(input), files: Vec::new(), dicom: None, first: None }
     }
 
     /// What `select` takes from the file or folder `path`. Messages call it `role`, such as
     /// "the target". It must share the frame of reference of all that was found before.
     pub fn find(&mut self, path: &Path, select: &Select, role: &str) -> Result<Found, Error> {
-        let file = self.library.locate(path, select)?;
-        let document = self.library.document(&file)?;
+        let file = self.cache.locate(path, select)?;
+        let document = self.cache.document(&file)?;
         let found = self.take(&document, select, role).map_err(|problem| problem.at(&file))?;
         self.files.extend(document.files.clone());
         Ok(found)
@@ -62,13 +62,13 @@ impl Finder {
 
     /// Notes the files and images that [`Self::find`] would use, and builds no solid.
     pub fn survey(&mut self, path: &Path, select: &Select) -> Result<(), Error> {
-        let file = self.library.locate(path, select)?;
+        let file = self.cache.locate(path, select)?;
         let mut files = files_at(&file);
         let opened = Opened::at(&files[0]).map_err(|problem| problem.at(&file))?;
         let is_dicom = matches!(opened, Opened::Dicom(_, Header::Structures(_)));
-        if is_dicom && (file == *path || !self.library.parts(&file).is_empty()) {
-            let document = self.library.document(&file)?;
-            self.library.images(&document);
+        if is_dicom && (file == *path || !self.cache.parts(&file).is_empty()) {
+            let document = self.cache.document(&file)?;
+            self.cache.images(&document);
             files.clone_from(&document.files);
         }
         self.files.extend(files);
@@ -77,15 +77,15 @@ impl Finder {
 
     /// A hash of where the images found so far lie.
     pub fn image_planes(&self) -> String {
-        self.library.images_hash()
+        self.cache.images_hash()
     }
 
     pub fn warn(&mut self, warning: String) {
-        self.library.warnings.push(warning);
+        self.cache.warnings.push(warning);
     }
 
     pub fn finish(self) -> Findings {
-        let (files, warnings) = (distinct(self.files), distinct(self.library.warnings));
+        let (files, warnings) = (distinct(self.files), distinct(self.cache.warnings));
         Findings { files, dicom: self.dicom, warnings }
     }
 
@@ -94,7 +94,7 @@ impl Finder {
         let chosen = names::choose(select, format, &names)?;
         let mut warnings = Vec::from_iter(missing_labels(document, select));
         warnings.extend(other_alternatives(document, select, &chosen, role));
-        let series = document.series(self.library.images(document));
+        let series = document.series(self.cache.images(document));
         let (mut indices, mut parts, mut spacings) = (chosen.clone(), Vec::new(), Vec::new());
         if format.has_names() {
             let built = chosen.iter().map(|&index| (index, document.solid(index, &series)));
@@ -108,7 +108,7 @@ impl Finder {
         if self.dicom.is_none() {
             self.dicom = document.dicom_source(indices[0], &series);
         }
-        self.library.warnings.extend(warnings);
+        self.cache.warnings.extend(warnings);
         let image = document.label_image();
         let solid = if let Some(image) = image {
             spacings = vec![image.spacing(); indices.len()];
@@ -141,7 +141,7 @@ impl Finder {
                 return Err(Problem::OtherFrame { organ: own.phrase, other });
             }
         } else if own.file != first.file {
-            self.library.warnings.push(format!(
+            self.cache.warnings.push(format!(
                 "{} in {} and {other} are taken to share a frame of reference, which one does \
                  not state",
                 own.phrase,
@@ -172,11 +172,11 @@ fn usable(
                 warnings.extend(doubts.map(|doubt| format!("{structure} of {file} {doubt}")));
                 solids.push((index, built));
             }
-            Err(Flaw::Hollow(cause)) if is_any_solid => {
+            Err(Flaw::NoVolume(cause)) if is_any_solid => {
                 warnings.push(format!("{structure} of {file} is left out of the union: {cause}"));
             }
-            Err(Flaw::Hollow(cause)) => {
-                return Err(Problem::Hollow { structure, cause: cause.into() });
+            Err(Flaw::NoVolume(cause)) => {
+                return Err(Problem::NoVolume { structure, cause: cause.into() });
             }
             Err(flaw) => return Err(Problem::Unusable { structure, cause: flaw.to_string() }),
         }

@@ -152,21 +152,21 @@ impl Folder {
     fn absence(&self, select: &Select) -> Problem {
         let wanted = match select {
             Select::Labels(_) => "NIfTI or NRRD image, which `label` needs".into(),
-            Select::NonZero => return self.barren(),
-            _ if self.sources.is_empty() => return self.barren(),
+            Select::NonZero => return self.without_structures(),
+            _ if self.sources.is_empty() => return self.without_structures(),
             _ => names::wanted(select, Format::Rtstruct),
         };
-        Problem::Absent { wanted, instead: self.holdings() }
+        Problem::Absent { wanted, instead: self.inventory() }
     }
 
     /// The problem with a folder that holds no structures.
-    pub fn barren(&self) -> Problem {
+    pub fn without_structures(&self) -> Problem {
         let wanted = "structure set (RTSTRUCT), segmentation (SEG) or mask (NIfTI, NRRD)".into();
-        Problem::Absent { wanted, instead: self.holdings() }
+        Problem::Absent { wanted, instead: self.inventory() }
     }
 
     /// Sentences on what the folder does hold.
-    fn holdings(&self) -> String {
+    fn inventory(&self) -> String {
         let sources = self.sources.iter().map(|source| {
             let (path, format) = (shown(&source.path, &self.root), source.format);
             if format.has_names() {

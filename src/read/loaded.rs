@@ -19,7 +19,7 @@ pub(crate) struct Loaded {
     pub warnings: Vec<String>,
 }
 
-/// What decides the result of [`load`].
+/// What decides the result of [`super::load`].
 #[derive(Debug)]
 pub(crate) struct Survey {
     /// The files that hold the structures.

@@ -2,9 +2,10 @@
 //!
 //! [`load`] reads the structures of a [`Request`] from RTSTRUCT, SEG, NIfTI and NRRD files, or
 //! from export folders that hold them. [`Contents`] lists all that such a path holds. Reading is
-//! tolerant of how a file was saved and strict about what it means: a doubt becomes a warning,
-//! and an ambiguity an error that lists the choices.
+//! tolerant of how a file was saved and strict about what it means: what has to be assumed (a
+//! *doubt*) becomes a warning, and an ambiguity an error that lists the choices.
 
+mod cache;
 mod case;
 mod concatenation;
 mod contents;
@@ -15,7 +16,6 @@ mod finder;
 mod folder;
 mod hash;
 mod labels;
-mod library;
 pub(crate) mod limits;
 mod loaded;
 mod names;

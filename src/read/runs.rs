@@ -1,4 +1,6 @@
 //! Rows of voxels to runs, so that a mask is never held whole.
+//!
+//! A *stretch* is a part of a row with one stored value. A run joins those that have one label.
 
 use std::ops::Range;
 

@@ -138,7 +138,7 @@ pub(super) struct Built {
 #[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum Flaw {
     #[error("{0}")]
-    Hollow(&'static str),
+    NoVolume(&'static str),
     #[error(
         "it lies on a single plane, and no image or other structure gives the slice spacing. Put \
          the images in the export folder"

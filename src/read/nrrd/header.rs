@@ -67,7 +67,7 @@ impl Header {
         Problem::Damaged(format!("its `{name}` is {}", quoted(self.field(name).unwrap_or(""))))
     }
 
-    /// The size of the image, and where it lies. Only `is_layered` may it hold several volumes.
+    /// The size of the image, and where it lies. It may hold several volumes only if `is_layered`.
     pub fn grid(
         &self,
         is_layered: bool,

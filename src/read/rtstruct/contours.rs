@@ -27,8 +27,10 @@ pub(super) struct Loop {
 #[derive(Default)]
 pub(super) struct Contours {
     pub loops: Vec<Loop>,
+    /// How many contours are open lines.
     pub open: usize,
-    markers: usize,
+    /// How many points belong to no line or loop.
+    points: usize,
     /// What is wrong with it. That matters only if the ROI is asked for.
     pub damage: Option<String>,
 }
@@ -77,7 +79,7 @@ impl Contours {
     ) -> Result<(), String> {
         let kind = contour.text(tags::CONTOUR_GEOMETRIC_TYPE).unwrap_or_default();
         match kind.to_ascii_uppercase().replace(['_', ' '], "").as_str() {
-            "POINT" => self.markers += 1,
+            "POINT" => self.points += 1,
             "OPENPLANAR" | "OPENNONPLANAR" => self.open += 1,
             closed @ ("CLOSEDPLANAR" | "CLOSEDPLANARXOR" | "INTERPOLATEDPLANAR" | "") => {
                 let points = points(contour)?;
@@ -93,7 +95,7 @@ impl Contours {
                             .unwrap_or_default(),
                     });
                 } else {
-                    self.markers += points.len();
+                    self.points += points.len();
                 }
             }
             _ => return Err(format!("a contour has the unknown type {}", quoted(&kind))),
@@ -106,9 +108,9 @@ impl Contours {
         match self {
             Self { damage: Some(damage), .. } => Err(Flaw::Damaged(damage)),
             Self { loops, .. } if !loops.is_empty() => Ok(loops),
-            Self { open: 1.., .. } => Err(Flaw::Hollow("its contours are open lines")),
-            Self { markers: 1.., .. } => Err(Flaw::Hollow("it is a POINT")),
-            _ => Err(Flaw::Hollow("it is empty, with no contours")),
+            Self { open: 1.., .. } => Err(Flaw::NoVolume("its contours are open lines")),
+            Self { points: 1.., .. } => Err(Flaw::NoVolume("it is a POINT")),
+            _ => Err(Flaw::NoVolume("it is empty, with no contours")),
         }
     }
 }

@@ -19,7 +19,7 @@ const FLAT_MM: f64 = 2.5 * ROUNDING_MM;
 const SPREAD_MM: f64 = 1.6 * ROUNDING_MM;
 /// The file's normal is preferred to an ROI's own unless that fits better by this much.
 const AS_FLAT_MM: f64 = 0.02;
-/// An ROI with more pieces side by side is taken as one stack.
+/// Pieces of an ROI that lie side by side are *columns*. An ROI with more is taken as one stack.
 const MOST_COLUMNS: usize = 256;
 
 /// Loops on common planes.
@@ -132,7 +132,7 @@ fn by_plane(heights: &[f64]) -> Vec<&[f64]> {
 /// The `common` normal, which is found from more points and so is more exact than a small ROI's
 /// own. It must fit the loops as well as rounding lets it, and put them on no more planes.
 fn best_normal(loops: &[Loop], common: Option<Vec3>) -> Result<Vec3, Flaw> {
-    let own = normal(loops).ok_or(Flaw::Hollow("its contours enclose no area"))?;
+    let own = normal(loops).ok_or(Flaw::NoVolume("its contours enclose no area"))?;
     let warp = |normal: Vec3| loops.iter().map(|it| it.warp(normal)).fold(0.0, f64::max);
     let count = |normal: Vec3| {
         let mut heights: Vec<f64> = loops.iter().map(|it| normal.dot(&it.centre())).collect();

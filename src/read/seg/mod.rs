@@ -125,7 +125,7 @@ impl Segmentation {
 
     fn segment(&self, index: usize) -> Result<Segment<'_>, Flaw> {
         match (&self.runs[index][..], &self.own_frames[index][..]) {
-            ([], _) => Err(Flaw::Hollow("it is empty, with no pixel set")),
+            ([], _) => Err(Flaw::NoVolume("it is empty, with no pixel set")),
             (runs, own) if runs.iter().all(|run| own.binary_search(&(run.k as usize)).is_ok()) => {
                 Segment::new(&self.frames, own, runs)
             }

@@ -1,7 +1,7 @@
 //! Slabs from where the planes lie, for a structure that states no thickness.
 //!
 //! A plane's slab reaches half-way to each neighbour, and half the usual spacing past an end.
-//! A step of over 1.5 times the usual spacing is a gap between lesions, unless the images or the
+//! A step that is too long for one slice ([`is_gap`]) parts two lesions, unless the images or the
 //! other structures show that the slices are that thick there. Planes at 0, 1, 2 and 10 make the
 //! slabs -0.5..0.5, 0.5..1.5, 1.5..2.5 and 9.5..10.5.
 
@@ -183,9 +183,9 @@ impl<'a> Inference<'a> {
         let mut doubts = Vec::new();
         if let Some(step) = first(Step::DoubtfulGap) {
             doubts.push(format!(
-            "has a step of {step:.2} mm between planes whose usual spacing is {usual:.2} mm. It is \
-             taken as a gap, but nothing tells a gap from a change of slice thickness. {ADVICE}"
-        ));
+                "has a step of {step:.2} mm between planes whose usual spacing is {usual:.2} mm. It \
+                 is taken as a gap, but nothing tells a gap from a change of slice thickness. {ADVICE}"
+            ));
         } else if let Some(step) =
             unconfirmed.find(|&step| are_loose || is_gap(usual, step) || step > THICKEST_SLICE_MM)
         {
@@ -196,15 +196,15 @@ impl<'a> Inference<'a> {
             };
             doubts.push(format!(
                 "has a usual spacing of {usual:.2} mm between planes{uneven}. That is taken as the \
-             slice thickness, but nothing tells thick slices from gaps. {ADVICE}"
+                 slice thickness, but nothing tells thick slices from gaps. {ADVICE}"
             ));
         }
-        doubts.extend(first(Step::Skipping).map(|step| {
-        format!(
-            "is drawn every {step:.2} mm, with slices left out between its planes. Each plane is \
-             taken to reach half-way to the next"
-        )
-    }));
+        if let Some(step) = first(Step::Skipping) {
+            doubts.push(format!(
+                "is drawn every {step:.2} mm, with slices left out between its planes. Each plane \
+                 is taken to reach half-way to the next"
+            ));
+        }
         doubts
     }
 }

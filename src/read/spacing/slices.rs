@@ -9,9 +9,11 @@ use crate::read::dicom::{DicomPlane, Image};
 /// Ten metres of millimetre slices.
 pub(crate) const MOST_ADDED_PLANES: usize = 10_000;
 
-/// The slices of the images on which all of `stack` lies, with their series. Or else its own planes,
-/// continued as thick as its `slabs`, through its gaps and as far as the `others` reach. These only name the images
-/// of planes that they share: their own planes would make the steps uneven.
+/// The slices of the images on which all of `stack` lies, with their series.
+///
+/// Without such images, its own planes are continued at the thickness of its `slabs`, through its
+/// gaps and as far as the `others` reach. The others give only the images of the planes that they
+/// share with it: their own planes would make the steps uneven.
 pub(super) fn planes(
     stack: &Stack,
     slabs: &[Span],

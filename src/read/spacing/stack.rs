@@ -60,6 +60,7 @@ pub(in crate::read) fn rectangle(points: impl IntoIterator<Item = Vec2>) -> Boun
     Bounds::of_points(points.into_iter().map(|point| Vec3::new(point.x, point.y, 0.0)))
 }
 
+/// The planes on which a structure is drawn.
 pub(in crate::read) struct Stack {
     pub axis: Axis,
     pub drawing: Drawing,
@@ -93,6 +94,7 @@ impl Stack {
         shared.map(|shared| shared.size().xy().min()).fold(0.0, f64::max)
     }
 
+    /// Whether they lie one above the other at all.
     pub(super) fn is_stacked(&self, step: usize) -> bool {
         self.overlap_mm(step) > 0.0
     }

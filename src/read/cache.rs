@@ -11,9 +11,10 @@ use super::hash::hash_of_set;
 use super::{Error, Select};
 
 #[derive(Default)]
-pub(super) struct Library {
+pub(super) struct Cache {
     folders: BTreeMap<PathBuf, Rc<Folder>>,
     documents: BTreeMap<PathBuf, Rc<Document>>,
+    /// The files of the concatenation that each file found in a folder is part of.
     parts: BTreeMap<PathBuf, Vec<PathBuf>>,
     /// The case's export folder.
     export: Option<PathBuf>,
@@ -22,7 +23,7 @@ pub(super) struct Library {
     pub warnings: Vec<String>,
 }
 
-impl Library {
+impl Cache {
     /// `input` is the case's, which may hold the images of a file that is named directly.
     pub fn new(input: Option<&Path>) -> Self {
         Self { export: input.filter(|input| input.is_dir()).map(Into::into), ..Self::default() }
