@@ -1,8 +1,14 @@
 //! Tolerant, bounded reading of DICOM files.
 //!
-//! The tokeniser is this project's own because it borrows from the file's bytes: a length field
-//! never sizes an allocation, nesting is counted, and sequences are entered only on demand. The
-//! `dicom` crate's parser allocates whatever a length claims, and has no limit on nesting.
+//! The tokeniser borrows from the file's bytes, so a length field never sizes an allocation, and
+//! it counts nesting. A damaged file must fail only its own case, which `dicom-object` 0.10.1
+//! cannot ensure:
+//!
+//! - It fills as much memory as a text attribute's length claims before it reads the value, and
+//!   aborts the process if 4 GiB are claimed and not to be had.
+//! - It overflows the stack on 10,000 nested sequences.
+//!
+//! It also refuses an explicit VR file that declares implicit VR.
 
 mod data_set;
 mod file;

@@ -1,7 +1,8 @@
 //! The frames of a Pixel Data attribute, however they are stored (PS3.5 chapter 8).
 //!
-//! The `dicom` crate's codecs decode JPEG, JPEG 2000 and JPEG XL. RLE is decoded here, because the
-//! crate's decoder refuses the 32 bits of a dose and the one bit of a segmentation.
+//! [`codecs`] decodes the JPEG family. RLE and deflate do not go through
+//! `dicom-transfer-syntax-registry` 0.10.1. Its RLE decoder refuses the 32 bits of a dose and the
+//! one bit of a segmentation, and it inflates a frame to any length, whatever the frame's size.
 
 mod codecs;
 

@@ -1,7 +1,10 @@
 //! Text in the character sets that DICOM allows (PS3.3 C.12.1.1.2).
 //!
-//! The `dicom` crate decodes only the first set that a file declares, follows no escape sequence
-//! to another, and lacks ISO_IR 148, 159 and 203.
+//! `dicom-object` 0.10.1 garbles these names without an error, so `encoding_rs` decodes them here:
+//!
+//! - Japanese, Korean or Greek after an ISO 2022 escape sequence, which it leaves in the text.
+//! - ISO_IR 148 and 203, which it reads as Latin-1: "sapı" becomes "sapý".
+//! - UTF-8 that is undeclared or declared as Latin-1, and Latin-1 that is declared as UTF-8.
 
 use encoding_rs::{
     EUC_JP, EUC_KR, Encoding, GB18030, ISO_8859_2, ISO_8859_3, ISO_8859_4, ISO_8859_5, ISO_8859_6,

@@ -1,7 +1,8 @@
 //! Label images, whether NIfTI or NRRD: their limits, their voxels and their solids.
 //!
 //! The voxels are streamed into runs a row at a time, so memory follows the labels' surfaces and
-//! not the size of the image.
+//! not the size of the image. The `nifti` crate can stream rows too, but not those of every file
+//! that is read (see [`super::nifti`]).
 
 mod blur;
 mod labeller;

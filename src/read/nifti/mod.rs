@@ -1,7 +1,11 @@
 //! NIfTI-1 and NIfTI-2 label images, as one file or as a header and image pair.
 //!
-//! The header is read here because the `nifti` crate has no NIfTI-2, panics on a qform whose
-//! qfac is 0, and invents a position for an image that has no transform.
+//! The header is read here, because `nifti` 0.18.0:
+//!
+//! - refuses NIfTI-2;
+//! - reads padding before `vox_offset` as voxels, and makes every voxel NaN if the slope is;
+//! - panics on a qform with a negative voxel size, even after its `fix`;
+//! - centres and mirrors an image that has no transform, and leaves metres unconverted.
 
 mod header;
 mod transform;

@@ -1,7 +1,8 @@
 //! The JPEG family of codecs, one grey frame at a time.
 //!
-//! The `dicom` crate decodes JPEG and JPEG 2000. It has no JPEG-LS in Rust, and it stretches a JPEG
-//! XL frame of 12 bits to 16, so those two go to their codecs' own crates.
+//! `dicom-transfer-syntax-registry` 0.10.1 decodes JPEG and JPEG 2000. It has no JPEG-LS decoder
+//! without a C++ library, and it stretches a JPEG XL frame of 12 bits to 16 (60 becomes 960), so
+//! those two go to their codecs' own crates.
 
 use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
