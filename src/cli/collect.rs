@@ -5,9 +5,10 @@ use std::fmt;
 use super::figures::short_path;
 use super::pipeline::load;
 use super::{Failure, args, print};
+use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, SWEEP_TABLE};
 use crate::report::html::{Basis, counted};
 use crate::report::tables::{CohortEntry, NOTICE};
-use crate::run::{COHORT_PAGE, COHORT_TABLE, Cohort, SWEEP_TABLE, Study};
+use crate::run::{Cohort, Study};
 
 pub(super) fn run(args: &args::Collect) -> Result<(), Failure> {
     let study = load(&args.pipeline, args.output.as_deref())?;

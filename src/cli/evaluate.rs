@@ -4,7 +4,7 @@ use super::figures::describe;
 use super::meter::Meter;
 use super::pipeline::{find_job, load};
 use super::{Failure, args, print};
-use crate::config::id::EVALUATED_FOLDER;
+use crate::config::reserved::EVALUATED_FOLDER;
 use crate::report::tables::NOTICE;
 use crate::run::Given;
 

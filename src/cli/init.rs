@@ -13,6 +13,7 @@ use self::case::Draft;
 use self::patients::Patient;
 use self::settings::{DOSE_RATE_GY_PER_MIN, Grid, PRESCRIPTION_GY};
 use super::args;
+use crate::cover;
 use crate::read::{self, Contents, listed, printable};
 use crate::report::html::counted;
 
@@ -30,7 +31,7 @@ pub(super) fn run(args: &args::Init) -> Result<String, String> {
         "the prescription of {PRESCRIPTION_GY} Gy and the dose rate of {DOSE_RATE_GY_PER_MIN} Gy/min \
          are placeholders: check the lines marked CHECK"
     );
-    let rule = Grid::rule();
+    let (rule, goal) = (Grid::rule(), cover::Settings::default().goal);
     Ok(format!(
         "\
 # A shotplan pipeline. Save it as plan.yaml, then: shotplan run plan.yaml
@@ -52,7 +53,7 @@ machine: icon  # radii of 2, 4 and 8 mm; model-c has 2, 4, 7 and 9
 # step_mm is the spacing of the candidate balls; margin_mm, how far a ball may leave the target.
 # {rule}
 grid: {grid}
-cover: {{goal: 0.98}}  # the share of each lesion to cover
+cover: {{goal: {goal}}}  # the share of each lesion to cover
 # export: [nifti, slicer]  # and, for DICOM input, rtstruct and rtdose
 "
     ))

@@ -3,8 +3,7 @@
 use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
-/// The folder, inside the output folder, where `evaluate` writes by default.
-pub(crate) const EVALUATED_FOLDER: &str = "evaluated";
+use super::reserved;
 
 /// Leaves room within the 255 bytes that file systems allow for a name.
 const MAX_BYTES: usize = 200;
@@ -14,10 +13,6 @@ const FORBIDDEN: [char; 9] = ['/', '\\', ':', '*', '?', '"', '<', '>', '|'];
 
 /// What would hide a folder, or start a formula or a command-line option.
 const FORBIDDEN_FIRST: [char; 5] = ['.', '=', '+', '-', '@'];
-
-/// What the output folder holds beside the cases.
-const RESERVED: [&str; 6] =
-    ["cohort.csv", "organs.csv", "lesions.csv", "sweep.csv", "index.html", EVALUATED_FOLDER];
 
 /// Says why `id` cannot be one.
 pub(super) fn check(id: &str) -> Result<(), String> {
@@ -86,5 +81,5 @@ fn is_reserved(id: &str) -> bool {
     let stem = id.split('.').next().unwrap_or_default();
     let port = stem.strip_prefix("com").or(stem.strip_prefix("lpt"));
     let is_port = port.is_some_and(|number| matches!(number.as_bytes(), [b'1'..=b'9']));
-    is_port || ["con", "prn", "aux", "nul"].contains(&stem) || RESERVED.contains(&id.as_str())
+    is_port || ["con", "prn", "aux", "nul"].contains(&stem) || reserved::ALL.contains(&id.as_str())
 }

@@ -16,6 +16,7 @@ mod key;
 mod layers;
 mod listed;
 mod pattern;
+pub(crate) mod reserved;
 mod resolved;
 mod settings;
 mod sheet;
@@ -32,16 +33,19 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use serde_json::Value;
+
 pub(crate) use error::{Error, Problem, nearest};
 pub(crate) use export::Export;
 pub(crate) use file::schema;
+pub(crate) use file::structures::DEFAULT_PENALTY;
 pub(crate) use folder::Folder;
 pub(crate) use layers::Assignment;
-use serde_json::Value;
+pub(crate) use resolved::REDACTED;
 pub(crate) use shot_list::ShotList;
-use study::Study;
 pub(crate) use sweep::Variant;
 
+use self::study::Study;
 use crate::{cover, deliver, discretize, dose, pack, read};
 
 /// One patient or phantom to plan.

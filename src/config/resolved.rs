@@ -12,7 +12,7 @@ use crate::read::{OrganRequest, Request, Select, Source};
 use crate::{discretize, pack};
 
 /// What stands for a path under `redact_paths`.
-const REDACTED: &str = "redacted";
+pub(crate) const REDACTED: &str = "redacted";
 
 type ShowPath<'a> = &'a dyn Fn(&Path) -> Value;
 

@@ -10,14 +10,9 @@ use super::store::Lock;
 use super::study::{Study, Task};
 use super::workers::contain_panic;
 use super::{Error, SUMMARY_FILE};
+use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, LESION_TABLE, ORGAN_TABLE, SWEEP_TABLE};
 use crate::report::html::cohort::{SweepPage, cohort_page};
 use crate::report::tables::{Cause, CohortEntry, CohortTables};
-
-pub(crate) const COHORT_TABLE: &str = "cohort.csv";
-pub(crate) const SWEEP_TABLE: &str = "sweep.csv";
-pub(crate) const COHORT_PAGE: &str = "index.html";
-const ORGAN_TABLE: &str = "organs.csv";
-const LESION_TABLE: &str = "lesions.csv";
 
 /// What stands beside the cases' folders, and beside the variants' folders.
 pub(super) const COHORT_FILES: [&str; 4] = [COHORT_TABLE, ORGAN_TABLE, LESION_TABLE, COHORT_PAGE];

@@ -16,7 +16,6 @@ use std::path::PathBuf;
 
 pub(crate) use cohort::Cohort;
 pub(crate) use job::{Job, Outcome, Preview};
-pub(crate) use listing::{COHORT_PAGE, COHORT_TABLE, SWEEP_TABLE};
 pub(crate) use paths::PathFilter;
 pub(crate) use sources::{Given, input_paths};
 pub(crate) use study::{Study, Task};

@@ -9,7 +9,7 @@ use std::path::{Path, is_separator};
 use serde_json::Value;
 use walkdir::WalkDir;
 
-use crate::config::Case;
+use crate::config::{Case, REDACTED};
 use crate::read::{self, printable};
 use crate::report::tables::PATH_KEYS;
 
@@ -17,9 +17,6 @@ use crate::report::tables::PATH_KEYS;
 const OUTPUT: &str = "OUTPUT";
 /// What stands for a path that the pipeline does not name.
 const OTHER: &str = "[a file]";
-
-/// What stands for a path in summary.json.
-const HIDDEN: &str = "redacted";
 
 /// No file system takes a longer name for one file or folder.
 const MAX_NAME_BYTES: usize = 1024;
@@ -105,7 +102,7 @@ impl PathFilter {
             Value::Array(items) => items.iter_mut().for_each(|item| self.json(item)),
             Value::Object(entries) => entries.iter_mut().for_each(|(key, value)| {
                 if value.is_string() && PATH_KEYS.contains(&key.as_str()) {
-                    *value = HIDDEN.into();
+                    *value = REDACTED.into();
                 } else {
                     self.json(value);
                 }
@@ -220,6 +217,6 @@ mod tests {
         }
         let mut summary = json!({"all": [{"file": "x.nii", "name": "x"}, {"file": null}]});
         filter.json(&mut summary);
-        assert_eq!(summary, json!({"all": [{"file": HIDDEN, "name": "x"}, {"file": null}]}));
+        assert_eq!(summary, json!({"all": [{"file": REDACTED, "name": "x"}, {"file": null}]}));
     }
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::guess::{Guess, Item};
 use super::names::{self, scalar};
 use super::settings::{COCHLEA_MEAN_GY, Grid};
+use crate::config::DEFAULT_PENALTY;
 use crate::geometry::{Anatomy, Lesion, MM3_PER_CC};
 use crate::image;
 use crate::read::{
@@ -159,7 +160,9 @@ impl<'a> Draft<'a> {
                 String::new()
             };
             let (place, volume_cc) = (self.place(item), item.extent.volume_cc);
-            format!("- {{name: {name}, {place}, penalty: 10{limit}}}  # {volume_cc:.3} cc")
+            format!(
+                "- {{name: {name}, {place}, penalty: {DEFAULT_PENALTY}{limit}}}  # {volume_cc:.3} cc"
+            )
         };
         let mut lines: Vec<String> =
             organs.iter().map(|item| format!("  {}", line(item))).collect();
@@ -168,7 +171,8 @@ impl<'a> Draft<'a> {
             let others = self.guess.rest.iter().filter(is_free).take(MOST_SUGGESTIONS);
             lines.extend(others.map(|item| format!("  # {}", line(item))));
             if lines.is_empty() {
-                lines.push("  # - {name: brainstem, file: brainstem.nii.gz, penalty: 10}".into());
+                let example = "name: brainstem, file: brainstem.nii.gz";
+                lines.push(format!("  # - {{{example}, penalty: {DEFAULT_PENALTY}}}"));
             }
         }
         if !lines.is_empty() {

@@ -7,7 +7,7 @@ use super::Unread;
 use super::numbers::{DistanceMm, ExtentMm, LimitCc, LimitGy, PrescriptionGy, Weight};
 use super::values::{Either, Flag, List, Mapping, Text, Whole};
 
-pub(in crate::config) const DEFAULT_PENALTY: f64 = 10.0;
+pub(crate) const DEFAULT_PENALTY: f64 = 10.0;
 
 /// The keys that say what a structure is made of. It has one at most.
 pub(in crate::config) const FORMS: [&str; 6] =

@@ -12,13 +12,11 @@ use walkdir::WalkDir;
 
 use super::Error;
 use super::disk::{self, Context};
+use crate::read::RECORD_FILE;
 use crate::report::tables::Cause;
 
 /// The version of every file here. Adding a key does not raise it.
 const FORMAT: u64 = 1;
-
-/// A case folder's [`Record`]. The readers know it too, and skip folders that have one.
-pub(super) const RECORD_FILE: &str = crate::read::RECORD_FILE;
 
 /// All that a result depends on: equal recipes give equal results.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::disk::{self, Context};
-use super::record::{self, Failure, RECORD_FILE, Recipe, Record};
+use super::record::{self, Failure, Recipe, Record};
 use super::{Error, Store};
+use crate::read::RECORD_FILE;
 
 /// Where one case lives in the output folder.
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use walkdir::WalkDir;
 
 use super::record::Record;
 use super::{Claim, Error, Recipe, Store};
-use crate::run::COHORT_TABLE;
+use crate::config::reserved::COHORT_TABLE;
 
 fn recipe(version: &str) -> Recipe {
     let (case, program, inputs) = ("a".into(), version.into(), String::new());
