@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use super::args;
+use super::failure::Failure;
 use super::figures::short_path;
 use super::pipeline::load;
-use super::{Failure, args, print};
+use super::stdout::print;
 use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, SWEEP_TABLE};
 use crate::report::html::{Basis, counted};
 use crate::report::tables::{CohortEntry, NOTICE};

@@ -4,7 +4,8 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
-use super::{Failure, print};
+use super::failure::Failure;
+use super::stdout::print;
 use crate::demo;
 
 pub(super) fn run(folder: &Path) -> Result<(), Failure> {

@@ -1,9 +1,11 @@
 //! `shotplan evaluate`.
 
+use super::args;
+use super::failure::Failure;
 use super::figures::describe;
 use super::meter::Meter;
 use super::pipeline::{find_job, load};
-use super::{Failure, args, print};
+use super::stdout::print;
 use crate::config::reserved::EVALUATED_FOLDER;
 use crate::report::tables::NOTICE;
 use crate::run::Given;

@@ -1,7 +1,9 @@
 //! `shotplan graph`.
 
+use super::args;
+use super::failure::Failure;
 use super::pipeline::{find_job, load};
-use super::{Failure, args, print_with};
+use super::stdout::print_with;
 use crate::pack;
 use crate::run::stages;
 

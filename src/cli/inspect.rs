@@ -4,7 +4,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::{Failure, print};
+use super::failure::Failure;
+use super::stdout::print;
 use crate::read::{Contents, FileContents, Listed, printable};
 
 /// Prints the listing. A file with a corrupt structure is listed too, and then fails.

@@ -4,6 +4,7 @@ mod args;
 mod collect;
 mod demo;
 mod evaluate;
+mod failure;
 mod figures;
 mod graph;
 mod init;
@@ -13,35 +14,19 @@ mod meter;
 mod pipeline;
 mod run;
 mod signals;
+mod stdout;
 
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::Write;
 use std::process::ExitCode;
 
-use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 
+use self::args::{Cli, Command};
+use self::failure::Failure;
 use self::pipeline::load;
-use crate::config::{self, Case};
+use self::stdout::{print, print_with};
+use crate::config;
 use crate::run::Study;
-
-/// Why a command did not succeed.
-#[derive(Debug)]
-enum Failure {
-    /// Bad usage or a bad pipeline.
-    Usage(String),
-    /// A file failed, or the case with this id did.
-    Work { case: Option<String>, message: String },
-}
-
-impl Failure {
-    fn of_work(error: impl ToString) -> Self {
-        Self::Work { case: None, message: error.to_string() }
-    }
-
-    fn of_case(case: &Case, error: impl ToString) -> Self {
-        Self::Work { case: Some(case.id.clone()), message: error.to_string() }
-    }
-}
 
 /// Runs the `shotplan` command on this process's arguments.
 pub fn main() -> ExitCode {
@@ -88,22 +73,4 @@ fn print_cases(study: &Study, variants: bool) -> Result<(), Failure> {
             study.pipeline.cases.iter().try_for_each(|case| writeln!(out, "{}", case.id))
         }
     })
-}
-
-/// Prints whole lines.
-fn print(text: &str) -> Result<(), Failure> {
-    print_with(|out| writeln!(out, "{}", log::shown(text).trim_end_matches('\n')))
-}
-
-/// A reader that has had enough, as `head` has, is no failure.
-fn print_with(
-    write: impl FnOnce(&mut BufWriter<io::Stdout>) -> io::Result<()>,
-) -> Result<(), Failure> {
-    let mut out = BufWriter::new(io::stdout());
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Failure::of_work(format!("cannot write to standard output: {error}")))
-        }
-        _ => Ok(()),
-    }
 }

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::args::PipelineFile;
+use super::failure::Failure;
 use super::figures::short_path;
-use super::{Failure, log};
+use super::log;
 use crate::config::{self, Case, Pipeline};
 use crate::report::html::counted;
 use crate::run::{Job, PathFilter, Study, Task, input_paths};

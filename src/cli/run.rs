@@ -5,10 +5,12 @@ use std::collections::HashSet;
 use rayon::ThreadPoolBuilder;
 
 use super::collect::{Tally, cohort_paths};
+use super::failure::Failure;
 use super::figures::describe;
 use super::meter::Meter;
 use super::pipeline::{find_tasks, load};
-use super::{Failure, args, print, signals};
+use super::stdout::print;
+use super::{args, signals};
 use crate::read::printable;
 use crate::report::html::counted;
 use crate::report::tables::NOTICE;

@@ -10,7 +10,8 @@ use glob::{MatchOptions, Pattern};
 use walkdir::{DirEntry, WalkDir};
 
 use super::file::MAX_CASES;
-use super::{Folder, id};
+use super::folder::Folder;
+use super::id;
 
 /// Endings that are no part of a case's id.
 const EXTENSIONS: [&str; 6] = [".nii.gz", ".nii", ".hdr", ".img", ".dcm", ".dicom"];

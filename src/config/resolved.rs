@@ -7,7 +7,10 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::{Case, Folder, Settings, id};
+use super::case::Case;
+use super::folder::Folder;
+use super::id;
+use super::settings::Settings;
 use crate::read::{OrganRequest, Request, Select, Source};
 use crate::{discretize, pack};
 

@@ -1,17 +1,20 @@
-//! From the file's sections to the stages' settings.
+//! The stages' settings, from the file's sections.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::error::Problem;
+use super::export::Export;
 use super::file::numbers::Weight;
 use super::file::sections::{
     self as keys, DEFAULT_MARGIN_MM, DEFAULT_SPILL_PENALTY, DEFAULT_STEP_MM, Machine,
 };
 use super::file::values::{Choice, Either, Mapping, Switch, Text};
 use super::file::{self, Choices};
+use super::folder::Folder;
 use super::key::{Fault, Key};
-use super::{Export, Folder, Problem, Settings, text};
+use super::text;
 use crate::beams::{Collimator, Model};
 use crate::{cover, deliver, discretize, dose, order, pack};
 
@@ -21,6 +24,24 @@ const MODEL_C_RADII_MM: [f64; 4] = [2.0, 4.0, 7.0, 9.0];
 const MAX_COLLIMATOR_MISFIT: f64 = 2.0;
 
 pub(super) const ADD_A_DOSE: &str = "add, say, `dose: {prescription_gy: 12}`";
+
+/// What a case is planned with.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub seed: u64,
+    pub discretize: discretize::Settings,
+    pub pack: pack::Settings,
+    /// `None` keeps the clique as the plan.
+    pub cover: Option<cover::Settings>,
+    pub dose: Option<dose::Settings>,
+    /// Where `dose.beam_model` was read from.
+    pub beam_model_file: Option<PathBuf>,
+    /// Needs `dose` with a dose rate.
+    pub delivery: Option<deliver::Settings>,
+    pub export: Vec<Export>,
+    /// Keeps the inputs' paths out of every output and log.
+    pub redact_paths: bool,
+}
 
 /// The beam models of a pipeline, each read once.
 #[derive(Debug, Default)]

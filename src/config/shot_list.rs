@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use super::error::quoted;
+use super::error::{Error, Problem, quoted};
 use super::table::{Numbers, Row, Table};
-use super::{Error, Problem, text};
+use super::text;
 use crate::beams::{Collimator, SECTORS, SectorShot, Sectors};
 use crate::geometry::{Shot, Vec3};
 use crate::read::limits::COORDINATE_MM;

@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::case::Case;
 use super::error::quoted;
 use super::file::numbers::ExtentMm;
 use super::file::structures::{self as keys, DEFAULT_PENALTY, FORMS, Located};
 use super::file::values::{Flag, List, Mapping, Switch, Text};
 use super::file::{self, Choices, Unread};
+use super::folder::Folder;
 use super::key::{Fault, Key};
-use super::{Case, Folder, Settings};
+use super::settings::Settings;
 use crate::geometry::{DoseLimits, VolumeLimit};
 use crate::read::{
     HeadRequest, OrganRequest, PartRequest, Request, Select, Source, StructureRequest,

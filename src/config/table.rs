@@ -1,8 +1,7 @@
 //! Tables as spreadsheets save them: any usual delimiter and header spelling, with titles,
 //! comments, empty rows and a row of units.
 
-use super::Problem;
-use super::error::quoted;
+use super::error::{Problem, quoted};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 

@@ -8,7 +8,8 @@ use std::path::Path;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Error, Pipeline, Study};
+use super::parsed::Parsed;
+use super::{Error, Pipeline};
 
 /// Parses a pipeline as if it lay in `folder`.
 fn parse_in(folder: &Path, bytes: impl AsRef<[u8]>) -> Result<Pipeline, Error> {
@@ -18,7 +19,7 @@ fn parse_in(folder: &Path, bytes: impl AsRef<[u8]>) -> Result<Pipeline, Error> {
 /// As [`parse_in`], with `--set` arguments.
 fn parse_with(folder: &Path, bytes: impl AsRef<[u8]>, set: &[&str]) -> Result<Pipeline, Error> {
     let set: Vec<_> = set.iter().map(|text| text.parse().unwrap()).collect();
-    Pipeline::of(Study::parse(bytes.as_ref(), &folder.join("p.yaml"), None, &set)?)
+    Pipeline::of(Parsed::parse(bytes.as_ref(), &folder.join("p.yaml"), None, &set)?)
 }
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Pipeline, Error> {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::Problem;
+use super::error::Problem;
 
 /// The largest pipeline, sample sheet or shot list.
 pub(super) const MAX_FILE_BYTES: usize = 8 << 20;

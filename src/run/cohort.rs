@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use super::error::Error;
 use super::job::{Job, Outcome, Planner, Preview};
 use super::store::{self, Claim, Lock};
 use super::study::{Study, Task};
 use super::workers::share_out;
-use super::{Error, listing, stages};
+use super::{listing, stages};
 use crate::order;
 use crate::report::tables::{Cause, CohortEntry};
 

@@ -8,17 +8,22 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 
+use super::error::Error;
 use super::paths::PathFilter;
 use super::sources::{Given, Sources, check_apart};
+use super::stages;
 use super::store::{self, Claim, Failure, Recipe, Slot, Store};
 use super::study::{Study, Task};
 use super::workers::contain_panic;
-use super::{EXPORT_FOLDER, Error, REPORT_FILE, SUMMARY_FILE, stages};
 use crate::config::{self, Case, Pipeline, Settings, ShotList};
 use crate::geometry::MM3_PER_CC;
 use crate::progress;
 use crate::report::tables::Cause;
 use crate::report::{PlannedCase, export, html, tables};
+
+pub(crate) const EXPORT_FOLDER: &str = "export";
+pub(crate) const REPORT_FILE: &str = "report.html";
+pub(super) const SUMMARY_FILE: &str = "summary.json";
 
 /// What plans a case: [`stages::plan`], except in tests of failures.
 pub(super) type Planner = fn(&Case, &Settings) -> Result<PlannedCase, stages::CaseError>;

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::job::Job;
+use super::error::Error;
+use super::job::{Job, SUMMARY_FILE};
 use super::sources::{Sources, input_paths};
 use super::store::Lock;
 use super::study::{Study, Task};
 use super::workers::contain_panic;
-use super::{Error, SUMMARY_FILE};
 use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, LESION_TABLE, ORGAN_TABLE, SWEEP_TABLE};
 use crate::report::html::cohort::{SweepPage, cohort_page};
 use crate::report::tables::{Cause, CohortEntry, CohortTables};

@@ -1,6 +1,7 @@
 //! One case through the stages, and a cohort of cases.
 
 mod cohort;
+mod error;
 mod job;
 mod listing;
 mod paths;
@@ -12,47 +13,8 @@ mod study;
 mod tests;
 mod workers;
 
-use std::path::PathBuf;
-
 pub(crate) use cohort::Cohort;
-pub(crate) use job::{Job, Outcome, Preview};
+pub(crate) use job::{EXPORT_FOLDER, Job, Outcome, Preview, REPORT_FILE};
 pub(crate) use paths::PathFilter;
 pub(crate) use sources::{Given, input_paths};
 pub(crate) use study::{Study, Task};
-
-use crate::report::export;
-use crate::{config, read};
-
-pub(crate) const EXPORT_FOLDER: &str = "export";
-pub(crate) const REPORT_FILE: &str = "report.html";
-const SUMMARY_FILE: &str = "summary.json";
-
-/// Why a case has no results. The caller names the case.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error(transparent)]
-    Stage(#[from] stages::CaseError),
-    #[error(transparent)]
-    Input(#[from] read::Error),
-    #[error(transparent)]
-    Config(#[from] config::Error),
-    #[error(transparent)]
-    Export(#[from] export::Error),
-    #[error(transparent)]
-    Output(#[from] store::Error),
-    #[error("{} changed while the case was being planned. Run it again", .0.display())]
-    InputChanged(PathBuf),
-    #[error(
-        "the results would go in {}, and the input {} is there. Choose another output folder",
-        folder.display(), input.display()
-    )]
-    InputInResults { input: PathBuf, folder: PathBuf },
-    #[error(
-        "{} holds a plan, which an evaluation never replaces. Choose another output folder, or \
-         leave out --output",
-        .0.display()
-    )]
-    HoldsPlan(PathBuf),
-    #[error("shotplan panicked, which is a bug: {0}")]
-    Panic(String),
-}

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde_json::json;
 
-use super::Error;
+use super::error::Error;
 use super::store::{self, Recipe};
 use crate::config::{Case, Pipeline};
 use crate::report::tables::{InputFile, Provenance};

@@ -3,7 +3,7 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::Error;
+use super::error::Error;
 use crate::order;
 
 /// Runs `work` on each item, with at most one item in flight on each thread of the current

@@ -6,8 +6,10 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::disk::Context;
-use super::{Error, Lock, Store, disk, record};
+use super::disk::{self, Context};
+use super::error::Error;
+use super::record;
+use super::root::{Lock, Store};
 
 /// The hashes that each file may have. It is saved before a file changes, with the old hash and
 /// the new, so that it is true whenever a run dies.

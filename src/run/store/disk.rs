@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::Error;
+use super::error::Error;
 
 const HASH_BUFFER_BYTES: usize = 64 << 10;
 

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use walkdir::WalkDir;
 
-use super::Error;
 use super::disk::{self, Context};
+use super::error::Error;
 use crate::read::RECORD_FILE;
 use crate::report::tables::Cause;
 

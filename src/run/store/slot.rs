@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::disk::{self, Context};
+use super::error::Error;
 use super::record::{self, Failure, Recipe, Record};
-use super::{Error, Store};
+use super::root::Store;
 use crate::read::RECORD_FILE;
 
 /// Where one case lives in the output folder.
@@ -30,12 +31,14 @@ pub(crate) struct Claim {
     _lock: File,
 }
 
-impl Slot {
-    pub(super) fn new(store: &Store, id: &str) -> Self {
-        let state = store.state().join("cases").join(id);
-        Self { store: store.clone(), folder: store.root.join(id), state }
+impl Store {
+    pub fn slot(&self, id: &str) -> Slot {
+        let state = self.state().join("cases").join(id);
+        Slot { store: self.clone(), folder: self.root.join(id), state }
     }
+}
 
+impl Slot {
     /// Waits until no other run is working on the case.
     pub fn claim(self) -> Result<Claim, Error> {
         let lock = self.open_lock()?;

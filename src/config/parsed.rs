@@ -6,23 +6,25 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::cases::{Gatherer, Location};
+use super::case::Case;
 use super::error::{Error, Problem};
 use super::file::values::{Mapping, Text};
 use super::file::{self, Choices, DEFAULT_OUTPUT, File, VERSION};
+use super::folder::Folder;
+use super::gather::{Gatherer, Location};
 use super::key::{Fault, Key};
 use super::layers::{self, Assignment, Layer};
 use super::listed::Listed;
-use super::settings::{self, ADD_A_DOSE, BeamModels};
+use super::settings::{self, ADD_A_DOSE, BeamModels, Settings};
 use super::structure::Structures;
 use super::sweep::Sweep;
-use super::{Case, Folder, Settings, document, text};
+use super::{document, text};
 
 /// The most cases times variants.
 const MAX_PLANS: usize = 1_000_000;
 
 #[derive(Debug)]
-pub(super) struct Study {
+pub(super) struct Parsed {
     pub location: Location,
     pub output: PathBuf,
     pub sweep: Sweep,
@@ -35,7 +37,7 @@ pub(super) struct Study {
     models: BeamModels,
 }
 
-impl Study {
+impl Parsed {
     pub fn parse(
         bytes: &[u8],
         path: &Path,

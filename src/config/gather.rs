@@ -7,12 +7,13 @@ use super::document::Lines;
 use super::error::{Error, Problem, quoted};
 use super::file::values::{List, Mapping, Text};
 use super::file::{self, Choices, File, MAX_CASES, Unread};
+use super::folder::Folder;
 use super::key::{Fault, Key};
 use super::layers::Layer;
 use super::listed::{Listed, Mention};
 use super::sheet::Sheet;
 use super::structure::Structures;
-use super::{Folder, id, pattern, text};
+use super::{id, pattern, text};
 
 /// The most that the number of cases times the size of the top-level choices, as JSON, may be.
 /// Each case gets a copy of them.
