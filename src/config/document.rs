@@ -1,7 +1,7 @@
 //! A YAML document, read by `serde-saphyr` into values that remember their lines.
 //!
 //! The typed keys of [`super::file`] are read from these values and not from the text, because
-//! the values of the top level, a case, a sweep and `--set` are first laid over each other. Every
+//! the values of the top level, a case, a sweep and `--set` are merged first. Every
 //! scalar stays as it was written until its key says what it is: asked for "a name or a list",
 //! the crate alone would turn `roi: 1.50` into 1.5.
 

@@ -42,15 +42,15 @@ impl Location {
         }
     }
 
-    /// The layers of the mapping at `at`, checked by themselves so that a slip is found even where
-    /// every case overrides it.
+    /// The layers of the mapping at `at`, checked by themselves so that a mistake is found even
+    /// where every case overrides it.
     pub fn layers(
         &self,
         choices: Unread,
         at: &Key,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Layer>, Error> {
-        let read = file::read::<Choices>(&choices, at);
+        let read = file::read_keys::<Choices>(&choices, at);
         read.and_then(|mut it| Structures::take(&mut it, at)).map_err(|it| self.error(it))?;
         for name in OFF_WHEN_BLANK.into_iter().filter(|&name| !choices.contains_key(name)) {
             if self.lines.has(&at.name(name)) {

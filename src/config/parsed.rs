@@ -111,7 +111,7 @@ impl Parsed {
         layers: &[&Layer],
         warnings: &mut BTreeSet<String>,
     ) -> Result<(Structures, Arc<Settings>), Fault> {
-        let mut choices: Choices = file::read(layers::flatten(layers), &Key::default())?;
+        let mut choices: Choices = file::read_keys(&layers::flatten(layers), &Key::default())?;
         let mut structures = Structures::take(&mut choices, &Key::default())?;
         let settings = settings::resolve(choices, &self.location.folder, &self.models)?;
         if let Some(dose) = &settings.dose {

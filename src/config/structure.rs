@@ -146,7 +146,7 @@ fn organs(list: Vec<Mapping<keys::Organ>>, at: &Key) -> Result<Vec<OrganRequest>
 
 fn organ(organ: keys::Organ, at: &Key) -> Result<OrganRequest, Fault> {
     let StructureRequest { name, source } =
-        structure(file::read(&organ.structure, at)?, at, false)?;
+        structure(file::read_keys(&organ.structure, at)?, at, false)?;
     let name = file::required(name, "name", at)?;
     check_is_located(&organ.structure, "organ", at)?;
     let clearance_mm = organ.clearance_mm.map_or(0.0, |it| it.0);
@@ -177,7 +177,7 @@ fn organ(organ: keys::Organ, at: &Key) -> Result<OrganRequest, Fault> {
 }
 
 fn head(head: keys::Head, at: &Key) -> Result<HeadRequest, Fault> {
-    let source = structure(file::read(&head.structure, at)?, at, false)?.source;
+    let source = structure(file::read_keys(&head.structure, at)?, at, false)?.source;
     check_is_located(&head.structure, "head", at)?;
     Ok(HeadRequest { source, optional: is_on(head.optional) })
 }
@@ -197,13 +197,13 @@ fn check_is_located(keys: &Unread, what: &str, at: &Key) -> Result<(), Fault> {
 }
 
 fn structure(keys: keys::Structure, at: &Key, is_target: bool) -> Result<StructureRequest, Fault> {
-    let shape: keys::Shape = file::read(&keys.shape, at)?;
+    let shape: keys::Shape = file::read_keys(&keys.shape, at)?;
     check_form(forms(&keys.shape).chain(keys.union.as_ref().map(|_| "union")), &shape, at)?;
     let Some(List(parts)) = keys.union else { return Ok(request(shape, INPUT, None)) };
     let file = shape.file.as_ref().map_or(INPUT, |Text(file)| file);
     let part = |(index, Mapping(part)): (usize, Mapping<keys::Part>)| {
         let at = at.name("union").item(index);
-        let own: keys::Shape = file::read(&part.shape, &at)?;
+        let own: keys::Shape = file::read_keys(&part.shape, &at)?;
         check_form(forms(&part.shape), &own, &at)?;
         check_is_located(&part.shape, "part", &at)?;
         if part.prescription_gy.is_some() && !is_target {

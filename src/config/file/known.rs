@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
+use super::top::schema;
 use crate::config::error::{alternatives, nearest};
 
 /// The top-level keys that say which cases to run, and where to. The others are a case's choices.
@@ -11,7 +12,7 @@ const NOT_CHOICES: [&str; 6] = ["version", "output", "cases", "samplesheet", "pa
 
 static KEYS: LazyLock<Vec<Known>> = LazyLock::new(|| {
     let mut keys = Vec::new();
-    collect(&super::schema(), "", false, &mut keys);
+    collect(&schema(), "", false, &mut keys);
     keys
 });
 
@@ -78,7 +79,7 @@ fn collect(schema: &Value, parent: &str, is_in_list: bool, keys: &mut Vec<Known>
 }
 
 /// Whether keys of this name are sections. One with nothing after it is absent. Any other blank is
-/// a slip, and must not fall back on a default.
+/// a mistake, and must not fall back on a default.
 pub(in crate::config) fn is_section(name: &str) -> bool {
     KEYS.iter().any(|key| key.split().1 == name && key.is_section())
 }

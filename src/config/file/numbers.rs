@@ -1,10 +1,8 @@
 //! The range of every decimal number in a pipeline.
 
-use std::borrow::Cow;
+use schemars::{JsonSchema, json_schema};
 
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-
-use super::values::{Kind, kind};
+use super::values::{Kind, kind, scalar};
 
 /// `from` includes the lower end, and `above` does not.
 macro_rules! numbers {
@@ -30,7 +28,7 @@ macro_rules! numbers {
                 (is_high_enough && number <= $most).then_some(Self(number))
             }
         }
-        kind!([] $name, |_| {
+        kind!(scalar [] $name, |_| {
             json_schema!({"type": "number", (numbers!(@keyword $end)): $least, "maximum": $most})
         });
     )*};

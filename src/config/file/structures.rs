@@ -3,9 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Unread;
 use super::numbers::{DistanceMm, ExtentMm, LimitCc, LimitGy, PrescriptionGy, Weight};
-use super::values::{Either, Flag, List, Mapping, Text, Whole};
+use super::values::{Either, Flag, List, Mapping, Text, Unread, Whole};
 
 pub(crate) const DEFAULT_PENALTY: f64 = 10.0;
 

@@ -1,19 +1,22 @@
 //! The kinds of value that a key may take. Each is read from text, a list or a mapping, says in
 //! plain words what it expected, and gives the same limits to the JSON Schema.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use schemars::{JsonSchema, json_schema};
 use serde::Deserialize;
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer, StrDeserializer};
 use serde::de::{self, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::{Map, Value};
 
 use crate::config::error::{alternatives, quoted};
 
 /// The longest name, path or regular expression, in bytes.
 const MAX_TEXT_BYTES: usize = 4096;
+
+/// The keys and values of a mapping that is yet to be read.
+pub(in crate::config) type Unread = Map<String, Value>;
 
 /// A kind of value. It overrides the methods for the forms that it may be written in.
 pub(in crate::config) trait Kind: Sized {
@@ -33,66 +36,80 @@ pub(in crate::config) trait Kind: Sized {
     }
 }
 
-pub(super) fn deserialize<'de, T: Kind, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
+/// Reads a kind that is only ever text. All such kinds share the one visitor of [`Value`], which
+/// keeps the generated code small.
+pub(super) fn scalar<'de, T: Kind, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
+    from_value(&Value::deserialize(input)?)
+}
+
+/// Reads a kind that may be a list or a mapping, so that an error inside it keeps its key.
+fn nested<'de, T: Kind, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
     input.deserialize_any(KindVisitor(PhantomData))
 }
 
-struct KindVisitor<T>(PhantomData<T>);
-
-fn mismatch<T: Kind, E: de::Error>(found: &str) -> Result<T, E> {
-    Err(E::custom(format!("must be {}, not {found}", alternatives(T::expected()))))
+fn from_value<T: Kind, E: de::Error>(value: &Value) -> Result<T, E> {
+    let text = value.as_str().filter(|it| it.len() <= MAX_TEXT_BYTES && !it.trim().is_empty());
+    text.and_then(T::from_text).ok_or_else(|| E::custom(mismatch(T::expected(), value)))
 }
+
+fn mismatch(expected: Vec<String>, value: &Value) -> String {
+    let found = match value.as_str().unwrap_or_default() {
+        _ if value.is_array() => "a list".to_owned(),
+        _ if value.is_object() => "a mapping".to_owned(),
+        text if text.len() > MAX_TEXT_BYTES => {
+            return format!("is over the limit of {MAX_TEXT_BYTES} bytes");
+        }
+        text if text.trim().is_empty() => "empty".to_owned(),
+        text if text.contains(',') && text.replace(',', ".").parse::<f64>().is_ok() => {
+            format!("{} (write numbers with a decimal point)", quoted(text))
+        }
+        text => quoted(text),
+    };
+    format!("must be {}, not {found}", alternatives(expected))
+}
+
+struct KindVisitor<T>(PhantomData<T>);
 
 impl<'de, T: Kind> Visitor<'de> for KindVisitor<T> {
     type Value = T;
 
     fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&alternatives(T::expected()))
+        out.write_str("text, a list or a mapping")
     }
 
     fn visit_unit<E: de::Error>(self) -> Result<T, E> {
-        mismatch("empty")
+        from_value(&Value::Null)
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
-        if text.len() > MAX_TEXT_BYTES {
-            return Err(E::custom(format!("is over the limit of {MAX_TEXT_BYTES} bytes")));
-        }
-        match T::from_text(text) {
-            _ if text.trim().is_empty() => mismatch("empty"),
-            Some(value) => Ok(value),
-            None if text.contains(',') && text.replace(',', ".").parse::<f64>().is_ok() => {
-                mismatch(&format!("{} (write numbers with a decimal point)", quoted(text)))
-            }
-            None => mismatch(&quoted(text)),
-        }
+        from_value(&text.into())
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<T, A::Error> {
-        T::from_list(list).unwrap_or_else(|| mismatch("a list"))
+        T::from_list(list).unwrap_or_else(|| from_value(&Value::Array(Vec::new())))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
-        T::from_map(map).unwrap_or_else(|| mismatch("a mapping"))
+        T::from_map(map).unwrap_or_else(|| from_value(&Unread::new().into()))
     }
 }
 
-/// Implements `Deserialize` by [`Kind`], and `JsonSchema` by the given closure.
+/// Implements `Deserialize` by [`scalar`] or [`nested`], and `JsonSchema` by the given closure.
 macro_rules! kind {
-    ([$($generics:tt)*] $name:ty, $schema:expr) => {
+    ($read:ident [$($generics:tt)*] $name:ty, $schema:expr) => {
         impl<'de, $($generics)*> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                super::values::deserialize(input)
+                $read(input)
             }
         }
 
         impl<$($generics)*> JsonSchema for $name {
-            fn schema_name() -> Cow<'static, str> {
+            fn schema_name() -> std::borrow::Cow<'static, str> {
                 std::any::type_name::<Self>().into()
             }
 
-            fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-                let schema: fn(&mut SchemaGenerator) -> Schema = $schema;
+            fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+                let schema: fn(&mut schemars::SchemaGenerator) -> schemars::Schema = $schema;
                 schema(generator)
             }
         }
@@ -112,7 +129,7 @@ impl Kind for Text {
         Some(Self(text.to_owned()))
     }
 }
-kind!([] Text, String::json_schema);
+kind!(scalar [] Text, String::json_schema);
 
 #[derive(Clone, Copy)]
 pub(in crate::config) struct Flag(pub bool);
@@ -131,7 +148,7 @@ impl Kind for Flag {
         }
     }
 }
-kind!([] Flag, bool::json_schema);
+kind!(scalar [] Flag, bool::json_schema);
 
 /// A whole number from `LEAST` to `MOST`.
 #[derive(Clone, Copy)]
@@ -147,7 +164,7 @@ impl<const LEAST: i64, const MOST: u64> Kind for Whole<LEAST, MOST> {
         (LEAST.into()..=MOST.into()).contains(&number).then_some(Self(number))
     }
 }
-kind!([const LEAST: i64, const MOST: u64] Whole<LEAST, MOST>, |_| {
+kind!(scalar [const LEAST: i64, const MOST: u64] Whole<LEAST, MOST>, |_| {
     json_schema!({"type": "integer", "minimum": LEAST, "maximum": MOST})
 });
 
@@ -156,7 +173,7 @@ pub(in crate::config) struct Choice<T>(pub T);
 
 impl<T: DeserializeOwned + JsonSchema> Kind for Choice<T> {
     fn expected() -> Vec<String> {
-        let schema = schemars::schema_for!(T).to_value();
+        let schema = T::json_schema(&mut Default::default()).to_value();
         let variants = schema["oneOf"].as_array().into_iter().flatten();
         variants.filter_map(|it| Some(format!("`{}`", it["const"].as_str()?))).collect()
     }
@@ -166,7 +183,7 @@ impl<T: DeserializeOwned + JsonSchema> Kind for Choice<T> {
         T::deserialize(StrDeserializer::<de::value::Error>::new(&name)).ok().map(Self)
     }
 }
-kind!([T: DeserializeOwned + JsonSchema] Choice<T>, T::json_schema);
+kind!(scalar [T: DeserializeOwned + JsonSchema] Choice<T>, T::json_schema);
 
 /// A list of `LEAST` to `MOST` entries.
 pub(in crate::config) struct List<T, const LEAST: usize, const MOST: usize>(pub Vec<T>);
@@ -188,7 +205,7 @@ impl<T: DeserializeOwned, const LEAST: usize, const MOST: usize> Kind for List<T
     }
 }
 kind!(
-    [T: DeserializeOwned + JsonSchema, const LEAST: usize, const MOST: usize] List<T, LEAST, MOST>,
+    nested [T: DeserializeOwned + JsonSchema, const LEAST: usize, const MOST: usize] List<T, LEAST, MOST>,
     |generator| {
         let items = generator.subschema_for::<T>();
         json_schema!({"type": "array", "items": items, "minItems": LEAST, "maxItems": MOST})
@@ -207,9 +224,9 @@ impl<T: DeserializeOwned> Kind for Mapping<T> {
         Some(T::deserialize(MapAccessDeserializer::new(map)).map(Self))
     }
 }
-kind!([T: DeserializeOwned + JsonSchema] Mapping<T>, T::json_schema);
+kind!(nested [T: DeserializeOwned + JsonSchema] Mapping<T>, T::json_schema);
 
-/// A value with two forms. An untagged enum would lose the key and the cause of a slip inside.
+/// A value with two forms. An untagged enum would lose the key and the cause of an error inside.
 pub(in crate::config) enum Either<S, L> {
     /// Written as text.
     Short(S),
@@ -234,7 +251,7 @@ impl<S: Kind, L: Kind> Kind for Either<S, L> {
         L::from_map(map).map(|read| read.map(Self::Long))
     }
 }
-kind!([S: Kind + JsonSchema, L: Kind + JsonSchema] Either<S, L>, |generator| {
+kind!(nested [S: Kind + JsonSchema, L: Kind + JsonSchema] Either<S, L>, |generator| {
     json_schema!({"anyOf": [generator.subschema_for::<S>(), generator.subschema_for::<L>()]})
 });
 
