@@ -1,12 +1,12 @@
 //! Shows how far a command has come: a bar on a terminal, and a log line now and then elsewhere.
 
 use std::collections::HashMap;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::log;
+use super::ticker::tick_during;
 use crate::progress::{self, Status};
 use crate::read::printable;
 
@@ -35,24 +35,19 @@ impl Meter {
     }
 
     /// Runs `work`, and shows its progress meanwhile.
-    pub fn during<T>(&self, work: impl FnOnce() -> T) -> T {
-        let result = std::thread::scope(|scope| {
-            let (_working, work_ended) = mpsc::channel::<()>();
-            scope.spawn(move || {
-                let mut schedule = LogSchedule::default();
-                while work_ended.recv_timeout(REDRAW_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                    let running = progress::running();
-                    if log::screen().is_some() {
-                        self.draw(&running);
-                    } else {
-                        for status in schedule.due(&running, Instant::now()) {
-                            tracing::info!(case = status.case, "{status}");
-                        }
-                    }
+    pub fn during<T>(&self, work: impl Fn() -> T) -> T {
+        let mut schedule = LogSchedule::default();
+        let mut show = || {
+            let running = progress::running();
+            if log::screen().is_some() {
+                self.draw(&running);
+            } else {
+                for status in schedule.due(&running, Instant::now()) {
+                    tracing::info!(case = status.case, "{status}");
                 }
-            });
-            work()
-        });
+            }
+        };
+        let result = tick_during(REDRAW_INTERVAL, &mut show, &work);
         self.clear();
         result
     }

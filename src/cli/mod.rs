@@ -15,6 +15,7 @@ mod pipeline;
 mod run;
 mod signals;
 mod stdout;
+mod ticker;
 
 use std::io::Write;
 use std::process::ExitCode;

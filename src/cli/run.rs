@@ -31,7 +31,7 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
         return print_previews(&names, previews.map_err(Failure::of_work)?, args.force);
     }
     let plan = || meter.during(|| pool.install(|| cohort.plan(args.force, || meter.count_one())));
-    let wind_up = || {
+    let on_signal = || {
         meter.clear();
         tracing::error!("stopped by a signal. Finished cases are kept: run again to go on");
         // The run's own threads are all busy with their cases.
@@ -39,7 +39,7 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
         let written = spare.install(|| cohort.list(NOT_FINISHED, |_, _| {}));
         written.inspect_err(|error| tracing::error!("{error}")).ok()
     };
-    let planned = signals::interruptible(plan, wind_up);
+    let planned = signals::interruptible(plan, on_signal);
     planned.map_err(Failure::of_work)?;
 
     let (mut text, mut tally) = (String::new(), Tally::default());

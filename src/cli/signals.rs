@@ -1,27 +1,26 @@
-//! Ending well when a scheduler or a person says stop.
+//! Stopping on SIGINT and SIGTERM.
 //!
 //! The output folder is safe against being killed at any moment. Handling a signal only adds
 //! cohort files that say how far the run came.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+
+use super::ticker::tick_during;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Shells report a death by signal as this plus its number.
 const SIGNAL_STATUS: i32 = 128;
 
-/// Runs `work`. If SIGINT or SIGTERM comes meanwhile, calls `wind_up` on another thread and ends
-/// the process, still holding what that returns. A second signal, or one after `work`, ends it at
-/// once.
-pub(super) fn interruptible<T, G>(
-    work: impl FnOnce() -> T,
-    wind_up: impl FnOnce() -> G + Send,
-) -> T {
+/// Runs `work`. If SIGINT or SIGTERM comes meanwhile, calls `on_signal` on another thread and
+/// ends the process, still holding what that returns. A second signal, or one after `work`, ends
+/// it at once.
+pub(super) fn interruptible<T, G>(work: impl Fn() -> T, on_signal: impl Fn() -> G + Sync) -> T {
     let (caught, stopping) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
     for signal in [SIGINT, SIGTERM] {
         let registered =
@@ -31,20 +30,14 @@ pub(super) fn interruptible<T, G>(
             tracing::debug!("signal {signal} cannot be handled: {error}");
         }
     }
-    let result = std::thread::scope(|scope| {
-        let (caught, stopping) = (&caught, &stopping);
-        let (_working, work_ended) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            while work_ended.recv_timeout(POLL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
-                if let signal @ 1.. = caught.load(Ordering::SeqCst) {
-                    stopping.store(true, Ordering::SeqCst);
-                    let _held = wind_up();
-                    std::process::exit(SIGNAL_STATUS + signal as i32);
-                }
-            }
-        });
-        work()
-    });
+    let mut poll = || {
+        if let signal @ 1.. = caught.load(Ordering::SeqCst) {
+            stopping.store(true, Ordering::SeqCst);
+            let _held = on_signal();
+            std::process::exit(SIGNAL_STATUS + signal as i32);
+        }
+    };
+    let result = tick_during(POLL_INTERVAL, &mut poll, &work);
     stopping.store(true, Ordering::SeqCst);
     result
 }

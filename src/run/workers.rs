@@ -2,26 +2,30 @@
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use super::error::Error;
-use crate::order;
 
 /// Runs `work` on each item, with at most one item in flight on each thread of the current
 /// pool. The results are in the items' order.
 ///
 /// A parallel iterator would not do: a thread that waits inside one case could steal and start
-/// another, without limit. Here each thread draws from a queue, and once that is empty it goes
+/// another, without limit. Here each thread takes from a queue, and once that is empty it goes
 /// back to the pool and helps the cases that are left.
 pub(super) fn share_out<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let results: Vec<_> = items.iter().map(|_| Mutex::new(None)).collect();
+    for_each_queued(items.len(), &|index| {
+        let result = work(&items[index]);
+        *results[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+    });
+    results.into_iter().filter_map(|result| result.into_inner().ok().flatten()).collect()
+}
+
+/// Not generic, so that rayon's part is compiled once.
+fn for_each_queued(count: usize, work: &(dyn Fn(usize) + Sync)) {
     let next = AtomicUsize::new(0);
-    let draw = || {
-        let index = next.fetch_add(1, Ordering::Relaxed);
-        Some((index, work(items.get(index)?)))
-    };
-    let by_thread = rayon::broadcast(|_| std::iter::from_fn(draw).collect::<Vec<_>>());
-    let mut results: Vec<_> = by_thread.into_iter().flatten().collect();
-    order::sort_by(&mut results, |&(index, _)| index as f64);
-    results.into_iter().map(|(_, result)| result).collect()
+    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
+    rayon::broadcast(|_| std::iter::from_fn(take).for_each(work));
 }
 
 /// Turns a panic into an error, so that a bug met by one case spares the others.
