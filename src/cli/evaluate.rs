@@ -3,8 +3,8 @@
 use super::args;
 use super::failure::Failure;
 use super::figures::describe;
-use super::meter::Meter;
 use super::pipeline::{find_job, load};
+use super::progress_display::ProgressDisplay;
 use super::stdout::print;
 use crate::config::reserved::EVALUATED_FOLDER;
 use crate::report::tables::NOTICE;
@@ -18,7 +18,7 @@ pub(super) fn run(args: &args::Evaluate) -> Result<(), Failure> {
     let path = args.shots.as_ref().or(args.dose.as_ref()).expect("clap requires one of the two");
     let path = std::path::absolute(path).map_err(Failure::of_work)?;
     let given = if args.dose.is_some() { Given::Dose(&path) } else { Given::Shots(&path) };
-    let evaluated = Meter::new(1).during(|| job.evaluate(given));
+    let evaluated = ProgressDisplay::new(1).during(|| job.evaluate(given));
     let summary = evaluated.map_err(|error| Failure::of_case(job.case(), error))?;
     let figures = describe(&summary, job.folder());
     print(&format!("{} (evaluated): {figures}\n\n{NOTICE}", job.case().id))

@@ -66,8 +66,8 @@ fn one_case(path: &Path) -> Result<(String, Grid), read::Error> {
     if !draft.guess.is_recognized {
         tracing::warn!("no name marks a target, so {} is only a start: check it", draft.target());
     }
-    for doubt in draft.doubts() {
-        tracing::warn!("{doubt}");
+    for warning in draft.warnings() {
+        tracing::warn!("{warning}");
     }
     Ok((draft.entry(&names::id_for(path), true), draft.grid))
 }
@@ -83,7 +83,7 @@ fn cohort(folder: &Path, patients: &[Patient]) -> Result<String, String> {
         let cause = match draft {
             Ok(draft) if has_target(draft) => {
                 tracing::info!(case = id, "{}", draft.findings());
-                draft.doubts().iter().for_each(|doubt| tracing::warn!(case = id, "{doubt}"));
+                draft.warnings().iter().for_each(|warning| tracing::warn!(case = id, "{warning}"));
                 *targets.entry(draft.target_kind()).or_default() += 1;
                 text += &draft.entry(id, false);
                 if draft.grid != Grid::USUAL {

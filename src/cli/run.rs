@@ -7,8 +7,8 @@ use rayon::ThreadPoolBuilder;
 use super::collect::{Tally, cohort_paths};
 use super::failure::Failure;
 use super::figures::describe;
-use super::meter::Meter;
 use super::pipeline::{find_tasks, load};
+use super::progress_display::ProgressDisplay;
 use super::stdout::print;
 use super::{args, signals};
 use crate::read::printable;
@@ -24,15 +24,16 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
     let threads = ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, usize::from));
     let pool = threads.build().map_err(|it| Failure::of_work(format!("no threads: {it}")))?;
     let cohort = Cohort::new(&study, tasks.clone());
-    let meter = Meter::new(tasks.len());
+    let progress = ProgressDisplay::new(tasks.len());
     if args.dry_run {
-        let previews = meter.during(|| pool.install(|| cohort.preview(|| meter.count_one())));
+        let previews = progress.during(|| pool.install(|| cohort.preview(|| progress.count_one())));
         let names: Vec<String> = tasks.iter().map(|&task| study.name(task)).collect();
         return print_previews(&names, previews.map_err(Failure::of_work)?, args.force);
     }
-    let plan = || meter.during(|| pool.install(|| cohort.plan(args.force, || meter.count_one())));
+    let plan =
+        || progress.during(|| pool.install(|| cohort.plan(args.force, || progress.count_one())));
     let on_signal = || {
-        meter.clear();
+        progress.clear();
         tracing::error!("stopped by a signal. Finished cases are kept: run again to go on");
         // The run's own threads are all busy with their cases.
         let spare = ThreadPoolBuilder::new().num_threads(1).build().ok()?;
@@ -85,14 +86,14 @@ fn print_previews(
     for (case, preview) in names.iter().zip(previews) {
         let line = match preview {
             Ok(Preview { unchanged, structures_cc }) => {
-                let (count, fate) = if unchanged && !force {
+                let (count, action) = if unchanged && !force {
                     (&mut to_skip, "unchanged, would be skipped")
                 } else {
                     (&mut to_plan, "would be planned")
                 };
                 *count += 1;
                 let volumes = structures_cc.iter().map(|(name, cc)| format!("{name} {cc:.3} cc"));
-                format!("{fate} ({})", volumes.collect::<Vec<_>>().join(", "))
+                format!("{action} ({})", volumes.collect::<Vec<_>>().join(", "))
             }
             Err(error) => {
                 failing += 1;

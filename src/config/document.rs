@@ -179,7 +179,7 @@ fn explain(error: &serde_saphyr::Error, text: &str) -> Problem {
 
 fn syntax_error(cause: &serde_saphyr::Error, line: usize, text: &str) -> Problem {
     use serde_saphyr::MessageFormatter;
-    // The parser stumbles some lines after a no-break space, which comes with pasted text.
+    // The parser fails some lines after a no-break space, which comes with pasted text.
     let has_no_break_space = |line: &str| {
         line.trim_start_matches([' ', '-']).starts_with('\u{a0}') || line.contains(":\u{a0}")
     };

@@ -70,7 +70,7 @@ pub(super) fn alternatives(mut each: Vec<String>) -> String {
     if each.is_empty() { last } else { format!("{} or {last}", each.join(", ")) }
 }
 
-/// The choice that `word` is most like, if it is a slip of the hand away from one, or from some
+/// The choice that `word` is most like, if it is within a few typing errors of one, or of some
 /// of one's words: `step` is near `step_mm`.
 pub(crate) fn nearest<'a>(
     word: &str,
@@ -81,16 +81,16 @@ pub(crate) fn nearest<'a>(
         text.to_lowercase().replace([' ', '-'], "_")
     };
     let word = spelled(word);
-    let allowed_slips = (word.chars().count() / 3).min(2);
-    let slips = |choice: &str| {
+    let max_edits = (word.chars().count() / 3).min(2);
+    let edits = |choice: &str| {
         let choice = spelled(choice);
         let words: Vec<&str> = choice.split('_').collect();
         let ranges = (0..words.len()).flat_map(|from| (from..words.len()).map(move |to| from..=to));
         let parts = ranges.map(|range| words[range].join("_"));
         let parts = parts.filter(|part| *part == choice || part.len() >= MIN_PART_BYTES);
         let near = parts.map(|part| (strsim::damerau_levenshtein(&word, &part), part != choice));
-        near.filter(|&(slips, _)| slips <= allowed_slips).min()
+        near.filter(|&(edits, _)| edits <= max_edits).min()
     };
-    let near = choices.into_iter().filter_map(|choice| Some((slips(choice)?, choice)));
-    near.min_by_key(|&(slips, _)| slips).map(|(_, choice)| choice)
+    let near = choices.into_iter().filter_map(|choice| Some((edits(choice)?, choice)));
+    near.min_by_key(|&(edits, _)| edits).map(|(_, choice)| choice)
 }

@@ -18,7 +18,7 @@ impl Folder {
         path.strip_prefix(&self.0).unwrap_or(path)
     }
 
-    /// Where a path from the pipeline leads. A backslash parts folders, as on Windows, unless
+    /// Where a path from the pipeline leads. A backslash separates folders, as on Windows, unless
     /// a file really has one in its name.
     pub(super) fn resolve(&self, written: &Path) -> PathBuf {
         let mut path = self.0.join(written);

@@ -10,7 +10,7 @@ use super::file::{self, Choices, File, MAX_CASES, Unread};
 use super::folder::Folder;
 use super::key::{Fault, Key};
 use super::layers::Layer;
-use super::listed::{Listed, Mention};
+use super::listed::{Listed, ListedAt};
 use super::sheet::Sheet;
 use super::structure::Structures;
 use super::{id, pattern, text};
@@ -35,10 +35,10 @@ impl Location {
         self.lines.locate(&fault).in_file(&self.path)
     }
 
-    pub fn error_at(&self, mention: &Mention, message: String) -> Error {
-        match mention {
-            Mention::Pipeline(key) => self.error(key.fault(message)),
-            Mention::Row(sheet, line) => Problem::at(*line, message).in_file(sheet),
+    pub fn error_at(&self, listed_at: &ListedAt, message: String) -> Error {
+        match listed_at {
+            ListedAt::Pipeline(key) => self.error(key.fault(message)),
+            ListedAt::Row(sheet, line) => Problem::at(*line, message).in_file(sheet),
         }
     }
 
@@ -104,7 +104,7 @@ impl<'a> Gatherer<'a> {
             let Text(id) = file::required(case.id, "id", &at).map_err(|it| location.error(it))?;
             self.check_id(&id).map_err(|message| location.error(at.name("id").fault(message)))?;
             let input = case.input.map(|Text(input)| input.into());
-            self.add(Listed { id, input, layers, mention: Mention::Pipeline(at) })?;
+            self.add(Listed { id, input, layers, listed_at: ListedAt::Pipeline(at) })?;
         }
         Ok(())
     }
@@ -132,8 +132,8 @@ impl<'a> Gatherer<'a> {
             match index.map(|&index| &mut self.cases[index]).filter(|case| case.id == id) {
                 Some(case) => drop(case.input.get_or_insert(input)),
                 None => {
-                    let mention = Mention::Pipeline(at.clone());
-                    self.add(Listed { id, input: Some(input), layers: Vec::new(), mention })?;
+                    let listed_at = ListedAt::Pipeline(at.clone());
+                    self.add(Listed { id, input: Some(input), layers: Vec::new(), listed_at })?;
                 }
             }
         }
@@ -154,7 +154,7 @@ impl<'a> Gatherer<'a> {
     }
 
     fn add(&mut self, case: Listed) -> Result<(), Error> {
-        let error = |message| self.location.error_at(&case.mention, message);
+        let error = |message| self.location.error_at(&case.listed_at, message);
         self.check_id(&case.id).map_err(error)?;
         if self.cases.len() == self.max_cases {
             return Err(error(format!(

@@ -35,8 +35,8 @@ pub(super) fn check(id: &str) -> Result<(), String> {
 
 /// A valid id as close to `name` as can be; `name` itself if it is one.
 pub(crate) fn sanitized(name: &str) -> String {
-    let mend = |(i, c)| if is_forbidden(c) || (i == 0 && is_forbidden_first(c)) { '_' } else { c };
-    let id: String = name.char_indices().map(mend).collect();
+    let valid = |(i, c)| if is_forbidden(c) || (i == 0 && is_forbidden_first(c)) { '_' } else { c };
+    let id: String = name.char_indices().map(valid).collect();
     let id = cut(&id, MAX_BYTES).trim_end_matches(is_forbidden_last);
     if id.is_empty() || is_reserved(id) { sanitized(&format!("_{id}")) } else { id.to_owned() }
 }
@@ -47,7 +47,7 @@ pub(super) fn with_ending(id: &str, ending: &str) -> String {
 }
 
 /// An ending that tells apart names made from different `bytes`.
-pub(super) fn mark(bytes: &[u8]) -> String {
+pub(super) fn hash_suffix(bytes: &[u8]) -> String {
     format!("-{}", &sha256(bytes)[..8])
 }
 

@@ -1,4 +1,5 @@
-//! A case's choices, laid over each other: the top level's, its own, a sweep's, and `--set`.
+//! A case's choices come in layers, each overriding those before it: the top level's, its own, a
+//! sweep's, and `--set`.
 
 use std::path::Path;
 use std::str::FromStr;

@@ -14,12 +14,12 @@ pub(super) struct Listed {
     pub input: Option<PathBuf>,
     /// Its own choices.
     pub layers: Vec<Layer>,
-    pub mention: Mention,
+    pub listed_at: ListedAt,
 }
 
 /// Where a case is listed.
 #[derive(Debug)]
-pub(super) enum Mention {
+pub(super) enum ListedAt {
     Pipeline(Key),
     /// A line of a sample sheet.
     Row(Arc<Path>, usize),

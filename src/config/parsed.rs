@@ -101,7 +101,7 @@ impl Parsed {
             let Location { folder, .. } = &self.location;
             let bound =
                 structures.bind(&case.id, case.input.as_deref(), folder, Arc::clone(settings));
-            bound.map_err(|message| self.location.error_at(&case.mention, message))
+            bound.map_err(|message| self.location.error_at(&case.listed_at, message))
         };
         self.cases.iter().map(case).collect()
     }
@@ -121,8 +121,8 @@ impl Parsed {
                 let message = format!("needs a prescription to be judged by: {ADD_A_DOSE}");
                 return Err(Key::dotted("reference_dose").fault(message));
             }
-            let idle = structures.dose_keys();
-            warnings.extend(idle.map(|key| format!("{key} has no effect without `dose`")));
+            let unused = structures.dose_keys();
+            warnings.extend(unused.map(|key| format!("{key} has no effect without `dose`")));
         }
         let is_collimator = |radius_mm| settings::icon_radii_mm().contains(radius_mm);
         if settings.delivery.is_some() && !settings.discretize.radii_mm.iter().all(is_collimator) {

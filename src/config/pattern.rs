@@ -100,8 +100,8 @@ impl Search {
         if names.is_empty() || !self.below.matches_with(&names.join("/"), options) {
             return None;
         }
-        let telling = &names[..names.len().saturating_sub(self.fixed_at_end).max(1)];
-        Some((without_extension(&telling.join("_")).to_owned(), path.to_owned()))
+        let varying = &names[..names.len().saturating_sub(self.fixed_at_end).max(1)];
+        Some((without_extension(&varying.join("_")).to_owned(), path.to_owned()))
     }
 }
 
@@ -113,8 +113,8 @@ fn without_extension(name: &str) -> &str {
     EXTENSIONS.iter().find_map(stem).unwrap_or(name)
 }
 
-/// Nobody chose these names as ids, and one odd folder must not stop a night's run. So a name is
-/// mended, and names that would share a folder each get a mark made from their path.
+/// Nobody chose these names as ids, and one odd folder must not stop a whole run. So a name is
+/// made valid, and names that would share a folder each get a suffix made from their path.
 fn with_distinct_ids(found: Vec<(String, PathBuf)>, folder: &Folder) -> Vec<(String, PathBuf)> {
     let mut uses: HashMap<String, usize> = HashMap::new();
     for (name, _) in &found {
@@ -125,8 +125,8 @@ fn with_distinct_ids(found: Vec<(String, PathBuf)>, folder: &Folder) -> Vec<(Str
         if uses[&id::folded(&id)] == 1 {
             return (id, path);
         }
-        let mark = id::mark(folder.strip(&path).as_os_str().as_encoded_bytes());
-        (id::with_ending(&id, &mark), path)
+        let suffix = id::hash_suffix(folder.strip(&path).as_os_str().as_encoded_bytes());
+        (id::with_ending(&id, &suffix), path)
     };
     found.into_iter().map(with_id).collect()
 }

@@ -8,7 +8,7 @@ use super::file::MAX_CASES;
 use super::file::known::{self, Known};
 use super::file::values::{Flag, Kind};
 use super::layers::{Layer, Origin};
-use super::listed::{Listed, Mention};
+use super::listed::{Listed, ListedAt};
 use super::table::{Numbers, Table};
 use super::text;
 
@@ -58,7 +58,7 @@ impl Sheet {
                 id: row.cell(id).to_owned(),
                 input: Some(row.cell(input)).filter(|cell| !cell.is_empty()).map(Into::into),
                 layers: filled.map(layer).collect::<Result<_, _>>()?,
-                mention: Mention::Row(sheet.clone(), row.line),
+                listed_at: ListedAt::Row(sheet.clone(), row.line),
             });
         }
         let used: Vec<usize> = columns.iter().map(|it| it.index).chain([id, input]).collect();

@@ -98,8 +98,8 @@ impl Sweep {
         labels.sort();
         let mut name = labels.join("_");
         if name.len() > MAX_NAME_BYTES {
-            let mark = id::mark(name.as_bytes());
-            name = format!("{}{mark}", &name[..MAX_NAME_BYTES - mark.len()]);
+            let suffix = id::hash_suffix(name.as_bytes());
+            name = format!("{}{suffix}", &name[..MAX_NAME_BYTES - suffix.len()]);
         }
         Variant { name, values: chosen().map(|(swept, layer)| swept.cell(layer)).collect(), index }
     }
@@ -117,7 +117,7 @@ impl Swept {
     }
 
     /// The key and value in a folder's name. A value that cannot stand there as it is on every
-    /// disk is simplified, and marked with its hash.
+    /// disk is simplified, and gets its hash as a suffix.
     fn label(&self, layer: &Layer) -> String {
         let cell = self.cell(layer);
         let is_kept = |c: char| c.is_ascii_alphanumeric() || c == '.';
@@ -129,7 +129,7 @@ impl Swept {
             if matches!(self.known.split().1, "file" | "beam_model") || cell.contains("file: ") {
                 simple = "file".to_owned();
             }
-            simple += &id::mark(cell.as_bytes());
+            simple += &id::hash_suffix(cell.as_bytes());
         }
         format!("{}-{simple}", self.known.dotted)
     }

@@ -63,13 +63,13 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Text, Problem> {
         return Err(Problem::new("is not text in UTF-8 or UTF-16. Save it as UTF-8"));
     }
     let content = content.replace("\r\n", "\n").replace('\r', "\n");
-    let doubt = if malformed {
+    let cause = if malformed {
         let line = 1 + content.lines().take_while(|line| !line.contains('\u{fffd}')).count();
         Some(format!("has bytes that are not UTF-8, first on line {line}"))
     } else {
         (encoding == WINDOWS_1252).then(|| "is not UTF-8 and was read as Windows-1252".to_owned())
     };
-    let warning = doubt.map(|doubt| format!("{doubt}. If letters look wrong, save it as UTF-8"));
+    let warning = cause.map(|cause| format!("{cause}. If letters look wrong, save it as UTF-8"));
     Ok(Text { content, warning })
 }
 

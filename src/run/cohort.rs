@@ -6,14 +6,14 @@ use std::time::Instant;
 
 use super::error::Error;
 use super::job::{Job, Outcome, Planner, Preview};
-use super::store::{self, Claim, Lock};
+use super::store::{self, CaseLock, Lock};
 use super::study::{Study, Task};
-use super::workers::share_out;
+use super::workers::map_queued;
 use super::{listing, stages};
 use crate::order;
 use crate::report::tables::{Cause, CohortEntry};
 
-/// Some tasks of a study, on their way into its output folder.
+/// The tasks of a study that one command plans, checks or lists.
 #[derive(Debug)]
 pub(crate) struct Cohort<'a> {
     study: &'a Study,
@@ -41,11 +41,11 @@ impl<'a> Cohort<'a> {
     ) -> Result<(), store::Error> {
         let study = self.study;
         study.top().lock().and_then(|_held| self.check_cohort_files())?;
-        let slot = |task: Task| study.store(task.variant).slot(study.id(task));
-        let finish = |task: Task, claim: Result<Claim, store::Error>| {
+        let folder = |task: Task| study.store(task.variant).case_folder(study.id(task));
+        let finish = |task: Task, lock: Result<CaseLock, store::Error>| {
             let start = Instant::now();
             let outcome = match Job::of(study, task) {
-                Ok(job) => job.plan(claim, force, planner),
+                Ok(job) => job.plan(lock, force, planner),
                 Err(error) => Outcome::Failed(Cause::with_paths(error.to_string())),
             };
             log(&study.name(task), &outcome, start.elapsed().as_secs_f64());
@@ -54,17 +54,17 @@ impl<'a> Cohort<'a> {
         };
         // A case that a run died in may be what killed it, so it must not go first again.
         let mut queue = self.tasks.clone();
-        order::sort_by(&mut queue, |&task| f64::from(slot(task).is_begun()));
-        let busy = share_out(&queue, |&task| match slot(task).try_claim().transpose() {
-            Some(claim) => {
-                finish(task, claim);
+        order::sort_by(&mut queue, |&task| f64::from(folder(task).is_begun()));
+        let busy = map_queued(&queue, |&task| match folder(task).try_acquire().transpose() {
+            Some(lock) => {
+                finish(task, lock);
                 None
             }
             None => Some(task),
         });
-        share_out(&busy.into_iter().flatten().collect::<Vec<_>>(), |&task| {
+        map_queued(&busy.into_iter().flatten().collect::<Vec<_>>(), |&task| {
             tracing::info!(case = study.name(task), "waiting for another run that is planning it");
-            finish(task, slot(task).claim());
+            finish(task, folder(task).acquire());
         });
         Ok(())
     }
@@ -85,11 +85,11 @@ impl<'a> Cohort<'a> {
         if_missing: &str,
         mut each: impl FnMut(Task, &CohortEntry),
     ) -> Result<Lock, Error> {
-        let causes = share_out(&self.tasks, |&task| match self.outcome(task) {
-            // A full disk may have kept the failure off the record.
+        let causes = map_queued(&self.tasks, |&task| match self.outcome(task) {
+            // A full disk may have kept the failure from being recorded.
             Some(Outcome::Failed(cause)) => Some(cause),
             Some(Outcome::Planned | Outcome::Unchanged) => None,
-            None => listing::audit(&Job::of(self.study, task).ok()?),
+            None => listing::why_out_of_date(&Job::of(self.study, task).ok()?),
         });
         let own: HashMap<Task, Option<Cause>> = self.tasks.iter().copied().zip(causes).collect();
         let entry = |task: Task, job: &Job| {
@@ -113,7 +113,7 @@ impl<'a> Cohort<'a> {
         on_done: impl Fn() + Sync,
     ) -> Result<Vec<Result<Preview, String>>, store::Error> {
         self.check_cohort_files()?;
-        Ok(share_out(&self.tasks, |&task| {
+        Ok(map_queued(&self.tasks, |&task| {
             let job = Job::of(self.study, task).map_err(|error| error.to_string());
             let preview = job.and_then(|job| job.preview());
             on_done();

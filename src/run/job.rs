@@ -1,6 +1,6 @@
 //! One case in the output folder: skipped, planned or evaluated, and then written.
 //!
-//! Every warning and error of a case leaves through here, and loses its paths here.
+//! Every warning and error of a case passes through here, where its paths are taken out.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -12,9 +12,9 @@ use super::error::Error;
 use super::paths::PathFilter;
 use super::sources::{Given, Sources, check_apart};
 use super::stages;
-use super::store::{self, Claim, Failure, Recipe, Slot, Store};
+use super::store::{self, CaseFolder, CaseLock, Failure, Recipe, Store};
 use super::study::{Study, Task};
-use super::workers::contain_panic;
+use super::workers::catch_panic;
 use crate::config::{self, Case, Pipeline, Settings, ShotList};
 use crate::geometry::MM3_PER_CC;
 use crate::progress;
@@ -53,19 +53,19 @@ pub(crate) struct Job {
     case: usize,
     /// What logs call it.
     pub(super) name: String,
-    pub(super) slot: Slot,
+    pub(super) folder: CaseFolder,
 }
 
 impl Job {
     pub fn of(study: &Study, task: Task) -> Result<Self, config::Error> {
         let (pipeline, name) = (study.pipeline_of(task.variant)?, study.name(task));
-        let slot = study.store(task.variant).slot(study.id(task));
-        Ok(Self { pipeline, case: task.case, name, slot })
+        let folder = study.store(task.variant).case_folder(study.id(task));
+        Ok(Self { pipeline, case: task.case, name, folder })
     }
 
     /// The same case, with its folder in `output`.
     pub fn moved_to(self, output: &Path) -> Self {
-        Self { slot: Store::new(output).slot(&self.case().id), ..self }
+        Self { folder: Store::new(output).case_folder(&self.case().id), ..self }
     }
 
     pub fn case(&self) -> &Case {
@@ -73,7 +73,7 @@ impl Job {
     }
 
     pub fn folder(&self) -> &Path {
-        &self.slot.folder
+        &self.folder.path
     }
 
     pub(super) fn resolved(&self) -> Value {
@@ -83,38 +83,38 @@ impl Job {
     /// Brings the case's folder up to date, or records why that failed.
     pub(super) fn plan(
         &self,
-        claim: Result<Claim, store::Error>,
+        lock: Result<CaseLock, store::Error>,
         force: bool,
         planner: Planner,
     ) -> Outcome {
-        let claim = match claim {
-            Ok(claim) => claim,
+        let lock = match lock {
+            Ok(lock) => lock,
             Err(error) => return Outcome::Failed(self.cause(&error.into())),
         };
         let _span = tracing::debug_span!("case", id = %self.name).entered();
-        let _in_hand = progress::start(&self.name);
+        let _running = progress::start(&self.name);
         let (case, mut recipe) = (self.case(), None);
-        let result = contain_panic(|| {
+        let result = catch_panic(|| {
             let sources = Sources::survey(&self.pipeline, case, None)?;
             let recipe = recipe.insert(sources.recipe());
-            if !force && (self.slot.is_current(recipe)? || claim.restore(recipe)?) {
-                claim.set_failure(None)?;
+            if !force && (self.folder.is_current(recipe)? || lock.restore(recipe)?) {
+                lock.set_failure(None)?;
                 return Ok(Outcome::Unchanged);
             }
             check_apart(case, None, self.folder())?;
-            let folder = claim.begin(recipe)?;
+            let folder = lock.begin(recipe)?;
             let planned = planner(case, &case.settings)?;
             let (_, page_warnings) = self.write(planned, recipe, &sources, &folder)?;
-            claim.set_failure(None)?;
-            claim.publish(recipe, page_warnings)?;
+            lock.set_failure(None)?;
+            lock.publish(recipe, page_warnings)?;
             Ok(Outcome::Planned)
         });
         result.unwrap_or_else(|error| {
             // A forced rerun that fails must not cost results that are still right.
-            let is_current = recipe.is_some_and(|it| self.slot.is_current(&it).unwrap_or(false));
+            let is_current = recipe.is_some_and(|it| self.folder.is_current(&it).unwrap_or(false));
             let failure = Failure { settings: self.resolved(), cause: self.cause(&error) };
-            let cleared = if is_current { claim.abandon() } else { self.withdraw(&claim) };
-            let recorded = claim.set_failure(Some(&failure));
+            let cleared = if is_current { lock.abandon() } else { self.withdraw(&lock) };
+            let recorded = lock.set_failure(Some(&failure));
             for error in [cleared, recorded].into_iter().flat_map(Result::err) {
                 tracing::warn!(case = self.name, "{error}");
             }
@@ -124,29 +124,29 @@ impl Job {
 
     /// Reports on what was made elsewhere. Returns the summary, or the error as it may be logged.
     pub fn evaluate(&self, given: Given) -> Result<Value, String> {
-        let _in_hand = progress::start(&self.name);
+        let _running = progress::start(&self.name);
         self.try_to_evaluate(given).map_err(|error| self.cause(&error).error)
     }
 
     fn try_to_evaluate(&self, given: Given) -> Result<Value, Error> {
-        let (case, claim) = (self.case(), self.slot.clone().claim()?);
-        if self.slot.record()?.is_some_and(|record| !record.recipe.evaluated) {
+        let (case, lock) = (self.case(), self.folder.clone().acquire()?);
+        if self.folder.record()?.is_some_and(|record| !record.recipe.evaluated) {
             return Err(Error::HoldsPlan(self.folder().to_owned()));
         }
         check_apart(case, Some(given.path()), self.folder())?;
-        let result = contain_panic(|| {
+        let result = catch_panic(|| {
             let sources = Sources::survey(&self.pipeline, case, Some(given))?;
             let recipe = sources.recipe();
-            let folder = claim.begin(&recipe)?;
+            let folder = lock.begin(&recipe)?;
             let evaluated = match given {
                 Given::Shots(list) => stages::evaluate(case, &case.settings, ShotList::load(list)?),
                 Given::Dose(dose) => stages::evaluate_dose(case, &case.settings, dose),
             };
             let (summary, page_warnings) = self.write(evaluated?, &recipe, &sources, &folder)?;
-            claim.publish(&recipe, page_warnings)?;
+            lock.publish(&recipe, page_warnings)?;
             Ok(summary)
         });
-        if let Some(Err(error)) = result.is_err().then(|| self.withdraw(&claim)) {
+        if let Some(Err(error)) = result.is_err().then(|| self.withdraw(&lock)) {
             tracing::warn!(case = self.name, "{error}");
         }
         result
@@ -154,8 +154,8 @@ impl Job {
 
     /// Reads and checks the case, and writes nothing. The error is as it may be logged.
     pub(super) fn preview(&self) -> Result<Preview, String> {
-        let (case, _in_hand) = (self.case(), progress::start(&self.name));
-        let preview = contain_panic(|| {
+        let (case, _running) = (self.case(), progress::start(&self.name));
+        let preview = catch_panic(|| {
             check_apart(case, None, self.folder())?;
             let inputs = stages::check(case, &case.settings)?;
             self.log_warnings(&inputs.warnings);
@@ -163,7 +163,7 @@ impl Job {
                 .map(|it| (it.name.clone(), it.solid.moments().volume_mm3 / MM3_PER_CC))
                 .collect();
             let recipe = Sources::survey(&self.pipeline, case, None)?.recipe();
-            Ok(Preview { unchanged: self.slot.is_current(&recipe)?, structures_cc })
+            Ok(Preview { unchanged: self.folder.is_current(&recipe)?, structures_cc })
         });
         preview.map_err(|error| self.cause(&error).error)
     }
@@ -198,11 +198,11 @@ impl Job {
         PathFilter::of([self.case()], &self.pipeline.output)
     }
 
-    fn withdraw(&self, claim: &Claim) -> Result<(), store::Error> {
-        claim.withdraw()?;
-        // Results from before `redact_paths` was set hold paths, so they are not kept in hiding.
+    fn withdraw(&self, lock: &CaseLock) -> Result<(), store::Error> {
+        lock.withdraw()?;
+        // Results from before `redact_paths` was set hold paths, so no hidden copy may stay.
         if self.case().settings.redact_paths {
-            claim.forget_withdrawn_unless_made_with(&self.resolved())?;
+            lock.forget_withdrawn_unless_made_with(&self.resolved())?;
         }
         Ok(())
     }

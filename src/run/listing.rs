@@ -9,7 +9,7 @@ use super::job::{Job, SUMMARY_FILE};
 use super::sources::{Sources, input_paths};
 use super::store::Lock;
 use super::study::{Study, Task};
-use super::workers::contain_panic;
+use super::workers::catch_panic;
 use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, LESION_TABLE, ORGAN_TABLE, SWEEP_TABLE};
 use crate::report::html::cohort::{SweepPage, cohort_page};
 use crate::report::tables::{Cause, CohortEntry, CohortTables};
@@ -22,7 +22,7 @@ pub(super) const SWEEP_FILES: [&str; 4] = [SWEEP_TABLE, ORGAN_TABLE, LESION_TABL
 /// memory small.
 const UNLISTED_KEYS: [&str; 2] = ["settings", "provenance"];
 
-/// On a page, in place of a warning that release 0.1.0 recorded only with its paths.
+/// On a page, in place of a warning that an output folder of release 0.1.0 has only with its paths.
 const SEE_SUMMARY: &str = "See the case's summary.json";
 
 /// Writes the cohort files of `variants`, and a sweep's own. `entry` gives a task's row, if it has
@@ -81,8 +81,8 @@ fn contents(
 ///
 /// Results from another version of the program count: they say which one made them.
 pub(super) fn result(job: &Job) -> Option<Result<Value, Cause>> {
-    let (settings, slot) = (job.resolved(), &job.slot);
-    let (failure, record) = match slot.failure().and_then(|it| Ok((it, slot.record()?))) {
+    let (settings, folder) = (job.resolved(), &job.folder);
+    let (failure, record) = match folder.failure().and_then(|it| Ok((it, folder.record()?))) {
         Ok(both) => both,
         Err(error) => return Some(Err(job.cause(&error.into()))),
     };
@@ -93,7 +93,8 @@ pub(super) fn result(job: &Job) -> Option<Result<Value, Cause>> {
     if record.recipe.settings != settings {
         return Some(Err(out_of_date("its settings have changed")));
     }
-    let summary = slot.read(&record, SUMMARY_FILE).and_then(|it| serde_json::from_slice(&it).ok());
+    let summary =
+        folder.read(&record, SUMMARY_FILE).and_then(|it| serde_json::from_slice(&it).ok());
     let Some(Value::Object(mut summary)) = summary else {
         return Some(Err(out_of_date("its summary has been changed or removed")));
     };
@@ -108,12 +109,12 @@ pub(super) fn result(job: &Job) -> Option<Result<Value, Cause>> {
 
 /// Why a case's results no longer hold, by the checks that [`result`] leaves out because they
 /// read every input and every result.
-pub(super) fn audit(job: &Job) -> Option<Cause> {
-    let record = job.slot.record().ok()??;
+pub(super) fn why_out_of_date(job: &Job) -> Option<Cause> {
+    let record = job.folder.record().ok()??;
     if record.recipe.evaluated || record.recipe.settings != job.resolved() {
         return None;
     }
-    match contain_panic(|| Sources::survey(&job.pipeline, job.case(), None)) {
+    match catch_panic(|| Sources::survey(&job.pipeline, job.case(), None)) {
         Ok(sources) if sources.inputs_hash() == record.recipe.inputs => {}
         // Results are often collected where the patients' files are not.
         _ if input_paths(job.case()).next().is_some()
@@ -126,7 +127,7 @@ pub(super) fn audit(job: &Job) -> Option<Cause> {
         }
         _ => return Some(out_of_date("its inputs have changed")),
     }
-    (!job.slot.is_intact(&record)).then(|| out_of_date("its files have been changed or removed"))
+    (!job.folder.is_intact(&record)).then(|| out_of_date("its files have been changed or removed"))
 }
 
 fn out_of_date(cause: &str) -> Cause {

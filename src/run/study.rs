@@ -54,7 +54,7 @@ impl Study {
 
     /// Where the task's results go.
     pub fn folder(&self, task: Task) -> PathBuf {
-        self.store(task.variant).slot(self.id(task)).folder
+        self.store(task.variant).case_folder(self.id(task)).path
     }
 
     pub(super) fn variant_count(&self) -> usize {

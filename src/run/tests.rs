@@ -44,7 +44,7 @@ fn the_case_that_a_run_died_in_goes_last() {
     let study = three_cases(folder.path());
     let pipeline = &*study.pipeline;
     let recipe = Sources::survey(pipeline, &pipeline.cases[0], None).unwrap().recipe();
-    Store::new(&pipeline.output).slot("a").claim().unwrap().begin(&recipe).unwrap();
+    Store::new(&pipeline.output).case_folder("a").acquire().unwrap().begin(&recipe).unwrap();
 
     let cohort = Cohort::new(&study, study.tasks().collect());
     let a = study.tasks().next().unwrap();

@@ -12,7 +12,7 @@ use super::error::Error;
 /// A parallel iterator would not do: a thread that waits inside one case could steal and start
 /// another, without limit. Here each thread takes from a queue, and once that is empty it goes
 /// back to the pool and helps the cases that are left.
-pub(super) fn share_out<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+pub(super) fn map_queued<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     let results: Vec<_> = items.iter().map(|_| Mutex::new(None)).collect();
     for_each_queued(items.len(), &|index| {
         let result = work(&items[index]);
@@ -29,7 +29,7 @@ fn for_each_queued(count: usize, work: &(dyn Fn(usize) + Sync)) {
 }
 
 /// Turns a panic into an error, so that a bug met by one case spares the others.
-pub(super) fn contain_panic<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+pub(super) fn catch_panic<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
         let owned = payload.downcast_ref::<String>().map(String::as_str);
         let message = owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
@@ -49,7 +49,7 @@ mod tests {
         let items: Vec<u64> = (0..200).collect();
         let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
         let sums = pool.install(|| {
-            share_out(&items, |&item| {
+            map_queued(&items, |&item| {
                 most.fetch_max(in_flight.fetch_add(1, Ordering::SeqCst) + 1, Ordering::SeqCst);
                 let terms = (0..100).into_par_iter().inspect(|_| std::thread::yield_now());
                 let sum: u64 = terms.map(|_: u32| item).sum();

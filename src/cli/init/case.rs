@@ -15,7 +15,7 @@ use crate::read::{
 };
 
 /// An atlas's other labels are not all worth a line.
-const MOST_SUGGESTIONS: usize = 60;
+const MAX_SUGGESTIONS: usize = 60;
 
 /// What `init` has made of one export.
 pub(super) struct Draft<'a> {
@@ -83,18 +83,18 @@ impl<'a> Draft<'a> {
     }
 
     /// The choices that the user has to make.
-    pub fn doubts(&self) -> Vec<String> {
-        let rivals = self.guess.rivals();
-        let rivals = (!rivals.is_empty()).then(|| {
+    pub fn warnings(&self) -> Vec<String> {
+        let files = self.guess.other_target_files();
+        let of_target = (!files.is_empty()).then(|| {
             format!(
                 "the target is taken from {}, but other files may hold it: {}. Choose with `file:`. \
                  If they are other patients', run init with --cohort",
                 self.guess.target[0].file.path.display(),
-                listed(rivals.iter().map(|path| path.display().to_string()))
+                listed(files.iter().map(|path| path.display().to_string()))
             )
         });
         let dose = self.has_dose.as_ref().err();
-        rivals
+        of_target
             .into_iter()
             .chain(dose.map(|it| format!("no `reference_dose` is written: {it}")))
             .collect()
@@ -129,8 +129,8 @@ impl<'a> Draft<'a> {
         if !self.guess.is_recognized {
             lines.push("# No name marks a target here, so this choice is only a start.".into());
         }
-        for rival in self.guess.rivals().into_iter().take(MOST_SUGGESTIONS) {
-            let file = scalar(&rival.to_string_lossy());
+        for other in self.guess.other_target_files().into_iter().take(MAX_SUGGESTIONS) {
+            let file = scalar(&other.to_string_lossy());
             lines.push(format!("# Check `file`: the target may be in {file} instead."));
         }
         if !target[0].file.format.has_names() && target[0].file.structures.len() > 1 {
@@ -168,7 +168,7 @@ impl<'a> Draft<'a> {
             organs.iter().map(|item| format!("  {}", line(item))).collect();
         if suggest {
             let is_free = |item: &&Item| self.head.is_none_or(|head| !head.is(item));
-            let others = self.guess.rest.iter().filter(is_free).take(MOST_SUGGESTIONS);
+            let others = self.guess.rest.iter().filter(is_free).take(MAX_SUGGESTIONS);
             lines.extend(others.map(|item| format!("  # {}", line(item))));
             if lines.is_empty() {
                 let example = "name: brainstem, file: brainstem.nii.gz";
@@ -212,10 +212,10 @@ fn load(input: &Path, guess: &Guess, head: Option<&Item>) -> Result<Anatomy, rea
 
 fn select(item: &Item) -> Select {
     let named = &item.listed.named;
-    let namesakes = item.file.structures.iter().filter(|other| other.named.name == named.name);
+    let same_name = item.file.structures.iter().filter(|other| other.named.name == named.name);
     if !item.file.format.has_names() {
         Select::Labels(vec![named.number])
-    } else if named.name.is_empty() || namesakes.count() > 1 {
+    } else if named.name.is_empty() || same_name.count() > 1 {
         Select::Roi(vec![format!("#{}", named.number)])
     } else {
         Select::Roi(vec![named.name.clone()])

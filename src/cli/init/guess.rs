@@ -141,12 +141,12 @@ impl<'a> Guess<'a> {
     }
 
     /// The other files that may hold the target: another version's, or another patient's.
-    pub fn rivals(&self) -> BTreeSet<&'a Path> {
-        let is_rival = |item: &&Item| {
+    pub fn other_target_files(&self) -> BTreeSet<&'a Path> {
+        let may_be_target = |item: &&Item| {
             !self.target.iter().any(|part| part.shares_file(item))
                 && (item.target_rank().is_some() || !self.is_recognized)
         };
-        self.rest.iter().filter(is_rival).map(|item| item.file.path.as_path()).collect()
+        self.rest.iter().filter(may_be_target).map(|item| item.file.path.as_path()).collect()
     }
 }
 

@@ -78,24 +78,24 @@ pub(super) fn under(folder: &Path) -> Vec<Patient> {
 
 /// Whether these are several patients, and not the parts of one export.
 pub(super) fn are_several(patients: &[Patient]) -> bool {
-    let holders: Vec<&Patient> = patients.iter().filter(|it| it.contents.is_ok()).collect();
-    let names: Vec<Vec<String>> = holders.iter().map(|it| words(&it.id)).collect();
+    let readable: Vec<&Patient> = patients.iter().filter(|it| it.contents.is_ok()).collect();
+    let names: Vec<Vec<String>> = readable.iter().map(|it| words(&it.id)).collect();
     let are_numbered_alike = names.windows(2).all(|pair| pair[0] == pair[1]);
     let is_part_word = |word: &String| PART_WORDS.contains(&word.as_str());
-    let folders = holders.iter().filter(|it| it.path.is_dir()).count();
-    if holders.len() < 2 || (1..holders.len()).contains(&folders) {
+    let folders = readable.iter().filter(|it| it.path.is_dir()).count();
+    if readable.len() < 2 || (1..readable.len()).contains(&folders) {
         return false;
     } else if folders > 0 {
         return are_numbered_alike || !names.iter().any(|name| name.iter().any(is_part_word));
     }
     let mut seen = HashSet::new();
-    let frames: Vec<HashSet<&str>> = holders.iter().map(|it| it.frames()).collect();
+    let frames: Vec<HashSet<&str>> = readable.iter().map(|it| it.frames()).collect();
     if frames.iter().any(|own| !own.is_empty()) {
         return frames.iter().all(|own| !own.is_empty() && own.iter().all(|it| seen.insert(it)));
     }
     // Label images have no frame of reference. gtv1 and gtv2 are lesions, and gtv_001 a patient's.
     let is_long = |number: &str| number.len() >= PATIENT_NUMBER_DIGITS;
-    let has_long_number = holders[0].id.split(|c: char| !c.is_ascii_digit()).any(is_long);
+    let has_long_number = readable[0].id.split(|c: char| !c.is_ascii_digit()).any(is_long);
     let names_a_structure = names[0].iter().any(|word| is_target_word(word) || is_part_word(word));
     are_numbered_alike && (has_long_number || !names_a_structure)
 }

@@ -56,7 +56,7 @@ fn redacted_settings_hold_no_path() {
 }
 
 #[test]
-fn slips_are_refused_with_advice_that_fits() {
+fn mistakes_are_refused_with_advice_that_fits() {
     for (choices, words) in [
         ("target: {union: []}", "target.union: must not be empty"),
         ("target: {roi: a, union: [{roi: b}]}", "target.union: a structure has one form"),

@@ -14,7 +14,7 @@ use super::root::{Lock, Store};
 /// The hashes that each file may have. It is saved before a file changes, with the old hash and
 /// the new, so that it is true whenever a run dies.
 #[derive(Default, Serialize, Deserialize)]
-struct Ledger {
+struct Manifest {
     files: BTreeMap<String, Vec<String>>,
 }
 
@@ -29,8 +29,8 @@ enum Found {
 impl Store {
     /// Fails if a file of somebody else's has one of these names.
     pub fn check_cohort_files(&self, names: &[&str]) -> Result<(), Error> {
-        let ledger = self.ledger()?;
-        match names.iter().find(|name| matches!(self.find(name, &ledger), Found::NotOurs)) {
+        let manifest = self.manifest()?;
+        match names.iter().find(|name| matches!(self.find(name, &manifest), Found::NotOurs)) {
             Some(name) => Err(Error::NotOurs(self.root.join(name))),
             None => Ok(()),
         }
@@ -45,34 +45,34 @@ impl Store {
 
     /// Removes the cohort files, a sweep's too, because a result that they list is about to go.
     /// Should the run then die or fill the disk, there is no table rather than a wrong one.
-    pub(super) fn retract_cohort_files(&self, _: &Lock) -> Result<(), Error> {
+    pub(super) fn invalidate_cohort_files(&self, _: &Lock) -> Result<(), Error> {
         Self::new(&self.top).remove_cohort_files(|_| true)?;
         self.remove_cohort_files(|_| true)
     }
 
     fn write_cohort_file(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
         let (path, state) = (self.root.join(name), self.state());
-        let mut ledger = self.ledger()?;
+        let mut manifest = self.manifest()?;
         let mut hashes = vec![disk::hash(bytes)];
-        match self.find(name, &ledger) {
+        match self.find(name, &manifest) {
             Found::Nothing => {}
             Found::Own(hash) if hashes.contains(&hash) => return Ok(()),
             Found::Own(hash) => hashes.push(hash),
             Found::Edited => disk::keep_edited(&path, &path)?,
             Found::NotOurs => return Err(Error::NotOurs(path)),
         }
-        ledger.files.insert(name.to_owned(), hashes);
-        record::save(&self.ledger_file(), &ledger, &state)?;
+        manifest.files.insert(name.to_owned(), hashes);
+        record::save(&self.manifest_file(), &manifest, &state)?;
         disk::replace(&path, bytes, &state)
     }
 
     fn remove_cohort_files(&self, is_meant: impl Fn(&str) -> bool) -> Result<(), Error> {
-        let ledger = self.ledger()?;
-        // A ledger is a file like any other, so its names must not lead out of the folder.
+        let manifest = self.manifest()?;
+        // A manifest is a file like any other, so its names must not lead out of the folder.
         let is_plain = |name: &str| self.root.join(name).file_name() == Some(name.as_ref());
-        for name in ledger.files.keys().filter(|name| is_plain(name) && is_meant(name)) {
+        for name in manifest.files.keys().filter(|name| is_plain(name) && is_meant(name)) {
             let path = self.root.join(name);
-            match self.find(name, &ledger) {
+            match self.find(name, &manifest) {
                 Found::Own(_) => disk::remove(&path)?,
                 Found::Edited => disk::keep_edited(&path, &path)?,
                 Found::Nothing | Found::NotOurs => {}
@@ -81,9 +81,9 @@ impl Store {
         Ok(())
     }
 
-    fn find(&self, name: &str, ledger: &Ledger) -> Found {
+    fn find(&self, name: &str, manifest: &Manifest) -> Found {
         let path = self.root.join(name);
-        match (ledger.files.get(name), disk::hash_file(&path)) {
+        match (manifest.files.get(name), disk::hash_file(&path)) {
             _ if !disk::exists(&path) => Found::Nothing,
             (Some(hashes), Ok(hash)) if hashes.contains(&hash) => Found::Own(hash),
             (Some(_), Ok(_)) => Found::Edited,
@@ -91,11 +91,11 @@ impl Store {
         }
     }
 
-    fn ledger(&self) -> Result<Ledger, Error> {
-        Ok(record::load(&self.ledger_file())?.unwrap_or_default())
+    fn manifest(&self) -> Result<Manifest, Error> {
+        Ok(record::load(&self.manifest_file())?.unwrap_or_default())
     }
 
-    fn ledger_file(&self) -> PathBuf {
+    fn manifest_file(&self) -> PathBuf {
         self.state().join("cohort.json")
     }
 }

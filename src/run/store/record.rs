@@ -57,8 +57,8 @@ impl Record {
         load(&folder.join(RECORD_FILE))
     }
 
-    /// Puts every file of `folder` safely on the disk, and then their record.
-    pub(super) fn seal(
+    /// Syncs and hashes every file of `folder`, and then saves their record.
+    pub(super) fn create(
         folder: &Path,
         recipe: &Recipe,
         page_warnings: Vec<String>,
@@ -103,7 +103,7 @@ fn key(relative: &Path) -> String {
     relative.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
-/// `None` if the file is absent or damaged: it then vouches for nothing.
+/// `None` if the file is absent or damaged: nothing then counts as up to date.
 pub(super) fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Error> {
     let bytes = match fs::read(path) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {

@@ -7,7 +7,7 @@ use tempfile::{TempDir, tempdir};
 use walkdir::WalkDir;
 
 use super::record::Record;
-use super::{Claim, Error, Recipe, Store};
+use super::{CaseLock, Error, Recipe, Store};
 use crate::config::reserved::COHORT_TABLE;
 
 fn recipe(version: &str) -> Recipe {
@@ -21,17 +21,17 @@ fn put(path: &Path, content: &str) {
 }
 
 /// Writes two files that hold `version`, and does not publish them.
-fn stage(claim: &Claim, version: &str) -> std::path::PathBuf {
-    let folder = claim.begin(&recipe(version)).unwrap();
+fn stage(lock: &CaseLock, version: &str) -> std::path::PathBuf {
+    let folder = lock.begin(&recipe(version)).unwrap();
     put(&folder.join("shots.csv"), version);
     put(&folder.join("export/mask.nii"), version);
     folder
 }
 
 fn publish(store: &Store, version: &str) -> Result<(), Error> {
-    let claim = store.slot("a").claim()?;
-    stage(&claim, version);
-    claim.publish(&recipe(version), Vec::new())
+    let lock = store.case_folder("a").acquire()?;
+    stage(&lock, version);
+    lock.publish(&recipe(version), Vec::new())
 }
 
 fn list(store: &Store, name: &str, content: &str) {
@@ -74,8 +74,8 @@ fn users_files_and_edits_outlive_new_results() {
         "shots.edited.csv=before 2",
     ];
     assert_eq!(seen(&output), expected);
-    assert!(store.slot("a").is_current(&recipe("3")).unwrap());
-    assert!(!store.slot("a").is_current(&recipe("4")).unwrap());
+    assert!(store.case_folder("a").is_current(&recipe("3")).unwrap());
+    assert!(!store.case_folder("a").is_current(&recipe("4")).unwrap());
 }
 
 #[test]
@@ -95,7 +95,10 @@ fn a_link_in_place_of_a_cases_folder_is_not_followed() {
     let (output, elsewhere) = (tempdir().unwrap(), tempdir().unwrap());
     std::os::unix::fs::symlink(elsewhere.path(), output.path().join("a")).unwrap();
     let store = Store::new(output.path());
-    assert!(matches!(store.slot("a").claim().unwrap().begin(&recipe("1")), Err(Error::NotOurs(_))));
+    assert!(matches!(
+        store.case_folder("a").acquire().unwrap().begin(&recipe("1")),
+        Err(Error::NotOurs(_))
+    ));
 }
 
 #[test]
@@ -106,10 +109,10 @@ fn a_crash_after_any_step_of_a_swap_leaves_whole_results_and_users_files() {
         publish(&store, "1").unwrap();
         let (visible, state) = (output.path().join("a"), output.path().join(".shotplan/cases/a"));
         put(&visible.join("notes.txt"), "mine");
-        let new = stage(&store.slot("a").claim().unwrap(), "2");
+        let new = stage(&store.case_folder("a").acquire().unwrap(), "2");
         let old = state.join("old");
         let steps: [&dyn Fn(); 5] = [
-            &|| drop(Record::seal(&new, &recipe("2"), Vec::new(), &state).unwrap()),
+            &|| drop(Record::create(&new, &recipe("2"), Vec::new(), &state).unwrap()),
             &|| fs::rename(&visible, &old).unwrap(),
             &|| fs::rename(&new, &visible).unwrap(),
             &|| fs::rename(old.join("notes.txt"), visible.join("notes.txt")).unwrap(),
@@ -117,7 +120,7 @@ fn a_crash_after_any_step_of_a_swap_leaves_whole_results_and_users_files() {
         ];
         steps[..steps_done].iter().for_each(|step| step());
 
-        store.slot("a").claim().unwrap();
+        store.case_folder("a").acquire().unwrap();
         let version = if steps_done < 2 { "1" } else { "2" };
         let expected = [
             format!("export/mask.nii={version}"),
@@ -135,24 +138,24 @@ fn withdrawn_results_come_back_only_for_their_own_recipe() {
     let store = Store::new(output.path());
     publish(&store, "1").unwrap();
     put(&output.path().join("a/notes.txt"), "mine");
-    let claim = store.slot("a").claim().unwrap();
-    claim.withdraw().unwrap();
-    claim.withdraw().unwrap();
-    assert!(!claim.restore(&recipe("2")).unwrap());
+    let lock = store.case_folder("a").acquire().unwrap();
+    lock.withdraw().unwrap();
+    lock.withdraw().unwrap();
+    assert!(!lock.restore(&recipe("2")).unwrap());
     assert_eq!(seen(&output), ["notes.txt=mine"]);
-    assert!(claim.restore(&recipe("1")).unwrap());
+    assert!(lock.restore(&recipe("1")).unwrap());
     assert_eq!(seen(&output), ["export/mask.nii=1", "notes.txt=mine", "shots.csv=1"]);
 }
 
 #[test]
-fn one_claim_at_a_time() {
+fn one_run_at_a_time_holds_a_case() {
     let output = tempdir().unwrap();
     let store = Store::new(output.path());
-    let claim = store.slot("a").claim().unwrap();
-    assert!(store.slot("a").try_claim().unwrap().is_none());
-    assert!(store.slot("b").try_claim().unwrap().is_some());
-    drop(claim);
-    assert!(store.slot("a").try_claim().unwrap().is_some());
+    let lock = store.case_folder("a").acquire().unwrap();
+    assert!(store.case_folder("a").try_acquire().unwrap().is_none());
+    assert!(store.case_folder("b").try_acquire().unwrap().is_some());
+    drop(lock);
+    assert!(store.case_folder("a").try_acquire().unwrap().is_some());
 }
 
 #[test]
@@ -163,7 +166,7 @@ fn cohort_files_go_with_the_results_that_they_list() {
     list(&store, COHORT_TABLE, "lists 1");
     publish(&store, "1").unwrap();
     assert!(table.exists());
-    stage(&store.slot("a").claim().unwrap(), "2");
+    stage(&store.case_folder("a").acquire().unwrap(), "2");
     assert!(!table.exists());
 
     put(&table, "saved from a spreadsheet");
@@ -181,7 +184,7 @@ fn a_sweeps_files_replace_a_cohorts_and_go_with_any_variants_results() {
     publish(&variant, "1").unwrap();
     list(&top, "sweep.csv", "lists 1");
     assert!(exists("sweep.csv") && !exists(COHORT_TABLE));
-    stage(&variant.slot("a").claim().unwrap(), "2");
+    stage(&variant.case_folder("a").acquire().unwrap(), "2");
     assert!(!exists("sweep.csv"));
 }
 
@@ -194,10 +197,10 @@ fn the_first_record_format_stays_readable_and_a_later_one_is_left_alone() {
         "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"}}"#;
     put(&output.path().join("a/shots.csv"), "abc");
     put(&output.path().join("a/.shotplan.json"), record);
-    assert!(store.slot("a").is_current(&recipe("1")).unwrap());
+    assert!(store.case_folder("a").is_current(&recipe("1")).unwrap());
 
     put(&output.path().join("a/.shotplan.json"), r#"{"format": 2}"#);
-    let begun = store.slot("a").claim().unwrap().begin(&recipe("2"));
+    let begun = store.case_folder("a").acquire().unwrap().begin(&recipe("2"));
     assert!(matches!(begun, Err(Error::LaterFormat(_))));
     assert_eq!(seen(&output), ["shots.csv=abc"]);
 }

@@ -17,15 +17,15 @@ const FIRST_LOG_AFTER: Duration = Duration::from_secs(10);
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 /// The most cases that get a line under the bar.
-const MOST_LINES: usize = 8;
+const MAX_LINES: usize = 8;
 
-/// Counts the cases that have ended, and shows the stages of those in hand.
-pub(super) struct Meter {
+/// Counts the cases that have ended, and shows the stages of those that are running.
+pub(super) struct ProgressDisplay {
     /// Hidden off a terminal.
     bar: ProgressBar,
 }
 
-impl Meter {
+impl ProgressDisplay {
     pub fn new(cases: usize) -> Self {
         let Some(screen) = log::screen() else { return Self { bar: ProgressBar::hidden() } };
         let style = ProgressStyle::with_template("{bar:30} {pos}/{len} cases, {elapsed}{msg}");
@@ -66,14 +66,14 @@ impl Meter {
             left if left.as_secs() > 0 => format!(", about {} left", HumanDuration(left)),
             _ => String::new(),
         };
-        for status in running.iter().take(MOST_LINES) {
+        for status in running.iter().take(MAX_LINES) {
             text += &format!("\n  {}: {status}", printable(&status.case));
         }
         self.bar.set_message(text);
     }
 }
 
-/// When each case in hand is next to be logged.
+/// When each running case is next to be logged.
 #[derive(Default)]
 struct LogSchedule(HashMap<String, Instant>);
 
@@ -99,7 +99,7 @@ mod tests {
 
     #[test]
     fn a_long_case_is_logged_now_and_then() {
-        let _in_hand = progress::start("long");
+        let _running = progress::start("long");
         let mut running = progress::running();
         running.retain(|status| status.case == "long");
         let mut schedule = LogSchedule::default();

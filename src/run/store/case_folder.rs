@@ -2,7 +2,7 @@
 //!
 //! Results are written to `new`. Then the visible folder is renamed to `old` and `new` takes
 //! its place; users' files move back from `old`, and what is left becomes `previous`. Every step
-//! is one rename, and [`Claim::settle`] finishes the job from wherever a crash left it.
+//! is one rename, and [`CaseLock::finish_swap`] goes on from wherever a crash stopped.
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -17,40 +17,40 @@ use crate::read::RECORD_FILE;
 
 /// Where one case lives in the output folder.
 #[derive(Clone, Debug)]
-pub(crate) struct Slot {
+pub(crate) struct CaseFolder {
     store: Store,
     /// The folder that users see.
-    pub folder: PathBuf,
+    pub path: PathBuf,
     state: PathBuf,
 }
 
-/// The sole right to change a [`Slot`].
+/// The lock that a run must hold to change a [`CaseFolder`].
 #[derive(Debug)]
-pub(crate) struct Claim {
-    slot: Slot,
-    _lock: File,
+pub(crate) struct CaseLock {
+    folder: CaseFolder,
+    _file: File,
 }
 
 impl Store {
-    pub fn slot(&self, id: &str) -> Slot {
+    pub fn case_folder(&self, id: &str) -> CaseFolder {
         let state = self.state().join("cases").join(id);
-        Slot { store: self.clone(), folder: self.root.join(id), state }
+        CaseFolder { store: self.clone(), path: self.root.join(id), state }
     }
 }
 
-impl Slot {
+impl CaseFolder {
     /// Waits until no other run is working on the case.
-    pub fn claim(self) -> Result<Claim, Error> {
+    pub fn acquire(self) -> Result<CaseLock, Error> {
         let lock = self.open_lock()?;
         lock.lock().context("lock", &self.state)?;
-        Claim::new(self, lock)
+        CaseLock::new(self, lock)
     }
 
     /// `None` while another run is working on the case.
-    pub fn try_claim(self) -> Result<Option<Claim>, Error> {
+    pub fn try_acquire(self) -> Result<Option<CaseLock>, Error> {
         let lock = self.open_lock()?;
         match lock.try_lock() {
-            Ok(()) => Claim::new(self, lock).map(Some),
+            Ok(()) => CaseLock::new(self, lock).map(Some),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(error).context("lock", &self.state),
         }
@@ -62,22 +62,22 @@ impl Slot {
     }
 
     pub fn record(&self) -> Result<Option<Record>, Error> {
-        Record::load(&self.folder)
+        Record::load(&self.path)
     }
 
     /// Whether the folder holds all that `recipe` gives, untouched.
     pub fn is_current(&self, recipe: &Recipe) -> Result<bool, Error> {
-        holds(&self.folder, recipe)
+        holds(&self.path, recipe)
     }
 
     /// Whether every file that `record` lists is as it was written.
     pub fn is_intact(&self, record: &Record) -> bool {
-        record.is_intact(&self.folder)
+        record.is_intact(&self.path)
     }
 
     /// One of the folder's files, if it is as it was written.
     pub fn read(&self, record: &Record, name: &str) -> Option<Vec<u8>> {
-        let bytes = fs::read(self.folder.join(name)).ok()?;
+        let bytes = fs::read(self.path.join(name)).ok()?;
         (record.files.get(name) == Some(&disk::hash(&bytes))).then_some(bytes)
     }
 
@@ -112,38 +112,38 @@ fn holds(folder: &Path, recipe: &Recipe) -> Result<bool, Error> {
     Ok(Record::load(folder)?.is_some_and(|it| it.recipe == *recipe && it.is_intact(folder)))
 }
 
-impl Claim {
-    fn new(slot: Slot, lock: File) -> Result<Self, Error> {
-        let claim = Self { slot, _lock: lock };
-        claim.settle()?;
-        Ok(claim)
+impl CaseLock {
+    fn new(folder: CaseFolder, lock: File) -> Result<Self, Error> {
+        let held = Self { folder, _file: lock };
+        held.finish_swap()?;
+        Ok(held)
     }
 
     /// An empty folder to write the results of `recipe` in. Older results stay until then, but
-    /// from now on no cohort file vouches for them, in case the process is killed.
+    /// from now on no cohort file lists them, in case the process is killed.
     pub fn begin(&self, recipe: &Recipe) -> Result<PathBuf, Error> {
-        self.check_room(Path::new(""), None)?;
-        if self.slot.record()?.is_some_and(|old| old.recipe != *recipe) {
-            self.slot.store.retract_cohort_files(&self.slot.store.lock()?)?;
+        self.check_name_is_free(Path::new(""), None)?;
+        if self.folder.record()?.is_some_and(|old| old.recipe != *recipe) {
+            self.folder.store.invalidate_cohort_files(&self.folder.store.lock()?)?;
         }
-        let new = self.slot.new_folder();
+        let new = self.folder.new_folder();
         fs::create_dir(&new).context("create", &new)?;
         Ok(new)
     }
 
-    /// Shows what was written since [`Self::begin`] as the case's results.
+    /// Makes what was written since [`Self::begin`] the case's results.
     pub fn publish(&self, recipe: &Recipe, page_warnings: Vec<String>) -> Result<(), Error> {
-        let new = self.slot.new_folder();
-        self.swap_in(&Record::seal(&new, recipe, page_warnings, &self.slot.state)?)
+        let new = self.folder.new_folder();
+        self.swap_in(&Record::create(&new, recipe, page_warnings, &self.folder.state)?)
     }
 
-    /// Shows withdrawn results again if `recipe` gives them, as after a night when the inputs'
-    /// disk was away.
+    /// Brings withdrawn results back if `recipe` gives them, as when the inputs' disk was
+    /// unmounted for one run.
     pub fn restore(&self, recipe: &Recipe) -> Result<bool, Error> {
-        let previous = self.slot.previous_folder();
+        let previous = self.folder.previous_folder();
         match Record::load(&previous)? {
             Some(record) if record.recipe == *recipe && record.is_intact(&previous) => {
-                disk::rename(&previous, &self.slot.new_folder())?;
+                disk::rename(&previous, &self.folder.new_folder())?;
                 self.swap_in(&record).map(|()| true)
             }
             _ => Ok(false),
@@ -152,24 +152,24 @@ impl Claim {
 
     /// Drops what was written since [`Self::begin`].
     pub fn abandon(&self) -> Result<(), Error> {
-        self.settle()
+        self.finish_swap()
     }
 
-    /// Takes the results out of sight, and leaves users' files where they are. It needs no
-    /// free space.
+    /// Moves the results to the hidden `previous` folder, and leaves users' files where they are.
+    /// It needs no free space.
     pub fn withdraw(&self) -> Result<(), Error> {
         self.abandon()?;
-        if self.slot.record()?.is_some() && disk::is_folder(&self.slot.folder) {
-            let lock = self.slot.store.lock()?;
-            self.slot.store.retract_cohort_files(&lock)?;
-            disk::rename(&self.slot.folder, &self.slot.old_folder())?;
+        if self.folder.record()?.is_some() && disk::is_folder(&self.folder.path) {
+            let lock = self.folder.store.lock()?;
+            self.folder.store.invalidate_cohort_files(&lock)?;
+            disk::rename(&self.folder.path, &self.folder.old_folder())?;
         }
-        self.settle()
+        self.finish_swap()
     }
 
     /// Deletes withdrawn results, unless they were made with these resolved settings.
     pub fn forget_withdrawn_unless_made_with(&self, settings: &Value) -> Result<(), Error> {
-        let previous = self.slot.previous_folder();
+        let previous = self.folder.previous_folder();
         match Record::load(&previous)? {
             Some(record) if record.recipe.settings == *settings => Ok(()),
             _ => disk::remove(&previous),
@@ -177,37 +177,37 @@ impl Claim {
     }
 
     pub fn set_failure(&self, failure: Option<&Failure>) -> Result<(), Error> {
-        let path = self.slot.failure_file();
+        let path = self.folder.failure_file();
         match failure {
-            Some(failure) => record::save(&path, failure, &self.slot.state),
+            Some(failure) => record::save(&path, failure, &self.folder.state),
             None => disk::remove(&path),
         }
     }
 
     fn swap_in(&self, new: &Record) -> Result<(), Error> {
-        let Slot { store, folder, .. } = &self.slot;
-        let old = self.slot.record()?;
+        let CaseFolder { store, path: folder, .. } = &self.folder;
+        let old = self.folder.record()?;
         for name in new.files.keys() {
-            self.check_room(Path::new(name), old.as_ref())?;
+            self.check_name_is_free(Path::new(name), old.as_ref())?;
         }
         {
             let lock = store.lock()?;
             if old.is_some_and(|old| old.recipe != new.recipe) {
-                store.retract_cohort_files(&lock)?;
+                store.invalidate_cohort_files(&lock)?;
             }
             if disk::exists(folder) {
-                disk::rename(folder, &self.slot.old_folder())?;
+                disk::rename(folder, &self.folder.old_folder())?;
             }
-            disk::rename(&self.slot.new_folder(), folder)?;
+            disk::rename(&self.folder.new_folder(), folder)?;
         }
-        self.settle()
+        self.finish_swap()
     }
 
     /// Fails if something of a user's has the name of this file, or of a folder above it.
     /// An empty `relative` is the case's folder itself.
-    fn check_room(&self, relative: &Path, old: Option<&Record>) -> Result<(), Error> {
+    fn check_name_is_free(&self, relative: &Path, old: Option<&Record>) -> Result<(), Error> {
         for (height, part) in relative.ancestors().enumerate() {
-            let path: PathBuf = self.slot.folder.join(part).components().collect();
+            let path: PathBuf = self.folder.path.join(part).components().collect();
             let is_file = height == 0 && part.file_name().is_some();
             let is_usable = if is_file {
                 old.is_some_and(|old| old.lists(part))
@@ -222,15 +222,15 @@ impl Claim {
     }
 
     /// Finishes a swap, whether this run began it or one that died.
-    fn settle(&self) -> Result<(), Error> {
-        let folder = &self.slot.folder;
-        let (new, old) = (self.slot.new_folder(), self.slot.old_folder());
-        let previous = self.slot.previous_folder();
+    fn finish_swap(&self) -> Result<(), Error> {
+        let folder = &self.folder.path;
+        let (new, old) = (self.folder.new_folder(), self.folder.old_folder());
+        let previous = self.folder.previous_folder();
         if disk::exists(&old) {
             if !disk::exists(folder) && disk::exists(&new.join(RECORD_FILE)) {
                 disk::rename(&new, folder)?;
             }
-            self.hand_back(&old, Path::new(""), Record::load(&old)?.as_ref())?;
+            self.move_back_user_files(&old, Path::new(""), Record::load(&old)?.as_ref())?;
             disk::remove(&previous)?;
             disk::rename(&old, &previous)?;
         }
@@ -241,17 +241,22 @@ impl Claim {
     }
 
     /// Moves all that is not shotplan's from a subfolder of `old` to the visible folder.
-    fn hand_back(&self, old: &Path, within: &Path, record: Option<&Record>) -> Result<(), Error> {
+    fn move_back_user_files(
+        &self,
+        old: &Path,
+        within: &Path,
+        record: Option<&Record>,
+    ) -> Result<(), Error> {
         let here = old.join(within);
         let names: Result<Vec<_>, _> =
             fs::read_dir(&here).and_then(|all| all.map(|it| Ok(it?.file_name())).collect());
         for name in names.context("read", &here)? {
             let relative = within.join(name);
-            let (from, to) = (old.join(&relative), self.slot.folder.join(&relative));
+            let (from, to) = (old.join(&relative), self.folder.path.join(&relative));
             let is_shared =
                 disk::is_folder(&to) || record.is_some_and(|it| it.lists_any_within(&relative));
             if disk::is_folder(&from) && is_shared {
-                self.hand_back(old, &relative, record)?;
+                self.move_back_user_files(old, &relative, record)?;
                 continue;
             }
             if relative == Path::new(RECORD_FILE)
@@ -259,7 +264,7 @@ impl Claim {
             {
                 continue;
             }
-            let parent = self.slot.folder.join(within);
+            let parent = self.folder.path.join(within);
             fs::create_dir_all(&parent).context("create", &parent)?;
             if disk::exists(&to) || record.is_some_and(|record| record.lists(&relative)) {
                 disk::keep_edited(&from, &to)?;
