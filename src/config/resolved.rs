@@ -1,7 +1,7 @@
 //! A case's resolved settings: its choices under the pipeline's keys, with the defaults filled in.
 //!
-//! A case's results are up to date while their record holds the same settings. So that the output
-//! folders of release 0.1.0 stay so, a key that it lacked appears only where it is used.
+//! A case's results are up to date while their record holds the same settings. A key that release
+//! 0.1.0 lacked appears only where it is used, so that its output folders still match.
 
 use std::path::Path;
 

@@ -1,5 +1,6 @@
 //! Reads typed keys from plain values, and says which key is wrong.
 
+use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use serde_path_to_error::Segment;
@@ -15,7 +16,7 @@ pub(in crate::config) fn read<T: DeserializeOwned>(value: &Value, at: &Key) -> R
 }
 
 /// Reads the keys of the mapping that stands at `at`.
-pub(in crate::config) fn read_keys<T: DeserializeOwned>(
+pub(in crate::config) fn read_keys<T: DeserializeOwned + JsonSchema>(
     keys: &Unread,
     at: &Key,
 ) -> Result<T, Fault> {
