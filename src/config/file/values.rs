@@ -1,10 +1,12 @@
 //! The kinds of value that a key may take. Each is read from text, a list or a mapping, says in
 //! plain words what it expected, and gives the same limits to the JSON Schema.
+//!
+//! Generic code here is compiled for each of some fifty types, so plain functions do the work.
 
 use std::fmt;
 use std::marker::PhantomData;
 
-use schemars::{JsonSchema, json_schema};
+use schemars::{JsonSchema, Schema, json_schema};
 use serde::Deserialize;
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer, StrDeserializer};
 use serde::de::{self, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visitor};
@@ -195,22 +197,28 @@ impl<T: DeserializeOwned, const LEAST: usize, const MOST: usize> Kind for List<T
 
     fn from_list<'de, A: SeqAccess<'de>>(list: A) -> Option<Result<Self, A::Error>> {
         Some(Vec::deserialize(SeqAccessDeserializer::new(list)).and_then(|items| {
-            Err(de::Error::custom(match items.len() {
-                count if (LEAST..=MOST).contains(&count) => return Ok(Self(items)),
-                count if LEAST == MOST => format!("must have {LEAST} entries, not {count}"),
-                0 => "must not be empty".to_owned(),
-                count => format!("must have from {LEAST} to {MOST} entries, not {count}"),
-            }))
+            check_length(items.len(), LEAST, MOST).map(|()| Self(items)).map_err(de::Error::custom)
         }))
     }
 }
 kind!(
-    nested [T: DeserializeOwned + JsonSchema, const LEAST: usize, const MOST: usize] List<T, LEAST, MOST>,
-    |generator| {
-        let items = generator.subschema_for::<T>();
-        json_schema!({"type": "array", "items": items, "minItems": LEAST, "maxItems": MOST})
-    }
+    nested [T: DeserializeOwned + JsonSchema, const LEAST: usize, const MOST: usize]
+    List<T, LEAST, MOST>,
+    |generator| list_schema(T::json_schema(generator), LEAST, MOST)
 );
+
+fn check_length(count: usize, least: usize, most: usize) -> Result<(), String> {
+    match count {
+        _ if (least..=most).contains(&count) => Ok(()),
+        _ if least == most => Err(format!("must have {least} entries, not {count}")),
+        0 => Err("must not be empty".to_owned()),
+        _ => Err(format!("must have from {least} to {most} entries, not {count}")),
+    }
+}
+
+fn list_schema(items: Schema, least: usize, most: usize) -> Schema {
+    json_schema!({"type": "array", "items": items, "minItems": least, "maxItems": most})
+}
 
 /// A `T` from a mapping. A derived struct would take a list of its fields too.
 pub(in crate::config) struct Mapping<T>(pub T);
@@ -252,8 +260,12 @@ impl<S: Kind, L: Kind> Kind for Either<S, L> {
     }
 }
 kind!(nested [S: Kind + JsonSchema, L: Kind + JsonSchema] Either<S, L>, |generator| {
-    json_schema!({"anyOf": [generator.subschema_for::<S>(), generator.subschema_for::<L>()]})
+    any_of([S::json_schema(generator), L::json_schema(generator)])
 });
+
+fn any_of(forms: [Schema; 2]) -> Schema {
+    json_schema!({"anyOf": forms})
+}
 
 /// A section that may also be `true`, for its defaults, or `false`.
 pub(in crate::config) type Switch<T> = Either<Flag, Mapping<T>>;
