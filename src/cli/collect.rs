@@ -22,7 +22,7 @@ pub(super) fn run(args: &args::Collect) -> Result<(), Failure> {
     }
     let mut tally = Tally::default();
     let cohort = Cohort::new(&study, study.tasks().collect());
-    let written = cohort.list("has not been planned yet", |task, entry| {
+    let written = cohort.list("has not been planned yet", &mut |task, entry| {
         tally.add(entry, false);
         if let Err(cause) = &entry.result {
             tracing::error!(case = study.name(task), "{}", cause.error);

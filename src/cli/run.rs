@@ -26,18 +26,19 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
     let cohort = Cohort::new(&study, tasks.clone());
     let progress = ProgressDisplay::new(tasks.len());
     if args.dry_run {
-        let previews = progress.during(|| pool.install(|| cohort.preview(|| progress.count_one())));
+        let previews =
+            progress.during(|| pool.install(|| cohort.preview(&|| progress.count_one())));
         let names: Vec<String> = tasks.iter().map(|&task| study.name(task)).collect();
         return print_previews(&names, previews.map_err(Failure::of_work)?, args.force);
     }
     let plan =
-        || progress.during(|| pool.install(|| cohort.plan(args.force, || progress.count_one())));
+        || progress.during(|| pool.install(|| cohort.plan(args.force, &|| progress.count_one())));
     let on_signal = || {
         progress.clear();
         tracing::error!("stopped by a signal. Finished cases are kept: run again to go on");
         // The run's own threads are all busy with their cases.
         let spare = ThreadPoolBuilder::new().num_threads(1).build().ok()?;
-        let written = spare.install(|| cohort.list(NOT_FINISHED, |_, _| {}));
+        let written = spare.install(|| cohort.list(NOT_FINISHED, &mut |_, _| {}));
         written.inspect_err(|error| tracing::error!("{error}")).ok()
     };
     let planned = signals::interruptible(plan, on_signal);
@@ -45,7 +46,7 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
 
     let (mut text, mut tally) = (String::new(), Tally::default());
     let written = pool.install(|| {
-        cohort.list("its results were removed during the run", |task, entry| {
+        cohort.list("its results were removed during the run", &mut |task, entry| {
             let is_unchanged = cohort.outcome(task) == Some(Outcome::Unchanged);
             let note = if is_unchanged { " (unchanged)" } else { "" };
             let figures = match &entry.result {

@@ -29,7 +29,7 @@ impl<'a> Cohort<'a> {
 
     /// Plans the cases that need it, or with `force` all of them, on the current thread pool.
     /// `on_done` is called as each ends. Fails only if the output folder cannot be used at all.
-    pub fn plan(&self, force: bool, on_done: impl Fn() + Sync) -> Result<(), store::Error> {
+    pub fn plan(&self, force: bool, on_done: &(dyn Fn() + Sync)) -> Result<(), store::Error> {
         self.plan_with(stages::plan, force, on_done)
     }
 
@@ -37,7 +37,7 @@ impl<'a> Cohort<'a> {
         &self,
         planner: Planner,
         force: bool,
-        on_done: impl Fn() + Sync,
+        on_done: &(dyn Fn() + Sync),
     ) -> Result<(), store::Error> {
         let study = self.study;
         study.top().lock().and_then(|_held| self.check_cohort_files())?;
@@ -83,7 +83,7 @@ impl<'a> Cohort<'a> {
     pub fn list(
         &self,
         if_missing: &str,
-        mut each: impl FnMut(Task, &CohortEntry),
+        each: &mut dyn FnMut(Task, &CohortEntry),
     ) -> Result<Lock, Error> {
         let causes = map_queued(&self.tasks, |&task| match self.outcome(task) {
             // A full disk may have kept the failure from being recorded.
@@ -110,7 +110,7 @@ impl<'a> Cohort<'a> {
     /// Reads and checks every case, and writes nothing. Fails where [`Self::plan`] would.
     pub fn preview(
         &self,
-        on_done: impl Fn() + Sync,
+        on_done: &(dyn Fn() + Sync),
     ) -> Result<Vec<Result<Preview, String>>, store::Error> {
         self.check_cohort_files()?;
         Ok(map_queued(&self.tasks, |&task| {

@@ -28,8 +28,8 @@ fn a_panic_on_any_thread_fails_only_its_case() {
         (0..64).into_par_iter().for_each(|i| assert!(case.id != "b" || i != 63, "out of luck"));
         stages::plan(case, settings)
     };
-    cohort.plan_with(planner, false, || {}).unwrap();
-    drop(cohort.list("missing", |_, _| {}).unwrap());
+    cohort.plan_with(planner, false, &|| {}).unwrap();
+    drop(cohort.list("missing", &mut |_, _| {}).unwrap());
 
     let table = fs::read_to_string(pipeline.output.join("cohort.csv")).unwrap();
     let rows: Vec<&str> = table.lines().collect();
@@ -51,6 +51,6 @@ fn the_case_that_a_run_died_in_goes_last() {
     let a_is_done = Mutex::new(Vec::new());
     let note = || a_is_done.lock().unwrap().push(cohort.outcome(a) == Some(Outcome::Planned));
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    one_thread.install(|| cohort.plan(false, note)).unwrap();
+    one_thread.install(|| cohort.plan(false, &note)).unwrap();
     assert_eq!(a_is_done.into_inner().unwrap(), [false, false, true]);
 }
