@@ -2,8 +2,8 @@
 //! JSON Schema.
 //!
 //! Every key is optional here, because a case may give what the top level leaves out. Keys that
-//! several mappings share are set aside by `flatten` as plain values and read later by [`read_keys`]:
-//! read directly, they would lose their paths and let unknown keys pass.
+//! several mappings share are set aside by `flatten` as plain values and read later by
+//! [`read_keys`]: read directly, they would lose their paths and let unknown keys pass.
 
 pub(super) mod known;
 pub(super) mod numbers;

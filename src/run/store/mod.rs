@@ -20,7 +20,6 @@ mod disk;
 mod error;
 mod record;
 mod root;
-
 #[cfg(test)]
 mod tests;
 
