@@ -76,7 +76,9 @@ fn highest(bound: &MassBound, cube: &Cube, verdict: &Verdict) -> f64 {
             })
             .fold(at_best_corner(bound.slope), f64::min),
     };
-    (bound.level + rise).min(bound.ceiling) * ROUNDING
+    let mass = (bound.level + rise).min(bound.ceiling) * ROUNDING;
+    // A density that overflows single precision gives NaN, which must not close the cube.
+    if mass.is_nan() { f64::INFINITY } else { mass }
 }
 
 impl Ord for Node {

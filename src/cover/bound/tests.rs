@@ -4,7 +4,7 @@ use nalgebra::Matrix3;
 use rand::RngExt;
 
 use super::cells::{self, Cell};
-use super::centres::Centres;
+use super::centres::{Centres, Cube};
 use super::mass::{Masses, share_behind};
 use super::{Proof, maximum};
 use crate::cover::tests::grid;
@@ -105,6 +105,20 @@ fn no_legal_ball_holds_more_than_the_proven_maximum() {
         });
         assert!(found <= fine && fine <= rough && fine < 1.6 * found, "{found} {fine} {rough}");
     }
+}
+
+#[test]
+fn a_density_that_overflows_gives_no_false_maximum() {
+    let site = site(&Solid::Box(Vec3::repeat(8.0)), &[], 1.0);
+    let cell = |x: f64| {
+        let centre = Vec3::new(x, 4.0, 4.0);
+        Cell { centre, side_mm: 0.5, lesion: 0, fill: 1.0, density: 1e300 }
+    };
+    // The ball holds the first cell. The second shares its block, and adds 0 × ∞.
+    let masses = Masses::new(&mut [cell(2.0), cell(7.0)]);
+    let cubes = [Cube { ball: Shot { centre: cell(2.0).centre, radius_mm: 2.0 }, side_mm: 0.5 }];
+    let (centres, deadline) = (Centres::new(&site, 1.0), Deadline::after(None));
+    assert!(maximum::maximum(&masses, &centres, &cubes, 1.0, 0, &deadline) >= cell(2.0).mass());
 }
 
 #[test]
