@@ -109,6 +109,7 @@ pub fn subdivide(mut cells: Vec<Cell>, lesions: &[&Lesion], count: usize) -> Vec
 }
 
 /// The cells that have mass, each with a fill that is certainly no more than the true one.
+/// `share` is the site's share of the budget.
 pub fn with_proven_fills(cells: &[Cell], lesions: &[&Lesion], share: f64) -> Vec<Cell> {
     let interiors: Vec<Interior> = lesions.iter().map(|it| Interior::of(&it.solid)).collect();
     let heavy: Vec<&Cell> = cells.iter().filter(|cell| cell.density > 0.0).collect();

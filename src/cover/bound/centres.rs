@@ -1,7 +1,5 @@
 //! Rules out centres where a shot certainly breaks a rule, and no others.
 
-use rayon::prelude::*;
-
 use super::cells::HALF_DIAGONAL;
 use crate::discretize::Site;
 use crate::geometry::{Bounds, Cloud, Shot, Vec3};
@@ -9,7 +7,7 @@ use crate::parallel;
 
 /// How far beyond the margin the forbidden points are sought. The planner's own shots may pass
 /// the margin by about this much.
-const BEYOND_MM: f64 = 0.02;
+const BEYOND_MARGIN_MM: f64 = 0.02;
 
 /// Taken off every distance that a rule demands, for rounding.
 const ROUNDING_MM: f64 = 1e-3;
@@ -54,7 +52,7 @@ impl Forbidden {
 }
 
 /// What the rules say about a cube.
-pub enum Verdict {
+pub enum Legality {
     Illegal,
     /// Every legal centre is the middle plus some e with `away`·e ≥ `least_mm`.
     Limited {
@@ -73,10 +71,11 @@ pub struct Centres<'a> {
 
 impl<'a> Centres<'a> {
     pub fn new(site: &'a Site, margin_mm: f64) -> Self {
-        let points = site.surface_at(margin_mm + BEYOND_MM).into_par_iter();
+        let points = site.surface_at(margin_mm + BEYOND_MARGIN_MM);
+        let is_beyond = |point| site.solid.nearest(point, margin_mm + ROUNDING_MM).is_none();
         let checked =
-            points.filter(|&point| site.solid.nearest(point, margin_mm + ROUNDING_MM).is_none());
-        Self { site, beyond_margin: Cloud::new(&checked.collect::<Vec<_>>()) }
+            parallel::map(points.len(), |at| Some(points[at]).filter(|&it| is_beyond(it)));
+        Self { site, beyond_margin: Cloud::new(&Vec::from_iter(checked.into_iter().flatten())) }
     }
 
     /// The forbidden point that `ball` intrudes on most, or comes within `gap_mm` of.
@@ -94,23 +93,23 @@ impl<'a> Centres<'a> {
         all.max_by(|a, b| a.intrusion_mm(ball.centre).total_cmp(&b.intrusion_mm(ball.centre)))
     }
 
-    pub fn examine(&self, cube: &Cube) -> Verdict {
+    pub fn examine(&self, cube: &Cube) -> Legality {
         let (middle, travel_mm) = (cube.ball.centre, cube.travel_mm());
         if self.site.solid.nearest(middle, travel_mm + ROUNDING_MM).is_none() {
-            return Verdict::Illegal;
+            return Legality::Illegal;
         }
         let Some(forbidden) = self.forbidden_near(&cube.ball, travel_mm) else {
-            return Verdict::Unlimited;
+            return Legality::Unlimited;
         };
         let offset = middle - forbidden.point;
         let farthest_corner = offset.abs().add_scalar(cube.side_mm / 2.0);
         if farthest_corner.norm() < forbidden.distance_mm {
-            return Verdict::Illegal;
+            return Legality::Illegal;
         }
         // |offset + e|² ≥ distance², and |e| ≤ travel.
         let lacking =
             forbidden.distance_mm.max(0.0).powi(2) - offset.norm_squared() - travel_mm.powi(2);
-        offset.try_normalize(ROUNDING_MM).map_or(Verdict::Unlimited, |away| Verdict::Limited {
+        offset.try_normalize(ROUNDING_MM).map_or(Legality::Unlimited, |away| Legality::Limited {
             away,
             least_mm: lacking / (2.0 * offset.norm()),
         })
@@ -125,12 +124,12 @@ impl<'a> Centres<'a> {
         let ball = Shot { centre: bounds.centre(), radius_mm };
         let mut cubes = vec![Cube { ball, side_mm: side_mm * halvings.exp2() }];
         for _ in 0..halvings as usize {
-            let halves = parallel::map(cubes.len(), |at| {
+            let octants = parallel::map(cubes.len(), |at| {
                 cubes[at]
                     .octants()
-                    .map(|it| (!matches!(self.examine(&it), Verdict::Illegal)).then_some(it))
+                    .map(|it| (!matches!(self.examine(&it), Legality::Illegal)).then_some(it))
             });
-            cubes = halves.into_iter().flatten().flatten().collect();
+            cubes = octants.into_iter().flatten().flatten().collect();
         }
         cubes
     }

@@ -19,15 +19,17 @@ use crate::parallel;
 
 /// The fractional shots for each of the plan's, and the least and the most in all.
 const SHOTS_PER_SHOT: usize = 40;
-const SHOTS: [f64; 2] = [200.0, 800.0];
+const LEAST_SHOTS: f64 = 200.0;
+const MOST_SHOTS: f64 = 800.0;
 
 /// A step changes a density or a fraction by this share of itself, for each unit of excess.
 const RATE: f64 = 0.5;
 
-/// One that is nought changes as if it were this share of the mean.
+/// This share of the mean is added to a density or a fraction in sizing its step, so that one of 0
+/// can rise again.
 const FLOOR: f64 = 0.3;
 
-/// The mean density leaves out this share of the steps.
+/// The mean density leaves out this first share of the steps.
 const WARM_UP: f64 = 0.3;
 
 /// A shot moves at every so many steps. Its moves shrink by a factor, from the first to the last.
@@ -63,7 +65,7 @@ impl Fractional {
     /// A shot near `ball` that seems to keep the rules.
     fn near(ball: Shot, centres: &Centres) -> Option<Self> {
         let mut shot = Self { ball, fraction: 0.0, moves: 0, contacts: Vec::new() };
-        (shot.move_toward(ball.centre, centres, 8)).then_some(shot)
+        shot.move_toward(ball.centre, centres, 8).then_some(shot)
     }
 
     /// Moves to a legal centre near `centre`, if one is found in so many `tries`.
@@ -109,7 +111,7 @@ impl<'a> Relaxation<'a> {
         plan: &[Shot],
         share: f64,
     ) -> Self {
-        let count = ((SHOTS_PER_SHOT * plan.len()) as f64).clamp(SHOTS[0], SHOTS[1]);
+        let count = ((SHOTS_PER_SHOT * plan.len()) as f64).clamp(LEAST_SHOTS, MOST_SHOTS);
         let count = (count * (3.0 * share).sqrt().min(1.0)) as usize;
         let rng = Xoshiro256PlusPlus::seed_from_u64(0);
         let scale = plan.len().max(1) as f64;
@@ -136,13 +138,13 @@ impl<'a> Relaxation<'a> {
         let mut caps = vec![0.0; self.spare_mm3.len()];
         let mut before = Vec::new();
         for step in (0..steps).take_while(|_| !deadline.has_passed()) {
-            let depths = self.step_shots(&masses, cells, step);
+            let coverages = self.step_shots(&masses, cells, step);
             if before.is_empty() {
-                before.clone_from(&depths);
+                before.clone_from(&coverages);
             }
-            self.step_densities(cells, [&before, &depths], floor, &mut caps);
+            self.step_densities(cells, [&before, &coverages], floor, &mut caps);
             masses.set_densities(cells);
-            before = depths;
+            before = coverages;
             if step.is_multiple_of(STEPS_PER_MOVE) {
                 self.restart_idle();
             }
@@ -222,13 +224,13 @@ impl<'a> Relaxation<'a> {
             }
             (whole, cut)
         });
-        let mut depths = vec![0.0; cells.len()];
+        let mut coverages = vec![0.0; cells.len()];
         for (whole, cut) in batches.collect::<Vec<_>>() {
-            for (at, (depth, cell)) in depths.iter_mut().zip(cells).enumerate() {
-                *depth += whole[at / LANES] + cut[at / LANES][at % LANES] / cell.fill as f32;
+            for (at, (coverage, cell)) in coverages.iter_mut().zip(cells).enumerate() {
+                *coverage += whole[at / LANES] + cut[at / LANES][at % LANES] / cell.fill as f32;
             }
         }
-        depths
+        coverages
     }
 
     /// Moves the densities against the coverage, which is extrapolated from its last two values.
@@ -243,11 +245,11 @@ impl<'a> Relaxation<'a> {
         // For each lesion: the cells that may reach its cap, with the volume for each unit over.
         let mut dense = vec![Vec::new(); caps.len()];
         for ((cell, before), now) in cells.iter_mut().zip(before).zip(now) {
-            let pace = RATE * (cell.density + floor);
+            let step_size = RATE * (cell.density + floor);
             cell.density =
-                (cell.density + pace * f64::from(1.0 - 2.0 * now + before).min(1.0)).max(0.0);
+                (cell.density + step_size * f64::from(1.0 - 2.0 * now + before).min(1.0)).max(0.0);
             if cell.density > 0.8 * caps[cell.lesion] {
-                dense[cell.lesion].push((cell.density, cell.volume_mm3() / pace));
+                dense[cell.lesion].push((cell.density, cell.volume_mm3() / step_size));
             }
         }
         for ((cap, dense), spare_mm3) in caps.iter_mut().zip(&mut dense).zip(self.spare_mm3) {

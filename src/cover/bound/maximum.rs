@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::centres::{Centres, Cube, Verdict};
+use super::centres::{Centres, Cube, Legality};
 use super::mass::{MassBound, Masses};
 use crate::deadline::Deadline;
 use crate::geometry::Vec3;
@@ -41,7 +41,7 @@ pub fn maximum(
             let cube = cubes[at];
             let bound = masses.bound(&cube.ball, cube.travel_mm(), &mut Vec::with_capacity(1024));
             // The rules cost more to check than the mass.
-            let is_open = highest(&bound, &cube, &Verdict::Unlimited) > enough;
+            let is_open = highest(&bound, &cube, &Legality::Unlimited) > enough;
             let mass = if is_open { highest(&bound, &cube, &centres.examine(&cube)) } else { 0.0 };
             (mass > enough).then_some(Node { cube, mass })
         });
@@ -61,14 +61,14 @@ pub fn maximum(
     open.peek().map_or(enough, |top| top.mass)
 }
 
-/// The most that `bound` allows at the centres of `cube` that the `verdict` leaves.
-fn highest(bound: &MassBound, cube: &Cube, verdict: &Verdict) -> f64 {
+/// The most that `bound` allows at the centres of `cube` that the `legality` leaves.
+fn highest(bound: &MassBound, cube: &Cube, legality: &Legality) -> f64 {
     let at_best_corner = |slope: Vec3| slope.abs().sum() * cube.side_mm / 2.0;
-    let rise = match *verdict {
-        Verdict::Illegal => return 0.0,
-        Verdict::Unlimited => at_best_corner(bound.slope),
+    let rise = match *legality {
+        Legality::Illegal => return 0.0,
+        Legality::Unlimited => at_best_corner(bound.slope),
         // Any multiplier ≥ 0 of the limit gives a bound. The best is 0, or cancels one slope.
-        Verdict::Limited { away, least_mm } => (0..3)
+        Legality::Limited { away, least_mm } => (0..3)
             .map(|axis| -bound.slope[axis] / away[axis])
             .filter(|multiplier| (0.0..1e6).contains(multiplier))
             .map(|multiplier| {

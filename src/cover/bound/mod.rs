@@ -35,7 +35,7 @@ const LAST_STEPS: usize = 180;
 /// The most cubes of centres that one proof bounds.
 const CUBES: f64 = 150_000.0;
 
-/// A proof gives about this share of what its density promises.
+/// A proof gives about this share of the ratio that the density's search estimates.
 const PROVEN_SHARE: f64 = 0.96;
 
 /// No site gets less than this share of the budget.
@@ -61,7 +61,8 @@ impl Proof<'_> {
         (self.ratio().ceil() as usize).min(self.enough)
     }
 
-    /// The highest m / M that is proven.
+    /// The highest m / M that is proven. It relies on exact distances to the target, which every
+    /// solid but a difference gives.
     fn ratio(&self) -> f64 {
         // A speck has no goal of its own.
         let lesions: Vec<&Lesion> = self.site.lesions.iter().filter(|it| !it.is_speck()).collect();
@@ -89,9 +90,9 @@ impl Proof<'_> {
             progress::report("bound", f64::from(phase - 1) / f64::from(PHASES + 2));
             let steps = if phase == PHASES { LAST_STEPS } else { STEPS };
             let heaviest = relaxation.improve(&mut cells, steps, self.deadline);
-            let promised = cells::least_covered_mass(&cells, &spare_mm3) / heaviest;
-            tracing::debug!(phase, cells = cells.len(), promised, heaviest, "density found");
-            if (phase == PHASES || self.is_done(PROVEN_SHARE * promised))
+            let estimate = cells::least_covered_mass(&cells, &spare_mm3) / heaviest;
+            tracing::debug!(phase, cells = cells.len(), estimate, heaviest, "density found");
+            if (phase == PHASES || self.is_done(PROVEN_SHARE * estimate))
                 && !self.deadline.has_passed()
             {
                 let mut proven = cells::with_proven_fills(&cells, &lesions, share);
