@@ -6,13 +6,13 @@ use crate::deadline::Deadline;
 
 /// The work that one task may do. Its threads may all spend, but to keep results repeatable it
 /// must ask what is left only when they have finished.
-pub(super) struct Allowance<'a> {
+pub(super) struct Budget<'a> {
     limit: f64,
     spent: AtomicU64,
     deadline: &'a Deadline,
 }
 
-impl<'a> Allowance<'a> {
+impl<'a> Budget<'a> {
     pub fn new(limit: f64, deadline: &'a Deadline) -> Self {
         Self { limit, spent: AtomicU64::new(0), deadline }
     }

@@ -102,7 +102,7 @@ pub(crate) fn solve(
     let gather = |members: &Vec<usize>| members.iter().map(|&at| candidates.list[at]).collect();
     let parts: Vec<Vec<Candidate>> = members.iter().map(gather).collect();
     let search = |part: &[Candidate], attempt: u64, deadline: &Deadline| {
-        let work = effort * search::budget(part.len(), candidates.list.len());
+        let work = effort * search::work_for(part.len(), candidates.list.len());
         search::pack(part, &rule, work, seed ^ attempt.reverse_bits(), deadline)
     };
     let first = parts.par_iter().map(|part| search(part, 0, &first_deadline));

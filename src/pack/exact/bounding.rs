@@ -9,8 +9,8 @@ use super::subproblem::Subproblem;
 use super::symmetry::Symmetry;
 use super::{Context, TOLERANCE, lp, prices};
 
-/// How hard a node works at its bound.
-struct Pace {
+/// How long a node's rounds of cuts are, and when they end.
+struct Rounds {
     /// The price steps in each round of cuts.
     steps: usize,
     /// The bound has stalled when this many rounds close less than `stall` of the gap.
@@ -19,8 +19,8 @@ struct Pace {
 }
 
 /// The root's cuts and prices serve the whole tree, and its bound may be the one reported.
-const ROOT: Pace = Pace { steps: 100, window: 6, stall: 0.005 };
-const BRANCH: Pace = Pace { steps: 30, window: 2, stall: 0.05 };
+const ROOT: Rounds = Rounds { steps: 100, window: 6, stall: 0.005 };
+const BRANCH: Rounds = Rounds { steps: 30, window: 2, stall: 0.05 };
 
 /// The rounds of geometric cuts at a root that can also grow cuts in its graph.
 const GEOMETRIC_ROUNDS: usize = 5;
@@ -36,7 +36,7 @@ const BRANCH_LP_FACTOR: f64 = 3.0;
 
 /// The LP's optimum is taken to lie no further below the fractional packing's weight than this
 /// share of the distance from that weight to the bound.
-const OPTIMISM: f64 = 0.3;
+const LIKELY_SHORTFALL: f64 = 0.3;
 
 pub(super) struct Bounding<'a> {
     problem: &'a Subproblem,
@@ -46,7 +46,7 @@ pub(super) struct Bounding<'a> {
     /// The best one so far.
     certificate: Certificate,
     /// Every free weight is a whole multiple of this, and so is that of any packing of them.
-    grain: f64,
+    weight_unit: f64,
 }
 
 impl<'a> Bounding<'a> {
@@ -60,38 +60,47 @@ impl<'a> Bounding<'a> {
         let shares = std::mem::take(&mut problem.shares);
         let mut relaxation = Relaxation::new(&problem.free, symmetry, shares);
         relaxation.add(std::mem::take(&mut problem.cuts));
-        let grain = relaxation.weights.iter().copied().fold(0.0, common_divisor);
-        Self { problem, graph, context, certificate: relaxation.certificate(), relaxation, grain }
+        let weight_unit = relaxation.weights.iter().copied().fold(0.0, common_divisor);
+        Self {
+            problem,
+            graph,
+            context,
+            certificate: relaxation.certificate(),
+            relaxation,
+            weight_unit,
+        }
     }
 
     /// No packing of the node is heavier than this.
     pub fn bound(&self) -> f64 {
-        self.whole(self.certificate.bound)
+        self.with_taken(self.certificate.bound)
     }
 
     /// The same, for packings that hold a given candidate.
     pub fn bound_with(&self, at: usize) -> f64 {
-        self.whole(self.certificate.bound + self.certificate.reduced_costs[at].min(0.0))
+        self.with_taken(self.certificate.bound + self.certificate.reduced_costs[at].min(0.0))
     }
 
-    /// Turns a bound on the free candidates into one on whole packings.
-    fn whole(&self, bound: f64) -> f64 {
-        let rounded = (bound * (1.0 + TOLERANCE) / self.grain).floor() * self.grain;
-        self.problem.taken.weight + if self.grain > bound * TOLERANCE { rounded } else { bound }
+    /// Rounds a bound on the free candidates down to a weight that they can have, and adds the
+    /// weight of those that are taken.
+    fn with_taken(&self, bound: f64) -> f64 {
+        let rounded = (bound * (1.0 + TOLERANCE) / self.weight_unit).floor() * self.weight_unit;
+        self.problem.taken.weight
+            + if self.weight_unit > bound * TOLERANCE { rounded } else { bound }
     }
 
     pub fn tighten(&mut self, incumbent: &mut Incumbent) {
-        let allowance = &self.context.allowance;
+        let budget = &self.context.budget;
         let is_root = self.relaxation.cuts.is_empty();
-        let pace = if is_root { ROOT } else { BRANCH };
+        let rounds = if is_root { ROOT } else { BRANCH };
         let mut bounds = Vec::new();
         for round in 0.. {
-            if !incumbent.is_below(self.bound()) || allowance.is_spent() {
+            if !incumbent.is_below(self.bound()) || budget.is_spent() {
                 return;
             }
-            if round > pace.window {
+            if round > rounds.window {
                 let gap = self.problem.taken.weight + self.certificate.bound - incumbent.weight();
-                if bounds[round - 1 - pace.window] - bounds[round - 1] < pace.stall * gap {
+                if bounds[round - 1 - rounds.window] - bounds[round - 1] < rounds.stall * gap {
                     break;
                 }
             }
@@ -99,13 +108,13 @@ impl<'a> Bounding<'a> {
                 break;
             }
             self.add_cuts(is_root, round, incumbent);
-            prices::adjust(&mut self.relaxation, pace.steps, allowance);
-            self.keep_if_better(prices::polished(&self.relaxation, allowance));
+            prices::adjust(&mut self.relaxation, rounds.steps, budget);
+            self.keep_if_better(prices::polished(&self.relaxation, budget));
             bounds.push(self.certificate.bound);
         }
-        let affordable = if is_root { ROOT_LP_WORK } else { BRANCH_LP_FACTOR * allowance.spent() };
+        let affordable = if is_root { ROOT_LP_WORK } else { BRANCH_LP_FACTOR * budget.spent() };
         if lp::expected_work(&self.relaxation) <= affordable {
-            lp::solve(&mut self.relaxation, allowance);
+            lp::solve(&mut self.relaxation, budget);
             self.keep_if_better(self.relaxation.certificate());
         }
     }
@@ -113,7 +122,7 @@ impl<'a> Bounding<'a> {
     /// A guess at the lowest bound that further rounds could reach.
     fn likely_limit(&self) -> f64 {
         let value = self.relaxation.value();
-        self.whole(value - OPTIMISM * (self.certificate.bound - value).abs())
+        self.with_taken(value - LIKELY_SHORTFALL * (self.certificate.bound - value).abs())
     }
 
     fn keep_if_better(&mut self, certificate: Certificate) {

@@ -1,8 +1,8 @@
 //! An exact search of small graphs that needs no LP.
 //!
-//! A colour is a set of pairwise conflicting candidates, and pays for an equal amount of the
-//! weight of each. Candidates that are paid for in full by colours worth no more than the weight
-//! to beat cannot beat it alone, so the search branches only on the others.
+//! A colour is a set of pairwise conflicting candidates. It has a weight, which it takes off the
+//! residual weight of each member. Candidates that colours of some total weight leave with no
+//! residual cannot make a heavier packing alone, so the search branches only on the others.
 
 use super::graph::Graph;
 
@@ -50,40 +50,40 @@ impl Colouring {
         }
         let mut best = (floor < 0.0).then_some((0.0, 0));
         floor = floor.max(0.0);
-        let mut unpaid = self.unpaid(live, floor);
-        while unpaid != 0 {
-            let at = unpaid.ilog2() as usize;
+        let mut uncoloured = self.uncoloured(live, floor);
+        while uncoloured != 0 {
+            let at = uncoloured.ilog2() as usize;
             let weight = self.weights[at];
             if let Some((rest, set)) = self.search(live & !self.rows[at], floor - weight)? {
                 floor = floor.max(rest + weight);
                 best = Some((rest + weight, set | 1 << at));
             }
             live ^= 1 << at;
-            unpaid ^= 1 << at;
+            uncoloured ^= 1 << at;
         }
         Ok(best)
     }
 
-    /// The candidates whose weight is not paid for by colours worth `funds` in all.
-    fn unpaid(&mut self, mut owing: Set, mut funds: f64) -> Set {
-        let mut debts = self.weights;
+    /// The candidates of `left` that have a residual weight after colours of `total` weight.
+    fn uncoloured(&mut self, mut left: Set, mut total: f64) -> Set {
+        let mut residuals = self.weights;
         self.work += 40;
-        while owing != 0 && funds > 0.0 {
-            let (mut colour, mut joinable, mut amount): (Set, Set, f64) = (0, owing, funds);
+        while left != 0 && total > 0.0 {
+            let (mut colour, mut joinable, mut amount): (Set, Set, f64) = (0, left, total);
             while joinable != 0 {
                 let at = joinable.trailing_zeros() as usize;
                 colour |= 1 << at;
                 joinable &= self.rows[at] ^ 1 << at;
-                amount = amount.min(debts[at]);
+                amount = amount.min(residuals[at]);
                 self.work += 6;
             }
             for at in bits(colour) {
-                debts[at] -= amount;
-                owing ^= Set::from(debts[at] <= 0.0) << at;
+                residuals[at] -= amount;
+                left ^= Set::from(residuals[at] <= 0.0) << at;
             }
-            funds -= amount;
+            total -= amount;
         }
-        owing
+        left
     }
 }
 

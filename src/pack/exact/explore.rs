@@ -10,9 +10,9 @@ use super::colouring::{self, Colouring};
 use super::graph::Graph;
 use super::incumbent::Incumbent;
 use super::relaxation::Relaxation;
-use super::subproblem::{Subproblem, everyone};
+use super::subproblem::{Subproblem, full_set};
 use super::symmetry::Symmetry;
-use super::tree::{Branch, Node, Verdict};
+use super::tree::{Branch, Node, Outcome};
 
 /// Beyond this many candidates, not even one round of cuts fits the work and the memory.
 const MAX_RELAXED: usize = 500_000;
@@ -29,12 +29,12 @@ const BRANCHES: usize = 3;
 /// A node is bounded again, and not split, when reduced costs leave at most this share of it.
 const SHRUNK: f64 = 0.9;
 
-pub(super) fn explore(node: &Node, incumbent: &mut Incumbent, context: &Context<'_>) -> Verdict {
+pub(super) fn explore(node: &Node, incumbent: &mut Incumbent, context: &Context<'_>) -> Outcome {
     if node.candidates() > MAX_RELAXED {
-        return Verdict::Abandoned { bound: node.branch.bound };
+        return Outcome::Abandoned { bound: node.branch.bound };
     }
     let mut problem = node.parent.narrowed(node.branch.take.as_slice(), &node.branch.keep);
-    context.allowance.spend(node.parent.bytes());
+    context.budget.spend(node.parent.bytes());
     let count = problem.free.len();
     let has_graph = count <= MAX_LIFTED && Graph::bytes(count) <= context.graph_bytes;
     let graph = has_graph.then(|| reduce(&mut problem, context));
@@ -42,7 +42,7 @@ pub(super) fn explore(node: &Node, incumbent: &mut Incumbent, context: &Context<
         let all: Vec<usize> = (0..graph.len()).collect();
         if let Some(rest) = colour(graph, &all, incumbent.tie() - problem.taken.weight, context) {
             incumbent.offer(problem.taking(&rest));
-            return Verdict::Closed;
+            return Outcome::Closed;
         }
     }
 
@@ -51,26 +51,26 @@ pub(super) fn explore(node: &Node, incumbent: &mut Incumbent, context: &Context<
     bounding.tighten(incumbent);
     let bound = node.branch.bound.min(bounding.bound());
     if !incumbent.is_below(bound) {
-        return Verdict::Closed;
+        return Outcome::Closed;
     }
     let Some(graph) = graph.as_ref().filter(|graph| graph.len() <= MAX_SPLIT) else {
-        return Verdict::Abandoned { bound };
+        return Outcome::Abandoned { bound };
     };
 
     let branches = split(graph, &bounding, bound, incumbent);
     let Relaxation { shares, mut cuts, .. } = bounding.relaxation;
     cuts.retain(|cut| cut.price > 0.0);
     (problem.shares, problem.cuts) = (shares, symmetry.images(cuts));
-    Verdict::Split(Arc::new(problem), branches)
+    Outcome::Split(Arc::new(problem), branches)
 }
 
 /// Drops dominated candidates, packs the small components, and returns the graph of the rest.
 fn reduce(problem: &mut Subproblem, context: &Context<'_>) -> Graph {
-    let Context { rule, allowance, .. } = context;
-    let graph = Graph::new(&problem.free, rule, allowance);
-    let (mut keep, mut take) = (everyone(graph.len()), Vec::new());
+    let Context { rule, budget, .. } = context;
+    let graph = Graph::new(&problem.free, rule, budget);
+    let (mut keep, mut take) = (full_set(graph.len()), Vec::new());
     if graph.len() <= MAX_SPLIT {
-        graph.drop_dominated(&mut keep, &Symmetry::of(&problem.free), allowance);
+        graph.drop_dominated(&mut keep, &Symmetry::of(&problem.free), budget);
     }
     let mut components = graph.components(&keep);
     components.sort_by_key(Vec::len);
@@ -87,7 +87,7 @@ fn reduce(problem: &mut Subproblem, context: &Context<'_>) -> Graph {
     }
     drop(graph);
     *problem = problem.narrowed(&take, &keep);
-    Graph::new(&problem.free, rule, allowance)
+    Graph::new(&problem.free, rule, budget)
 }
 
 /// The heaviest packing of `members`, or an empty one if none weighs more than `floor`. `None` if
@@ -103,7 +103,7 @@ fn colour(
     }
     let mut search = Colouring::new(graph, members, context.colouring_work);
     let found = search.heaviest_above(floor);
-    context.allowance.spend(search.work);
+    context.budget.spend(search.work);
     found.ok().map(Option::unwrap_or_default)
 }
 

@@ -2,10 +2,10 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::subproblem::everyone;
+use super::subproblem::full_set;
 use super::symmetry::Symmetry;
 use crate::discretize::Candidate;
-use crate::pack::budget::Allowance;
+use crate::pack::budget::Budget;
 use crate::pack::conflicts::{Conflicts, Rule};
 
 pub(super) struct Graph {
@@ -15,7 +15,7 @@ pub(super) struct Graph {
 }
 
 impl Graph {
-    pub fn new(list: &[Candidate], rule: &Rule, allowance: &Allowance<'_>) -> Self {
+    pub fn new(list: &[Candidate], rule: &Rule, budget: &Budget<'_>) -> Self {
         let mut rows = vec![FixedBitSet::with_capacity(list.len()); list.len()];
         let mut runs = 0;
         Conflicts::new(list, rule).visit_all(|at, neighbours| {
@@ -25,7 +25,7 @@ impl Graph {
         for (at, row) in rows.iter_mut().enumerate() {
             row.insert(at);
         }
-        allowance.spend(10 * runs);
+        budget.spend(10 * runs);
         Self { rows, weights: list.iter().map(|candidate| candidate.weight).collect() }
     }
 
@@ -50,7 +50,7 @@ impl Graph {
 
     /// Takes each candidate in turn, unless it conflicts with one that is taken.
     pub fn pack_greedily(&self, order: &[usize]) -> Vec<usize> {
-        let (mut open, mut taken) = (everyone(self.len()), Vec::new());
+        let (mut open, mut taken) = (full_set(self.len()), Vec::new());
         for &at in order {
             if open[at] {
                 open.difference_with(&self.rows[at]);
@@ -62,15 +62,10 @@ impl Graph {
 
     /// Removes from `live` each candidate that a packing could always swap for something as heavy.
     /// It removes whole orbits, so that what is left is as symmetric as before.
-    pub fn drop_dominated(
-        &self,
-        live: &mut FixedBitSet,
-        symmetry: &Symmetry,
-        allowance: &Allowance<'_>,
-    ) {
-        let (mut outside, mut stand_ins) = (live.clone(), live.clone());
+    pub fn drop_dominated(&self, live: &mut FixedBitSet, symmetry: &Symmetry, budget: &Budget<'_>) {
+        let (mut outside, mut substitutes) = (live.clone(), live.clone());
         let mut again = true;
-        while std::mem::take(&mut again) && !allowance.is_spent() {
+        while std::mem::take(&mut again) && !budget.is_spent() {
             let mut operations = 0;
             for at in symmetry.representatives() {
                 if !live[at] {
@@ -78,20 +73,20 @@ impl Graph {
                 }
                 outside.clone_from(live);
                 outside.difference_with(&self.rows[at]);
-                stand_ins.clone_from(live);
-                stand_ins.intersect_with(&self.rows[at]);
-                symmetry.orbit(at).for_each(|image| stand_ins.remove(image));
-                // A stand-in may conflict with nothing that the candidate does not.
+                substitutes.clone_from(live);
+                substitutes.intersect_with(&self.rows[at]);
+                symmetry.orbit(at).for_each(|image| substitutes.remove(image));
+                // A substitute may conflict with nothing that the candidate does not.
                 let mut weight = 0.0;
-                while let Some(other) = stand_ins.minimum() {
+                while let Some(other) = substitutes.minimum() {
                     match self.rows[other].intersection(&outside).next() {
-                        Some(witness) => stand_ins.difference_with(&self.rows[witness]),
+                        Some(witness) => substitutes.difference_with(&self.rows[witness]),
                         None => {
                             weight += self.weights[other];
                             if self.weights[other] >= self.weights[at] {
                                 break;
                             }
-                            stand_ins.difference_with(&self.rows[other]);
+                            substitutes.difference_with(&self.rows[other]);
                         }
                     }
                     operations += 8;
@@ -101,7 +96,7 @@ impl Graph {
                     again = true;
                 }
             }
-            allowance.spend((operations + 5 * self.len()) * self.row_work());
+            budget.spend((operations + 5 * self.len()) * self.row_work());
         }
     }
 

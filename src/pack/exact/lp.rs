@@ -4,7 +4,7 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT};
 
 use super::relaxation::Relaxation;
-use crate::pack::budget::Allowance;
+use crate::pack::budget::Budget;
 
 /// A typical number of interior-point iterations.
 const ITERATIONS: f64 = 15.0;
@@ -19,8 +19,8 @@ pub(super) fn expected_work(relaxation: &Relaxation<'_>) -> f64 {
 }
 
 /// Sets the shares and the prices to the LP's optimum, unless the solver breaks down.
-pub(super) fn solve(relaxation: &mut Relaxation<'_>, allowance: &Allowance<'_>) {
-    allowance.spend(expected_work(relaxation) as usize);
+pub(super) fn solve(relaxation: &mut Relaxation<'_>, budget: &Budget<'_>) {
+    budget.spend(expected_work(relaxation) as usize);
     let symmetry = relaxation.symmetry;
     let representatives: Vec<usize> = symmetry.representatives().collect();
     let column_of: Vec<usize> = (0..relaxation.weights.len())
@@ -38,7 +38,7 @@ pub(super) fn solve(relaxation: &mut Relaxation<'_>, allowance: &Allowance<'_>) 
     let (rows, limits) = constraints(relaxation, &column_of, representatives.len());
     let settings = DefaultSettings {
         verbose: false,
-        time_limit: allowance.seconds_left().max(0.0),
+        time_limit: budget.seconds_left().max(0.0),
         iterative_refinement_enable: false,
         ..DefaultSettings::default()
     };

@@ -22,7 +22,7 @@ mod volume;
 
 use rayon::prelude::*;
 
-use super::budget::Allowance;
+use super::budget::Budget;
 use super::conflicts::Rule;
 use crate::deadline::Deadline;
 use crate::discretize::Candidate;
@@ -70,7 +70,7 @@ impl Limits {
 /// What one node works with.
 struct Context<'a> {
     rule: &'a Rule,
-    allowance: Allowance<'a>,
+    budget: Budget<'a>,
     colouring_work: usize,
     /// Its shares of the memory.
     graph_bytes: usize,
@@ -94,10 +94,10 @@ pub(super) fn prove(
         .map(|(part, chosen)| Tree::new(part, chosen.clone(), rule, open_bytes))
         .collect();
     let (mut work, mut nodes, mut retries) = (0.0, 0, 0);
-    while trees.iter().any(Tree::is_growing) && work < limits.work && !deadline.has_passed() {
+    while trees.iter().any(Tree::has_open_nodes) && work < limits.work && !deadline.has_passed() {
         if work >= FIRST_RETRY_WORK * 2f64.powi(retries) {
             retries += 1;
-            let open = trees.par_iter_mut().zip(parts).filter(|(tree, _)| tree.is_growing());
+            let open = trees.par_iter_mut().zip(parts).filter(|(tree, _)| tree.has_open_nodes());
             open.for_each(|(tree, part)| {
                 tree.incumbent.offer(Selection::of(part, retry(part, retries as u64)))
             });
@@ -107,24 +107,24 @@ pub(super) fn prove(
         let batch = next_batch(&mut trees);
         let size = |node: &Node| node.candidates().max(1) as f64;
         let total_size: f64 = batch.iter().map(|(_, node)| size(node)).sum();
-        let outcomes: Vec<_> = (batch.into_par_iter().with_max_len(1))
+        let explored: Vec<_> = (batch.into_par_iter().with_max_len(1))
             .map(|(at, node)| {
                 let share = size(&node) / total_size;
                 let context = Context {
                     rule,
-                    allowance: Allowance::new((limits.work - work) * share, deadline),
+                    budget: Budget::new((limits.work - work) * share, deadline),
                     colouring_work: limits.colouring_work,
                     graph_bytes: (limits.graph_bytes as f64 * share) as usize,
                     cut_bytes: (limits.cut_bytes as f64 * share) as usize,
                 };
                 let mut incumbent = trees[at].incumbent.clone();
-                let verdict = explore(&node, &mut incumbent, &context);
-                (at, node, incumbent, verdict, context.allowance.spent())
+                let outcome = explore(&node, &mut incumbent, &context);
+                (at, node, incumbent, outcome, context.budget.spent())
             })
             .collect();
-        for (at, node, incumbent, verdict, spent) in outcomes {
+        for (at, node, incumbent, outcome, spent) in explored {
             trees[at].incumbent.offer(incumbent.0);
-            trees[at].settle(node, verdict);
+            trees[at].settle(node, outcome);
             work += spent;
             nodes += 1;
         }
@@ -139,7 +139,7 @@ pub(super) fn prove(
 
 /// Equally many nodes from each unfinished tree, with the index of that tree.
 fn next_batch(trees: &mut [Tree]) -> Vec<(usize, Node)> {
-    let each = BATCH.div_ceil(trees.iter().filter(|tree| tree.is_growing()).count());
+    let each = BATCH.div_ceil(trees.iter().filter(|tree| tree.has_open_nodes()).count());
     let mut batch = Vec::new();
     for (at, tree) in trees.iter_mut().enumerate() {
         batch.extend(std::iter::from_fn(|| tree.next_node()).take(each).map(|node| (at, node)));

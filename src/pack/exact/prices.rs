@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::cuts::{Cut, running_totals};
 use super::relaxation::{Certificate, Relaxation};
-use crate::pack::budget::Allowance;
+use crate::pack::budget::Budget;
 
 /// A pass with this much work is shared among threads.
 const PARALLEL_WORK: usize = 200_000;
@@ -17,7 +17,7 @@ const PARALLEL_WORK: usize = 200_000;
 /// The pieces of such a pass. Their number is fixed, as it changes how sums are rounded.
 const PIECES: usize = 4;
 
-/// The bound falls sooner when the shares take somewhat longer strides than their size suggests.
+/// The bound falls sooner when the shares take somewhat longer steps than their size suggests.
 const SHARE_BIAS: f64 = 1.5;
 
 /// The passes of [`polished`].
@@ -42,12 +42,12 @@ impl Iterate {
 }
 
 /// Moves the shares and the prices `count` steps towards the optimum.
-pub(super) fn adjust(relaxation: &mut Relaxation<'_>, count: usize, allowance: &Allowance<'_>) {
-    // A candidate in no cut takes a long stride rather than an infinite one.
+pub(super) fn adjust(relaxation: &mut Relaxation<'_>, count: usize, budget: &Budget<'_>) {
+    // A candidate in no cut takes a long step rather than an infinite one.
     let degrees: Vec<f64> =
         relaxation.loads(std::iter::repeat(1.0)).into_iter().map(|d| d.max(1e-3)).collect();
     let balance = balance(relaxation, &degrees);
-    let strides: Vec<f64> = degrees.iter().map(|degree| balance / degree).collect();
+    let step_sizes: Vec<f64> = degrees.iter().map(|degree| balance / degree).collect();
     let start = |cut: &Cut| (Iterate::at(cut.price), 1.0 / (balance * cut.len() as f64));
     let mut prices: Vec<(Iterate, f64)> = relaxation.cuts.iter().map(start).collect();
     let mut shares: Vec<Iterate> = relaxation.shares.iter().copied().map(Iterate::at).collect();
@@ -59,11 +59,11 @@ pub(super) fn adjust(relaxation: &mut Relaxation<'_>, count: usize, allowance: &
     let work = relaxation.pass_work();
     let piece = prices.len().div_ceil(PIECES).max(1);
 
-    for step in (0..count).take_while(|_| !allowance.is_spent()) {
+    for step in (0..count).take_while(|_| !budget.is_spent()) {
         let pull = 1.0 / (step + 2) as f64;
         let totals = running_totals((0..shares.len()).map(|at| {
             let gain = relaxation.weights[at] - loads[at].now;
-            let next = (shares[at].now + strides[at] * gain).clamp(0.0, 1.0);
+            let next = (shares[at].now + step_sizes[at] * gain).clamp(0.0, 1.0);
             let ahead = 2.0 * next - shares[at].now;
             shares[at].advance(next, pull);
             relaxation.shares[at] = next;
@@ -71,8 +71,8 @@ pub(super) fn adjust(relaxation: &mut Relaxation<'_>, count: usize, allowance: &
         }));
         let reprice = |(cuts, prices): (&mut [Cut], &mut [(Iterate, f64)])| {
             let mut steps = vec![0.0; totals.len()];
-            for (cut, (price, stride)) in cuts.iter_mut().zip(prices) {
-                cut.price = (price.now + *stride * (cut.sum(&totals) - 1.0)).max(0.0);
+            for (cut, (price, step_size)) in cuts.iter_mut().zip(prices) {
+                cut.price = (price.now + *step_size * (cut.sum(&totals) - 1.0)).max(0.0);
                 price.advance(cut.price, pull);
                 if cut.price > 0.0 {
                     cut.spread(cut.price, &mut steps);
@@ -90,7 +90,7 @@ pub(super) fn adjust(relaxation: &mut Relaxation<'_>, count: usize, allowance: &
         for (load, next) in loads.iter_mut().zip(relaxation.loads_from(steps)) {
             load.advance(next, pull);
         }
-        allowance.spend(2 * work);
+        budget.spend(2 * work);
     }
 }
 
@@ -108,17 +108,17 @@ fn balance(relaxation: &Relaxation<'_>, degrees: &[f64]) -> f64 {
 }
 
 /// The certificate after giving each cut in turn the price that makes the bound lowest. The steps
-/// leave many weights slightly unpaid, and one price can pay for all of those in its cut.
-pub(super) fn polished(relaxation: &Relaxation<'_>, allowance: &Allowance<'_>) -> Certificate {
+/// leave many reduced costs slightly positive, and one price can lower all of those in its cut.
+pub(super) fn polished(relaxation: &Relaxation<'_>, budget: &Budget<'_>) -> Certificate {
     let maps = relaxation.symmetry.maps();
     let mut certificate = relaxation.certificate();
     let mut prices: Vec<f64> = relaxation.cuts.iter().map(|cut| cut.price).collect();
-    for _ in (0..POLISHES).take_while(|_| !allowance.is_spent()) {
+    for _ in (0..POLISHES).take_while(|_| !budget.is_spent()) {
         let mut costs = certificate.reduced_costs;
         for (cut, price) in relaxation.cuts.iter().zip(&mut prices) {
             let each = *price / maps.len() as f64;
             *price = maps.iter().map(|map| best_price(cut, map, each, &mut costs)).sum();
-            allowance.spend(3 * maps.len() * cut.len());
+            budget.spend(3 * maps.len() * cut.len());
         }
         certificate = relaxation.certificate_of(&prices);
     }

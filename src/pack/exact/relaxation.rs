@@ -1,6 +1,7 @@
 //! The LP relaxation of a subproblem: its cuts, its fractional packing and its bound.
 //!
-//! Any prices on the cuts give a valid bound: their sum, plus whatever weight they leave unpaid.
+//! A candidate's *share* is its value in the LP, and a cut's *price* is its dual value. Any prices
+//! give a valid bound: their sum, plus each candidate's weight beyond the prices of its cuts.
 //! Bounds are always worked out that way, so none rests on a solver's accuracy or status.
 //!
 //! A cut stands for all of its symmetric images, which share its price.
@@ -97,8 +98,8 @@ impl<'a> Relaxation<'a> {
     pub fn certificate_of(&self, prices: &[f64]) -> Certificate {
         let loads = self.loads(prices.iter().copied());
         let reduced_costs: Vec<f64> = self.weights.iter().zip(loads).map(|(w, l)| w - l).collect();
-        let unpaid: f64 = reduced_costs.iter().map(|cost| cost.max(0.0)).sum();
-        Certificate { bound: prices.iter().sum::<f64>() + unpaid, reduced_costs }
+        let excess: f64 = reduced_costs.iter().map(|cost| cost.max(0.0)).sum();
+        Certificate { bound: prices.iter().sum::<f64>() + excess, reduced_costs }
     }
 
     /// The weight of the fractional packing.

@@ -6,7 +6,7 @@ use super::Context;
 use super::cuts::{Cut, running_totals};
 use super::graph::Graph;
 use super::relaxation::Relaxation;
-use super::subproblem::everyone;
+use super::subproblem::full_set;
 use crate::discretize::Candidate;
 use crate::pack::conflicts::Conflicts;
 
@@ -16,7 +16,7 @@ const VIOLATED: f64 = 1.01;
 /// A candidate with a smaller share than this is not worth growing a cut from.
 const LEAST_SHARE: f64 = 1e-3;
 
-/// The cuts sought, in parallel, between looks at the allowance.
+/// The cuts sought, in parallel, between looks at the budget.
 const AT_ONCE: usize = 512;
 
 /// Cuts of the candidates whose cores share a point. At each candidate's centre, it gives the most
@@ -26,7 +26,7 @@ pub(super) fn geometric(
     relaxation: &Relaxation<'_>,
     context: &Context<'_>,
 ) -> Vec<Cut> {
-    let Context { rule, allowance, .. } = context;
+    let Context { rule, budget, .. } = context;
     let conflicts = Conflicts::new(list, rule);
     let totals = running_totals(relaxation.shares.iter().copied());
     let mut cells: Vec<[i32; 3]> =
@@ -39,7 +39,7 @@ pub(super) fn geometric(
             let point = [0, 1, 2].map(|axis| 2 * i64::from(cell[axis]) + (corner >> axis & 1));
             runs.clear();
             conflicts.visit_cores_over(point, |run| runs.push(run));
-            allowance.spend(400 + 30 * runs.len());
+            budget.spend(400 + 30 * runs.len());
             let sum: f64 = runs.iter().map(|run| totals[run.end] - totals[run.start]).sum();
             if sum > most {
                 (best, most) = (Some(Cut::from_runs(runs.iter().cloned(), 0.0)), sum);
@@ -50,7 +50,7 @@ pub(super) fn geometric(
     collect_cuts(&cells, relaxation, context, most_violated)
 }
 
-/// The cuts that `find` gives for as many seeds as the allowance and the memory let it try.
+/// The cuts that `find` gives for as many seeds as the budget and the memory let it try.
 fn collect_cuts<T: Sync>(
     seeds: &[T],
     relaxation: &Relaxation<'_>,
@@ -60,7 +60,7 @@ fn collect_cuts<T: Sync>(
     let mut cuts = Vec::new();
     let mut bytes: usize = relaxation.cuts.iter().map(Cut::bytes).sum();
     for some in seeds.chunks(AT_ONCE) {
-        if bytes >= context.cut_bytes || context.allowance.is_spent() {
+        if bytes >= context.cut_bytes || context.budget.is_spent() {
             break;
         }
         let found: Vec<Cut> = some.par_iter().with_min_len(AT_ONCE / 8).filter_map(&find).collect();
@@ -83,9 +83,9 @@ impl<'a> Lifter<'a> {
         Self { graph, order, context }
     }
 
-    /// Lifts as many of the cuts as the allowance lets it.
+    /// Lifts as many of the cuts as the budget lets it.
     pub fn lift_all(&self, mut cuts: Vec<Cut>) -> Vec<Cut> {
-        for some in cuts.chunks_mut(AT_ONCE).take_while(|_| !self.context.allowance.is_spent()) {
+        for some in cuts.chunks_mut(AT_ONCE).take_while(|_| !self.context.budget.is_spent()) {
             some.par_iter_mut().with_min_len(AT_ONCE / 8).for_each(|cut| *cut = self.lift(cut));
         }
         cuts
@@ -104,7 +104,7 @@ impl<'a> Lifter<'a> {
 
     /// A cut that holds this one, and to which no candidate can be added.
     fn lift(&self, cut: &Cut) -> Cut {
-        let mut common = everyone(self.graph.len());
+        let mut common = full_set(self.graph.len());
         for member in cut.members() {
             common.intersect_with(self.graph.around(member));
         }
@@ -118,7 +118,7 @@ impl<'a> Lifter<'a> {
             }
             work += self.order.len() / 2;
         }
-        self.context.allowance.spend(work);
+        self.context.budget.spend(work);
         Cut::from_members(common.ones(), cut.price)
     }
 }

@@ -78,7 +78,7 @@ impl Subproblem {
 }
 
 /// The set of all of `count` candidates.
-pub(super) fn everyone(count: usize) -> FixedBitSet {
+pub(super) fn full_set(count: usize) -> FixedBitSet {
     let mut set = FixedBitSet::with_capacity(count);
     set.insert_range(..);
     set

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 
 use super::incumbent::Incumbent;
-use super::subproblem::{Selection, Subproblem, everyone};
+use super::subproblem::{Selection, Subproblem, full_set};
 use super::volume::volume_bound;
 use crate::discretize::Candidate;
 use crate::pack::conflicts::Rule;
@@ -32,7 +32,7 @@ impl Node {
 }
 
 /// What exploring a node showed.
-pub(super) enum Verdict {
+pub(super) enum Outcome {
     /// It holds nothing heavier than the incumbent.
     Closed,
     /// If it holds a heavier packing, one of these branches holds one as heavy.
@@ -58,7 +58,7 @@ impl Tree {
     pub fn new(part: &[Candidate], chosen: Vec<usize>, rule: &Rule, max_bytes: usize) -> Self {
         let parent = Arc::new(Subproblem::whole(part.to_vec()));
         let all =
-            Branch { take: None, keep: everyone(part.len()), bound: volume_bound(part, rule) };
+            Branch { take: None, keep: full_set(part.len()), bound: volume_bound(part, rule) };
         Self {
             incumbent: Incumbent(Selection::of(part, chosen)),
             queue: BinaryHeap::new(),
@@ -69,7 +69,7 @@ impl Tree {
         }
     }
 
-    pub fn is_growing(&self) -> bool {
+    pub fn has_open_nodes(&self) -> bool {
         let mut next = self.stack.iter().chain(self.queue.peek().map(|ByBound(node)| node));
         next.any(|node| self.incumbent.is_below(node.branch.bound))
     }
@@ -81,19 +81,19 @@ impl Tree {
             if self.incumbent.is_below(node.branch.bound) {
                 return Some(node);
             }
-            self.settle(node, Verdict::Closed);
+            self.settle(node, Outcome::Closed);
         }
     }
 
     /// Replaces a node that was taken out by whatever is left of it.
-    pub fn settle(&mut self, node: Node, verdict: Verdict) {
+    pub fn settle(&mut self, node: Node, outcome: Outcome) {
         if let Some(parent) = Arc::into_inner(node.parent) {
             self.bytes -= parent.bytes();
         }
-        match verdict {
-            Verdict::Closed => {}
-            Verdict::Abandoned { bound } => self.abandoned = self.abandoned.max(bound),
-            Verdict::Split(parent, branches) => {
+        match outcome {
+            Outcome::Closed => {}
+            Outcome::Abandoned { bound } => self.abandoned = self.abandoned.max(bound),
+            Outcome::Split(parent, branches) => {
                 self.bytes += parent.bytes();
                 let child = |branch| Node { parent: Arc::clone(&parent), branch };
                 if self.bytes <= self.max_bytes {

@@ -39,7 +39,7 @@ const TYPICAL_CANDIDATES: [f64; 2] = [1500.0, 5000.0];
 const ROUNDS: usize = 4;
 
 /// One chain in this many goes on to the next round.
-const SELECTIVITY: usize = 3;
+const REDUCTION_FACTOR: usize = 3;
 
 /// Chains, for each unit of the square root of the work per brick.
 const POPULATION_SCALE: f64 = 0.2;
@@ -48,7 +48,7 @@ const POPULATION_SCALE: f64 = 0.2;
 const LATTICE_SHARE: f64 = 0.75;
 
 /// The work for a part that has `part` of `all` the candidates, at an effort of 1.
-pub(super) fn budget(part: usize, all: usize) -> f64 {
+pub(super) fn work_for(part: usize, all: usize) -> f64 {
     let work = |count: usize| {
         let [small, large] = TYPICAL_CANDIDATES.map(|typical| count as f64 / typical);
         TYPICAL_WORK * small.powf(1.5).min(large.powf(0.6).max(1.0))
@@ -72,7 +72,7 @@ pub(super) fn pack(
         let each = work / (ROUNDS * chains.len()) as f64;
         chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.run(each, deadline));
         chains.sort_by_cached_key(|chain| Reverse(bricks.weight_of(&chain.packing)));
-        chains.truncate((chains.len() / SELECTIVITY).max(2).next_multiple_of(2));
+        chains.truncate((chains.len() / REDUCTION_FACTOR).max(2).next_multiple_of(2));
         // The heaviest takes over whichever regions another chain has packed better.
         for at in 1..chains.len() {
             chains[0].packing = merge(bricks, &chains[at].packing, &chains[0].packing);
