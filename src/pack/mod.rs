@@ -14,6 +14,7 @@ mod tests;
 use rayon::prelude::*;
 
 pub(crate) use export::{GraphFormat, write_graph};
+pub(crate) use search::Error;
 
 use crate::deadline::Deadline;
 use crate::discretize::{Candidate, Candidates};
@@ -76,13 +77,6 @@ pub(crate) struct Packing {
     pub timed_out: bool,
 }
 
-/// Why the candidates cannot be packed.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error("the grid is too fine for shots and a lesion of this size. Raise grid.step_mm")]
-    GridTooFine,
-}
-
 /// Packs the candidates. The result depends on the seed, and never on the number of threads.
 pub(crate) fn solve(
     candidates: &Candidates,
@@ -120,7 +114,7 @@ pub(crate) fn solve(
         members.iter().zip(&packings).flat_map(|(all, own)| own.iter().map(|&at| all[at]));
     let mut chosen: Vec<usize> = in_list.collect();
     chosen.sort_unstable();
-    let weight = total_weight(&candidates.list, &chosen);
+    let weight = chosen.iter().fold(0.0, |sum, &at| sum + candidates.list[at].weight);
     Ok(Packing {
         chosen,
         weight,
@@ -129,8 +123,4 @@ pub(crate) fn solve(
         conflicts: conflict_count,
         timed_out: candidates.timed_out || first_deadline.was_hit() || deadline.was_hit(),
     })
-}
-
-fn total_weight(list: &[Candidate], chosen: &[usize]) -> f64 {
-    chosen.iter().fold(0.0, |sum, &at| sum + list[at].weight)
 }

@@ -1,13 +1,15 @@
 //! The cutting loop: add violated cuts and solve again, until the node closes or its bound stalls.
 
+use super::context::Context;
 use super::cuts::{Cut, running_totals};
 use super::graph::Graph;
-use super::incumbent::Incumbent;
+use super::incumbent::{Incumbent, TOLERANCE};
 use super::relaxation::{Certificate, Relaxation};
 use super::separate::{self, Lifter};
 use super::subproblem::Subproblem;
 use super::symmetry::Symmetry;
-use super::{Context, TOLERANCE, lp, prices};
+use super::{lp, prices};
+use crate::order;
 
 /// How long a node's rounds of cuts are, and when they end.
 struct Rounds {

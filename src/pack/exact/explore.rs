@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-use super::Context;
 use super::bounding::Bounding;
 use super::colouring::{self, Colouring};
+use super::context::Context;
 use super::graph::Graph;
 use super::incumbent::Incumbent;
 use super::relaxation::Relaxation;

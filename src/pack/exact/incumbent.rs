@@ -1,7 +1,9 @@
 //! The weight to beat.
 
-use super::TOLERANCE;
 use super::subproblem::Selection;
+
+/// Weights that differ by less than this share count as equal.
+pub(super) const TOLERANCE: f64 = 1e-9;
 
 /// The heaviest packing of a part so far.
 #[derive(Clone)]

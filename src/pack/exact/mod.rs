@@ -5,6 +5,7 @@
 
 mod bounding;
 mod colouring;
+mod context;
 mod cuts;
 mod explore;
 mod graph;
@@ -26,6 +27,7 @@ use super::budget::Budget;
 use super::conflicts::Rule;
 use crate::deadline::Deadline;
 use crate::discretize::Candidate;
+use context::Context;
 use explore::explore;
 use subproblem::Selection;
 use tree::{Node, Tree};
@@ -37,14 +39,11 @@ const BATCH: usize = 32;
 /// finds heavy packings far sooner than branching does.
 const FIRST_RETRY_WORK: f64 = 1e9;
 
-/// Weights that differ by less than this share count as equal.
-const TOLERANCE: f64 = 1e-9;
-
 /// What the search may use. A unit of work is about a nanosecond of one core.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limits {
     work: f64,
-    /// The work that a colouring search may do before its node turns to the LP.
+    /// Each node's [`Context::colouring_work`].
     colouring_work: usize,
     /// The memory for the graphs of all nodes being explored. A node whose graph does not fit its
     /// share gets only geometric cuts, which are not lifted.
@@ -65,16 +64,6 @@ impl Limits {
             cut_bytes: 400 << 20,
         }
     }
-}
-
-/// What one node works with.
-struct Context<'a> {
-    rule: &'a Rule,
-    budget: Budget<'a>,
-    colouring_work: usize,
-    /// Its shares of the memory.
-    graph_bytes: usize,
-    cut_bytes: usize,
 }
 
 /// Improves each part's packing until it is proven best, or the work or the time is spent. Returns

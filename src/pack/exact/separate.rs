@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Context;
+use super::context::Context;
 use super::cuts::{Cut, running_totals};
 use super::graph::Graph;
 use super::relaxation::Relaxation;

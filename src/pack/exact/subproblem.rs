@@ -4,7 +4,6 @@ use fixedbitset::FixedBitSet;
 
 use super::cuts::Cut;
 use crate::discretize::Candidate;
-use crate::pack::total_weight;
 
 /// Pairwise compatible candidates, as indices into their part.
 #[derive(Clone, Debug, Default)]
@@ -15,7 +14,7 @@ pub(super) struct Selection {
 
 impl Selection {
     pub fn of(part: &[Candidate], members: Vec<usize>) -> Self {
-        Self { weight: total_weight(part, &members), members }
+        Self { weight: members.iter().fold(0.0, |sum, &at| sum + part[at].weight), members }
     }
 }
 

@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use crate::discretize::Candidate;
-use crate::pack::Error;
 use crate::pack::conflicts::{Rule, reach};
 
 /// The cells along each edge of a brick.
@@ -21,6 +20,13 @@ pub(super) const WEIGHT_CEILING: i32 = 1 << 28;
 
 /// The most memory for the map of bricks, and for the stencils, of one part.
 const MAX_TABLE_BYTES: f64 = 512e6;
+
+/// Why the candidates cannot be packed.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error("the grid is too fine for shots and a lesion of this size. Raise grid.step_mm")]
+    GridTooFine,
+}
 
 /// A cell of a brick: `brick * LANES + lane`.
 pub(super) type Slot = usize;

@@ -6,10 +6,10 @@ use std::ops::Range;
 
 use rand::RngExt;
 
-use super::Random;
 use super::anneal::Annealer;
 use super::bricks::{Bricks, Slot};
 use super::merge::merge;
+use super::noise::Random;
 use crate::deadline::Deadline;
 
 /// Hot enough to melt a packing.

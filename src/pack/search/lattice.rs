@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use nalgebra::{Quaternion, UnitQuaternion};
 use rand::RngExt;
 
-use super::Random;
+use super::noise::Random;
 use crate::discretize::Candidate;
 use crate::geometry::Vec3;
 

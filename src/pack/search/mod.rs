@@ -16,17 +16,16 @@ use std::cmp::Reverse;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::Error;
 use super::conflicts::Rule;
 use crate::deadline::Deadline;
 use crate::discretize::Candidate;
 use anneal::Annealer;
+pub(crate) use bricks::Error;
 use bricks::{Bricks, Slot};
 use chain::Chain;
 use lattice::{Translate, heaviest_translates};
 use merge::merge;
-
-type Random = rand_xoshiro::Xoshiro256PlusPlus;
+use noise::Random;
 
 /// The work for a typical lesion at an effort of 1: about 0.7 s of one core.
 const TYPICAL_WORK: f64 = 100e6;

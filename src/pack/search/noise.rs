@@ -4,8 +4,10 @@ use std::sync::LazyLock;
 
 use rand::{Rng, RngExt, SeedableRng};
 
-use super::Random;
 use super::bricks::{LANES, WEIGHT_CEILING};
+
+/// The search's random generator.
+pub(super) type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The chance that one sweep offers a move that neither gains nor loses.
 const LEVEL_MOVE_RATE: f64 = 0.15;
