@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use disjoint::DisjointSet;
-use rayon::prelude::*;
 
 use crate::discretize::{Candidate, Candidates};
 use crate::geometry::{TIE_MM, separation_mm};
+use crate::parallel;
 
 /// The separation rule in whole steps.
 #[derive(Clone, Debug)]
@@ -114,15 +114,15 @@ impl<'a> Conflicts<'a> {
 
     /// The number of conflicting pairs.
     pub fn count(&self) -> u64 {
-        let with_earlier_runs = |(at, run): (usize, &Run)| {
-            let mut pairs = 0;
+        let with_earlier_runs = |at: usize| {
+            let (run, mut pairs) = (&self.runs[at], 0);
             self.visit_runs_near(run, at + 1, |other, half| {
                 let found = run.pairs_within(&self.runs[other], half);
                 pairs += if other == at { (found - run.indices().len() as u64) / 2 } else { found };
             });
             pairs
         };
-        self.runs.par_iter().enumerate().map(with_earlier_runs).sum()
+        parallel::map(self.runs.len(), with_earlier_runs).into_iter().sum()
     }
 
     /// Groups of ascending indices with no conflict between groups.

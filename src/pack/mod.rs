@@ -11,13 +11,12 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-use rayon::prelude::*;
-
 pub(crate) use export::{GraphFormat, write_graph};
 pub(crate) use search::Error;
 
 use crate::deadline::Deadline;
 use crate::discretize::{Candidate, Candidates};
+use crate::parallel;
 use conflicts::{Conflicts, Rule};
 
 /// The share of the effort that the local search spends when the cover stage follows.
@@ -99,15 +98,15 @@ pub(crate) fn solve(
         let work = effort * search::work_for(part.len(), candidates.list.len());
         search::pack(part, &rule, work, seed ^ attempt.reverse_bits(), deadline)
     };
-    let first = parts.par_iter().map(|part| search(part, 0, &first_deadline));
-    let mut packings: Vec<Vec<usize>> = first.collect::<Result<_, _>>()?;
+    let first = parallel::map(parts.len(), |at| search(&parts[at], 0, &first_deadline));
+    let mut packings: Vec<Vec<usize>> = first.into_iter().collect::<Result<_, _>>()?;
     // A bound on some of the candidates would be none on them all.
     let gaps = (is_exact && !candidates.timed_out).then(|| {
         // A part that could be searched once can be searched again.
         let retry =
             |part: &[Candidate], attempt| search(part, attempt, &deadline).unwrap_or_default();
         let limits = exact::Limits::at_effort(settings.effort);
-        exact::prove(&parts, &mut packings, retry, &rule, &limits, &deadline)
+        exact::prove(&parts, &mut packings, &retry, &rule, &limits, &deadline)
     });
 
     let in_list =

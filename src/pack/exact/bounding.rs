@@ -159,9 +159,11 @@ impl<'a> Bounding<'a> {
 
     fn most_promising_first(&self) -> Vec<usize> {
         let (shares, costs) = (&self.relaxation.shares, &self.certificate.reduced_costs);
-        let mut order: Vec<usize> = (0..shares.len()).collect();
-        order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]).then(costs[b].total_cmp(&costs[a])));
-        order
+        // By share, and among equal shares by reduced cost.
+        let mut ranked: Vec<usize> = (0..shares.len()).collect();
+        order::sort_by(&mut ranked, |&at| -costs[at]);
+        order::sort_by(&mut ranked, |&at| -shares[at]);
+        ranked
     }
 }
 

@@ -5,6 +5,7 @@
 //! residual cannot make a heavier packing alone, so the search branches only on the others.
 
 use super::graph::Graph;
+use crate::order;
 
 type Set = u128;
 
@@ -27,7 +28,10 @@ pub(super) struct Colouring {
 impl Colouring {
     pub fn new(graph: &Graph, members: &[usize], limit: usize) -> Self {
         let mut members = members.to_vec();
-        members.sort_by_cached_key(|&at| (graph.around(at).count_ones(..), at));
+        // By degree, and then by index.
+        order::sort_by(&mut members, |&at| {
+            (graph.around(at).count_ones(..) * graph.len() + at) as f64
+        });
         let (mut rows, mut weights) = ([0; MAX_CANDIDATES], [0.0; MAX_CANDIDATES]);
         for (at, &member) in members.iter().enumerate() {
             let row = graph.around(member);

@@ -13,6 +13,7 @@ use super::relaxation::Relaxation;
 use super::subproblem::{Subproblem, full_set};
 use super::symmetry::Symmetry;
 use super::tree::{Branch, Node, Outcome};
+use crate::order;
 
 /// Beyond this many candidates, not even one round of cuts fits the work and the memory.
 const MAX_RELAXED: usize = 500_000;
@@ -73,7 +74,7 @@ fn reduce(problem: &mut Subproblem, context: &Context<'_>) -> Graph {
         graph.drop_dominated(&mut keep, &Symmetry::of(&problem.free), budget);
     }
     let mut components = graph.components(&keep);
-    components.sort_by_key(Vec::len);
+    order::sort_by(&mut components, |members| members.len() as f64);
     // The largest is left for a search that knows the weight to beat.
     components.pop();
     for members in components {
@@ -136,8 +137,9 @@ fn most_disruptive(graph: &Graph, relaxation: &Relaxation<'_>, keep: &FixedBitSe
             graph.around(at).ones().map(|at| fractionality(at) * graph.weights[at]).sum();
         (fractionality(at) + LEAST_FRACTIONALITY) * graph.weights[at] * around.powi(3)
     };
-    let representatives = relaxation.symmetry.representatives().filter(|&at| keep[at]);
-    let mut ranked: Vec<(f64, usize)> = representatives.map(|at| (score(at), at)).collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    ranked.into_iter().take(BRANCHES).map(|(_, at)| at).collect()
+    let mut ranked: Vec<usize> =
+        relaxation.symmetry.representatives().filter(|&at| keep[at]).collect();
+    order::sort_by(&mut ranked, |&at| -score(at));
+    ranked.truncate(BRANCHES);
+    ranked
 }

@@ -27,6 +27,7 @@ use super::budget::Budget;
 use super::conflicts::Rule;
 use crate::deadline::Deadline;
 use crate::discretize::Candidate;
+use crate::parallel;
 use context::Context;
 use explore::explore;
 use subproblem::Selection;
@@ -73,23 +74,26 @@ impl Limits {
 pub(super) fn prove(
     parts: &[Vec<Candidate>],
     packings: &mut [Vec<usize>],
-    retry: impl Fn(&[Candidate], u64) -> Vec<usize> + Sync,
+    retry: &(dyn Fn(&[Candidate], u64) -> Vec<usize> + Sync),
     rule: &Rule,
     limits: &Limits,
     deadline: &Deadline,
 ) -> Vec<f64> {
     let open_bytes = limits.open_bytes / parts.len().max(1);
-    let mut trees: Vec<Tree> = (parts.par_iter().zip(&*packings))
-        .map(|(part, chosen)| Tree::new(part, chosen.clone(), rule, open_bytes))
-        .collect();
+    let mut trees = parallel::map(parts.len(), |at| {
+        Tree::new(&parts[at], packings[at].clone(), rule, open_bytes)
+    });
     let (mut work, mut nodes, mut retries) = (0.0, 0, 0);
     while trees.iter().any(Tree::has_open_nodes) && work < limits.work && !deadline.has_passed() {
         if work >= FIRST_RETRY_WORK * 2f64.powi(retries) {
             retries += 1;
-            let open = trees.par_iter_mut().zip(parts).filter(|(tree, _)| tree.has_open_nodes());
-            open.for_each(|(tree, part)| {
-                tree.incumbent.offer(Selection::of(part, retry(part, retries as u64)))
+            let found = parallel::map(parts.len(), |at| {
+                let part = &parts[at];
+                trees[at].has_open_nodes().then(|| Selection::of(part, retry(part, retries as u64)))
             });
+            for (tree, found) in trees.iter_mut().zip(found) {
+                tree.incumbent.offer(found.unwrap_or_default());
+            }
             continue;
         }
         crate::progress::report("pack", work / limits.work);

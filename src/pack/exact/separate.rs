@@ -1,6 +1,6 @@
 //! Finding cuts that a fractional packing violates, and lifting them to maximal sets.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::context::Context;
 use super::cuts::{Cut, running_totals};
@@ -9,6 +9,7 @@ use super::relaxation::Relaxation;
 use super::subproblem::full_set;
 use crate::discretize::Candidate;
 use crate::pack::conflicts::Conflicts;
+use crate::{order, parallel};
 
 /// A cut is violated when its members' shares add up to more than this.
 const VIOLATED: f64 = 1.01;
@@ -18,6 +19,9 @@ const LEAST_SHARE: f64 = 1e-3;
 
 /// The cuts sought, in parallel, between looks at the budget.
 const AT_ONCE: usize = 512;
+
+/// The cuts of one parallel task.
+const PER_TASK: usize = 64;
 
 /// Cuts of the candidates whose cores share a point. At each candidate's centre, it gives the most
 /// violated of the eight points from there to half a step further along each axis.
@@ -31,9 +35,13 @@ pub(super) fn geometric(
     let totals = running_totals(relaxation.shares.iter().copied());
     let mut cells: Vec<[i32; 3]> =
         relaxation.symmetry.representatives().map(|at| list[at].cell).collect();
-    cells.sort_unstable_by_key(|&[x, y, z]| (z, y, x));
+    // By z, then y, then x.
+    for axis in 0..3 {
+        order::sort_by(&mut cells, |cell| f64::from(cell[axis]));
+    }
     cells.dedup();
-    let most_violated = |cell: &[i32; 3]| {
+    let most_violated = |seed: usize| {
+        let cell = cells[seed];
         let (mut runs, mut best, mut most) = (Vec::new(), None, VIOLATED);
         for corner in 0..8 {
             let point = [0, 1, 2].map(|axis| 2 * i64::from(cell[axis]) + (corner >> axis & 1));
@@ -47,27 +55,35 @@ pub(super) fn geometric(
         }
         best
     };
-    collect_cuts(&cells, relaxation, context, most_violated)
+    collect_cuts(cells.len(), relaxation, context, &most_violated)
 }
 
-/// The cuts that `find` gives for as many seeds as the budget and the memory let it try.
-fn collect_cuts<T: Sync>(
-    seeds: &[T],
+/// The cuts that `find` gives for each number under `seeds`, as far as the budget and the memory go.
+fn collect_cuts(
+    seeds: usize,
     relaxation: &Relaxation<'_>,
     context: &Context<'_>,
-    find: impl Fn(&T) -> Option<Cut> + Sync,
+    find: &(dyn Fn(usize) -> Option<Cut> + Sync),
 ) -> Vec<Cut> {
     let mut cuts = Vec::new();
     let mut bytes: usize = relaxation.cuts.iter().map(Cut::bytes).sum();
-    for some in seeds.chunks(AT_ONCE) {
+    for first in (0..seeds).step_by(AT_ONCE) {
         if bytes >= context.cut_bytes || context.budget.is_spent() {
             break;
         }
-        let found: Vec<Cut> = some.par_iter().with_min_len(AT_ONCE / 8).filter_map(&find).collect();
+        let found = find_all(first..seeds.min(first + AT_ONCE), find);
         bytes += found.iter().map(Cut::bytes).sum::<usize>();
         cuts.extend(found);
     }
     cuts
+}
+
+/// The cuts that `find` gives for the `seeds`, in order.
+fn find_all(seeds: Range<usize>, find: &(dyn Fn(usize) -> Option<Cut> + Sync)) -> Vec<Cut> {
+    let task = |at: usize| {
+        Vec::from_iter(seeds.clone().skip(at * PER_TASK).take(PER_TASK).filter_map(find))
+    };
+    parallel::map(seeds.len().div_ceil(PER_TASK), task).into_iter().flatten().collect()
 }
 
 /// Grows cuts by adding candidates in a fixed order of preference.
@@ -86,7 +102,8 @@ impl<'a> Lifter<'a> {
     /// Lifts as many of the cuts as the budget lets it.
     pub fn lift_all(&self, mut cuts: Vec<Cut>) -> Vec<Cut> {
         for some in cuts.chunks_mut(AT_ONCE).take_while(|_| !self.context.budget.is_spent()) {
-            some.par_iter_mut().with_min_len(AT_ONCE / 8).for_each(|cut| *cut = self.lift(cut));
+            let mut lifted = find_all(0..some.len(), &|at| Some(self.lift(&some[at])));
+            some.swap_with_slice(&mut lifted);
         }
         cuts
     }
@@ -96,8 +113,8 @@ impl<'a> Lifter<'a> {
         let totals = running_totals(relaxation.shares.iter().copied());
         let mut seeds: Vec<usize> = relaxation.symmetry.representatives().collect();
         seeds.retain(|&at| relaxation.shares[at] > LEAST_SHARE);
-        collect_cuts(&seeds, relaxation, self.context, |&seed| {
-            Some(self.lift(&Cut::from_members([seed], 0.0)))
+        collect_cuts(seeds.len(), relaxation, self.context, &|at| {
+            Some(self.lift(&Cut::from_members([seeds[at]], 0.0)))
                 .filter(|cut| cut.sum(&totals) > VIOLATED)
         })
     }

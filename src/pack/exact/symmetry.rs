@@ -38,10 +38,12 @@ impl Symmetry {
         let turns =
             AXIS_ORDERS.into_iter().flat_map(|order| (0..8).map(move |flips| (order, flips)));
         let turns = turns.take(if list.len() > MAX_CANDIDATES { 1 } else { usize::MAX });
-        let mut maps: Vec<Vec<u32>> =
-            turns.filter_map(|(order, flips)| map(order, flips)).collect();
-        maps.sort_unstable();
-        maps.dedup();
+        let mut maps: Vec<Vec<u32>> = Vec::new();
+        for map in turns.filter_map(|(order, flips)| map(order, flips)) {
+            if let Err(at) = maps.binary_search(&map) {
+                maps.insert(at, map);
+            }
+        }
         let representative =
             |at: usize| maps.iter().fold(at as u32, |lowest, map| lowest.min(map[at]));
         Self { representatives: (0..list.len()).map(representative).collect(), maps }

@@ -9,7 +9,7 @@ fn search(instance: &Instance, limits: &Limits) -> (f64, Option<f64>) {
     let rule = Rule::new(&instance.candidates, instance.alpha);
     let (parts, mut packings) = ([instance.candidates.list.clone()], [Vec::new()]);
     let gaps =
-        prove(&parts, &mut packings, |_, _| Vec::new(), &rule, limits, &Deadline::after(None));
+        prove(&parts, &mut packings, &|_, _| Vec::new(), &rule, limits, &Deadline::after(None));
     (instance.weigh(&packings[0]), gaps.first().copied())
 }
 

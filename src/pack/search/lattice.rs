@@ -2,14 +2,13 @@
 //!
 //! The best packings of a large target are lattices, which annealing is far too slow to find.
 
-use std::collections::BTreeSet;
-
 use nalgebra::{Quaternion, UnitQuaternion};
 use rand::RngExt;
 
 use super::noise::Random;
 use crate::discretize::Candidate;
 use crate::geometry::Vec3;
+use crate::order;
 
 /// How many of the densest lattices are laid over the candidates.
 const LATTICES: usize = 16;
@@ -87,11 +86,17 @@ pub(super) fn heaviest_translates(
     random: &mut Random,
 ) -> Vec<Translate> {
     let trials = ORIENTATIONS.min(ORIENTATIONS_PER_CANDIDATE * layer.len());
-    let found: BTreeSet<Lattice> =
-        (0..trials).filter_map(|_| rounded_close_packing(limit, random)).collect();
-    let mut translates = Vec::new();
+    // Distinct, the densest first.
+    let mut found: Vec<Lattice> = Vec::new();
+    for lattice in (0..trials).filter_map(|_| rounded_close_packing(limit, random)) {
+        if let Err(at) = found.binary_search(&lattice) {
+            found.insert(at, lattice);
+            found.truncate(LATTICES);
+        }
+    }
+    let mut translates: Vec<(f64, Translate)> = Vec::new();
     // With more translates than candidates, the layer is too small for a lattice.
-    for lattice in found.into_iter().take(LATTICES).filter(|l| l.cosets <= layer.len() as i64) {
+    for lattice in found.into_iter().filter(|it| it.cosets <= layer.len() as i64) {
         let mut weights = vec![0.0; lattice.cosets as usize];
         for candidate in layer {
             weights[lattice.coset(candidate.cell)] += candidate.weight;
@@ -99,7 +104,7 @@ pub(super) fn heaviest_translates(
         let cosets = weights.into_iter().enumerate();
         translates.extend(cosets.map(|(coset, weight)| (weight, Translate { lattice, coset })));
     }
-    translates.sort_by(|a, b| b.0.total_cmp(&a.0));
+    order::sort_by(&mut translates, |&(weight, _)| -weight);
     translates.into_iter().map(|(_, translate)| translate).collect()
 }
 

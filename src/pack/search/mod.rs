@@ -11,14 +11,13 @@ mod lattice;
 mod merge;
 mod noise;
 
-use std::cmp::Reverse;
-
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::conflicts::Rule;
 use crate::deadline::Deadline;
 use crate::discretize::Candidate;
+use crate::{order, parallel};
 use anneal::Annealer;
 pub(crate) use bricks::Error;
 use bricks::{Bricks, Slot};
@@ -70,7 +69,7 @@ pub(super) fn pack(
     for _ in (0..ROUNDS).take_while(|&round| round == 0 || !deadline.has_passed()) {
         let each = work / (ROUNDS * chains.len()) as f64;
         chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.run(each, deadline));
-        chains.sort_by_cached_key(|chain| Reverse(bricks.weight_of(&chain.packing)));
+        order::sort_by(&mut chains, |chain| -(bricks.weight_of(&chain.packing) as f64));
         chains.truncate((chains.len() / REDUCTION_FACTOR).max(2).next_multiple_of(2));
         // The heaviest takes over whichever regions another chain has packed better.
         for at in 1..chains.len() {
@@ -114,10 +113,9 @@ fn start_chains<'a>(
         packing.sort_unstable();
         packing
     };
-    (starts.into_par_iter())
-        .map(|(top, layers, translate, random)| {
-            let packing = translate.map(|translate| grow(translate, top)).unwrap_or_default();
-            Chain::new(bricks, layers, packing, random)
-        })
-        .collect()
+    parallel::map(starts.len(), |at| {
+        let (top, layers, translate, random) = starts[at].clone();
+        let packing = translate.map(|translate| grow(translate, top)).unwrap_or_default();
+        Chain::new(bricks, layers, packing, random)
+    })
 }
