@@ -24,6 +24,7 @@ const CLIMBS: usize = 3;
 /// An organ that has limits.
 pub(super) struct LimitedOrgan<'a> {
     pub solid: &'a Solid,
+    /// The doses of its dose-volume limits.
     pub judged_gy: Vec<f64>,
     volume_mm3: f64,
     pub limits: Vec<LinearLimit>,
@@ -53,7 +54,7 @@ impl LinearLimit {
     }
 
     /// Whether the weights should be sought again, now that the dose is `found_gy`.
-    fn is_surprised(&self, predicted_gy: f64, found_gy: f64) -> bool {
+    fn is_mispredicted(&self, predicted_gy: f64, found_gy: f64) -> bool {
         let binds = predicted_gy.max(found_gy) > self.limit.gy * (2.0 * LIMIT_SHARE - 1.0);
         let is_newly_broken = predicted_gy <= self.limit.gy && found_gy > self.limit.gy;
         is_newly_broken || (binds && (found_gy / predicted_gy - 1.0).abs() > SETTLED)
@@ -84,15 +85,15 @@ impl<'a> LimitedOrgan<'a> {
             points: Vec::new(),
         };
         let spread = shots.iter().step_by(shots.len().div_ceil(MOST_GROUPS));
-        organ.watch(spread.filter_map(|shot| solid.nearest(shot.centre, f64::INFINITY)));
+        organ.add_points(spread.filter_map(|shot| solid.nearest(shot.centre, f64::INFINITY)));
         Some(organ)
     }
 
     /// Brings the rows up to date, and says whether that changed a dose that matters.
-    pub fn follow(&mut self, weights_gy: &DVector<f64>) -> bool {
+    pub fn update(&mut self, weights_gy: &DVector<f64>) -> bool {
         let before = self.predicted_gy(weights_gy);
         let peaks = self.peaks(weights_gy);
-        self.watch(peaks);
+        self.add_points(peaks);
         if let Some(samples) = self.samples.as_ref().filter(|samples| !samples.volumes.is_empty()) {
             for LinearLimit { limit, rows, .. } in &mut self.limits {
                 match limit.kind {
@@ -108,8 +109,8 @@ impl<'a> LimitedOrgan<'a> {
                 }
             }
         }
-        let each = self.limits.iter().zip(before).zip(self.predicted_gy(weights_gy));
-        each.into_iter().any(|((limit, before), after)| limit.is_surprised(before, after))
+        let mut each = self.limits.iter().zip(before).zip(self.predicted_gy(weights_gy));
+        each.any(|((limit, before), after)| limit.is_mispredicted(before, after))
     }
 
     /// Makes the rows agree with `dose`, the true solid's at these weights. Says whether a limit
@@ -121,15 +122,15 @@ impl<'a> LimitedOrgan<'a> {
         scale: f64,
     ) -> bool {
         let before = self.predicted_gy(weights_gy);
-        self.watch([dose.hottest.point]);
-        let mut is_surprised = false;
+        self.add_points([dose.hottest.point]);
+        let mut is_mispredicted = false;
         for (linear, before_gy) in self.limits.iter_mut().zip(before) {
             let Some(found_gy) = linear.limit.value_gy(dose, self.volume_mm3) else { continue };
-            is_surprised |= linear.is_surprised(before_gy, found_gy * scale);
+            is_mispredicted |= linear.is_mispredicted(before_gy, found_gy * scale);
             let ratio = found_gy / linear.predicted_gy(weights_gy);
             linear.calibration *= if ratio.is_normal() { ratio } else { 1.0 };
         }
-        is_surprised
+        is_mispredicted
     }
 
     fn predicted_gy(&self, weights_gy: &DVector<f64>) -> Vec<f64> {
@@ -139,8 +140,8 @@ impl<'a> LimitedOrgan<'a> {
     /// The local maxima that the hottest of the known points lead up to.
     fn peaks(&self, weights_gy: &DVector<f64>) -> Vec<Vec3> {
         let gy_at = |point: Vec3| {
-            let lit = self.shots.iter().zip(weights_gy).filter(|&(_, &gy)| gy > 0.0);
-            lit.map(|(shot, gy)| gy * shot.at(point)).sum::<f64>()
+            let weighted = self.shots.iter().zip(weights_gy).filter(|&(_, &gy)| gy > 0.0);
+            weighted.map(|(shot, gy)| gy * shot.at(point)).sum::<f64>()
         };
         let known = self.points.iter().map(|&point| Spot { point, gy: gy_at(point) });
         let climb = |Spot { point, .. }| {
@@ -153,7 +154,7 @@ impl<'a> LimitedOrgan<'a> {
     }
 
     /// Adds points at which the maximum is limited.
-    fn watch(&mut self, points: impl IntoIterator<Item = Vec3>) {
+    fn add_points(&mut self, points: impl IntoIterator<Item = Vec3>) {
         let mut limits = self.limits.iter_mut();
         let Some(maximum) = limits.find(|linear| linear.limit.kind == LimitKind::Max) else {
             return;

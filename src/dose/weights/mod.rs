@@ -120,29 +120,29 @@ impl Solver<'_> {
     /// Optimizes the `chosen` subproblems on their samples.
     fn solve(&mut self, chosen: &[bool]) {
         self.rescale();
-        let mut is_surprised = self.follow_organs();
+        let mut is_mispredicted = self.update_organs();
         for (round, squarings) in ROUNDS.into_iter().enumerate() {
             super::report_progress(0.15 + 0.1 * round as f64);
-            is_surprised = self.round(chosen, Step { squarings });
+            is_mispredicted = self.round(chosen, Step { squarings });
         }
         for _ in 0..MOST_REPEATS {
             let each = self.subproblems.iter();
             let open: Vec<bool> =
-                each.map(|it| is_surprised || !it.is_settled(&self.weights_gy)).collect();
+                each.map(|it| is_mispredicted || !it.is_settled(&self.weights_gy)).collect();
             if !open.contains(&true) {
                 break;
             }
-            is_surprised = self.round(&open, LAST_STEP);
+            is_mispredicted = self.round(&open, LAST_STEP);
         }
     }
 
-    /// Improves the `chosen` subproblems in turn. Says whether an organ got more than expected.
+    /// Improves the `chosen` subproblems in turn. Says whether an organ's dose was mispredicted.
     fn round(&mut self, chosen: &[bool], step: Step) -> bool {
         for (subproblem, _) in self.subproblems.iter_mut().zip(chosen).filter(|pair| *pair.1) {
             subproblem.improve(&mut self.weights_gy, &self.organs, step);
         }
         self.rescale();
-        self.follow_organs()
+        self.update_organs()
     }
 
     fn rescale(&mut self) {
@@ -151,12 +151,15 @@ impl Solver<'_> {
         }
     }
 
-    fn follow_organs(&mut self) -> bool {
-        let each = self.organs.iter_mut().map(|organ| organ.follow(&self.weights_gy));
-        each.filter(|&is_surprised| is_surprised).count() > 0
+    fn update_organs(&mut self) -> bool {
+        let mut is_mispredicted = false;
+        for organ in &mut self.organs {
+            is_mispredicted |= organ.update(&self.weights_gy);
+        }
+        is_mispredicted
     }
 
-    /// Corrects the weights until the true solids get what the samples promise.
+    /// Corrects the weights until the true solids get what the samples predict.
     fn finish(mut self) -> Weighting {
         let mut repeats = 0;
         loop {
@@ -191,7 +194,7 @@ impl Solver<'_> {
         let share = self.share_beside_specks(&doses);
         let (mut coldest, mut errors) = (f64::INFINITY, (f64::INFINITY, 0f64));
         for subproblem in &mut self.subproblems {
-            let promised = subproblem.predicted(&self.weights_gy);
+            let expected = subproblem.predicted(&self.weights_gy);
             subproblem
                 .aims
                 .iter_mut()
@@ -204,18 +207,18 @@ impl Solver<'_> {
                 aim.calibration *= covering / predicted[at];
                 coldest = coldest.min(covering);
                 errors =
-                    (errors.0.min(covering / promised[at]), errors.1.max(covering / promised[at]));
+                    (errors.0.min(covering / expected[at]), errors.1.max(covering / expected[at]));
             }
         }
         let in_parts = doses.iter().flatten().map(|dose| &dose.hottest);
-        let heats = field
+        let hot_spots = field
             .peaks()
             .iter()
             .chain(in_parts)
             .map(|spot| spot.gy / parts[self.target.owner(spot.point)].prescription_gy);
         // A hair more, so that rounding cannot leave the coldest point of a goal of 1 just under.
         let divisor =
-            (coldest * (1.0 - 3e-5)).max(heats.fold(0.0, f64::max) / HOT_SPOT_CAP * 1.001);
+            (coldest * (1.0 - 3e-5)).max(hot_spots.fold(0.0, f64::max) / HOT_SPOT_CAP * 1.001);
         let scale = if divisor.is_normal() { 1.0 / divisor } else { 1.0 };
         let mut agrees = errors.1 <= errors.0 * (1.0 + SETTLED);
         for organ in &mut self.organs {

@@ -5,9 +5,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::program::{Priced, Program, Tier};
+use super::program::{Program, SoftConstraint, Tier};
 use super::samples::Samples;
-use super::smooth::{self, Slopes, Step};
+use super::smooth::{self, Derivatives, Step};
 
 /// The cost of the volume outside the target that gets the prescription, and half of it.
 const SPILL_PRICES: [(f64, f64); 2] = [(1.0, 1.0), (0.5, 0.02)];
@@ -32,7 +32,7 @@ const SLACK_SHARE: f64 = 0.7;
 
 const MOST_STEPS: usize = 12;
 
-/// A round ends when a step promises to save less than this.
+/// A round ends when a step is expected to save less than this.
 const LEAST_GAIN: f64 = 1e-4;
 
 /// A part of the target and how much of it may stay under the prescription.
@@ -65,8 +65,8 @@ impl Points {
     }
 }
 
-/// A limit on the dose at some points.
-pub(super) struct Ceiling {
+/// An organ's limit, as one on the dose at some points.
+pub(super) struct OrganLimit {
     pub points: Points,
     pub limit: f64,
 }
@@ -81,9 +81,9 @@ pub(super) struct Model {
     /// The cost of each weight in itself, for the dose that it spreads through the head.
     pub beam_on: DVector<f64>,
     pub hot_spots: Points,
-    pub ceilings: Vec<Ceiling>,
-    /// A change costs changeᵀ·stiffness·change times the damping, which keeps steps short.
-    pub stiffness: DMatrix<f64>,
+    pub organ_limits: Vec<OrganLimit>,
+    /// A change costs changeᵀ·damping_matrix·change times the damping, which keeps steps short.
+    pub damping_matrix: DMatrix<f64>,
 }
 
 /// Weights that just meet the demands, or come as near as the hot spots allow.
@@ -93,7 +93,7 @@ struct Trial {
     covering: Vec<(DVector<f64>, f64)>,
     surroundings: DVector<f64>,
     /// The cost of exceeded limits and unmet demands.
-    fines: f64,
+    penalties: f64,
     cost: f64,
 }
 
@@ -104,20 +104,20 @@ impl Model {
         let mut damping = 1.0;
         let mut local = self.linearize(&best, step);
         for _ in 0..MOST_STEPS {
-            let (Slopes { gradient, hessian }, constraints) = &local;
-            let hessian = hessian + &self.stiffness * damping;
+            let (Derivatives { gradient, hessian }, constraints) = &local;
+            let hessian = hessian + &self.damping_matrix * damping;
             let program = Program { weights: &best.weights, gradient, hessian, constraints };
             let Some(optimum) = program.solve() else {
                 damping *= 8.0;
                 continue;
             };
-            let promised = best.fines - optimum.value;
-            if promised < LEAST_GAIN {
+            let expected = best.penalties - optimum.value;
+            if expected < LEAST_GAIN {
                 break;
             }
             let trial = self.trial(&optimum.weights, step);
             let gained = best.cost - trial.cost;
-            damping *= match gained / promised {
+            damping *= match gained / expected {
                 0.6.. => 0.3,
                 0.2.. => 1.0,
                 _ => 6.0,
@@ -150,32 +150,33 @@ impl Model {
 
         let over = |dose: f64, limit: f64| (dose - limit).max(0.0);
         let shortfall: f64 = reached.iter().map(|dose| over(1.0, dose * scale)).sum();
-        let (heat, _) = HOT_SPOT_TIERS.iter().fold((0.0, FREE_HOT_SPOT), |(cost, from), tier| {
-            (cost + tier.price * over(hottest, from).min(tier.most), from + tier.most)
-        });
+        let (hot_spot_cost, _) =
+            HOT_SPOT_TIERS.iter().fold((0.0, FREE_HOT_SPOT), |(cost, from), tier| {
+                (cost + tier.price * over(hottest, from).min(tier.most), from + tier.most)
+            });
         let limits = self
-            .ceilings
+            .organ_limits
             .iter()
-            .map(|ceiling| LIMIT_PRICE * over(ceiling.points.doses(&weights).max(), ceiling.limit));
-        let fines = SHORTFALL_PRICE * shortfall + heat + limits.sum::<f64>();
+            .map(|organ| LIMIT_PRICE * over(organ.points.doses(&weights).max(), organ.limit));
+        let penalties = SHORTFALL_PRICE * shortfall + hot_spot_cost + limits.sum::<f64>();
 
         let surroundings = self.surroundings.doses(&weights).add_scalar(self.background);
         let spill = smooth::priced_volume(&self.surroundings, &surroundings, &SPILL_PRICES, step);
-        let cost = spill + (&self.organs * &weights + &self.beam_on).dot(&weights) + fines;
+        let cost = spill + (&self.organs * &weights + &self.beam_on).dot(&weights) + penalties;
         let scaled = |(doses, level): (DVector<f64>, f64)| (doses * scale, level * scale);
         Trial {
             weights,
             covering: covering.into_iter().map(scaled).collect(),
             surroundings,
-            fines,
+            penalties,
             cost,
         }
     }
 
     /// The convex program that resembles the problem near `trial`. The demands' constraints
     /// come first.
-    fn linearize(&self, trial: &Trial, step: Step) -> (Slopes, Vec<Priced>) {
-        let Slopes { mut gradient, mut hessian } = smooth::priced_volume_slopes(
+    fn linearize(&self, trial: &Trial, step: Step) -> (Derivatives, Vec<SoftConstraint>) {
+        let Derivatives { mut gradient, mut hessian } = smooth::priced_volume_derivatives(
             &self.surroundings,
             &trial.surroundings,
             &SPILL_PRICES,
@@ -185,10 +186,12 @@ impl Model {
         hessian += &self.organs * 2.0;
         let mut constraints = Vec::new();
         for (demand, (doses, level)) in self.demands.iter().zip(&trial.covering) {
-            let slopes = smooth::covering_dose_slopes(&demand.samples, doses, *level, step);
-            hessian -= slopes.hessian * (demand.multiplier * demand.calibration);
-            let row = (slopes.gradient * -demand.calibration, demand.calibration * level - 1.0);
-            constraints.push(Priced::at(SHORTFALL_PRICE, vec![row]));
+            let derivatives =
+                smooth::covering_dose_derivatives(&demand.samples, doses, *level, step);
+            hessian -= derivatives.hessian * (demand.multiplier * demand.calibration);
+            let row =
+                (derivatives.gradient * -demand.calibration, demand.calibration * level - 1.0);
+            constraints.push(SoftConstraint::at(SHORTFALL_PRICE, vec![row]));
         }
         let rows_under = |points: &Points, limit: f64| -> Vec<(DVector<f64>, f64)> {
             let (influence, doses) = (&points.influence, points.doses(&trial.weights));
@@ -197,13 +200,13 @@ impl Model {
             points.map(|(column, dose)| (column.into_owned(), limit - dose)).collect()
         };
         let rows = rows_under(&self.hot_spots, FREE_HOT_SPOT);
-        constraints.push(Priced { rows, tiers: HOT_SPOT_TIERS.into() });
+        constraints.push(SoftConstraint { rows, tiers: HOT_SPOT_TIERS.into() });
         constraints.extend(
-            self.ceilings
-                .iter()
-                .map(|ceiling| Priced::at(LIMIT_PRICE, rows_under(&ceiling.points, ceiling.limit))),
+            self.organ_limits.iter().map(|organ| {
+                SoftConstraint::at(LIMIT_PRICE, rows_under(&organ.points, organ.limit))
+            }),
         );
-        (Slopes { gradient, hessian: convex(hessian) }, constraints)
+        (Derivatives { gradient, hessian: convex(hessian) }, constraints)
     }
 }
 

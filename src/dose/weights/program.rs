@@ -1,11 +1,11 @@
-//! A convex quadratic program with priced constraints, solved by Clarabel.
+//! A convex quadratic program with soft constraints, solved by Clarabel.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 use nalgebra::{DMatrix, DVector};
 
 /// Rows that say `slope · change ≤ room + excess`, sharing one excess that is paid for.
-pub(super) struct Priced {
+pub(super) struct SoftConstraint {
     pub rows: Vec<(DVector<f64>, f64)>,
     /// The excess is the sum of these parts, of which the cheapest fill first.
     pub tiers: Vec<Tier>,
@@ -19,7 +19,7 @@ pub(super) struct Tier {
     pub most: f64,
 }
 
-impl Priced {
+impl SoftConstraint {
     /// With one price for any excess.
     pub fn at(price: f64, rows: Vec<(DVector<f64>, f64)>) -> Self {
         Self { rows, tiers: vec![Tier { price, most: f64::INFINITY }] }
@@ -32,7 +32,7 @@ pub(super) struct Program<'a> {
     pub gradient: &'a DVector<f64>,
     /// Positive definite.
     pub hessian: DMatrix<f64>,
-    pub constraints: &'a [Priced],
+    pub constraints: &'a [SoftConstraint],
 }
 
 /// A program's optimum.
@@ -49,14 +49,14 @@ impl Program<'_> {
     pub fn solve(&self) -> Option<Optimum> {
         let unknowns = self.weights.len();
         let (mut rows, mut columns) = (Rows::default(), unknowns);
-        for priced in self.constraints {
-            let excess = (columns..columns + priced.tiers.len()).map(|column| (column, -1.0));
-            for (slope, room) in &priced.rows {
+        for constraint in self.constraints {
+            let excess = (columns..columns + constraint.tiers.len()).map(|column| (column, -1.0));
+            for (slope, room) in &constraint.rows {
                 rows.push(slope.iter().copied().enumerate().chain(excess.clone()), *room);
             }
-            columns += priced.tiers.len();
+            columns += constraint.tiers.len();
         }
-        let tiers = self.constraints.iter().flat_map(|priced| &priced.tiers);
+        let tiers = self.constraints.iter().flat_map(|constraint| &constraint.tiers);
         for (column, tier) in (unknowns..).zip(tiers.clone()) {
             rows.push([(column, -1.0)], 0.0);
             if tier.most.is_finite() {
@@ -81,7 +81,8 @@ impl Program<'_> {
         let solution = solver.solution;
         let solved = matches!(solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved);
         let mut duals = solution.z.iter();
-        let multiplier = |priced: &Priced| duals.by_ref().take(priced.rows.len()).sum();
+        let multiplier =
+            |constraint: &SoftConstraint| duals.by_ref().take(constraint.rows.len()).sum();
         solved.then(|| Optimum {
             weights: DVector::from_fn(unknowns, |at, _| {
                 (self.weights[at] + solution.x[at]).max(0.0)

@@ -28,7 +28,7 @@ impl Step {
     }
 
     /// The first and second derivative.
-    fn slopes(self, x: f64) -> (f64, f64) {
+    fn derivatives(self, x: f64) -> (f64, f64) {
         let (step, x) = (self.at(x), x.max(f64::MIN_POSITIVE));
         let first = self.power() * step * (1.0 - step) / x;
         let second = first * (self.power() * (1.0 - 2.0 * step) - 1.0) / x;
@@ -37,7 +37,7 @@ impl Step {
 }
 
 /// A function's gradient and Hessian.
-pub(super) struct Slopes {
+pub(super) struct Derivatives {
     pub gradient: DVector<f64>,
     pub hessian: DMatrix<f64>,
 }
@@ -53,21 +53,21 @@ pub(super) fn priced_volume(
     doses.map(price).dot(&samples.volumes)
 }
 
-pub(super) fn priced_volume_slopes(
+pub(super) fn priced_volume_derivatives(
     samples: &Samples,
     doses: &DVector<f64>,
     prices: &[(f64, f64)],
     step: Step,
-) -> Slopes {
+) -> Derivatives {
     let (mut first, mut second) = (DVector::zeros(doses.len()), DVector::zeros(doses.len()));
     for (point, (dose, volume)) in doses.iter().zip(&samples.volumes).enumerate() {
         for (at, price) in prices {
-            let slopes = step.slopes(dose / at);
-            first[point] += volume * price * slopes.0 / at;
-            second[point] += volume * price * slopes.1 / (at * at);
+            let derivatives = step.derivatives(dose / at);
+            first[point] += volume * price * derivatives.0 / at;
+            second[point] += volume * price * derivatives.1 / (at * at);
         }
     }
-    Slopes { gradient: &samples.influence * first, hessian: samples.outer_sum(&second) }
+    Derivatives { gradient: &samples.influence * first, hessian: samples.outer_sum(&second) }
 }
 
 /// The dose that all but `missed` of the points get.
@@ -96,14 +96,15 @@ pub(super) fn covering_dose(doses: &DVector<f64>, missed: f64, step: Step) -> f6
 }
 
 /// The derivatives of [`covering_dose`], whose value is `level`, by implicit differentiation.
-pub(super) fn covering_dose_slopes(
+pub(super) fn covering_dose_derivatives(
     samples: &Samples,
     doses: &DVector<f64>,
     level: f64,
     step: Step,
-) -> Slopes {
+) -> Derivatives {
     let ratios = doses / level;
-    let (first, second) = (ratios.map(|x| step.slopes(x).0), ratios.map(|x| step.slopes(x).1));
+    let (first, second) =
+        (ratios.map(|x| step.derivatives(x).0), ratios.map(|x| step.derivatives(x).1));
     let total = first.dot(&ratios);
     let gradient = &samples.influence * first / total;
     // Σ second·(a − ratio·gradient)(a − ratio·gradient)ᵀ, multiplied out.
@@ -111,5 +112,5 @@ pub(super) fn covering_dose_slopes(
     let cross = &samples.influence * &tilted * gradient.transpose();
     let own = &gradient * gradient.transpose() * tilted.dot(&ratios);
     let hessian = (samples.outer_sum(&second) - cross.transpose() - cross + own) / (level * total);
-    Slopes { gradient, hessian }
+    Derivatives { gradient, hessian }
 }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::clusters::Cluster;
 use super::groups::{Groups, MOST_GROUPS};
 use super::limits::LimitedOrgan;
-use super::model::{Ceiling, Demand, Model, Points};
+use super::model::{Demand, Model, OrganLimit, Points};
 use super::samples::{Samples, prescription_gy_at};
 use super::smooth::{self, Step};
 use super::{SETTLED, affordable_samples};
@@ -142,14 +142,14 @@ impl<'a> Subproblem<'a> {
                 / (smooth::covering_dose(&doses, demand.missed, step) * aim.needed(weights_gy));
         }
         let limits = organs.iter().flat_map(|organ| &organ.limits);
-        let ceilings = limits.filter(|limit| !limit.rows.is_empty()).map(|limit| Ceiling {
+        let organ_limits = limits.filter(|limit| !limit.rows.is_empty()).map(|limit| OrganLimit {
             points: self.points(&limit.rows, weights_gy),
             limit: limit.aim_gy() / self.unit_gy,
         });
-        self.model.ceilings = ceilings.collect();
+        self.model.organ_limits = organ_limits.collect();
         let improved = self.model.improve(&self.weights, step);
         self.weights = improved.map(|weight| if weight < NEGLIGIBLE { 0.0 } else { weight });
-        self.watch_hottest_samples();
+        self.add_hot_spots();
         self.rescale(weights_gy);
     }
 
@@ -212,7 +212,7 @@ impl<'a> Subproblem<'a> {
 
     /// Adds, for each group, the hottest sample that gets more from it than from any other, if
     /// that sample is nearly the hottest of all.
-    fn watch_hottest_samples(&mut self) {
+    fn add_hot_spots(&mut self) {
         const NEARLY: f64 = 0.9;
         for Demand { samples, .. } in &self.model.demands {
             let doses = samples.doses(&self.weights);
@@ -257,10 +257,10 @@ fn model(groups: &Groups, parts: &[&Part], anatomy: &Anatomy, unit_gy: f64) -> M
     let count = affordable_samples(wanted, groups.shots.len());
     let volume_mm3: f64 = parts.iter().map(|part| part.lesion.volume_mm3).sum();
     // A small lesion needs nearly as many samples as a large one.
-    let claim = |part: &&Part| part.lesion.volume_mm3.cbrt();
-    let claims: f64 = parts.iter().map(claim).sum();
+    let size = |part: &&Part| part.lesion.volume_mm3.cbrt();
+    let total_size: f64 = parts.iter().map(size).sum();
     let demand = |part: &&Part| {
-        let count = ((count as f64 * claim(part) / claims) as usize).max(LEAST_SAMPLES_PER_PART);
+        let count = ((count as f64 * size(part) / total_size) as usize).max(LEAST_SAMPLES_PER_PART);
         let mut samples = Samples::inside(groups, &part.lesion.solid, count);
         samples.influence *= unit_gy / part.prescription_gy;
         let multiplier = 2.0 * part.lesion.volume_mm3 / volume_mm3;
@@ -268,10 +268,10 @@ fn model(groups: &Groups, parts: &[&Part], anatomy: &Anatomy, unit_gy: f64) -> M
     };
     let demands: Vec<Demand> = parts.iter().map(demand).collect();
     let zeros = DMatrix::zeros(groups.len(), groups.len());
-    let mut stiffness = demands.iter().fold(zeros.clone(), |sum, demand| {
+    let mut damping_matrix = demands.iter().fold(zeros.clone(), |sum, demand| {
         sum + demand.samples.outer_sum(&demand.samples.volumes) * demand.multiplier
     });
-    stiffness.set_diagonal(&stiffness.diagonal().map(|own| own * 1.1 + 1e-9));
+    damping_matrix.set_diagonal(&damping_matrix.diagonal().map(|own| own * 1.1 + 1e-9));
     let target = &anatomy.target.solid;
     let penalized = anatomy.organs.iter().filter(|organ| organ.penalty > 0.0);
     let organs = penalized.fold(zeros, |sum, organ| {
@@ -290,7 +290,7 @@ fn model(groups: &Groups, parts: &[&Part], anatomy: &Anatomy, unit_gy: f64) -> M
         organs,
         beam_on: balls * (BEAM_ON_PRICE / volume_mm3),
         hot_spots: Points { influence: groups.influence(&[]), background: DVector::zeros(0) },
-        ceilings: Vec::new(),
-        stiffness,
+        organ_limits: Vec::new(),
+        damping_matrix,
     }
 }
