@@ -3,8 +3,7 @@
 use nalgebra::DVector;
 
 use super::groups::{Groups, MOST_GROUPS};
-use super::samples::Samples;
-use super::{SAME_POINT_MM, SETTLED, affordable_samples};
+use super::samples::{SETTLED, Samples, affordable_samples};
 use crate::dose::distribution::Distribution;
 use crate::dose::field::{Extreme, Spot};
 use crate::dose::limit::{self, Limit};
@@ -20,6 +19,9 @@ const SAMPLES: usize = 12_000;
 
 /// In each round, the search for an organ's hottest point starts from this many known points.
 const CLIMBS: usize = 3;
+
+/// Points closer than this are the same.
+const SAME_POINT_MM: f64 = 0.02;
 
 /// An organ that has limits.
 pub(super) struct LimitedOrgan<'a> {
@@ -72,7 +74,7 @@ impl<'a> LimitedOrgan<'a> {
         let solid = &organ.structure.solid;
         let samples = limits.iter().any(|linear| linear.limit.kind != LimitKind::Max).then(|| {
             let count = affordable_samples(SAMPLES, shots.len());
-            Samples::in_organ(&Groups::single(shots), solid, count, |_| true)
+            Samples::in_organ(&Groups::single(shots), solid, count, &|_| true)
         });
         let volume_mm3 = solid.moments().volume_mm3;
         let mut organ = Self {

@@ -20,8 +20,10 @@ mod subproblem;
 use nalgebra::DVector;
 
 pub(super) use groups::MOST_GROUPS;
+pub(super) use model::HOT_SPOT_CAP;
 
 use self::limits::LimitedOrgan;
+use self::samples::SETTLED;
 use self::smooth::Step;
 use self::subproblem::Subproblem;
 use super::distribution::Distribution;
@@ -32,9 +34,6 @@ use super::survey;
 use super::target::Target;
 use crate::geometry::Anatomy;
 use crate::parallel;
-
-/// No optimized plan is hotter than this many prescriptions.
-pub(super) const HOT_SPOT_CAP: f64 = 3.0;
 
 /// The sharpness of each round's [`Step`].
 const ROUNDS: [u32; 4] = [3, 4, 5, 6];
@@ -47,23 +46,11 @@ const MOST_REPEATS: usize = 3;
 /// The passes over the clusters that settle the dose that they give each other.
 const SCALING_PASSES: usize = 4;
 
-/// A covering dose within this share of the prescription needs no further round.
-const SETTLED: f64 = 0.004;
-
 /// The weights miss only this much of what the goal lets them, as a margin for sampling error.
 const MISS_SHARE: f64 = 0.985;
 
-/// Points closer than this are the same.
-const SAME_POINT_MM: f64 = 0.02;
-
 /// Weights are whole multiples of 1 / this, in Gy.
 const STEPS_PER_GY: f64 = 1e4;
-
-/// Fewer samples than `wanted` when there are so many shots that they would take long.
-fn affordable_samples(wanted: usize, shots: usize) -> usize {
-    const MOST_DOSES: usize = 3_000_000;
-    wanted.min(MOST_DOSES / shots).max(wanted / 3)
-}
 
 /// Optimized weights and their dose.
 pub(super) struct Weighting {

@@ -21,6 +21,11 @@ const HOT_SPOT_TIERS: [Tier; 2] =
     [Tier { price: 0.02, most: 0.48 }, Tier { price: 1.0, most: 0.46 }];
 const HOTTEST: f64 = FREE_HOT_SPOT + HOT_SPOT_TIERS[0].most + HOT_SPOT_TIERS[1].most;
 
+/// No optimized plan is hotter than this many prescriptions. The model stays a little under it,
+/// since it sees only samples.
+pub(crate) const HOT_SPOT_CAP: f64 = 3.0;
+const _: () = assert!(HOTTEST < HOT_SPOT_CAP);
+
 /// Far above every other price, so that coverage comes first.
 const SHORTFALL_PRICE: f64 = 2000.0;
 

@@ -48,15 +48,18 @@ impl Program<'_> {
     /// `None` if the solver does not converge.
     pub fn solve(&self) -> Option<Optimum> {
         let unknowns = self.weights.len();
-        let (mut rows, mut columns) = (Rows::default(), unknowns);
+        let tiers = self.constraints.iter().flat_map(|constraint| &constraint.tiers);
+        // A column for each weight's change, and then one for each tier.
+        let columns = unknowns + tiers.clone().count();
+        let (mut rows, mut first_tier) = (Rows::new(columns), unknowns);
         for constraint in self.constraints {
-            let excess = (columns..columns + constraint.tiers.len()).map(|column| (column, -1.0));
+            let excess =
+                (first_tier..first_tier + constraint.tiers.len()).map(|column| (column, -1.0));
             for (slope, room) in &constraint.rows {
                 rows.push(slope.iter().copied().enumerate().chain(excess.clone()), *room);
             }
-            columns += constraint.tiers.len();
+            first_tier += constraint.tiers.len();
         }
-        let tiers = self.constraints.iter().flat_map(|constraint| &constraint.tiers);
         for (column, tier) in (unknowns..).zip(tiers.clone()) {
             rows.push([(column, -1.0)], 0.0);
             if tier.most.is_finite() {
@@ -66,7 +69,7 @@ impl Program<'_> {
         for (at, &weight) in self.weights.iter().enumerate() {
             rows.push([(at, -1.0)], weight);
         }
-        let mut upper = Rows::default();
+        let mut upper = Rows::new(columns);
         for row in 0..columns {
             upper.push((row..unknowns).map(|column| (column, self.hessian[(row, column)])), 0.0);
         }
@@ -74,7 +77,7 @@ impl Program<'_> {
         let costs: Vec<f64> = self.gradient.iter().copied().chain(prices).collect();
         let settings = DefaultSettings { verbose: false, max_iter: 60, ..Default::default() };
         let cones = [NonnegativeConeT(rows.rooms.len())];
-        let (hessian, matrix) = (upper.matrix(columns), rows.matrix(columns));
+        let (hessian, matrix) = (upper.matrix(), rows.matrix());
         let mut solver =
             DefaultSolver::new(&hessian, &costs, &matrix, &rows.rooms, &cones, settings).ok()?;
         solver.solve();
@@ -94,24 +97,30 @@ impl Program<'_> {
 }
 
 /// A sparse matrix and its right-hand side, built a row at a time.
-#[derive(Default)]
 struct Rows {
-    entries: Vec<(usize, usize, f64)>,
+    /// Each column's entries, with their rows.
+    columns: Vec<Vec<(usize, f64)>>,
     rooms: Vec<f64>,
 }
 
 impl Rows {
+    fn new(columns: usize) -> Self {
+        Self { columns: vec![Vec::new(); columns], rooms: Vec::new() }
+    }
+
     fn push(&mut self, entries: impl IntoIterator<Item = (usize, f64)>, room: f64) {
-        let row = self.rooms.len();
-        self.entries.extend(entries.into_iter().map(|(column, value)| (column, row, value)));
+        for (column, value) in entries {
+            self.columns[column].push((self.rooms.len(), value));
+        }
         self.rooms.push(room);
     }
 
-    fn matrix(&mut self, columns: usize) -> CscMatrix {
-        // The sort is stable, so the rows of each column stay in order.
-        self.entries.sort_by_key(|entry| entry.0);
-        let start = |column| self.entries.partition_point(|entry| entry.0 < column);
-        let (rows, values) = self.entries.iter().map(|&(_, row, value)| (row, value)).unzip();
-        CscMatrix::new(self.rooms.len(), columns, (0..=columns).map(start).collect(), rows, values)
+    fn matrix(&self) -> CscMatrix {
+        let mut starts = vec![0];
+        for (at, column) in self.columns.iter().enumerate() {
+            starts.push(starts[at] + column.len());
+        }
+        let (rows, values) = self.columns.iter().flatten().copied().unzip();
+        CscMatrix::new(self.rooms.len(), self.columns.len(), starts, rows, values)
     }
 }

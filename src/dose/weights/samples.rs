@@ -8,6 +8,9 @@ use crate::dose::target::Part;
 use crate::geometry::{Bounds, Chords, Solid, Vec3, ball_volume_mm3};
 use crate::parallel;
 
+/// A dose that the samples predict to within this share needs no further round.
+pub(super) const SETTLED: f64 = 0.004;
+
 /// Beyond this distance from the target, only the total beam-on dose is counted.
 const SURROUNDINGS_MM: f64 = 16.0;
 
@@ -47,7 +50,7 @@ impl Samples {
         let solid = Solid::union(parts.iter().map(|part| part.lesion.solid.clone()).collect());
         let near = |cell: &Bounds| may_meet(&solid, &cell.grown(SURROUNDINGS_MM / 3f64.sqrt()));
         let cells = tile(vec![solid.bounds().grown(SURROUNDINGS_MM)], 0, near, longest_mm);
-        let (points, volumes) = scatter(&cells, count, |point| !target.contains(point));
+        let (points, volumes) = scatter(&cells, count, &|point| !target.contains(point));
         let mut influence = groups.influence(&points);
         for (mut column, point) in influence.column_iter_mut().zip(points) {
             column /= prescription_gy_at(parts, point);
@@ -61,14 +64,14 @@ impl Samples {
         groups: &Groups,
         organ: &Solid,
         count: usize,
-        wanted: impl Fn(Vec3) -> bool + Sync,
+        wanted: &(dyn Fn(Vec3) -> bool + Sync),
     ) -> Self {
         let longest_mm = |cell: &Bounds| {
             groups.shots.iter().map(|shot| shot.cell_mm(cell)).fold(f64::INFINITY, f64::min)
         };
         let cells =
             tile(vec![organ.bounds()], ORGAN_CELLS, |cell| may_meet(organ, cell), longest_mm);
-        let (points, volumes) = scatter(&cells, count, |at| organ.contains(at) && wanted(at));
+        let (points, volumes) = scatter(&cells, count, &|at| organ.contains(at) && wanted(at));
         Self { influence: groups.influence(&points), volumes: volumes.into() }
     }
 
@@ -101,6 +104,12 @@ impl Samples {
     }
 }
 
+/// Fewer samples than `wanted` when there are so many shots that they would take long.
+pub(super) fn affordable_samples(wanted: usize, shots: usize) -> usize {
+    const MOST_DOSES: usize = 3_000_000;
+    wanted.min(MOST_DOSES / shots).max(wanted / 3)
+}
+
 /// The prescription of the nearest of `parts`, of which there is at least one.
 pub(super) fn prescription_gy_at(parts: &[&Part], point: Vec3) -> f64 {
     let first_gy = parts[0].prescription_gy;
@@ -119,7 +128,7 @@ pub(super) fn prescription_gy_at(parts: &[&Part], point: Vec3) -> f64 {
 fn scatter(
     cells: &[Bounds],
     count: usize,
-    wanted: impl Fn(Vec3) -> bool + Sync,
+    wanted: &(dyn Fn(Vec3) -> bool + Sync),
 ) -> (Vec<Vec3>, Vec<f64>) {
     let per_cell = count.div_ceil(cells.len().max(1));
     let sample = |index: usize| {

@@ -6,9 +6,8 @@ use super::clusters::Cluster;
 use super::groups::{Groups, MOST_GROUPS};
 use super::limits::LimitedOrgan;
 use super::model::{Demand, Model, OrganLimit, Points};
-use super::samples::{Samples, prescription_gy_at};
+use super::samples::{SETTLED, Samples, affordable_samples, prescription_gy_at};
 use super::smooth::{self, Step};
-use super::{SETTLED, affordable_samples};
 use crate::dose::kernel::Kernel;
 use crate::dose::target::{Part, Target};
 use crate::geometry::{Anatomy, Chords, Vec3, ball_volume_mm3};
@@ -276,7 +275,7 @@ fn model(groups: &Groups, parts: &[&Part], anatomy: &Anatomy, unit_gy: f64) -> M
     let penalized = anatomy.organs.iter().filter(|organ| organ.penalty > 0.0);
     let organs = penalized.fold(zeros, |sum, organ| {
         let solid = &organ.structure.solid;
-        let samples = Samples::in_organ(groups, solid, ORGAN_SAMPLES, |at| !target.contains(at));
+        let samples = Samples::in_organ(groups, solid, ORGAN_SAMPLES, &|at| !target.contains(at));
         sum + samples.outer_sum(&samples.volumes) * (ORGAN_PRICE * organ.penalty / volume_mm3)
     });
     let mut surroundings = Samples::around(groups, parts, target, count * 3 / 2);
