@@ -1,5 +1,6 @@
 //! Everything that the stages found out about one case.
 
+use crate::beams::SectorShot;
 use crate::deliver::Delivery;
 use crate::dose::Dose;
 use crate::geometry::{Lesion, Shot};
@@ -57,6 +58,11 @@ impl PlannedCase {
     /// Whether there are balls or a delivery. Otherwise the dose is a file's.
     pub fn has_shots(&self) -> bool {
         self.has_balls() || self.delivery.is_some()
+    }
+
+    /// The delivery's shots, if there is one.
+    pub fn delivered(&self) -> &[SectorShot] {
+        self.delivery.as_ref().map_or(&[], |delivery| &delivery.shots)
     }
 
     /// The dose, if it is that of the balls. Only then do its weights parallel `shots`.

@@ -7,7 +7,7 @@ use crate::report::PlannedCase;
 pub(super) const RESEARCH_ONLY: &str = "research only, not for treatment";
 
 /// A ball's size, and its weight and time if the case's dose is that of the balls.
-pub(super) fn describe_shot(case: &PlannedCase, at: usize) -> String {
+pub(super) fn describe_ball(case: &PlannedCase, at: usize) -> String {
     let mut text = format!("ball of radius {} mm", case.shots[at].radius_mm);
     if let Some(dose) = case.ball_dose() {
         text += &format!(", weight {:.4} Gy", dose.weights[at]);
@@ -17,11 +17,6 @@ pub(super) fn describe_shot(case: &PlannedCase, at: usize) -> String {
         text += &format!(" ({})", dose.figures.model);
     }
     text
-}
-
-/// The delivery's shots, if there is one.
-pub(super) fn delivered(case: &PlannedCase) -> &[SectorShot] {
-    case.delivery.as_ref().map_or(&[], |delivery| &delivery.shots)
 }
 
 pub(super) fn describe_delivered(shot: &SectorShot) -> String {

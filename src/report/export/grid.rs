@@ -3,7 +3,7 @@
 use ndarray::Array3;
 use rayon::prelude::*;
 
-use super::Error;
+use super::error::Error;
 use crate::dose::Dose;
 use crate::geometry::{Bounds, Grid, Shot, Solid};
 use crate::report::PlannedCase;

@@ -19,7 +19,6 @@ mod tests;
 use std::fs;
 use std::path::Path;
 
-use self::descriptions::RESEARCH_ONLY;
 pub(crate) use self::error::Error;
 use self::source::Source;
 use super::PlannedCase;
@@ -39,7 +38,7 @@ pub(crate) fn write(formats: &[Format], case: &PlannedCase, folder: &Path) -> Re
     if formats.contains(&Format::Slicer) {
         slicer::write(case, folder)?;
     }
-    if formats.contains(&Format::Rtstruct) && (case.has_balls() || case.delivery.is_some()) {
+    if formats.contains(&Format::Rtstruct) && case.has_shots() {
         rtstruct::write(&Source::for_export(Format::Rtstruct, &case.inputs)?, case, folder)?;
     }
     let [as_nifti, as_rtdose] =

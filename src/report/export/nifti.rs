@@ -8,7 +8,9 @@ use ndarray::Array3;
 use nifti::writer::WriterOptions;
 use nifti::{NiftiError, NiftiHeader, Unit, XForm};
 
-use super::{Error, RESEARCH_ONLY, grid, raster};
+use super::descriptions::RESEARCH_ONLY;
+use super::error::Error;
+use super::{grid, raster};
 use crate::dose::Dose;
 use crate::geometry::Grid;
 use crate::parallel;

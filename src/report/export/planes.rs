@@ -1,6 +1,6 @@
 //! The source's planes, continued to wherever the shots reach.
 
-use super::Error;
+use super::error::Error;
 use crate::geometry::{PlaneFrame, Shot};
 use crate::read::{DicomPlane, MOST_ADDED_PLANES, THICKEST_SLICE_MM, is_gap};
 

@@ -2,7 +2,7 @@
 //!
 //! Taking the voxels whose centres are inside can miss a cochlea's volume by 10 %, because its
 //! flat faces fall between them. Here each connected part takes its fullest voxels, and as many
-//! of them as its volume is worth.
+//! of them as make up its volume.
 
 use ndarray::{Array1, Array2, Array3, s};
 
@@ -71,9 +71,9 @@ fn mark(image: &mut Array3<u8>, grid: &Grid, bounds: &Bounds, volume_mm3: f64, s
                     *voxel = 1;
                 } else if emptiness < FULL {
                     // Among equals the inner voxels go first, which leaves no speckled faces.
-                    let outness =
+                    let off_centre =
                         (grid.centre([i, j, k]) - bounds.centre()).norm() / reach.size().norm();
-                    partial.push((emptiness + outness, [k, j, i]));
+                    partial.push((emptiness + off_centre, [k, j, i]));
                 }
             }
         }

@@ -6,9 +6,10 @@ use dicom_core::PrimitiveValue;
 use dicom_dictionary_std::{tags, uids};
 use ndarray::Array3;
 
+use super::descriptions::RESEARCH_ONLY;
 use super::dicom::{DataSet, fresh_uid};
+use super::error::Error;
 use super::source::Source;
-use super::{Error, RESEARCH_ONLY};
 use crate::dose::Dose;
 use crate::geometry::Grid;
 

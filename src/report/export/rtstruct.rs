@@ -6,7 +6,7 @@ use dicom_core::chrono::Local;
 use dicom_dictionary_std::{tags, uids};
 
 use super::contours::{self, Contour};
-use super::descriptions::{RESEARCH_ONLY, delivered, describe_delivered, describe_shot};
+use super::descriptions::{RESEARCH_ONLY, describe_ball, describe_delivered};
 use super::dicom::DataSet;
 use super::error::Error;
 use super::planes::Planes;
@@ -101,7 +101,7 @@ fn rois(case: &PlannedCase, planes: &Planes) -> Vec<Roi> {
     let mut rois = Vec::from_iter(union);
     rois.extend(case.shots.iter().enumerate().map(|(at, shot)| {
         let loops = contours::of_shot(shot, planes);
-        volume(format!("Shot {}", at + 1), describe_shot(case, at), SHOT_COLOUR, loops)
+        volume(format!("Shot {}", at + 1), describe_ball(case, at), SHOT_COLOUR, loops)
     }));
     let marker = |name: String, description: String, centre: Vec3| {
         let nearest = &planes.all()[planes.nearest(planes.frame.height(centre))];
@@ -109,9 +109,9 @@ fn rois(case: &PlannedCase, planes: &Planes) -> Vec<Roi> {
         Roi { name, description, interpreted_type: "MARKER", colour: CENTRE_COLOUR, contours }
     };
     rois.extend(case.shots.iter().enumerate().map(|(at, shot)| {
-        marker(format!("Centre {}", at + 1), describe_shot(case, at), shot.centre)
+        marker(format!("Centre {}", at + 1), describe_ball(case, at), shot.centre)
     }));
-    rois.extend(delivered(case).iter().zip(1..).map(|(shot, number)| {
+    rois.extend(case.delivered().iter().zip(1..).map(|(shot, number)| {
         marker(format!("Delivery {number}"), describe_delivered(shot), shot.centre)
     }));
     rois

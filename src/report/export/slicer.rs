@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::descriptions::{RESEARCH_ONLY, delivered, describe_delivered, describe_shot};
+use super::descriptions::{RESEARCH_ONLY, describe_ball, describe_delivered};
 use super::error::{Error, save};
 use crate::geometry::Vec3;
 use crate::report::PlannedCase;
@@ -21,13 +21,13 @@ type Point = (Vec3, String, String);
 
 pub(super) fn write(case: &PlannedCase, dir: &Path) -> Result<(), Error> {
     let balls = case.shots.iter().enumerate().map(|(at, shot)| {
-        (shot.centre, format!("{} mm", 2.0 * shot.radius_mm), describe_shot(case, at))
+        (shot.centre, format!("{} mm", 2.0 * shot.radius_mm), describe_ball(case, at))
     });
     if case.has_balls() {
         write_list("Shots as balls", balls.collect(), &dir.join("shots.mrk.json"))?;
     }
     if case.delivery.is_some() {
-        let shots = delivered(case).iter();
+        let shots = case.delivered().iter();
         let shots =
             shots.map(|it| (it.centre, format!("{:.2} min", it.minutes), describe_delivered(it)));
         write_list("Delivery", shots.collect(), &dir.join("delivery.mrk.json"))?;

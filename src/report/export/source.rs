@@ -6,10 +6,11 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 
-use super::{Error, Format};
+use super::error::Error;
+use crate::config::Export as Format;
 use crate::read::{DicomSource, ImageRef, Loaded};
 
-/// A source with all that `format` needs.
+/// A source with all that an export needs.
 pub(super) struct Source<'a> {
     pub dicom: &'a DicomSource,
     pub frame_uid: &'a str,

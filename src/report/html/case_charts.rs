@@ -109,7 +109,7 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
     let named: Vec<String> = prescriptions.iter().map(|&gy| plain(gy)).collect();
     let label = if let [only] = &named[..] { format!("{only} Gy") } else { String::new() };
     let marks = html! {
-        @for &gy in &prescriptions { (chart.upright(gy, &label)) }
+        @for &gy in &prescriptions { (chart.vertical(gy, &label)) }
         @for curve in curves {
             @if let Some(dvh) = curve.reference {
                 (line(&format!("{} reference-dvh", style_of(curve.style)), dvh))
@@ -149,7 +149,7 @@ pub(super) fn frontier(case: &PlannedCase) -> Markup {
     let points = (1..).zip(case.frontier.iter().copied());
     let place = |(shots, share): (usize, f64)| (shots as f64, 100.0 * share);
     let marks = html! {
-        (chart.level(100.0 * case.goal, &format!("goal {} %", plain(100.0 * case.goal))))
+        (chart.horizontal(100.0 * case.goal, &format!("goal {} %", plain(100.0 * case.goal))))
         (chart.line("target", points.clone().map(place)))
         @for (shots, share) in points.filter(|(at, _)| most <= MOST_MARKED_POINTS || *at == most) {
             @let tip = format!("{}: {} %", counted(shots, "ball"), coverage(share, case.goal));

@@ -3,6 +3,7 @@
 use maud::{Markup, html};
 
 use super::numbers::{fixed, plain};
+use super::page::key;
 
 const WIDTH: f64 = 380.0;
 const HEIGHT: f64 = 250.0;
@@ -55,10 +56,8 @@ impl Axis {
         let names: Vec<String> = names.map(shorten).collect();
         let widest = names.iter().map(|name| name.chars().count() + 1).max().unwrap_or(1);
         let step = ((widest * names.len()) as f64 * CHARACTER_WIDTH / (RIGHT - LEFT)).ceil();
-        Self {
-            names: names.clone(),
-            ..Self::new(title, -0.5, names.len() as f64 - 0.5, step.max(1.0))
-        }
+        let axis = Self::new(title, -0.5, names.len() as f64 - 0.5, step.max(1.0));
+        Self { names, ..axis }
     }
 
     pub fn percent(title: &str) -> Self {
@@ -174,7 +173,7 @@ impl Chart {
     }
 
     /// A dashed line at the height `y`.
-    pub fn level(&self, y: f64, text: &str) -> Markup {
+    pub fn horizontal(&self, y: f64, text: &str) -> Markup {
         html! {
             (self.line("guide", [(self.x.low, y), (self.x.high, y)]))
             text x=(LEFT + 5.0) y=(fixed(self.down(y) + 13.0, 1)) { (text) }
@@ -182,7 +181,7 @@ impl Chart {
     }
 
     /// A dashed line up from `x`.
-    pub fn upright(&self, x: f64, text: &str) -> Markup {
+    pub fn vertical(&self, x: f64, text: &str) -> Markup {
         html! {
             (self.line("guide", [(x, self.y.low), (x, self.y.high)]))
             (self.label((x, self.y.high), text))
@@ -232,13 +231,13 @@ const TREND: &str = "black";
 
 /// A sample of the line that [`Chart::trend`] draws.
 pub(super) fn trend_key() -> Markup {
-    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { path stroke=(TREND) stroke-width="2.5" d="M0 6H24" {} } }
+    key(html! { path stroke=(TREND) stroke-width="2.5" d="M0 6H24" {} })
 }
 
 /// A sample of the marker that [`Chart::mark`] draws.
 pub(super) fn mark_key(flagged: bool) -> Markup {
     let (style, shape) = if flagged { CROSS } else { DOT };
-    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { path.(style) d={ "M16 6" (shape) } {} } }
+    key(html! { path.(style) d={ "M16 6" (shape) } {} })
 }
 
 #[cfg(test)]

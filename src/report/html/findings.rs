@@ -138,7 +138,7 @@ fn excesses(organ: &Value, is_estimate: bool) -> Vec<String> {
         }
     };
     let mut found = Vec::new();
-    // The first release's summaries have these keys, and no `limits`.
+    // The maximum is read from these keys, since a summary of version 0.1 has no `limits`.
     if organ["limit_met"] == false {
         found.push(describe("max", number(&organ["limit_gy"]), organ["max_gy"].as_f64()));
     }

@@ -121,8 +121,8 @@ fn covered(case: &PlannedCase, lesion: usize) -> Option<f64> {
 
 /// The box of each ball, and of each of the delivery's centres.
 fn shots(case: &PlannedCase) -> impl Iterator<Item = Bounds> {
-    let delivered = case.delivery.iter().flat_map(|delivery| &delivery.shots);
-    case.shots.iter().map(|ball| ball.bounds()).chain(delivered.map(|it| Bounds::around(it.centre)))
+    let centres = case.delivered().iter().map(|shot| Bounds::around(shot.centre));
+    case.shots.iter().map(|ball| ball.bounds()).chain(centres)
 }
 
 fn close_ups(case: &PlannedCase, lesions: &[Lesion]) -> Vec<Frame> {

@@ -67,14 +67,19 @@ pub(super) fn style_of(structure: usize) -> String {
     }
 }
 
+/// A legend's sample of a `shape`, which is drawn in a box of 24 by 12.
+pub(super) fn key(shape: Markup) -> Markup {
+    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { (shape) } }
+}
+
 /// A sample of the line that `style` draws.
 pub(super) fn line_key(style: &str) -> Markup {
-    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { path.(style) d="M0 6H24" {} } }
+    key(html! { path.(style) d="M0 6H24" {} })
 }
 
 /// A sample of the area that `style` fills.
 pub(super) fn patch_key(style: &str) -> Markup {
-    html! { svg.key viewBox="0 0 24 12" aria-hidden="true" { circle.(style) cx="12" cy="6" r="5.5" {} } }
+    key(html! { circle.(style) cx="12" cy="6" r="5.5" {} })
 }
 
 /// A table that scrolls sideways when the screen is too narrow for it.

@@ -2,11 +2,12 @@
 //! assets/scene.js decodes them.
 
 mod doses;
+mod grid;
 
 use std::ops::Range;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use self::doses::{DoseGrid, Prescriptions};
 pub(super) use self::doses::{UNKNOWN_CODE, dose_code};
@@ -31,7 +32,7 @@ const DOSE_NODES: usize = 500_000;
 /// What is known of one [`Frame`].
 #[derive(Serialize)]
 pub(super) struct Scene {
-    #[serde(serialize_with = "cubic")]
+    #[serde(serialize_with = "grid::cubic")]
     pub grid: Grid,
     focus_mm: [f64; 3],
     /// How far from the focus each first slice may lie.
@@ -52,12 +53,6 @@ pub(super) struct StructureMask {
     /// Whether its box holds the lesion's, as a whole brain's does. It is then drawn faintly.
     surrounds: bool,
     runs: String,
-}
-
-fn cubic<S: Serializer>(grid: &Grid, serializer: S) -> Result<S::Ok, S::Error> {
-    let origin_mm: [f64; 3] = grid.origin.into();
-    serde_json::json!({ "origin_mm": origin_mm, "pitch_mm": grid.pitch_mm, "side": grid.size[0] })
-        .serialize(serializer)
 }
 
 /// A scene for each frame.

@@ -189,11 +189,10 @@ fn plan_json(
 ) -> String {
     let point = <[f64; 3]>::from;
     let balls = case.shots.iter().map(|it| [it.centre.x, it.centre.y, it.centre.z, it.radius_mm]);
-    let shots = case.delivery.iter().flat_map(|delivery| &delivery.shots);
     let plan = json!({
         "lesions_mm": frames.lesions.iter().map(|it| point(it.centroid)).collect::<Vec<_>>(),
         "balls_mm": balls.collect::<Vec<_>>(),
-        "shots_mm": shots.map(|shot| point(shot.centre)).collect::<Vec<_>>(),
+        "shots_mm": case.delivered().iter().map(|shot| point(shot.centre)).collect::<Vec<_>>(),
         "centre_reach_mm": CENTRE_REACH_MM,
         "styles": (0..=case.inputs.anatomy.organs.len()).map(style_of).collect::<Vec<_>>(),
         "isodoses": layers::isodoses(case),

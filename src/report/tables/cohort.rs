@@ -5,7 +5,7 @@ mod columns;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use self::columns::{ADDED_FOR_SOME, CASE, Column, LESION, ORGAN};
+use self::columns::{CASE, Column, LESION, OPTIONAL_GROUPS, ORGAN};
 use super::cells::{table, text};
 
 /// One case of a cohort.
@@ -65,7 +65,7 @@ impl CohortTables {
                 Ok(summary) => ("planned", "", summary),
                 Err(cause) => ("failed", &*cause.error, &Value::Null),
             };
-            let all = CASE.iter().chain(ADDED_FOR_SOME.into_iter().flatten());
+            let all = CASE.iter().chain(OPTIONAL_GROUPS.into_iter().flatten());
             self.cases.push(row(&[&start[..], &[status, error].map(text)].concat(), all, summary));
             let organs = parts(summary, "structures").skip(1);
             self.organs.extend(organs.map(|organ| row(&start, ORGAN, &organ)));
@@ -73,12 +73,12 @@ impl CohortTables {
         }
     }
 
-    /// cohort.csv. It leaves out each added group of columns that no case has a figure in.
+    /// cohort.csv. It leaves out each optional group of columns that no case has a figure in.
     pub fn cases(&self) -> Vec<u8> {
         let mut header = self.header(&["case", "status", "error"], CASE);
         let mut shown: Vec<usize> = (0..header.len()).collect();
         let mut first = header.len();
-        for group in ADDED_FOR_SOME {
+        for group in OPTIONAL_GROUPS {
             let places = first..first + group.len();
             first = places.end;
             if self.cases.iter().flat_map(|row| &row[places.clone()]).any(|cell| !cell.is_empty()) {

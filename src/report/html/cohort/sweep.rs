@@ -235,7 +235,7 @@ impl Series {
             y: self.figure.unit.axis(y_title, values.chain(self.minus.map(|_| 0.0))),
         };
         let marks = html! {
-            @if self.minus.is_some() { (chart.level(0.0, "")) }
+            @if self.minus.is_some() { (chart.horizontal(0.0, "")) }
             @for (case, line) in &lines { (chart.series(line, case)) }
             (chart.trend(&medians, "median"))
         };

@@ -6,7 +6,7 @@ use std::ops::Range;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::Serialize;
 
-use super::cubic;
+use super::grid::cubic;
 use crate::dose::Dose;
 use crate::geometry::{Bounds, Grid, Lesion, Vec3};
 use crate::{order, parallel};
@@ -66,10 +66,10 @@ impl<'a> Prescriptions<'a> {
         let near = |bounds: &Bounds| (bounds.clamp(point) - point).norm();
         let far = |bounds: &Bounds| (point - bounds.min).sup(&(bounds.max - point)).norm();
         let reach_mm = self.lesions.iter().map(|it| far(&it.1)).fold(f64::INFINITY, f64::min);
-        let rivals: Vec<_> = self.lesions.iter().filter(|it| near(&it.1) <= reach_mm).collect();
-        let mut nearest = (reach_mm, rivals[0].2);
-        if rivals.iter().any(|rival| rival.2 != nearest.1) {
-            for (lesion, _, gy) in rivals {
+        let candidates: Vec<_> = self.lesions.iter().filter(|it| near(&it.1) <= reach_mm).collect();
+        let mut nearest = (reach_mm, candidates[0].2);
+        if candidates.iter().any(|candidate| candidate.2 != nearest.1) {
+            for (lesion, _, gy) in candidates {
                 nearest = lesion.solid.distance(point, nearest.0).map_or(nearest, |mm| (mm, *gy));
             }
         }

@@ -32,6 +32,7 @@ impl<'a> Coded<'a> {
         if image.tone == Tone::Hounsfield {
             return Self { image, range: CT_RANGE, window: CT_WINDOW };
         }
+        // An image is kept only if it has a finite voxel, so there is at least one value.
         let all = image.patches.iter().flat_map(|patch| &patch.volume.values);
         let mut values: Vec<f32> = all.copied().filter(|value| value.is_finite()).collect();
         let mut quantile = |share: f64| {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::report::PlannedCase;
 use crate::report::html::framing::is_led_by_balls;
 use crate::report::html::numbers::plain;
-use crate::report::html::page::{line_key, patch_key, style_of};
+use crate::report::html::page::{key, line_key, patch_key, style_of};
 use crate::report::html::scene::{Scene, dose_code};
 
 /// A line at a share of each lesion's prescription.
@@ -22,16 +22,18 @@ struct Isodose {
 
 impl Isodose {
     fn all(case: &PlannedCase) -> impl Iterator<Item = Self> {
-        let own = [("high", 1.5, is_led_by_balls(case)), ("full", 1.0, true), ("half", 0.5, true)];
-        let lines = move |of, is_there: bool, first: usize| {
-            let levels = own.into_iter().skip(first).filter(move |_| is_there);
-            levels.map(move |(level, share, is_shown)| Self { of, level, share, is_shown })
-        };
-        lines("dose", case.dose.is_some(), 0).chain(lines(
-            "reference",
-            case.reference_dose.is_some(),
-            1,
-        ))
+        let lines = [
+            ("dose", "high", 1.5, is_led_by_balls(case)),
+            ("dose", "full", 1.0, true),
+            ("dose", "half", 0.5, true),
+            ("reference", "full", 1.0, true),
+            ("reference", "half", 0.5, true),
+        ];
+        let lines = lines.map(|(of, level, share, is_shown)| Self { of, level, share, is_shown });
+        lines.into_iter().filter(|line| match line.of {
+            "dose" => case.dose.is_some(),
+            _ => case.reference_dose.is_some(),
+        })
     }
 
     fn layer(&self) -> String {
@@ -61,12 +63,10 @@ pub(super) fn isodoses(case: &PlannedCase) -> Value {
 }
 
 pub(super) fn legend(case: &PlannedCase, scenes: &[Scene]) -> Markup {
-    let switch = |layer: &str, is_shown: bool, key: Markup, name: Markup| {
-        html! { label { input type="checkbox" value=(layer) checked[is_shown]; (key) bdi { (name) } } }
+    let switch = |layer: &str, is_shown: bool, sample: Markup, name: Markup| {
+        html! { label { input type="checkbox" value=(layer) checked[is_shown]; (sample) bdi { (name) } } }
     };
-    let cross = html! {
-        svg.key viewBox="0 0 24 12" aria-hidden="true" { path.centre d="M7 6h10M12 1v10" {} }
-    };
+    let cross = key(html! { path.centre d="M7 6h10M12 1v10" {} });
     html! {
         div.legend {
             @for (at, structure) in case.inputs.anatomy.structures().enumerate() {

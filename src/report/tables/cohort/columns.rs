@@ -53,7 +53,7 @@ pub(super) const CASE: &[Column] = &[
 ];
 
 /// The groups that follow [`CASE`], for what a pipeline has to ask for.
-pub(super) const ADDED_FOR_SOME: [&[Column]; 4] = [
+pub(super) const OPTIONAL_GROUPS: [&[Column]; 4] = [
     &[("v12gy_outside_cc", At("/dose/v12gy_outside_cc"))],
     &[
         ("delivery_shots", At("/delivery/shots")),
