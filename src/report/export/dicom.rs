@@ -81,27 +81,37 @@ impl DataSet {
             .text(tags::APPROVAL_STATUS, "UNAPPROVED")
     }
 
-    pub fn value(mut self, tag: Tag, value: impl Into<PrimitiveValue>) -> Self {
+    pub fn value(mut self, tag: Tag, value: PrimitiveValue) -> Self {
         let vr = StandardDataDictionary.by_tag(tag).map_or(VR::UN, |entry| entry.vr().relaxed());
-        self.0.put(DataElement::new(tag, vr, value.into()));
+        self.0.put(DataElement::new(tag, vr, value));
         self
     }
 
     /// Backslashes part the values of an attribute that has several. The text is kept to ASCII,
     /// which reads the same in whatever character set the source has.
     pub fn text(self, tag: Tag, text: impl ToString) -> Self {
-        let text = text.to_string().replace(|letter: char| !letter.is_ascii(), "?");
+        self.ascii(tag, &text.to_string())
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn ascii(self, tag: Tag, text: &str) -> Self {
+        let text = text.replace(|letter: char| !letter.is_ascii(), "?");
         let values = text.split('\\').map(str::to_owned).collect();
         self.value(tag, PrimitiveValue::Strs(values))
     }
 
     pub fn decimals(self, tag: Tag, values: impl IntoIterator<Item = f64>) -> Self {
-        self.value(tag, values.into_iter().map(decimal).collect::<Vec<_>>().join("\\"))
+        self.value(tag, values.into_iter().map(decimal).collect::<Vec<_>>().join("\\").into())
     }
 
     /// Leaves the sequence out if it has no items, as the standard asks of most.
-    pub fn items(mut self, tag: Tag, items: impl IntoIterator<Item = Self>) -> Self {
-        let items: Vec<InMemDicomObject> = items.into_iter().map(|item| item.0).collect();
+    pub fn items(self, tag: Tag, items: impl IntoIterator<Item = Self>) -> Self {
+        self.sequence(tag, &mut items.into_iter())
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn sequence(mut self, tag: Tag, items: &mut dyn Iterator<Item = Self>) -> Self {
+        let items: Vec<InMemDicomObject> = items.map(|item| item.0).collect();
         if !items.is_empty() {
             self.0.put(DataElement::new(tag, VR::SQ, DataSetSequence::from(items)));
         }

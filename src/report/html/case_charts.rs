@@ -6,6 +6,7 @@ use super::chart::{Axis, Chart};
 use super::numbers::{counted, coverage, percent, plain};
 use super::page::{ORGAN_STYLES, line_key, patch_key, style_of};
 use crate::dose::{Dose, Dvh};
+use crate::order;
 use crate::report::PlannedCase;
 
 /// The share of a bar group's room that its bars fill.
@@ -92,7 +93,7 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
     let lesions = dose.figures.lesions.iter();
     let mut prescriptions: Vec<f64> = lesions.map(|lesion| lesion.prescription_gy).collect();
     prescriptions.push(dose.figures.prescription_gy);
-    prescriptions.sort_by(f64::total_cmp);
+    order::sort_by(&mut prescriptions, |&gy| gy);
     prescriptions.dedup();
     let all = || curves.iter().flat_map(|curve| [Some(curve.own), curve.reference]).flatten();
     let ends = all().filter_map(|dvh| dvh.points.last()).map(|point| point.dose_gy);

@@ -33,9 +33,9 @@ fn delivery(shots: &[SectorShot]) -> Vec<u8> {
         let place = [number.into(), shot.centre.x, shot.centre.y, shot.centre.z];
         let values = place.into_iter().chain(shot.sectors_mm().map(f64::from));
         // Adding 0 takes the sign off a zero.
-        values.chain([shot.minutes]).map(|value| (value + 0.0).to_string())
+        values.chain([shot.minutes]).map(|value| (value + 0.0).to_string()).collect()
     };
-    table(&header, (1..).zip(shots).map(row))
+    table(&header, &mut (1..).zip(shots).map(row))
 }
 
 /// Numbers alone, so that any reader of matrices takes it.
@@ -48,25 +48,26 @@ fn shots(shots: &[Shot], dose: Option<&Dose>) -> Vec<u8> {
     let row = |(index, &Shot { centre, radius_mm }): (usize, &Shot)| {
         let ball = [centre.x, centre.y, centre.z, radius_mm, 2.0 * radius_mm];
         let numbers = ball.into_iter().chain(columns.iter().map(move |column| column[index]));
-        std::iter::once((index + 1).to_string()).chain(numbers.map(number))
+        std::iter::once((index + 1).to_string()).chain(numbers.map(number)).collect()
     };
-    table(&header, shots.iter().enumerate().map(row))
+    table(&header, &mut shots.iter().enumerate().map(row))
 }
 
 fn coverage(case: &PlannedCase) -> Vec<u8> {
     let structures = case.inputs.anatomy.structures().zip(&case.figures.structures);
-    let rows = structures.flat_map(|(structure, exposure)| {
+    let mut rows = structures.flat_map(|(structure, exposure)| {
         exposure.at_least_cc.iter().enumerate().map(|(min_shots, &cc)| {
             let share = cc / exposure.volume_cc;
-            [text(&structure.name), min_shots.to_string(), number(cc), number(share)]
+            vec![text(&structure.name), min_shots.to_string(), number(cc), number(share)]
         })
     });
-    table(&["structure", "min_shots", "volume_cc", "volume_share"], rows)
+    table(&["structure", "min_shots", "volume_cc", "volume_share"], &mut rows)
 }
 
 fn frontier(coverages: &[f64]) -> Vec<u8> {
-    let rows = (1..).zip(coverages).map(|(shots, &share)| [format!("{shots}"), number(share)]);
-    table(&["shots", "coverage"], rows)
+    let mut rows =
+        (1..).zip(coverages).map(|(shots, &share)| vec![format!("{shots}"), number(share)]);
+    table(&["shots", "coverage"], &mut rows)
 }
 
 /// `structure` tells every curve from the others: the structures, then the lesions if there are
@@ -86,13 +87,13 @@ fn dvh(dose: &Dose, reference: Option<&Dose>) -> Vec<u8> {
     }
     let of_reference = names.iter().map(|name| distinct(name.clone(), " (reference)")).collect();
     let doses = std::iter::once((dose, names)).chain(reference.map(|dose| (dose, of_reference)));
-    let rows = doses.flat_map(|(dose, names)| {
+    let mut rows = doses.flat_map(|(dose, names)| {
         dose.dvhs.iter().chain(&dose.lesion_dvhs).zip(names).flat_map(move |(dvh, name)| {
             dvh.points.iter().map(move |at| {
                 let [gy, cc, share] = [at.dose_gy, at.volume_cc, at.volume_share].map(number);
-                [text(&name), gy, cc, share, text(&dose.figures.model)]
+                vec![text(&name), gy, cc, share, text(&dose.figures.model)]
             })
         })
     });
-    table(&["structure", "dose_gy", "volume_cc", "volume_share", "dose_model"], rows)
+    table(&["structure", "dose_gy", "volume_cc", "volume_share", "dose_model"], &mut rows)
 }

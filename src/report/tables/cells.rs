@@ -7,10 +7,7 @@ const DECIMALS: usize = 9;
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
 /// A table's bytes.
-pub(super) fn table<R>(header: &[&str], rows: impl IntoIterator<Item = R>) -> Vec<u8>
-where
-    R: IntoIterator<Item = String>,
-{
+pub(super) fn table(header: &[&str], rows: &mut dyn Iterator<Item = Vec<String>>) -> Vec<u8> {
     const INFALLIBLE: &str = "rows as long as the header are written to memory";
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(header).expect(INFALLIBLE);

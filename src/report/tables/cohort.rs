@@ -86,15 +86,18 @@ impl CohortTables {
                 shown.extend(places);
             }
         }
-        table(&header, self.cases.iter().map(|row| shown.iter().map(|&at| row[at].clone())))
+        table(
+            &header,
+            &mut self.cases.iter().map(|row| shown.iter().map(|&at| row[at].clone()).collect()),
+        )
     }
 
     pub fn organs(&self) -> Vec<u8> {
-        table(&self.header(&["case"], ORGAN), self.organs.iter().cloned())
+        table(&self.header(&["case"], ORGAN), &mut self.organs.iter().cloned())
     }
 
     pub fn lesions(&self) -> Vec<u8> {
-        table(&self.header(&["case"], LESION), self.lesions.iter().cloned())
+        table(&self.header(&["case"], LESION), &mut self.lesions.iter().cloned())
     }
 
     fn header<'a>(&'a self, own: &[&'a str], columns: &[Column]) -> Vec<&'a str> {
