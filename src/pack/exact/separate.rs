@@ -58,7 +58,7 @@ pub(super) fn geometric(
     collect_cuts(cells.len(), relaxation, context, &most_violated)
 }
 
-/// The cuts that `find` gives for each number under `seeds`, as far as the budget and the memory go.
+/// The cuts that `find` gives for each number under `seeds`, until the budget or the memory ends.
 fn collect_cuts(
     seeds: usize,
     relaxation: &Relaxation<'_>,

@@ -1,11 +1,13 @@
 //! The grid that the images share, and the dose on it.
 
+use std::sync::{Mutex, PoisonError};
+
 use ndarray::Array3;
-use rayon::prelude::*;
 
 use super::error::Error;
 use crate::dose::Dose;
 use crate::geometry::{Bounds, Grid, Shot, Solid};
+use crate::parallel;
 use crate::report::PlannedCase;
 
 /// No image has more voxels than this: 96 MB of dose before compression.
@@ -93,7 +95,10 @@ fn around(bounds: &Bounds, pitch_mm: f64) -> Grid {
 pub(super) fn dose_on(dose: &Dose, grid: &Grid) -> Array3<f32> {
     let [columns, rows, slices] = grid.size;
     let mut image = Array3::zeros((slices, rows, columns));
-    image.outer_iter_mut().into_par_iter().enumerate().for_each(|(k, mut slice)| {
+    // Each task fills its own slice in place, so that the image is held only once.
+    let places: Vec<_> = image.outer_iter_mut().map(Mutex::new).collect();
+    parallel::map(slices, |k| {
+        let mut slice = places[k].lock().unwrap_or_else(PoisonError::into_inner);
         for (j, mut row) in slice.outer_iter_mut().enumerate() {
             let centres: Vec<_> = (0..columns).map(|i| grid.centre([i, j, k])).collect();
             for (voxel, gy) in row.iter_mut().zip(dose.gy_at_points(&centres)) {
