@@ -33,7 +33,12 @@ pub(super) struct Axis {
 impl Axis {
     /// Holds all of `values`, and ends on round numbers that are at least `least_step` apart.
     pub fn holding(title: &str, values: impl IntoIterator<Item = f64>, least_step: f64) -> Self {
-        let finite = values.into_iter().filter(|value| value.is_finite());
+        Self::holding_all(title, &mut values.into_iter(), least_step)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn holding_all(title: &str, values: &mut dyn Iterator<Item = f64>, least_step: f64) -> Self {
+        let finite = values.filter(|value| value.is_finite());
         let ends = finite.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low, high) = ends.unwrap_or_default();
         let step = round_step(((high - low) / STEPS).max(least_step));

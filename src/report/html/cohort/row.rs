@@ -1,7 +1,5 @@
 //! One case of the cohort's page: its verdict, and its row of the table.
 
-use std::collections::BTreeSet;
-
 use maud::{Markup, html};
 use serde_json::Value;
 
@@ -113,19 +111,21 @@ pub(super) fn in_address(name: &str) -> String {
     name.bytes().map(escape).collect()
 }
 
-/// The models that the plans' doses come from.
+/// The models that the plans' doses come from, in alphabetical order.
 #[derive(Default)]
-pub(super) struct DoseModels(BTreeSet<String>);
+pub(super) struct DoseModels(Vec<String>);
 
 impl DoseModels {
     pub fn add(&mut self, rows: &[Row]) {
-        let labels = rows.iter().filter_map(|row| row.summary?["dose"]["model"].as_str());
-        self.0.extend(labels.map(str::to_owned));
+        for label in rows.iter().filter_map(|row| row.summary?["dose"]["model"].as_str()) {
+            if let Err(at) = self.0.binary_search_by(|known| known.as_str().cmp(label)) {
+                self.0.insert(at, label.to_owned());
+            }
+        }
     }
 
     /// Nothing if no case has a dose.
     pub fn note(&self) -> Markup {
-        let labels: Vec<&str> = self.0.iter().map(String::as_str).collect();
-        html! { @if !labels.is_empty() { p.note { "The plans' doses: " (labels.join("; or ")) "." } } }
+        html! { @if !self.0.is_empty() { p.note { "The plans' doses: " (self.0.join("; or ")) "." } } }
     }
 }

@@ -35,8 +35,8 @@ struct Series {
     figure: Figure,
     /// If given, the series is the figure minus this one of the clinic's, under this title.
     minus: Option<(Figure, &'static str)>,
-    /// By case, then by variant.
-    values: BTreeMap<String, BTreeMap<usize, f64>>,
+    /// By case, then by variant, up to the last variant in which the case has the figure.
+    values: BTreeMap<String, Vec<Option<f64>>>,
 }
 
 struct Variant {
@@ -77,7 +77,8 @@ impl SweepPage {
             for row in &rows {
                 if let Some(value) = row.summary.and_then(|summary| series.read(summary)) {
                     let values = series.values.entry(row.case.to_owned()).or_default();
-                    values.insert(self.variants.len(), value);
+                    values.resize(self.variants.len(), None);
+                    values.push(Some(value));
                 }
             }
         }
@@ -133,7 +134,7 @@ impl SweepPage {
                         td.bad[count > 0] { (count) }
                     }
                     @for (series, cases) in columns.iter().zip(&complete) {
-                        td { (series.show(median(cases.iter().map(|values| values[&at])))) }
+                        td { (series.show(median(cases.iter().filter_map(|values| values[at])))) }
                     }
                 }
             }
@@ -204,15 +205,15 @@ impl Series {
     }
 
     /// The values of the cases that have one in each of so many variants.
-    fn complete(&self, variants: usize) -> Vec<&BTreeMap<usize, f64>> {
-        self.values.values().filter(|values| values.len() == variants).collect()
+    fn complete(&self, variants: usize) -> Vec<&Vec<Option<f64>>> {
+        self.values.values().filter(|values| values.iter().flatten().count() == variants).collect()
     }
 
     /// Each case's value at each level, as an axis has it. A mean over only some of a level's
     /// variants would not be comparable with the next level's, so it is left out.
     fn lines(&self, levels: &[Level]) -> Vec<(&str, Vec<Option<f64>>)> {
-        let mean = |values: &BTreeMap<usize, f64>, level: &Level| {
-            let sum: Option<f64> = level.variants.iter().map(|at| values.get(at)).sum();
+        let mean = |values: &Vec<Option<f64>>, level: &Level| {
+            let sum: Option<f64> = level.variants.iter().map(|&at| *values.get(at)?).sum();
             Some(self.figure.unit.scale() * sum? / level.variants.len() as f64)
         };
         let line = |values| levels.iter().map(|level| mean(values, level)).collect();
