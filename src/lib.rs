@@ -26,6 +26,7 @@ mod demo;
 mod discretize;
 mod dose;
 mod geometry;
+mod hash;
 mod image;
 mod measure;
 mod order;
@@ -35,6 +36,7 @@ mod progress;
 mod read;
 mod report;
 mod run;
+mod simd;
 
 pub use api::{Delivery, DeliveryShot, Error, Pipeline, Plan, Shot};
 pub use cli::main;

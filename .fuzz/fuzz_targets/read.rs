@@ -6,12 +6,16 @@
 
 #[path = "../../src/geometry/mod.rs"]
 mod geometry;
+#[path = "../../src/hash.rs"]
+mod hash;
 #[path = "../../src/order.rs"]
 mod order;
 #[path = "../../src/parallel.rs"]
 mod parallel;
 #[path = "../../src/read/mod.rs"]
 mod read;
+#[path = "../../src/simd.rs"]
+mod simd;
 
 use std::sync::LazyLock;
 

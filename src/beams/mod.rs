@@ -3,12 +3,14 @@
 //! A [`Model`] holds the numbers. [`Model::beams`] aims them for one [`SectorShot`], through a
 //! [`Head`] if there is one, and [`Beams::gy_at`] sums their dose at a point.
 
+mod extreme;
 mod head;
 mod model;
 mod sum;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use extreme::{Extreme, Spot};
 pub(crate) use head::Head;
 pub(crate) use model::Model;
 pub(crate) use sum::Beams;

@@ -7,12 +7,12 @@
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 
-use multiversion::multiversion;
 use nalgebra::{Matrix4, Vector4};
 
 use super::model::{BeamShape, Source};
 use super::{Collimator, Model};
 use crate::geometry::Vec3;
+use crate::simd::{greater, lesser, vectorized};
 
 const LANES: usize = 16;
 type Lanes = [f32; LANES];
@@ -142,31 +142,34 @@ fn normal_tail(x: f64) -> f64 {
     if x < 0.0 { 1.0 - tail } else { tail }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn sum(beams: &Beams, [x, y, z]: [f32; 3]) -> f32 {
-    let (square, [a0, a1, a2, a3, a4]) = (x * x + y * y + z * z, beams.along);
-    let mut sums = [0.0; LANES];
-    for Bundle { profile, middle_mm, narrowing, batches } in &beams.bundles {
-        for Batch { toward: [to_x, to_y, to_z], output } in batches {
-            let (mut places, mut on_axis) = ([0.0; LANES], [0.0; LANES]);
-            for lane in 0..LANES {
-                let s = x * to_x[lane] + y * to_y[lane] + z * to_z[lane];
-                let off_axis = at_least(square - s * s, 0.0).sqrt();
-                let s = at_most(at_least(s, -LONGEST_MM), LONGEST_MM);
-                let place = off_axis * PIECES as f32 / (off_axis + (middle_mm - narrowing * s));
-                places[lane] = at_most(place, LAST_PLACE);
-                let root = (a0 + a1 * s) + (a2 + (a3 + a4 * s) * s) * (s * s);
-                on_axis[lane] = output[lane] * ((root * root) * (root * root));
-            }
-            for lane in 0..LANES {
-                let piece = usize::from(places[lane] as u8) % PIECES;
-                let (t, of) = (places[lane] - piece as f32, |power: usize| profile[power][piece]);
-                sums[lane] += on_axis[lane] * (of(0) + (of(1) + (of(2) + of(3) * t) * t) * t);
+vectorized!(
+    fn sum(beams: &Beams, offset: [f32; 3]) -> f32 {
+        let [x, y, z] = offset;
+        let (square, [a0, a1, a2, a3, a4]) = (x * x + y * y + z * z, beams.along);
+        let mut sums = [0.0; LANES];
+        for Bundle { profile, middle_mm, narrowing, batches } in &beams.bundles {
+            for Batch { toward: [to_x, to_y, to_z], output } in batches {
+                let (mut places, mut on_axis) = ([0.0; LANES], [0.0; LANES]);
+                for lane in 0..LANES {
+                    let s = x * to_x[lane] + y * to_y[lane] + z * to_z[lane];
+                    let off_axis = greater(square - s * s, 0.0).sqrt();
+                    let s = lesser(greater(s, -LONGEST_MM), LONGEST_MM);
+                    let place = off_axis * PIECES as f32 / (off_axis + (middle_mm - narrowing * s));
+                    places[lane] = lesser(place, LAST_PLACE);
+                    let root = (a0 + a1 * s) + (a2 + (a3 + a4 * s) * s) * (s * s);
+                    on_axis[lane] = output[lane] * ((root * root) * (root * root));
+                }
+                for lane in 0..LANES {
+                    let piece = usize::from(places[lane] as u8) % PIECES;
+                    let (t, of) =
+                        (places[lane] - piece as f32, |power: usize| profile[power][piece]);
+                    sums[lane] += on_axis[lane] * (of(0) + (of(1) + (of(2) + of(3) * t) * t) * t);
+                }
             }
         }
+        total(sums)
     }
-    total(sums)
-}
+);
 
 /// Never negative, which a cubic can just be in a beam's far tail.
 #[inline(always)]
@@ -176,16 +179,5 @@ fn total(mut sums: Lanes) -> f32 {
             sums[lane] += sums[lane + half];
         }
     }
-    at_least(sums[0], 0.0)
-}
-
-/// `f32::max` and `min` spend instructions on NaN.
-#[inline(always)]
-fn at_least(value: f32, least: f32) -> f32 {
-    if value > least { value } else { least }
-}
-
-#[inline(always)]
-fn at_most(value: f32, most: f32) -> f32 {
-    if value < most { value } else { most }
+    greater(sums[0], 0.0)
 }

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use crate::read::printable;
 use crate::report::html::{Basis, counted, findings, items, least_shots};
+use crate::report::tables::{DELIVERY_FILE, SHOTS_FILE};
 use crate::run::{EXPORT_FOLDER, REPORT_FILE};
 
 /// The lines that follow a case's name, from its summary.
@@ -18,8 +19,8 @@ pub(super) fn describe(summary: &Value, folder: &Path) -> String {
     }
     let folder = short_path(folder);
     let shots = match basis {
-        Basis::Balls => Some("shots.csv"),
-        Basis::Delivery => Some("delivery.csv"),
+        Basis::Balls => Some(SHOTS_FILE),
+        Basis::Delivery => Some(DELIVERY_FILE),
         Basis::DoseFile => None,
     };
     lines.extend(shots.map(|name| format!("shots:  {}", folder.join(name).display())));

@@ -1,6 +1,6 @@
 //! Case ids. Each names a folder on any disk and fills a spreadsheet cell.
 
-use sha2::{Digest, Sha256};
+use crate::hash;
 use unicode_normalization::UnicodeNormalization;
 
 use super::reserved;
@@ -48,11 +48,7 @@ pub(super) fn with_ending(id: &str, ending: &str) -> String {
 
 /// An ending that tells apart names made from different `bytes`.
 pub(super) fn hash_suffix(bytes: &[u8]) -> String {
-    format!("-{}", &sha256(bytes)[..8])
-}
-
-pub(super) fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    format!("-{}", &hash::of_bytes(bytes)[..8])
 }
 
 fn cut(text: &str, max_bytes: usize) -> &str {

@@ -8,7 +8,7 @@
 mod case;
 mod document;
 mod error;
-mod export;
+
 mod file;
 mod folder;
 mod gather;
@@ -33,7 +33,7 @@ mod text;
 
 pub(crate) use case::Case;
 pub(crate) use error::{Error, nearest};
-pub(crate) use export::Export;
+
 pub(crate) use file::schema;
 pub(crate) use file::structures::DEFAULT_PENALTY;
 pub(crate) use layers::Assignment;

@@ -9,8 +9,9 @@ use serde_json::{Value, json};
 
 use super::case::Case;
 use super::folder::Folder;
-use super::id;
+
 use super::settings::Settings;
+use crate::hash;
 use crate::read::{OrganRequest, Request, Select, Source};
 use crate::{discretize, pack};
 
@@ -80,7 +81,7 @@ fn settings(settings: &Settings, show: ShowPath) -> Value {
         });
         // The numbers are hashed and not the file, so that a new comment replans nothing.
         let hash =
-            dose.beam_model.as_deref().map(|it| id::sha256(json!(it).to_string().as_bytes()));
+            dose.beam_model.as_deref().map(|it| hash::of_bytes(json!(it).to_string().as_bytes()));
         add(&mut keys["dose"], "beam_model", settings.beam_model_file.as_deref().map(show));
         add(&mut keys["dose"], "beam_model_sha256", hash);
     }

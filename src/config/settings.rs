@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::error::Problem;
-use super::export::Export;
 use super::file::numbers::Weight;
 use super::file::sections::{
     self as keys, DEFAULT_MARGIN_MM, DEFAULT_SPILL_PENALTY, DEFAULT_STEP_MM, Machine,
@@ -16,6 +15,7 @@ use super::folder::Folder;
 use super::key::{Fault, Key};
 use super::text;
 use crate::beams::{Collimator, Model};
+use crate::report::export::Format;
 use crate::{cover, deliver, discretize, dose, order, pack};
 
 const MODEL_C_RADII_MM: [f64; 4] = [2.0, 4.0, 7.0, 9.0];
@@ -38,7 +38,7 @@ pub(crate) struct Settings {
     pub beam_model_file: Option<PathBuf>,
     /// Needs `dose` with a dose rate.
     pub delivery: Option<deliver::Settings>,
-    pub export: Vec<Export>,
+    pub export: Vec<Format>,
     /// Keeps the inputs' paths out of every output and log.
     pub redact_paths: bool,
 }
@@ -93,7 +93,7 @@ pub(super) fn resolve(
         export,
         redact_paths: choices.redact_paths.is_some_and(|it| it.0),
     };
-    if settings.export.contains(&Export::Rtdose) && settings.dose.is_none() {
+    if settings.export.contains(&Format::Rtdose) && settings.dose.is_none() {
         return Err(Key::dotted("export").fault(format!("`rtdose` needs a dose: {ADD_A_DOSE}")));
     }
     if settings.delivery.is_some() {

@@ -24,11 +24,10 @@ mod tests;
 
 use std::sync::atomic::AtomicU64;
 
-use rayon::prelude::*;
-
 use crate::deadline::Deadline;
 use crate::discretize::{self, LEAST_TIME_S, Site};
 use crate::geometry::Shot;
+use crate::parallel;
 use sharing::{Shares, share_goal, share_shots};
 pub(crate) use site::Reach;
 use site::SitePlan;
@@ -127,8 +126,7 @@ pub(crate) fn solve(
         plan
     };
     let max_shots = settings.max_shots.unwrap_or(usize::MAX);
-    let each = (0..sites.len()).into_par_iter().with_max_len(1);
-    let mut plans: Vec<SitePlan> = each.map(|index| plan_site(index, max_shots)).collect();
+    let mut plans = parallel::map(sites.len(), |index| plan_site(index, max_shots));
     let least_shots = (settings.bound && plans.iter().all(|plan| !plan.is_out_of_reach))
         .then(|| least_shots(sites, grid, &plans, settings.goal, &deadline));
 
@@ -136,7 +134,7 @@ pub(crate) fn solve(
     let is_over_cap = max_shots < shares.volumes_mm3.len() - 1;
     if is_over_cap {
         let split = share_shots(&plans, max_shots);
-        plans.par_iter_mut().zip(split).enumerate().for_each(|(index, (plan, own))| {
+        parallel::map_items(plans.iter_mut().zip(split).enumerate(), |(index, (plan, own))| {
             if own == 0 {
                 plan.shots.clear();
             } else if own < plan.shots.len() {
@@ -173,10 +171,11 @@ fn least_shots(
     deadline: &Deadline,
 ) -> usize {
     let shots: usize = plans.iter().map(|plan| plan.shots.len()).sum();
-    let each = sites.par_iter().zip(plans).with_max_len(1).map(|(site, plan)| {
+    let each = parallel::map(sites.len(), |at| {
+        let (site, plan) = (&sites[at], &plans[at]);
         let enough = if plan.meets_goal { plan.shots.len() } else { usize::MAX };
         let share = plan.shots.len() as f64 / shots.max(1) as f64;
         bound::Proof { site, grid, goal, plan: &plan.shots, enough, share, deadline }.least_shots()
     });
-    each.sum::<usize>().max(1)
+    each.iter().sum::<usize>().max(1)
 }

@@ -2,6 +2,7 @@
 
 use super::site::SitePlan;
 use crate::discretize::{self, Site};
+use crate::order;
 
 /// Each site's part of `most` shots. What a site covers beyond its aim is no reason to leave
 /// another short.
@@ -36,7 +37,8 @@ pub(super) fn share_goal(
                 .map(|speck| (has_room, speck.volume_mm3, index)),
         );
     }
-    specks.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    order::sort_by(&mut specks, |&(_, speck_mm3, _)| speck_mm3);
+    order::sort_by(&mut specks, |&(has_room, ..)| has_room.into());
     let (spare_mm3, mut left_mm3) = ((1.0 - goal) * volume_mm3, 0.0);
     for (has_room, speck_mm3, site) in specks {
         if left_mm3 + speck_mm3 <= spare_mm3 * if has_room { 0.5 } else { 0.9 } {

@@ -10,12 +10,12 @@ use super::sharing::Shares;
 use super::task::{Progress, Task};
 use super::{Plan, Settings, solve};
 use crate::deadline::Deadline;
-use crate::discretize::simd::{Instructions, LIMIT};
 use crate::discretize::{self};
 use crate::geometry::shapes::{block, contoured};
 use crate::geometry::{Anatomy, Chords, Lesion, Organ, Shot, Solid, Structure, Vec3};
 use crate::measure::{self, Figures};
 use crate::pack;
+use crate::simd::on_each_instruction_set;
 
 const RADII_MM: [f64; 3] = [2.0, 4.0, 7.0];
 
@@ -174,17 +174,13 @@ fn a_goal_out_of_reach_gives_few_shots_and_a_margin_that_meets_it() {
 fn every_instruction_set_gives_the_same_clique_shots_and_bound() {
     let (grid, target) = (grid(1.5), Solid::Ellipsoid(Vec3::new(6.0, 4.0, 3.5)));
     let sites = discretize::sites(&Lesion::split(&target), &[], grid.margin_mm).unwrap();
-    let results = [Instructions::Widest, Instructions::Avx2, Instructions::Baseline].map(|limit| {
-        let threads = rayon::ThreadPoolBuilder::new().start_handler(move |_| LIMIT.set(limit));
-        threads.num_threads(2).build().unwrap().install(|| {
-            let candidates = discretize::candidates(&sites, &grid, None);
-            let packing =
-                pack::solve(&candidates, &pack::Settings { effort: 0.1, ..Default::default() }, 1);
-            let plan =
-                solve(&sites, &grid, &[], &Settings { effort: 0.1, ..Settings::default() }, 1);
-            let ratio = super::bound::tests::ratio(&sites[0], &grid, 0.98, &plan.shots);
-            (candidates, packing.unwrap(), plan.shots, ratio)
-        })
+    let results = on_each_instruction_set(|| {
+        let candidates = discretize::candidates(&sites, &grid, None);
+        let packing =
+            pack::solve(&candidates, &pack::Settings { effort: 0.1, ..Default::default() }, 1);
+        let plan = solve(&sites, &grid, &[], &Settings { effort: 0.1, ..Settings::default() }, 1);
+        let ratio = super::bound::tests::ratio(&sites[0], &grid, 0.98, &plan.shots);
+        (candidates, packing.unwrap(), plan.shots, ratio)
     });
     assert!(results[0].2.len() > 1 && results[0].3 > 1.0);
     assert!(results[0] == results[1] && results[0] == results[2]);

@@ -9,12 +9,12 @@ pub(super) mod avx2;
 
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, PI};
 
-use multiversion::multiversion;
 use ndarray::{Array3, Axis, s};
 
 use crate::beams::{Beams, Collimator, Model, SECTORS};
 use crate::geometry::Vec3;
 use crate::parallel;
+use crate::simd::vectorized;
 
 /// A sector with a collimator is a channel, numbered `collimator * SECTORS + sector`.
 pub(super) const CHANNELS: usize = Collimator::ALL.len() * SECTORS;
@@ -152,48 +152,52 @@ pub(super) struct Places {
     outward: [[f32; BLOCK]; 2],
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-pub(super) fn locate(points: &Points, first: usize, centre: Vec3) -> Places {
-    let count = BLOCK.min(points.len() - first);
-    let mut offsets = [[0.0; BLOCK]; 3];
-    for axis in 0..3 {
-        for (offset, mm) in offsets[axis].iter_mut().zip(&points.0[axis][first..first + count]) {
-            *offset = mm - centre[axis] as f32;
+vectorized!(
+    pub(super) fn locate(points: &Points, first: usize, centre: Vec3) -> Places {
+        let count = BLOCK.min(points.len() - first);
+        let mut offsets = [[0.0; BLOCK]; 3];
+        for axis in 0..3 {
+            for (offset, mm) in offsets[axis].iter_mut().zip(&points.0[axis][first..first + count])
+            {
+                *offset = mm - centre[axis] as f32;
+            }
         }
+        let zeros = [0.0; BLOCK];
+        let mut out = Places {
+            cell: [0; BLOCK],
+            fold: [0; BLOCK],
+            part: [zeros; 3],
+            rate: [zeros; 3],
+            outward: [zeros; 2],
+        };
+        let [xs, ys, zs] = offsets;
+        for at in 0..BLOCK {
+            let (x, y, z) = (xs[at], ys[at], zs[at]);
+            let radius = (x * x + y * y + 1e-6).sqrt();
+            let shrink = |mm: f32| 1.0 / (1.0 + mm * SPREAD_MM.recip());
+            let (across, up) = (shrink(radius), shrink(z.abs()));
+            let farthest = LAST_NODE as f32 - 1e-3;
+            let (ring, ring_part) = split((NODES_PER_MM * radius * across).min(farthest));
+            let rise = (NODES_PER_MM * z.abs() * up).min(farthest).copysign(z);
+            let (height, height_part) = split(rise + LAST_NODE as f32);
+            let (sector, turn) = split(azimuth(x, -y) * FRAC_PI_4.recip() + SECTORS as f32 + 0.5);
+            let turn = (turn - 0.5) * FRAC_PI_4;
+            let (angle, angle_part) =
+                split((turn.abs() * NODES_PER_RADIAN).min(ANGLES as f32 - 1.001));
+            let node = height.wrapping_mul(RADII as u32).wrapping_add(ring);
+            out.cell[at] = node.wrapping_mul(NODE as u32).wrapping_add(angle << 3);
+            out.fold[at] = ((sector % SECTORS as u32) << 1) | u32::from(turn < 0.0);
+            (out.part[0][at], out.part[1][at], out.part[2][at]) =
+                (ring_part, height_part, angle_part);
+            let per_radius = radius.recip();
+            out.rate[0][at] = NODES_PER_MM * across * across;
+            out.rate[1][at] = NODES_PER_MM * up * up;
+            out.rate[2][at] = (NODES_PER_RADIAN * per_radius).copysign(turn);
+            (out.outward[0][at], out.outward[1][at]) = (x * per_radius, y * per_radius);
+        }
+        out
     }
-    let zeros = [0.0; BLOCK];
-    let mut out = Places {
-        cell: [0; BLOCK],
-        fold: [0; BLOCK],
-        part: [zeros; 3],
-        rate: [zeros; 3],
-        outward: [zeros; 2],
-    };
-    let [xs, ys, zs] = offsets;
-    for at in 0..BLOCK {
-        let (x, y, z) = (xs[at], ys[at], zs[at]);
-        let radius = (x * x + y * y + 1e-6).sqrt();
-        let shrink = |mm: f32| 1.0 / (1.0 + mm * SPREAD_MM.recip());
-        let (across, up) = (shrink(radius), shrink(z.abs()));
-        let farthest = LAST_NODE as f32 - 1e-3;
-        let (ring, ring_part) = split((NODES_PER_MM * radius * across).min(farthest));
-        let rise = (NODES_PER_MM * z.abs() * up).min(farthest).copysign(z);
-        let (height, height_part) = split(rise + LAST_NODE as f32);
-        let (sector, turn) = split(azimuth(x, -y) * FRAC_PI_4.recip() + SECTORS as f32 + 0.5);
-        let turn = (turn - 0.5) * FRAC_PI_4;
-        let (angle, angle_part) = split((turn.abs() * NODES_PER_RADIAN).min(ANGLES as f32 - 1.001));
-        let node = height.wrapping_mul(RADII as u32).wrapping_add(ring);
-        out.cell[at] = node.wrapping_mul(NODE as u32).wrapping_add(angle << 3);
-        out.fold[at] = ((sector % SECTORS as u32) << 1) | u32::from(turn < 0.0);
-        (out.part[0][at], out.part[1][at], out.part[2][at]) = (ring_part, height_part, angle_part);
-        let per_radius = radius.recip();
-        out.rate[0][at] = NODES_PER_MM * across * across;
-        out.rate[1][at] = NODES_PER_MM * up * up;
-        out.rate[2][at] = (NODES_PER_RADIAN * per_radius).copysign(turn);
-        (out.outward[0][at], out.outward[1][at]) = (x * per_radius, y * per_radius);
-    }
-    out
-}
+);
 
 /// The whole part of a small positive number and the rest, without the checks of a cast.
 #[inline(always)]
@@ -255,45 +259,51 @@ pub(super) fn plain_interpolate(
     })
 }
 
-/// Turns the slopes from node to node into derivatives by the shot's centre.
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn by_centre(sums: &[[f32; 4]; BLOCK], places: &Places) -> [[f32; BLOCK]; 4] {
-    let mut out = [[0.0; BLOCK]; 4];
-    for (at, &[value, across, up, around]) in sums.iter().enumerate() {
-        let (across, around) = (across * places.rate[0][at], around * places.rate[2][at]);
-        let (x, y) = (places.outward[0][at], places.outward[1][at]);
-        out[0][at] = value;
-        out[1][at] = around * y - across * x;
-        out[2][at] = -around * x - across * y;
-        out[3][at] = -up * places.rate[1][at];
+vectorized!(
+    /// Turns the slopes from node to node into derivatives by the shot's centre.
+    fn by_centre(sums: &[[f32; 4]; BLOCK], places: &Places) -> [[f32; BLOCK]; 4] {
+        let mut out = [[0.0; BLOCK]; 4];
+        for (at, &[value, across, up, around]) in sums.iter().enumerate() {
+            let (across, around) = (across * places.rate[0][at], around * places.rate[2][at]);
+            let (x, y) = (places.outward[0][at], places.outward[1][at]);
+            out[0][at] = value;
+            out[1][at] = around * y - across * x;
+            out[2][at] = -around * x - across * y;
+            out[3][at] = -up * places.rate[1][at];
+        }
+        out
     }
-    out
-}
+);
 
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn unfold(table: &[f32], places: &Places, out: &mut [Channels]) {
-    for (at, out) in out.iter_mut().enumerate() {
-        let cell = &table[places.cell[at] as usize..][..CELL];
-        let (across, up, turn) = (places.part[0][at], places.part[1][at], places.part[2][at]);
-        let shares =
-            [(1.0 - across) * (1.0 - up), across * (1.0 - up), (1.0 - across) * up, across * up];
-        // Read from a doubled row, the lanes turn by whole sectors.
-        let (sector, is_mirrored) =
-            (places.fold[at] as usize / 2 % SECTORS, places.fold[at] % 2 == 1);
-        for (size, out) in out.as_chunks_mut::<SECTORS>().0.iter_mut().enumerate() {
-            let mut lanes = [0.0; SECTORS];
-            for (corner, share) in CORNERS.into_iter().zip(shares) {
-                let pair = &cell[corner + size * PER_COLLIMATOR..][..PAIR];
-                for lane in 0..SECTORS {
-                    lanes[lane] +=
-                        share * (pair[lane] + turn * (pair[lane + SECTORS] - pair[lane]));
+vectorized!(
+    fn unfold(table: &[f32], places: &Places, out: &mut [Channels]) {
+        for (at, out) in out.iter_mut().enumerate() {
+            let cell = &table[places.cell[at] as usize..][..CELL];
+            let (across, up, turn) = (places.part[0][at], places.part[1][at], places.part[2][at]);
+            let shares = [
+                (1.0 - across) * (1.0 - up),
+                across * (1.0 - up),
+                (1.0 - across) * up,
+                across * up,
+            ];
+            // Read from a doubled row, the lanes turn by whole sectors.
+            let (sector, is_mirrored) =
+                (places.fold[at] as usize / 2 % SECTORS, places.fold[at] % 2 == 1);
+            for (size, out) in out.as_chunks_mut::<SECTORS>().0.iter_mut().enumerate() {
+                let mut lanes = [0.0; SECTORS];
+                for (corner, share) in CORNERS.into_iter().zip(shares) {
+                    let pair = &cell[corner + size * PER_COLLIMATOR..][..PAIR];
+                    for lane in 0..SECTORS {
+                        lanes[lane] +=
+                            share * (pair[lane] + turn * (pair[lane + SECTORS] - pair[lane]));
+                    }
                 }
+                if is_mirrored {
+                    lanes[1..].reverse();
+                }
+                let doubled = [lanes, lanes];
+                out.copy_from_slice(&doubled.as_flattened()[SECTORS - sector..][..SECTORS]);
             }
-            if is_mirrored {
-                lanes[1..].reverse();
-            }
-            let doubled = [lanes, lanes];
-            out.copy_from_slice(&doubled.as_flattened()[SECTORS - sector..][..SECTORS]);
         }
     }
-}
+);

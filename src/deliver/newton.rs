@@ -3,7 +3,6 @@
 
 use std::sync::Arc;
 
-use multiversion::multiversion;
 use nalgebra::DMatrix;
 use ndarray::{Array1, Array2};
 
@@ -12,6 +11,7 @@ use super::products::{self, dot, products};
 use super::site::{Layout, Placed, Site};
 use crate::beams::{SectorShot, shortest_minutes};
 use crate::geometry::Vec3;
+use crate::simd::vectorized;
 
 /// A shot's variables: its minutes, then the x, y and z of its centre.
 pub(super) const PER_SHOT: usize = 4;
@@ -42,26 +42,27 @@ impl Sensitivity {
     }
 }
 
-/// Writes the rows of a change in the dose at the samples, and returns the change in cost.
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn project(of: &Sensitivity, gy: &[f32], scale: f32, rows: &mut [f32]) -> f32 {
-    let [inner, outer] = &of.patch_rows;
-    let (patches, rest) = rows.split_at_mut(inner.len());
-    let doses = gy.iter().zip(&gy[inner.len()..]);
-    for ((row, (a, b)), (inner_gy, outer_gy)) in
-        patches.iter_mut().zip(inner.iter().zip(outer)).zip(doses)
-    {
-        *row = scale * (a * inner_gy + b * outer_gy);
+vectorized!(
+    /// Writes the rows of a change in the dose at the samples, and returns the change in cost.
+    fn project(of: &Sensitivity, gy: &[f32], scale: f32, rows: &mut [f32]) -> f32 {
+        let [inner, outer] = &of.patch_rows;
+        let (patches, rest) = rows.split_at_mut(inner.len());
+        let doses = gy.iter().zip(&gy[inner.len()..]);
+        for ((row, (a, b)), (inner_gy, outer_gy)) in
+            patches.iter_mut().zip(inner.iter().zip(outer)).zip(doses)
+        {
+            *row = scale * (a * inner_gy + b * outer_gy);
+        }
+        let (points, wholes) = rest.split_at_mut(of.point_rows.len());
+        for (row, &(at, factor)) in points.iter_mut().zip(&of.point_rows) {
+            *row = scale * factor * gy[at];
+        }
+        for (row, factors) in wholes.iter_mut().zip(&of.whole_rows) {
+            *row = scale * dot(factors, gy);
+        }
+        scale * dot(&of.gradient, gy)
     }
-    let (points, wholes) = rest.split_at_mut(of.point_rows.len());
-    for (row, &(at, factor)) in points.iter_mut().zip(&of.point_rows) {
-        *row = scale * factor * gy[at];
-    }
-    for (row, factors) in wholes.iter_mut().zip(&of.whole_rows) {
-        *row = scale * dot(factors, gy);
-    }
-    scale * dot(&of.gradient, gy)
-}
+);
 
 impl Quadratic {
     /// `damping` shortens the steps; 1 suits a layout that is nearly settled.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Aim;
 use super::kernels::Points;
 use super::surface::{self, Patch};
-use crate::geometry::{Bounds, Chords, Organ, Solid, Vec3, ball_volume_mm3};
+use crate::geometry::{Bounds, Chords, Organ, Solid, Vec3, ball_volume_mm3, scattered};
 
 /// The dose is sampled this far inside and outside each patch, which gives its slope.
 pub(super) const PROBE_MM: f64 = 0.4;
@@ -159,9 +159,10 @@ fn around(aims: &[Aim], own: usize, count: f64) -> Vec<(Vec3, f64)> {
     let point_mm3 =
         (shell_mm3(likely_mm.end) - shell_mm3(likely_mm.start)) / (0.75 * count.max(1.0));
     let bounds = lesion.solid.bounds().grown(farthest_mm);
-    let points = lattice(&bounds, (bounds.size().product() / point_mm3) as usize);
-    let thinned = points.len() / THINNING;
-    let kept = points.into_iter().enumerate().filter_map(|(at, point)| {
+    let in_box = (bounds.size().product() / point_mm3) as usize;
+    let thinned = in_box / THINNING;
+    let kept = (0..in_box).filter_map(|at| {
+        let point = bounds.min + scattered(at).component_mul(&bounds.size());
         let limit_mm = if at < thinned { farthest_mm } else { likely_mm.end };
         let mm = lesion.solid.distance(point, limit_mm).filter(|&mm| mm > 0.0)?;
         let is_nearer =
@@ -174,14 +175,6 @@ fn around(aims: &[Aim], own: usize, count: f64) -> Vec<(Vec3, f64)> {
     // Neighbours read neighbouring parts of the kernel table.
     crate::order::sort_by(&mut kept, |(point, _)| point.z);
     kept
-}
-
-/// Points that fill a box evenly, as do the first of them however many (Roberts' sequence).
-fn lattice(bounds: &Bounds, count: usize) -> Vec<Vec3> {
-    const STEPS: Vec3 =
-        Vec3::new(0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_970);
-    let place = |at: usize| (STEPS * at as f64).add_scalar(0.5).map(f64::fract);
-    (0..count).map(|at| bounds.min + place(at).component_mul(&bounds.size())).collect()
 }
 
 /// About `count` points in the part of `solid` within `bounds`, each with its volume.

@@ -4,7 +4,6 @@
 //! the other shots' minutes and centres can be solved for, which leaves a small quadratic in those
 //! times alone. Thousands of sector settings can be tried on that at almost no cost.
 
-use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use rand::RngExt;
 
@@ -16,6 +15,7 @@ use super::products::{self, products};
 use super::site::{Placed, Site};
 use crate::beams::{Collimator, SECTORS, SectorShot, Sectors, shortest_minutes};
 use crate::geometry::Vec3;
+use crate::simd::vectorized;
 
 /// The channels, and last the clock, which runs whatever the sectors are.
 const TIMES: usize = CHANNELS + 1;
@@ -49,35 +49,37 @@ pub(super) struct Setting {
     pub cost: f64,
 }
 
-/// The rows of each channel, with its gradient as one row more.
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn project(of: &Sensitivity, doses: &[Channels]) -> Vec<Channels> {
-    let patches = of.patch_rows[0].len();
-    let mut rows = vec![[0.0; CHANNELS]; of.row_count() + 1];
-    let add = |row: &mut Channels, factor: f32, dose: &Channels| {
-        for channel in 0..CHANNELS {
-            row[channel] += factor * dose[channel];
+vectorized!(
+    /// The rows of each channel, with its gradient as one row more.
+    fn project(of: &Sensitivity, doses: &[Channels]) -> Vec<Channels> {
+        let patches = of.patch_rows[0].len();
+        let mut rows = vec![[0.0; CHANNELS]; of.row_count() + 1];
+        let add = |row: &mut Channels, factor: f32, dose: &Channels| {
+            for channel in 0..CHANNELS {
+                row[channel] += factor * dose[channel];
+            }
+        };
+        for (side, factors) in of.patch_rows.iter().enumerate() {
+            for ((row, &factor), dose) in rows.iter_mut().zip(factors).zip(&doses[side * patches..])
+            {
+                add(row, factor, dose);
+            }
         }
-    };
-    for (side, factors) in of.patch_rows.iter().enumerate() {
-        for ((row, &factor), dose) in rows.iter_mut().zip(factors).zip(&doses[side * patches..]) {
-            add(row, factor, dose);
+        for (row, &(at, factor)) in rows[patches..].iter_mut().zip(&of.point_rows) {
+            add(row, factor, &doses[at]);
         }
-    }
-    for (row, &(at, factor)) in rows[patches..].iter_mut().zip(&of.point_rows) {
-        add(row, factor, &doses[at]);
-    }
-    let places =
-        (patches + of.point_rows.len()..).take(of.whole_rows.len()).chain([of.row_count()]);
-    for (at, factors) in places.zip(of.whole_rows.iter().chain([&of.gradient])) {
-        let mut sum = [0.0; CHANNELS];
-        for (&factor, dose) in factors.iter().zip(doses) {
-            add(&mut sum, factor, dose);
+        let places =
+            (patches + of.point_rows.len()..).take(of.whole_rows.len()).chain([of.row_count()]);
+        for (at, factors) in places.zip(of.whole_rows.iter().chain([&of.gradient])) {
+            let mut sum = [0.0; CHANNELS];
+            for (&factor, dose) in factors.iter().zip(doses) {
+                add(&mut sum, factor, dose);
+            }
+            rows[at] = sum;
         }
-        rows[at] = sum;
+        rows
     }
-    rows
-}
+);
 
 /// The indices of the times that a setting runs.
 fn running(sectors: &Sectors) -> impl Iterator<Item = usize> + Clone {

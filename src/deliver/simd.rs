@@ -7,10 +7,6 @@
 
 use std::arch::x86_64::*;
 
-pub(super) fn is_available() -> bool {
-    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
-}
-
 #[inline]
 #[target_feature(enable = "avx2,fma")]
 pub(super) fn load(values: &[f32], at: usize) -> __m256 {

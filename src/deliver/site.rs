@@ -2,13 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use multiversion::multiversion;
-
 use super::kernels::{CHANNELS, Channels, DoseAndSlopes, Kernels};
 use super::samples::Samples;
 use super::{Aim, Problem};
 use crate::beams::{Collimator, Head, SECTORS, SectorShot, Sectors};
 use crate::geometry::{Bounds, Vec3};
+use crate::simd::vectorized;
 
 /// How far outside its lesion a shot's centre may lie.
 const OUTSIDE_MM: f64 = 2.0;
@@ -75,13 +74,15 @@ impl Placed {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn add_scaled(sum: &mut [f32], terms: &DoseAndSlopes, factors: [f32; 4]) {
-    let [a, b, c, d] = terms.each_ref().map(|term| &term[..sum.len()]);
-    for (at, sum) in sum.iter_mut().enumerate() {
-        *sum += a[at] * factors[0] + b[at] * factors[1] + c[at] * factors[2] + d[at] * factors[3];
+vectorized!(
+    fn add_scaled(sum: &mut [f32], terms: &DoseAndSlopes, factors: [f32; 4]) {
+        let [a, b, c, d] = terms.each_ref().map(|term| &term[..sum.len()]);
+        for (at, sum) in sum.iter_mut().enumerate() {
+            *sum +=
+                a[at] * factors[0] + b[at] * factors[1] + c[at] * factors[2] + d[at] * factors[3];
+        }
     }
-}
+);
 
 /// A site's shots.
 pub(super) type Layout = Vec<Placed>;

@@ -9,7 +9,7 @@ use super::site::{Layout, Site};
 use super::verify::{self, Aimed, COVERAGE_POINTS_PER_PATCH, FINAL_COVERAGE_POINTS, TrueDose};
 use super::{Random, Settings};
 use crate::beams::{SectorShot, shortest_minutes};
-use crate::geometry::{MM3_PER_CC, Solid, Vec3};
+use crate::geometry::{self, LimitKind, Solid, Vec3};
 
 /// The search aims this far under a limit, and a plan is finished when it keeps half of that.
 const LIMIT_GUARD: f64 = 0.008;
@@ -76,16 +76,12 @@ impl<'a> SitePlan<'a> {
             limits.push(Limit { gy, solid: &aim.lesion.solid, points: &[] });
         }
         for (at, organ) in site.machine.problem.anatomy.organs.iter().enumerate() {
-            let to_volume = |cc: f64| {
-                if cc > 0.0 { Statistic::ToVolume(cc * MM3_PER_CC) } else { Statistic::Highest }
-            };
-            let volumes = organ.limits.volumes.iter().map(|it| (to_volume(it.cc), Some(it.gy)));
-            let plain = [
-                (Statistic::Highest, organ.limits.max_gy),
-                (Statistic::Mean, organ.limits.mean_gy),
-            ];
-            for (statistic, gy) in plain.into_iter().chain(volumes) {
-                let Some(gy) = gy else { continue };
+            for geometry::Limit { kind, gy, volume_mm3 } in organ.limits.each() {
+                let statistic = match kind {
+                    LimitKind::Mean => Statistic::Mean,
+                    _ if volume_mm3 > 0.0 => Statistic::ToVolume(volume_mm3),
+                    _ => Statistic::Highest,
+                };
                 let quantity = Quantity::Dose(statistic, samples.organs[at].all.clone());
                 constraints.push(limit(quantity, gy, site.volume_mm3));
                 limits.push(Limit { gy, solid: &organ.structure.solid, points: &organ_points[at] });

@@ -5,7 +5,7 @@ use super::constraint::Statistic;
 use super::kernels::{Channels, Points};
 use super::samples;
 use super::site::{Machine, Placed, Site};
-use crate::beams::{Beams, SectorShot};
+use crate::beams::{Beams, Extreme, SectorShot, Spot};
 use crate::geometry::{Bounds, Solid, Vec3};
 use crate::{order, parallel};
 
@@ -111,7 +111,7 @@ impl TrueDose<'_> {
         let cold = points.iter().zip(all).filter(|&(_, gy)| gy <= ceiling).map(|(point, _)| *point);
         let cold: Vec<Vec3> = cold.collect();
         if share >= 1.0 {
-            return -self.extreme(-1.0, &cold, &aim.lesion.solid);
+            return self.extreme(Extreme::Coldest, &cold, &aim.lesion.solid);
         }
         *self.gy(&cold).select_nth_unstable_by(missed, f64::total_cmp).1
     }
@@ -127,7 +127,7 @@ impl TrueDose<'_> {
     ) -> f64 {
         let doses = || self.gy(&points.iter().map(|it| it.0).collect::<Vec<_>>());
         match statistic {
-            Statistic::Highest => self.extreme(1.0, starts, solid).max(0.0),
+            Statistic::Highest => self.extreme(Extreme::Hottest, starts, solid),
             Statistic::Mean => {
                 let sum: f64 = doses().iter().zip(points).map(|(gy, it)| gy * it.1).sum();
                 sum / points.iter().map(|it| it.1).sum::<f64>().max(1e-9)
@@ -143,45 +143,32 @@ impl TrueDose<'_> {
         }
     }
 
-    /// The highest value of `sign` times the dose in `solid`, sought from the best of `starts` that
-    /// lie apart.
-    fn extreme(&self, sign: f64, starts: &[Vec3], solid: &Solid) -> f64 {
+    /// The extreme dose in `solid`, sought from the best of `starts` that lie apart.
+    fn extreme(&self, extreme: Extreme, starts: &[Vec3], solid: &Solid) -> f64 {
         const CLIMBS: usize = 10;
-        let falling: Vec<f64> = self.gy(starts).into_iter().map(|gy| -sign * gy).collect();
+        let spots = starts.iter().zip(self.gy(starts)).map(|(&point, gy)| Spot { point, gy });
         let mut best: Vec<Vec3> = Vec::new();
-        for start in order::ascending(&falling).into_iter().map(|at| starts[at]) {
-            if best.len() < CLIMBS && best.iter().all(|other| (other - start).norm() > 1.0) {
-                best.push(start);
+        for Spot { point, .. } in extreme.best(spots, usize::MAX) {
+            if best.len() < CLIMBS && best.iter().all(|other| (other - point).norm() > 1.0) {
+                best.push(point);
             }
         }
-        parallel::map(best.len(), |at| self.climb(sign, best[at], solid))
-            .into_iter()
-            .fold(f64::MIN, f64::max)
+        let ends = parallel::map(best.len(), |at| self.climb(extreme, best[at], solid));
+        extreme.best(ends, 1).pop().map_or(0.0, |end| end.gy)
     }
 
-    /// The same, as far as steps along the axes get from `start`.
-    fn climb(&self, sign: f64, start: Vec3, solid: &Solid) -> f64 {
+    /// Only the shots nearby steer the climb: the dose of the others is all but level.
+    fn climb(&self, extreme: Extreme, start: Vec3, solid: &Solid) -> Spot {
+        const FIRST_STEP_MM: f64 = 0.8;
         let is_near = |it: &&Aimed| (it.shot.centre - start).norm() < NEAR_MM;
         let sum = |shots: &[&Aimed], point| {
-            shots.iter().map(|it| sign * it.shot.minutes * it.beams.gy_at(point)).sum::<f64>()
+            shots.iter().map(|it| it.shot.minutes * it.beams.gy_at(point)).sum::<f64>()
         };
         let near: Vec<&Aimed> = self.shots.iter().copied().filter(is_near).collect();
         let near = if near.is_empty() { &self.shots } else { &near };
-        let (mut best, mut step_mm) = ((start, sum(near, start)), 0.8);
-        for _ in 0..40 {
-            let from = best;
-            for way in 0..6 {
-                let next = best.0 + Vec3::ith(way / 2, [step_mm, -step_mm][way % 2]);
-                let next =
-                    solid.nearest(next, 2.0 * step_mm).map(|point| (point, sum(near, point)));
-                best = next.filter(|next| next.1 > best.1).unwrap_or(best);
-            }
-            step_mm /= if best.1 - from.1 > 1e-4 * from.1.abs() { 1.0 } else { 3.0 };
-            if step_mm < 0.02 {
-                break;
-            }
-        }
-        sum(&self.shots, best.0)
+        let confine = |point, limit_mm| solid.nearest(point, limit_mm);
+        let Spot { point, .. } = extreme.climb(|at| sum(near, at), start, FIRST_STEP_MM, confine);
+        Spot { point, gy: sum(&self.shots, point) }
     }
 }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use super::candidates::{grid_points, position};
 use super::{Settings, Site};
 use crate::geometry::Shot;
+use crate::order;
 
 /// The roomiest grid points, among which the least protrusion is sought.
 const POINTS_TRIED: usize = 12;
@@ -30,7 +31,7 @@ pub(crate) fn advise(site: &Site, settings: &Settings) -> Option<Advice> {
         // A margin of one radius admits a shot at any point of the target.
         return Some(Advice::StepAndMargin(radius_mm.max(settings.margin_mm)));
     }
-    cramped.sort_by(|a, b| b.0.total_cmp(&a.0));
+    order::sort_by(&mut cramped, |&(room_mm, _)| -room_mm);
     let protrusions = cramped
         .iter()
         .take(POINTS_TRIED)

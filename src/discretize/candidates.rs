@@ -1,10 +1,9 @@
 //! The balls on the grid that keep the margin and `avoid` rules.
 
-use rayon::prelude::*;
-
 use super::{Settings, Site};
 use crate::deadline::Deadline;
 use crate::geometry::{Shot, Span, Vec3};
+use crate::parallel;
 
 /// A ball on the grid that keeps the margin and `avoid` rules.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +42,7 @@ pub(super) fn grid_points(site: &Site, step_mm: f64) -> Vec<[i32; 3]> {
     };
     let bounds = site.solid.bounds();
     let along = |axis: usize| cells(Span::new(bounds.min[axis], bounds.max[axis]));
-    let slices = along(2).into_par_iter().flat_map_iter(|z| {
+    let slices = parallel::map_items(along(2), |z| {
         let (mut points, mut spans, mut beside) = (Vec::new(), Vec::new(), Vec::new());
         for y in along(1) {
             spans.clear();
@@ -60,7 +59,7 @@ pub(super) fn grid_points(site: &Site, step_mm: f64) -> Vec<[i32; 3]> {
         points.dedup();
         points
     });
-    slices.collect()
+    slices.concat()
 }
 
 pub(super) fn position(cell: [i32; 3], step_mm: f64) -> Vec3 {
@@ -70,15 +69,18 @@ pub(super) fn position(cell: [i32; 3], step_mm: f64) -> Vec3 {
 /// Every ball on the site's grid points that fits, with its radius's own weight.
 pub(super) fn admissible(site: &Site, settings: &Settings, deadline: &Deadline) -> Vec<Candidate> {
     let largest = settings.radii_mm[settings.radii_mm.len() - 1];
-    let points = grid_points(site, settings.step_mm).into_par_iter();
-    let balls = points.filter(|_| !deadline.has_passed()).flat_map_iter(|cell| {
+    let points = grid_points(site, settings.step_mm);
+    parallel::flat_map(points.len(), |at, balls| {
+        if deadline.has_passed() {
+            return;
+        }
+        let cell = points[at];
         let room_mm = site.room.largest_radius_mm(position(cell, settings.step_mm), largest);
         let sizes = 0..settings.radii_mm.partition_point(|&radius| radius <= room_mm);
-        sizes.map(move |size| Candidate {
+        balls.extend(sizes.map(|size| Candidate {
             cell,
             size: size as u8,
             weight: settings.radius_weights[size],
-        })
-    });
-    balls.collect()
+        }));
+    })
 }

@@ -7,13 +7,11 @@ mod advice;
 mod candidates;
 mod limits;
 mod room;
-pub(crate) mod simd;
+
 #[cfg(test)]
 mod tests;
 mod wall;
 mod weights;
-
-use rayon::prelude::*;
 
 pub(crate) use advice::{Advice, advise};
 pub(crate) use candidates::{Candidate, Candidates};
@@ -22,6 +20,7 @@ pub(crate) use room::{Room, block_offset};
 
 use crate::deadline::Deadline;
 use crate::geometry::{Lesion, Organ, Solid, Vec3, group_within};
+use crate::parallel;
 
 /// A time limit never cuts short a stage's first result before this many seconds.
 pub(crate) const LEAST_TIME_S: f64 = 5.0;
@@ -99,7 +98,7 @@ pub(crate) fn sites(
             room,
         })
     };
-    groups.into_par_iter().map(site).collect()
+    parallel::map_items(groups, site).into_iter().collect()
 }
 
 /// The candidates of all sites that have a positive weight, or those found within `time_limit_s`.
@@ -111,13 +110,14 @@ pub(crate) fn candidates(
     let deadline = Deadline::after(time_limit_s.map(|limit_s| limit_s.max(LEAST_TIME_S)));
     // Finding the balls must leave time to weigh them.
     let finding = deadline.at_share(0.5);
-    let weighted = sites.par_iter().flat_map_iter(|site| {
+    let mut list = parallel::flat_map(sites.len(), |at, list| {
+        let site = &sites[at];
         let mut balls = candidates::admissible(site, settings, &finding);
         weights::apply_penalties(site, settings, &mut balls, &deadline);
-        balls.into_iter().filter(|ball| ball.weight > 0.0)
+        list.extend(balls.into_iter().filter(|ball| ball.weight > 0.0));
     });
-    let mut list: Vec<Candidate> = weighted.collect();
-    list.par_sort_unstable_by_key(|&Candidate { cell: [x, y, z], size, .. }| (size, z, y, x));
+
+    list.sort_unstable_by_key(|&Candidate { cell: [x, y, z], size, .. }| (size, z, y, x));
     Candidates {
         step_mm: settings.step_mm,
         radii_mm: settings.radii_mm.clone(),

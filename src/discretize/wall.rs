@@ -3,9 +3,8 @@
 //! An octree narrows in on the surface with exact distances, so the cost follows its area and
 //! not the volume inside. Each smallest voxel near it gives one point, moved onto it.
 
-use rayon::prelude::*;
-
 use crate::geometry::{Bounds, Grid, Solid, Vec3};
+use crate::parallel;
 
 /// A shot may reach this far past a sampled wall, so that ties count as inside.
 pub(super) const TOLERANCE_MM: f64 = 0.01;
@@ -50,12 +49,9 @@ fn points(solid: &Solid, offset_mm: f64, region: &Bounds, voxel_mm: f64) -> Vec<
         root_mm,
     );
     let [nx, ny, _] = grid.size;
-    let found = (0..grid.voxels()).into_par_iter().flat_map_iter(|root| {
-        let mut points = Vec::new();
-        wall.refine(grid.centre([root % nx, root / nx % ny, root / nx / ny]), root_mm, &mut points);
-        points
-    });
-    found.collect()
+    parallel::flat_map(grid.voxels(), |root, points| {
+        wall.refine(grid.centre([root % nx, root / nx % ny, root / nx / ny]), root_mm, points);
+    })
 }
 
 struct Wall<'a> {

@@ -1,16 +1,18 @@
 //! The penalties on a candidate's weight, from the voxels under it.
 
-use rayon::prelude::*;
-
 use super::candidates::position;
-use super::simd::vectorized;
 use super::{Candidate, Settings, Site};
 use crate::deadline::Deadline;
 use crate::geometry::{Bounds, Grid, Mask, Solid};
+use crate::parallel;
+use crate::simd::vectorized;
 
 /// The voxels' pitch is the divisor of the step nearest to this, so that every centre lies on
 /// a voxel corner and one stencil serves all candidates of a radius.
 const PITCH_MM: f64 = 0.25;
+
+/// Balls per task.
+const BATCH: usize = 256;
 
 /// Multiplies each weight by 1 − spill_penalty·f_out − Σ penalty_k·f_k. A ball that is not
 /// weighed in time gets no positive weight.
@@ -37,20 +39,22 @@ pub(super) fn apply_penalties(
             return factors.fill(f64::NEG_INFINITY);
         }
         let (mask, bounds) = (Mask::of(solid, grid), solid.bounds());
-        factors
-            .par_iter_mut()
-            .zip(balls.par_iter())
-            .filter(|(_, ball)| reach(ball).intersects(&bounds))
-            .for_each(|(factor, ball)| {
+        parallel::map_items(
+            factors.chunks_mut(BATCH).zip(balls.chunks(BATCH)),
+            |(factors, balls)| {
                 if deadline.has_passed() {
-                    return *factor = f64::NEG_INFINITY;
+                    return factors.fill(f64::NEG_INFINITY);
                 }
-                // The voxel just above the centre on each axis.
-                let above = ((position(ball.cell, settings.step_mm) - grid.origin) / pitch_mm)
-                    .map(|index| index as usize + 1);
-                *factor +=
-                    times * share_inside(&stencils[usize::from(ball.size)], &mask, above.into());
-            });
+                let each = factors.iter_mut().zip(balls);
+                for (factor, ball) in each.filter(|(_, ball)| reach(ball).intersects(&bounds)) {
+                    // The voxel just above the centre on each axis.
+                    let above = ((position(ball.cell, settings.step_mm) - grid.origin) / pitch_mm)
+                        .map(|index| index as usize + 1);
+                    *factor += times
+                        * share_inside(&stencils[usize::from(ball.size)], &mask, above.into());
+                }
+            },
+        );
     };
     if settings.spill_penalty != 0.0 {
         add_share_in(&site.solid, settings.spill_penalty);

@@ -1,6 +1,6 @@
 //! Boxes that tile a region: small where detail matters, and none where nothing does.
 
-use crate::geometry::{Bounds, Solid, TIE_MM, Vec3};
+use crate::geometry::{Bounds, Solid, TIE_MM};
 use crate::parallel;
 
 /// No cell is halved below this, so that a region with no volume ends the splitting too.
@@ -58,12 +58,4 @@ pub(super) fn may_meet(solid: &Solid, cell: &Bounds) -> bool {
 
 pub(super) fn volume_mm3(cell: &Bounds) -> f64 {
     cell.size().product()
-}
-
-/// A point of a sequence that fills the unit cube evenly, as does any run of it.
-pub(super) fn scattered(index: usize) -> Vec3 {
-    // The inverse powers of the real root of g⁴ = g + 1.
-    let turns =
-        Vec3::new(0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2);
-    (turns * index as f64).map(|turn| (turn + 0.5).fract())
 }

@@ -1,10 +1,12 @@
 //! How much of a volume gets each dose.
 
-use super::field::{Extreme, Spot};
+use std::borrow::Cow;
+
+use crate::beams::{Extreme, Spot};
 use crate::geometry::Vec3;
 
 /// A dose that a given volume gets is found to this share of the range of doses.
-const HALVINGS: usize = 26;
+const PRECISION: f64 = 1.5e-8;
 
 /// A short piece of a sampling line, along which the dose runs evenly from low to high.
 #[derive(Clone, Copy)]
@@ -120,30 +122,61 @@ impl Distribution {
 
     /// The highest dose that `share` of the volume gets.
     pub fn gy_to(&self, share: f64) -> f64 {
-        let (mut low, mut high) = (self.coldest.gy, self.hottest.gy);
         if share >= 1.0 {
-            return low;
+            return self.coldest.gy;
         } else if share <= 0.0 {
-            return high;
+            return self.hottest.gy;
         }
+        let wanted_mm3 = share * self.sampled_mm3;
+        let (mut low, mut high) = self.bracket(wanted_mm3);
+        let precision_gy =
+            PRECISION * (self.hottest.gy - self.coldest.gy).max(1e-6 * high.abs()).max(1e-30);
         // Bisection, in which the pieces that have left the bracket are not visited again.
-        let (mut open, mut above_mm3) = (self.pieces.clone(), 0.0);
-        for _ in 0..HALVINGS {
+        let (mut open, mut above_mm3) = (Cow::Borrowed(&self.pieces[..]), 0.0);
+        while high - low > precision_gy {
+            let mut within = Vec::new();
+            for &piece in open.iter() {
+                let (from, to) = piece.range_gy();
+                if from >= high {
+                    above_mm3 += f64::from(piece.volume_mm3);
+                } else if to >= low {
+                    within.push(piece);
+                }
+            }
             let middle = (low + high) / 2.0;
-            if above_mm3 + volume_from(&open, middle) >= share * self.sampled_mm3 {
+            if above_mm3 + volume_from(&within, middle) >= wanted_mm3 {
                 low = middle;
             } else {
                 high = middle;
             }
-            open.retain(|piece| {
-                let (from, to) = piece.range_gy();
-                if from >= high {
-                    above_mm3 += f64::from(piece.volume_mm3);
-                }
-                from < high && to >= low
-            });
+            open = Cow::Owned(within);
         }
         low
+    }
+
+    /// Two doses a few per cent apart, between which lies the highest that `volume_mm3` gets.
+    fn bracket(&self, volume_mm3: f64) -> (f64, f64) {
+        // A float's leading bits make bins that widen with the dose.
+        const SHIFT: u32 = 18;
+        let bin = |gy: f32| (gy.max(0.0).abs().to_bits() >> SHIFT) as usize;
+        let edge_gy = |bin: usize| f64::from(f32::from_bits((bin as u32) << SHIFT));
+        // The volume of the pieces whose low end, and whose high end, is in each bin.
+        let mut bins = vec![[0.0; 2]; bin(f32::INFINITY) + 1];
+        for piece in &self.pieces {
+            bins[bin(piece.low_gy)][0] += f64::from(piece.volume_mm3);
+            bins[bin(piece.high_gy)][1] += f64::from(piece.volume_mm3);
+        }
+        let [by_low, by_high] = [0, 1].map(|end| {
+            let mut above_mm3 = 0.0;
+            bins.iter().rposition(|held_mm3| {
+                above_mm3 += held_mm3[end];
+                above_mm3 >= volume_mm3
+            })
+        });
+        let (coldest, hottest) = (self.coldest.gy, self.hottest.gy);
+        let low = by_low.filter(|&bin| bin > 0).map_or(coldest, edge_gy);
+        let high = by_high.map_or(hottest, |bin| edge_gy(bin + 1));
+        (low.max(coldest).min(hottest), high.min(hottest))
     }
 
     /// The shares that get at least 0, `step_gy`, 2·`step_gy` and so on, down to a share of 0.

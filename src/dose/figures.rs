@@ -9,6 +9,8 @@
 
 use serde::Serialize;
 
+use crate::geometry::LimitKind;
+
 /// The `dose` and `reference_dose` objects of summary.json.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Figures {
@@ -83,15 +85,6 @@ pub(crate) struct LimitDose {
     /// For a dose-volume limit, the volume that gets at least `limit_gy`.
     pub value_cc: Option<f64>,
     pub met: Option<bool>,
-}
-
-/// What a limit limits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum LimitKind {
-    Max,
-    Mean,
-    Volume,
 }
 
 /// One lesion's dose. Its isodose volumes are the parts nearer to it than to any other lesion.

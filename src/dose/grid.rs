@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use ndarray::{ArrayView3, Axis, Slice, s};
 
 use super::cells::tile;
-use super::field::{Enclosure, Field, Isodoses, Spot};
+use super::field::{Enclosure, Field, Isodoses};
+use crate::beams::Spot;
 use crate::geometry::{Bounds, Vec3};
 use crate::image::Volume;
 use crate::parallel;

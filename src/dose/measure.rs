@@ -2,9 +2,10 @@
 
 use super::distribution::Distribution;
 use super::field::Isodoses;
-use super::figures::{Dvh, DvhPoint, Figures, LesionDose, LimitDose, LimitKind, StructureDose};
+use super::figures::{Dvh, DvhPoint, Figures, LesionDose, LimitDose, StructureDose};
 use super::target::{Part, Target};
 use super::{Error, isodose, limit, report_progress, survey};
+use crate::geometry::LimitKind;
 use crate::geometry::{Anatomy, MM3_PER_CC, Organ};
 use crate::order;
 
@@ -239,7 +240,7 @@ fn measure_organ(field: &impl Isodoses, organ: &Organ) -> Result<(StructureDose,
     let dose = survey::in_solid(field, solid, &limit::judged_gy(organ));
     let dose = dose.ok_or_else(|| Error::TooThin(name.clone()))?;
     let volume_mm3 = solid.moments().volume_mm3;
-    let limits = limit::of(organ).map(|limit| limit.judge(&dose, volume_mm3)).collect();
+    let limits = organ.limits.each().map(|limit| limit.judge(&dose, volume_mm3)).collect();
     Ok((statistics(name, &dose, volume_mm3, limits), histogram(name, &dose, volume_mm3)))
 }
 

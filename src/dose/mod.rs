@@ -28,7 +28,7 @@ mod weights;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-pub(crate) use figures::{Dvh, Figures, LimitKind};
+pub(crate) use figures::{Dvh, Figures};
 pub(crate) use machine::{Listed, estimate, of_delivery, of_planned_delivery};
 
 use self::field::Isodoses;

@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::field::{Enclosure, Extreme, Field, Isodoses, Spot};
+use super::field::{Enclosure, Field, Isodoses};
 use super::kernel::Kernel;
 use super::table::{FINE_BLOCK_MM, Table, Weighted, cube};
+use crate::beams::{Extreme, Spot};
 use crate::geometry::{Bounds, Vec3};
 use crate::parallel;
 

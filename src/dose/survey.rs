@@ -4,10 +4,11 @@
 //! x. A line is cut exactly where it enters and leaves the solid, so no voxel blurs a small organ,
 //! and cells grow where the dose is flat, so a large one costs little.
 
-use super::cells::{may_meet, scattered, tile, volume_mm3};
+use super::cells::{may_meet, tile, volume_mm3};
 use super::distribution::{Distribution, Piece};
-use super::field::{ExactNear, Extreme, Field, Spot};
-use crate::geometry::{Bounds, Chords, Rays, Solid, Span, Vec3};
+use super::field::{ExactNear, Field};
+use crate::beams::{Extreme, Spot};
+use crate::geometry::{Bounds, Chords, Rays, Solid, Span, Vec3, scattered};
 use crate::parallel;
 
 /// However small a structure is, it gets this many cells.

@@ -1,11 +1,12 @@
 //! What a reader of the dose figures must be told.
 
-use super::figures::{Figures, LimitDose, LimitKind};
+use super::figures::{Figures, LimitDose};
 use super::isodose::STRAY_MM;
 use super::kernel::Kernel;
 use super::measure::Measured;
 use super::shots::ISODOSE_REACH_MM;
 use super::weights::{HOT_SPOT_CAP, MOST_GROUPS};
+use crate::geometry::LimitKind;
 use crate::geometry::Vec3;
 use crate::order;
 

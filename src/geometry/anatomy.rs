@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{Lesion, Solid, group_within};
+use super::{DoseLimits, Lesion, Solid, group_within};
 
 /// A target and its organs at risk: what the solvers plan for.
 #[derive(Clone, Debug)]
@@ -40,21 +40,6 @@ pub(crate) struct Organ {
     /// With `avoid`, the clearance: no shot comes this close.
     pub avoid_mm: Option<f64>,
     pub limits: DoseLimits,
-}
-
-/// The doses that an organ should not exceed.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct DoseLimits {
-    pub max_gy: Option<f64>,
-    pub mean_gy: Option<f64>,
-    pub volumes: Vec<VolumeLimit>,
-}
-
-/// At most `cc` may get more than `gy`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct VolumeLimit {
-    pub gy: f64,
-    pub cc: f64,
 }
 
 impl Anatomy {

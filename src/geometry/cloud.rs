@@ -4,6 +4,7 @@
 //! one search. `rstar` gives the same distances one point at a time, and takes several times as long.
 
 use super::Vec3;
+use crate::simd::{greater, lesser, vectorized};
 
 const LEAF_POINTS: usize = 24;
 
@@ -133,22 +134,27 @@ impl Rivals {
     }
 }
 
-#[multiversion::multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn lower_to_distances(squares: &mut [f32; BLOCK.pow(3)], offsets: &[f32; BLOCK], points: &[Point]) {
-    for point in points {
-        let square = |axis: usize, step: usize| {
-            (offsets[step] - point[axis]) * (offsets[step] - point[axis])
-        };
-        let flat: [f32; BLOCK * BLOCK] =
-            std::array::from_fn(|at| square(0, at % BLOCK) + square(1, at / BLOCK));
-        for (step, slice) in squares.chunks_exact_mut(BLOCK * BLOCK).enumerate() {
-            let rise = square(2, step);
-            for (best, flat) in slice.iter_mut().zip(flat) {
-                *best = if flat + rise < *best { flat + rise } else { *best };
+vectorized!(
+    fn lower_to_distances(
+        squares: &mut [f32; BLOCK.pow(3)],
+        offsets: &[f32; BLOCK],
+        points: &[Point],
+    ) {
+        for point in points {
+            let square = |axis: usize, step: usize| {
+                (offsets[step] - point[axis]) * (offsets[step] - point[axis])
+            };
+            let flat: [f32; BLOCK * BLOCK] =
+                std::array::from_fn(|at| square(0, at % BLOCK) + square(1, at / BLOCK));
+            for (step, slice) in squares.chunks_exact_mut(BLOCK * BLOCK).enumerate() {
+                let rise = square(2, step);
+                for (best, flat) in slice.iter_mut().zip(flat) {
+                    *best = if flat + rise < *best { flat + rise } else { *best };
+                }
             }
         }
     }
-}
+);
 
 fn build(points: &mut [Point], node: usize, boxes: &mut [[Point; 2]]) {
     let [mut min, mut max] = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
@@ -176,13 +182,4 @@ fn gap_squared([min, max]: &[Point; 2], from: Point) -> f32 {
         std::array::from_fn(|axis| lesser(greater(from[axis], min[axis]), max[axis])),
         from,
     )
-}
-
-/// One instruction, where `f32::min` needs three to handle NaN.
-fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
 }

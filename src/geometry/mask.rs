@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{Bounds, Solid, Span, Vec3};
+use crate::parallel;
 
 /// Cubic voxels along the patient axes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,8 +70,9 @@ impl Mask {
     pub fn from_rows(grid: Grid, row: impl Fn(usize, usize, &mut Vec<Span>) + Sync) -> Self {
         let words_per_row = grid.size[0] / 64 + 1;
         let mut words = vec![0; words_per_row * grid.size[1] * grid.size[2]];
-        let slices = words.par_chunks_mut((words_per_row * grid.size[1]).max(1));
-        slices.enumerate().for_each_init(Vec::new, |spans, (k, slice)| {
+        let slices = words.chunks_mut((words_per_row * grid.size[1]).max(1));
+        parallel::map_items(slices.enumerate(), |(k, slice)| {
+            let spans = &mut Vec::new();
             for (j, words) in slice.chunks_mut(words_per_row).enumerate() {
                 row(j, k, spans);
                 for (word, bits) in spans.iter().flat_map(|span| word_masks(grid.within(0, *span)))

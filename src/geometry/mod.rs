@@ -14,6 +14,7 @@ mod difference;
 mod grown;
 mod interior;
 mod lesions;
+mod limits;
 mod mask;
 mod protrusion;
 mod rays;
@@ -27,7 +28,7 @@ mod spans;
 mod tests;
 mod voxels;
 
-pub(crate) use anatomy::{Anatomy, DoseLimits, Organ, Structure, TargetPart, VolumeLimit};
+pub(crate) use anatomy::{Anatomy, Organ, Structure, TargetPart};
 pub(crate) use bounds::Bounds;
 pub(crate) use chords::{Chords, Depths, Line};
 pub(crate) use cloud::{BLOCK, Cloud};
@@ -35,6 +36,7 @@ use difference::Difference;
 use grown::{Grown, Reach};
 pub(crate) use interior::Interior;
 pub(crate) use lesions::{Lesion, group_within};
+pub(crate) use limits::{DoseLimits, Limit, LimitKind, VolumeLimit};
 pub(crate) use mask::{Grid, Mask};
 pub(crate) use rays::Rays;
 pub(crate) use region::Region;
@@ -104,4 +106,12 @@ pub(crate) fn sphere_directions(count: usize) -> impl Iterator<Item = Vec3> {
         let (sin, cos) = (turn * i as f64).sin_cos();
         Vec3::new(ring * cos, ring * sin, z)
     })
+}
+
+/// A point of Roberts' sequence, which fills the unit cube evenly, as does any run of it.
+pub(crate) fn scattered(index: usize) -> Vec3 {
+    // The inverse powers of the real root of g⁴ = g + 1.
+    let turns =
+        Vec3::new(0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2);
+    (turns * index as f64).map(|turn| (turn + 0.5).fract())
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::files;
 use super::series::Series;
+use crate::hash;
 use crate::read::{self, Error, Header, Loaded, Opened, Problem, listed, printable};
 
 pub(super) enum Choice {
@@ -110,7 +111,7 @@ pub(crate) fn fingerprint(path: &Path) -> String {
             }));
         }
         let halves = nifti.iter().flat_map(|file| read::files_at(file));
-        records.extend(halves.filter_map(|file| files::digest(&file)).map(Vec::from));
+        records.extend(halves.filter_map(|file| hash::digest_of_file(&file).ok()));
     }
-    read::hash_of_set(records)
+    hash::of_set(records)
 }

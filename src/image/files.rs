@@ -1,10 +1,6 @@
 //! What doses and images share in choosing a file, and in tying it to a case's structures.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
-
-use sha2::{Digest, Sha256};
 
 use crate::parallel;
 use crate::read::{Loaded, Opened, Problem, are_identical};
@@ -52,15 +48,4 @@ pub(super) fn distinct_of_kind(
         }
     }
     kept
-}
-
-/// The SHA-256 of `file`, if it can be read.
-pub(super) fn digest(file: &Path) -> Option<[u8; 32]> {
-    let (mut file, mut hash, mut buffer) = (File::open(file).ok()?, Sha256::new(), [0; 1 << 16]);
-    loop {
-        match file.read(&mut buffer).ok()? {
-            0 => return Some(hash.finalize().into()),
-            length => hash.update(&buffer[..length]),
-        }
-    }
 }

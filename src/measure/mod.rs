@@ -8,14 +8,13 @@ mod rules;
 #[cfg(test)]
 mod tests;
 
-use rayon::prelude::*;
-
 pub(crate) use frontier::frontier_by_order;
 pub(crate) use rules::{Rule, Violation, violations};
 
 use crate::geometry::{
     Anatomy, Chords, Depths, Lesion, Line, MM3_PER_CC, Rays, Shot, Solid, Span, Vec3,
 };
+use crate::parallel;
 
 /// Lines through a lesion: its coverage is then good to about 0.0001.
 const LESION_LINES: usize = 46_368;
@@ -72,12 +71,12 @@ impl Exposure {
 impl Figures {
     /// `lesions` are those of the anatomy's target.
     pub fn of(anatomy: &Anatomy, lesions: &[Lesion], shots: &[Shot]) -> Self {
-        let each: Vec<Exposure> =
-            lesions.par_iter().map(|lesion| lesion_exposure(lesion, shots)).collect();
+        let each = parallel::map(lesions.len(), |at| lesion_exposure(&lesions[at], shots));
         let target = combined(&each);
         let spill_cc = spill_mm3(&anatomy.target.solid, shots) / MM3_PER_CC;
-        let organs =
-            anatomy.organs.par_iter().map(|organ| organ_exposure(&organ.structure.solid, shots));
+        let organs = parallel::map_items(&anatomy.organs, |organ| {
+            organ_exposure(&organ.structure.solid, shots)
+        });
         let coverage = target.covered_share();
         let selectivity = if shots.is_empty() {
             0.0
@@ -90,7 +89,7 @@ impl Figures {
             overlap: target.at_least_cc.get(2).map_or(0.0, |twice| twice / target.volume_cc),
             selectivity,
             paddick: coverage * selectivity,
-            structures: rayon::iter::once(target).chain(organs).collect(),
+            structures: std::iter::once(target).chain(organs).collect(),
             lesions: each
                 .into_iter()
                 .zip(lesions)
@@ -133,19 +132,17 @@ fn combined(parts: &[Exposure]) -> Exposure {
 fn organ_exposure(organ: &Solid, shots: &[Shot]) -> Exposure {
     let (moments, bounds) = (organ.moments(), organ.bounds());
     let volume_cc = moments.volume_mm3 / MM3_PER_CC;
-    let near = shots.par_iter().filter(|shot| organ.nearest(shot.centre, shot.radius_mm).is_some());
-    let each: Vec<Depths> = near
-        .map(|shot| {
-            let mut depths = Depths::default();
-            let rays = Rays::with_count(&shot.bounds().intersection(&bounds), SHOT_LINES);
-            along_lines(shot, shots, organ, &rays, |inside, depth, volume_mm3| {
-                if inside {
-                    depths.add(depth, volume_mm3);
-                }
-            });
-            depths
-        })
-        .collect();
+    let near = shots.iter().filter(|shot| organ.nearest(shot.centre, shot.radius_mm).is_some());
+    let each = parallel::map_items(near, |shot| {
+        let mut depths = Depths::default();
+        let rays = Rays::with_count(&shot.bounds().intersection(&bounds), SHOT_LINES);
+        along_lines(shot, shots, organ, &rays, |inside, depth, volume_mm3| {
+            if inside {
+                depths.add(depth, volume_mm3);
+            }
+        });
+        depths
+    });
     let at_least_mm3 = each.into_iter().sum::<Depths>().at_least();
     let mut at_least_cc: Vec<f64> =
         at_least_mm3.iter().map(|volume| (volume / MM3_PER_CC).min(volume_cc)).collect();
@@ -158,7 +155,7 @@ fn organ_exposure(organ: &Solid, shots: &[Shot]) -> Exposure {
 }
 
 fn spill_mm3(target: &Solid, shots: &[Shot]) -> f64 {
-    let each = shots.par_iter().map(|shot| {
+    let each = parallel::map_items(shots, |shot| {
         let mut outside_mm3 = 0.0;
         along_lines(
             shot,
@@ -173,7 +170,7 @@ fn spill_mm3(target: &Solid, shots: &[Shot]) -> f64 {
         );
         outside_mm3
     });
-    each.collect::<Vec<f64>>().iter().fold(0.0, |all, one| all + one)
+    each.iter().fold(0.0, |all, one| all + one)
 }
 
 /// Cuts `shot` into pieces along `rays`, and calls `visit` with whether a piece is in `solid`,

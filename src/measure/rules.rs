@@ -1,8 +1,7 @@
 //! Checks a shot list against the margin and `avoid` rules, without the solvers' walls.
 
-use rayon::prelude::*;
-
 use crate::geometry::{Anatomy, Shot, Solid};
+use crate::parallel;
 
 /// How far past the margin of a contour or mask a shot may be, as the model allows.
 const SAMPLED_TOLERANCE_MM: f64 = 0.15;
@@ -36,7 +35,8 @@ pub(crate) fn violations(anatomy: &Anatomy, margin_mm: f64, shots: &[Shot]) -> V
     let target = &anatomy.target.solid;
     let exact = matches!(target, Solid::Box(_) | Solid::Ellipsoid(_));
     let tolerance_mm = if exact { ROUNDING_MM } else { SAMPLED_TOLERANCE_MM };
-    let each = shots.par_iter().enumerate().flat_map_iter(|(index, shot)| {
+    parallel::flat_map(shots.len(), |index, violations| {
+        let shot = &shots[index];
         let mut broken = Vec::new();
         let outside_mm = target.distance(shot.centre, f64::INFINITY).unwrap_or(f64::INFINITY);
         if outside_mm > tolerance_mm {
@@ -53,11 +53,10 @@ pub(crate) fn violations(anatomy: &Anatomy, margin_mm: f64, shots: &[Shot]) -> V
                 broken.push((Rule::Avoid(organ.structure.name.clone()), needed_mm - distance_mm));
             }
         }
-        broken.into_iter().map(move |(rule, excess_mm)| Violation {
+        violations.extend(broken.into_iter().map(|(rule, excess_mm)| Violation {
             shot: index + 1,
             rule,
             excess_mm,
-        })
-    });
-    each.collect()
+        }));
+    })
 }

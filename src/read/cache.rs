@@ -7,7 +7,8 @@ use std::rc::Rc;
 use super::dicom::Image;
 use super::document::Document;
 use super::folder::{self, Folder};
-use super::hash::hash_of_set;
+use crate::hash;
+
 use super::{Error, Select};
 
 #[derive(Default)]
@@ -93,6 +94,6 @@ impl Cache {
     pub fn images_hash(&self) -> String {
         let scanned = self.folders.values().flat_map(|folder| &folder.images);
         let images = scanned.chain(self.referenced.values().flatten());
-        hash_of_set(images.map(Image::record).collect())
+        hash::of_set(images.map(Image::record).collect())
     }
 }

@@ -14,7 +14,7 @@ mod document;
 mod error;
 mod finder;
 mod folder;
-mod hash;
+
 mod labels;
 pub(crate) mod limits;
 mod loaded;
@@ -40,7 +40,7 @@ pub(crate) use dicom::{
     is_dicom, pixel_data,
 };
 pub(crate) use error::{Error, Problem, listed, printable, shown};
-pub(crate) use hash::hash_of_set;
+
 pub(crate) use loaded::{Loaded, Survey};
 pub(crate) use names::loose;
 pub(crate) use nifti::NiftiVoxels;

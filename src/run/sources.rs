@@ -9,6 +9,7 @@ use serde_json::json;
 use super::error::Error;
 use super::store::{self, Recipe};
 use crate::config::{Case, Pipeline};
+use crate::hash;
 use crate::report::tables::{InputFile, Provenance};
 use crate::{image, read};
 
@@ -97,7 +98,7 @@ impl<'a> Sources<'a> {
         };
         let mut parts = vec![files, json!(self.image_planes)];
         parts.extend(self.image.iter().map(|image| json!(image)));
-        store::hash(json!(parts).to_string())
+        hash::of_bytes(json!(parts).to_string().as_bytes())
     }
 
     /// The provenance of a result that `used` shaped. Fails if an input has changed since the

@@ -11,12 +11,13 @@ use std::arch::x86_64::{
 use std::mem::transmute;
 
 use super::{Beams, LAST_PLACE, LONGEST_MM, Lanes, PIECES, total};
+use crate::simd::has_avx512;
 
 /// `None` on a processor without AVX-512.
 #[inline]
 pub(super) fn sum(beams: &Beams, offset: [f32; 3]) -> Option<f32> {
     // SAFETY: the processor has the one feature that the function is compiled for.
-    is_x86_feature_detected!("avx512f").then(|| unsafe { in_registers(beams, offset) })
+    has_avx512().then(|| unsafe { in_registers(beams, offset) })
 }
 
 #[target_feature(enable = "avx512f")]

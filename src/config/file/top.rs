@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::sections::{Cover, Delivery, Dose, Grid, Machine, Pack, Weights};
 use super::structures::{Head, Located, Organ, Structure};
 use super::values::{Choice, Flag, List, Mapping, Switch, Text, Unread, Whole};
-use crate::config::export::Export;
+use crate::report::export::Format;
 
 /// The newest version of the pipeline format.
 pub(in crate::config) const VERSION: u64 = 1;
@@ -113,7 +113,7 @@ pub(in crate::config) struct Choices {
     #[schemars(extend("default" = false))]
     pub delivery: Option<Switch<Delivery>>,
     /// Files for other viewers.
-    pub export: Option<List<Choice<Export>, 0, MAX_EXPORTS>>,
+    pub export: Option<List<Choice<Format>, 0, MAX_EXPORTS>>,
     /// Keeps the inputs' paths out of every output and log.
     #[schemars(extend("default" = false))]
     pub redact_paths: Option<Flag>,

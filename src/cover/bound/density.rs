@@ -8,7 +8,6 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 
 use super::cells::Cell;
 use super::centres::{Centres, Cube, Forbidden};
@@ -191,7 +190,7 @@ impl<'a> Relaxation<'a> {
     fn step_shots(&mut self, masses: &Masses, cells: &[Cell], step: usize) -> Vec<f32> {
         let (centres, floor) = (self.centres, FLOOR * self.scale / self.shots.len() as f64);
         let batch = self.shots.len().div_ceil(BATCHES).max(1);
-        let batches = self.shots.par_chunks_mut(batch).map(|shots| {
+        let batches = parallel::map_items(self.shots.chunks_mut(batch), |shots| {
             let (mut footprint, mut scratch) = (Footprint::default(), Vec::new());
             let mut whole = vec![0.0; masses.blocks()];
             let mut cut: Vec<Lanes> = vec![[0.0; LANES]; masses.blocks()];
@@ -225,7 +224,7 @@ impl<'a> Relaxation<'a> {
             (whole, cut)
         });
         let mut coverages = vec![0.0; cells.len()];
-        for (whole, cut) in batches.collect::<Vec<_>>() {
+        for (whole, cut) in batches {
             for (at, (coverage, cell)) in coverages.iter_mut().zip(cells).enumerate() {
                 *coverage += whole[at / LANES] + cut[at / LANES][at % LANES] / cell.fill as f32;
             }

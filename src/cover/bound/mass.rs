@@ -6,8 +6,8 @@
 use std::array::from_fn;
 
 use super::cells::{Cell, HALF_DIAGONAL};
-use crate::discretize::simd::vectorized;
 use crate::geometry::{Bounds, Shot, Vec3};
+use crate::simd::{greater, lesser, vectorized};
 
 /// The cells in a block, which are handled at once, and the blocks in a group.
 pub const LANES: usize = 16;
@@ -303,15 +303,4 @@ fn gather_neighbours(cells: &mut [Cell]) {
 
 fn total(lanes: Lanes) -> f64 {
     lanes.into_iter().map(f64::from).sum()
-}
-
-/// One instruction, where `f32::min` needs three to handle NaN.
-#[inline(always)]
-fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
 }

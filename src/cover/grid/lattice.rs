@@ -1,11 +1,10 @@
 //! Which radii fit at each point of the search lattice.
 
-use rayon::prelude::*;
-
 use crate::cover::rules;
 use crate::cover::task::Task;
 use crate::discretize::block_offset;
 use crate::geometry::{BLOCK, Cloud, Grid, Shot, Vec3};
+use crate::parallel;
 
 /// A point of the lattice, in steps from its corner.
 pub type Place = [i32; 3];
@@ -66,13 +65,16 @@ impl Lattice {
             let mixed = counts.iter().any(|&count| count != counts[0]).then(|| Box::new(counts));
             (counts[best] > 0).then_some((block, counts[best], roomy, mixed))
         };
-        let rows = (0..ny * nz).into_par_iter().filter(|_| !task.is_long_overdue());
-        let surveyed = rows.flat_map_iter(|row| {
+        let surveyed = parallel::flat_map(ny * nz, |row, surveyed| {
+            if task.is_long_overdue() {
+                return;
+            }
             let blocks =
                 task.site.room.blocks(start(row * nx), step_mm, nx, radii_mm[radii_mm.len() - 1]);
-            blocks.filter_map(move |(block, room_mm)| survey(row * nx + block, room_mm))
+            surveyed
+                .extend(blocks.filter_map(|(block, room_mm)| survey(row * nx + block, room_mm)));
         });
-        let surveyed: Vec<_> = surveyed.collect();
+
         let mut blocks: Vec<Block> =
             (0..=radii_mm.len()).map(|count| [count as u8; BLOCK.pow(3)]).collect();
         let (mut index, mut roomiest) = (vec![0; grid.voxels()], vec![Vec::new(); radii_mm.len()]);

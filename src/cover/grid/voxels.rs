@@ -1,12 +1,11 @@
 //! The voxels of each lesion and organ, with the lattice and the stencils that go with them.
 
-use rayon::prelude::*;
-
 use super::lattice::{Lattice, Place, square_steps};
 use super::stencil::{STEPS_PER_VOXEL, Stencils};
 use super::window::Columns;
 use crate::cover::task::Task;
 use crate::geometry::{BLOCK, Grid, Mask, Shot, Solid, Span, Vec3, ball_volume_mm3, separation_mm};
+use crate::parallel;
 
 /// How far a ball can move within its window, in voxels.
 pub const TRAVEL: i32 = 2;
@@ -77,20 +76,19 @@ impl VoxelGrid {
         };
         let lattice = Lattice::new(task, radii_mm, &blocks);
         let radii_mm = radii_mm[..lattice.sizes()].to_vec();
-        let solids = task
-            .lesions
-            .par_iter()
-            .map(|lesion| &lesion.solid)
-            .chain(task.site.penalised.par_iter().map(|organ| &organ.0));
+        let organs = task.site.penalised.iter().map(|(organ, _)| organ);
+        let solids = task.lesions.iter().map(|lesion| &lesion.solid).chain(organs);
         let steps_apart = |r: f64, s: f64| {
             task.alpha.map_or(0.0, |alpha| separation_mm(r, s, alpha).max(0.0) / lattice.step_mm())
         };
         let stencils = |radius: &f64| Stencils::new((radius - task.inset_mm(0.1)) / pitch_mm);
         let widest = radii_mm.last().map_or(0, |radius| (radius / pitch_mm).ceil() as i32);
-        let layers = solids.map(|solid| Layer::new(solid, grid, 2 * (widest + TRAVEL + 1)));
+        let mut layers =
+            parallel::map_items(solids, |solid| Layer::new(solid, grid, 2 * (widest + TRAVEL + 1)));
+        layers.push(Layer::full(grid));
         Self {
-            stencils: radii_mm.par_iter().map(stencils).collect(),
-            layers: layers.chain([Layer::full(grid)]).collect(),
+            stencils: parallel::map_items(&radii_mm, stencils),
+            layers,
             lesions: task.lesions.len(),
             ball_voxels: ball_volume_mm3(task.radii_mm[0] / pitch_mm),
             voxel_mm3: pitch_mm.powi(3),

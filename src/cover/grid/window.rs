@@ -5,8 +5,8 @@
 //! one pass of AND and popcount. Nothing else is stored, so a trial move needs no undoing.
 
 use super::stencil::{LANES, STRIDE, Stencil};
-use crate::discretize::simd::vectorized;
 use crate::geometry::Mask;
+use crate::simd::vectorized;
 
 /// A mask stored so that neighbouring rows along y are neighbouring words.
 #[derive(Debug)]

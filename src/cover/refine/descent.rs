@@ -1,6 +1,6 @@
 //! Runs of gradient steps, with the prices steered so that the aims are just met.
 //!
-//! The search's voxels play no lesion here, so this also undoes what it gained by fitting them.
+//! The search's voxels play no part here, so this also undoes what it gained by fitting them.
 
 use super::evaluation::{Evaluation, Evaluator};
 use super::gradient::Gradient;

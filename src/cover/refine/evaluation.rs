@@ -1,10 +1,9 @@
 //! Shots evaluated on the true solids, with no voxels involved.
 
-use rayon::prelude::*;
-
 use crate::cover::prices::Prices;
 use crate::cover::task::Task;
-use crate::geometry::{Chords, Shot};
+use crate::geometry::{Chords, Lesion, Shot};
+use crate::parallel;
 
 /// Lines through a lesion: coverage is then good to about 0.0001.
 const LESION_LINES: usize = 17_711;
@@ -67,20 +66,16 @@ pub struct Evaluator<'a> {
 impl<'a> Evaluator<'a> {
     pub fn new(task: &'a Task<'a>) -> Self {
         let reach = task.site.solid.bounds().grown(task.margin_mm + 0.1);
-        let organs = task.site.penalised.par_iter();
+        let lines = |lesion: &Lesion| if lesion.is_speck() { SPECK_LINES } else { LESION_LINES };
+        let (lesions, organs) = (task.lesions, &task.site.penalised);
         Self {
             task,
-            lesions: task
-                .lesions
-                .par_iter()
-                .map(|lesion| {
-                    Chords::of(
-                        &lesion.solid,
-                        if lesion.is_speck() { SPECK_LINES } else { LESION_LINES },
-                    )
-                })
-                .collect(),
-            organs: organs.map(|(organ, _)| Chords::within(organ, &reach, OTHER_LINES)).collect(),
+            lesions: parallel::map(lesions.len(), |at| {
+                Chords::of(&lesions[at].solid, lines(&lesions[at]))
+            }),
+            organs: parallel::map(organs.len(), |at| {
+                Chords::within(&organs[at].0, &reach, OTHER_LINES)
+            }),
             space: Chords::through(&reach, OTHER_LINES),
         }
     }
@@ -95,9 +90,9 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn measure(&self, shots: Vec<Shot>, aims: &[f64], prices: &Prices) -> Evaluation {
-        let each = self.lesions.par_iter().enumerate();
-        let shares: Vec<f64> =
-            each.map(|(at, lesion)| lesion.coverage(&self.counted(&shots, at))).collect();
+        let shares = parallel::map(self.lesions.len(), |at| {
+            self.lesions[at].coverage(&self.counted(&shots, at))
+        });
         let covered_mm3: f64 = shares
             .iter()
             .zip(self.task.lesions)

@@ -1,15 +1,15 @@
 //! One gradient step of every shot, with continuous centres on the true solids.
 //!
-//! Moving a shot changes a covered volume by the integral of the outward normal over the lesion
+//! Moving a shot changes a covered volume by the integral of the outward normal over the part
 //! of its surface that lies in that solid and in no other shot.
 
 use nalgebra::Rotation3;
-use rayon::prelude::*;
 
 use crate::cover::prices::Prices;
 use crate::cover::rules;
 use crate::cover::task::Task;
 use crate::geometry::{Shot, Solid, Vec3, sphere_directions};
+use crate::parallel;
 
 /// Points on a shot's surface, per mm of radius.
 const DIRECTIONS_PER_MM: f64 = 200.0;
@@ -56,13 +56,13 @@ impl<'a> Gradient<'a> {
             Weights { everywhere: worths.get(solids.len()).copied().unwrap_or(0.0), solids };
         let turn = turn as f64;
         let turn = Rotation3::from_euler_angles(2.4 * turn, 1.3 * turn, 0.7 * turn);
-        let moved = (0..shots.len()).into_par_iter().map(|index| {
+        let moved = parallel::map(shots.len(), |index| {
             let shot = shots[index];
             let step = self.full_step(shots, index, &turn, &weights);
             let centre = shot.centre + step * pace;
             self.legal(shots, index, weights.stop_at_walls(&shot, centre))
         });
-        for (index, shot) in moved.collect::<Vec<_>>().into_iter().enumerate() {
+        for (index, shot) in moved.into_iter().enumerate() {
             // Two shots that must keep apart may have stepped toward each other.
             let checked = match shot {
                 Some(shot) if task.alpha.is_some() => self.legal(shots, index, shot.centre),

@@ -1,10 +1,9 @@
 //! Searches for the best layout of one size, run side by side.
 
-use rayon::prelude::*;
-
 use super::local::{Layout, Search};
 use crate::cover::prices::Prices;
 use crate::cover::task::Task;
+use crate::parallel;
 
 /// Fixed, so that the result does not depend on the number of threads.
 pub const MEMBERS: usize = 2;
@@ -36,13 +35,13 @@ impl<'a> Population<'a> {
             search.resize(&mut layout, most);
             Member { search, best: layout.clone(), layout }
         };
-        Self { task, members: searches.into_par_iter().zip(starts).map(member).collect(), most }
+        Self { task, members: parallel::map_items(searches.into_iter().zip(starts), member), most }
     }
 
     /// Lets each member hop for its share of `work`.
     pub fn hop(&mut self, prices: &Prices, work: u64, temperature: f64) {
         let (task, most) = (self.task, self.most);
-        self.members.par_iter_mut().for_each(|Member { search, layout, best }| {
+        parallel::map_items(&mut self.members, |Member { search, layout, best }| {
             let stop = search.gains.work.saturating_add(work / MEMBERS as u64);
             let weights = search.gains.weights.clone();
             search.set_weights(prices);

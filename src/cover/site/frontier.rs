@@ -1,12 +1,11 @@
 //! The best coverage found for each number of shots.
 
-use rayon::prelude::*;
-
 use crate::cover::refine::Snapped;
 use crate::cover::search::{LEAST_GAIN, Layout, Search, start};
 use crate::cover::task::Task;
 use crate::geometry::{Chords, Lesion, Shot};
 use crate::measure::frontier_by_order;
+use crate::parallel;
 
 /// Lines through a lesion: enough for a curve, and quick for a thousand points of it.
 const LINES: usize = 4181;
@@ -46,7 +45,7 @@ pub fn of_site(task: &Task, searches: [Search; 2], plan: &[Shot], covered_mm3: f
     };
     let runs =
         [(plan, (1..=plan.len()).rev().collect()), (&[][..], (1..=plan.len() / 2).collect())];
-    let traces: Vec<Vec<f64>> = searches.into_par_iter().zip(runs).map(trace).collect();
+    let traces: Vec<Vec<f64>> = parallel::map_items(searches.into_iter().zip(runs), trace);
     traces[0].iter().zip(&traces[1]).map(|(down, up)| down.max(*up)).collect()
 }
 

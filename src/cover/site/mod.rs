@@ -10,8 +10,6 @@ mod worthwhile;
 
 pub(crate) use reach::Reach;
 
-use rayon::prelude::*;
-
 use super::grid::VoxelGrid;
 use super::prices::Prices;
 use super::refine::Evaluator;
@@ -20,6 +18,7 @@ use crate::discretize::Site;
 use crate::geometry::{MM3_PER_CC, Shot, Vec3};
 use crate::measure::lesion_exposure;
 use crate::order;
+use crate::parallel;
 use solver::Solver;
 
 /// Sample points per mm³, the least in a lesion, and the most in a site.
@@ -123,8 +122,8 @@ fn survey(grid: &VoxelGrid, evaluator: &Evaluator) -> (Vec<Reach>, Vec<Vec<Vec3>
     let task = evaluator.task;
     let per_mm3 = POINTS_PER_MM3.min(MOST_POINTS / task.volume_mm3());
     let least = LEAST_POINTS.min(MOST_POINTS / task.lesions.len() as f64);
-    let each = evaluator.lesions.par_iter().map(|lesion| {
+    let each = parallel::map_items(&evaluator.lesions, |lesion| {
         Reach::of(task, grid, lesion.points((lesion.volume_mm3() * per_mm3).max(least) as usize))
     });
-    each.unzip()
+    each.into_iter().unzip()
 }

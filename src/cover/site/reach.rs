@@ -1,10 +1,10 @@
 //! How much of a lesion any legal shot can cover, and what blocks the rest.
 
-use rayon::prelude::*;
-
 use crate::cover::grid::VoxelGrid;
 use crate::cover::task::Task;
 use crate::geometry::{TIE_MM, Vec3};
+use crate::order;
+use crate::parallel;
 
 /// A rule is named if it accounts for this share of what cannot be reached.
 const NAMED_SHARE: f64 = 0.05;
@@ -38,8 +38,11 @@ impl Reach {
                     || grid.ball_toward(point, 0, radius_mm).is_some())
         };
         let count = points.len().max(1) as f64;
-        let (reached, missed): (Vec<Vec3>, Vec<Vec3>) =
-            points.into_par_iter().partition(|&point| reached(point));
+        let is_reached = parallel::flat_map(points.len(), |at, out| out.push(reached(points[at])));
+        let those = |wanted: bool| -> Vec<Vec3> {
+            (0..points.len()).filter(|&at| is_reached[at] == wanted).map(|at| points[at]).collect()
+        };
+        let (reached, missed) = (those(true), those(false));
         let sample: Vec<Vec3> = missed.iter().step_by(missed.len() / SAMPLE + 1).copied().collect();
         let causes: Vec<Option<usize>> =
             sample.iter().map(|&point| task.site.room.avoided_near(point, radius_mm)).collect();
@@ -67,9 +70,9 @@ fn enough_margin_mm(task: &Task, missed: &[Vec3], missed_share: f64) -> Option<f
     if missed_share <= spare / 2.0 {
         return Some(task.margin_mm);
     }
-    let mut lacking_mm: Vec<f64> =
-        missed.par_iter().filter_map(|&it| lacking_mm(task, it)).collect();
-    lacking_mm.sort_by(|a, b| b.total_cmp(a));
+    let mut lacking_mm =
+        parallel::flat_map(missed.len(), |at, out| out.extend(lacking_mm(task, missed[at])));
+    order::sort_by(&mut lacking_mm, |mm| -mm);
     // Counted in points of the sample.
     let left =
         spare / missed_share * missed.len() as f64 - (missed.len() - lacking_mm.len()) as f64;

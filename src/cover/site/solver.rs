@@ -14,6 +14,7 @@ use crate::cover::refine::{
 use crate::cover::search::{Layout, Population, Search, start};
 use crate::cover::task::Task;
 use crate::geometry::Vec3;
+use crate::parallel;
 
 /// The rounds spent at one number of shots before another is tried.
 const ROUNDS_PER_COUNT: usize = 5;
@@ -72,7 +73,7 @@ impl<'a> Solver<'a> {
 
     /// Finds a first plan from the shorter of two greedy covers.
     pub fn find_first_plan(&mut self) {
-        let (task, [first, second]) = (self.task, self.searches());
+        let (task, searches) = (self.task, self.searches());
         let lesions = self.grid.layers.iter().zip(&self.aims);
         let needs: Vec<f64> = lesions.map(|(layer, aim)| layer.voxels * aim.min(0.9998)).collect();
         let greedy = |mut search: Search| {
@@ -82,8 +83,8 @@ impl<'a> Solver<'a> {
             start::trim(task, &mut search, &mut layout, &needs);
             (layout, prices, completed)
         };
-        let ((one, prices, greedy_shots), (other, ..)) =
-            rayon::join(|| greedy(first), || greedy(second));
+        let mut covers = parallel::map_items(searches, greedy);
+        let ((one, prices, greedy_shots), (other, ..)) = (covers.remove(0), covers.remove(0));
         let shorter = if other.balls.len() < one.balls.len() { &other } else { &one };
         self.best = self.refine(shorter, &prices, Length::Trial);
         (self.layouts, self.prices) = (vec![one, other], prices);

@@ -3,13 +3,12 @@
 //! The last slivers within reach would each take a shot of their own, so the plan stops where a
 //! shot no longer earns its place.
 
-use rayon::prelude::*;
-
 use crate::cover::grid::VoxelGrid;
 use crate::cover::prices::Prices;
 use crate::cover::search::{Layout, Search, start};
 use crate::cover::task::Task;
 use crate::geometry::{Vec3, ball_volume_mm3};
+use crate::parallel;
 
 /// After n shots, another earns its place if it adds n times this share to the volume of its
 /// lesion that is covered, or else this share of the largest shot's volume.
@@ -21,17 +20,16 @@ const FAILURES: usize = 3;
 
 /// The coverage to aim for in each lesion, given its `points` and the share that is `reachable`.
 pub fn aims(task: &Task, grid: &VoxelGrid, points: &[Vec<Vec3>], reachable: &[f64]) -> Vec<f64> {
-    let each =
-        points.par_iter().zip(reachable).enumerate().map(|(lesion, (points, &reachable))| {
-            if reachable >= task.aim() {
-                task.aim()
-            } else if points.is_empty() {
-                0.0
-            } else {
-                worthwhile_share(task, grid, lesion, points).min(reachable)
-            }
-        });
-    each.collect()
+    parallel::map(points.len(), |lesion| {
+        let (points, reachable) = (&points[lesion], reachable[lesion]);
+        if reachable >= task.aim() {
+            task.aim()
+        } else if points.is_empty() {
+            0.0
+        } else {
+            worthwhile_share(task, grid, lesion, points).min(reachable)
+        }
+    })
 }
 
 /// The share of a lesion that a greedy cover has when it stops.

@@ -5,7 +5,8 @@
 use std::arch::x86_64::*;
 
 use super::{BLOCK, CELL, CORNERS, FoldedWeights, PER_COLLIMATOR, Places};
-use crate::deliver::simd::{is_available, load, totals};
+use crate::deliver::simd::{load, totals};
+use crate::simd::has_avx2_and_fma;
 
 pub fn interpolate(
     table: &[f32],
@@ -13,7 +14,7 @@ pub fn interpolate(
     places: &Places,
 ) -> Option<[[f32; 4]; BLOCK]> {
     // SAFETY: the processor has the instructions.
-    is_available().then(|| unsafe { interpolate_with_fma(table, weights, places) })
+    has_avx2_and_fma().then(|| unsafe { interpolate_with_fma(table, weights, places) })
 }
 
 #[inline]

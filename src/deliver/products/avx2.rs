@@ -5,11 +5,12 @@
 use std::arch::x86_64::*;
 
 use super::{Tile, Vector};
-use crate::deliver::simd::{is_available, load, totals};
+use crate::deliver::simd::{load, totals};
+use crate::simd::has_avx2_and_fma;
 
 pub fn tile(a: Tile<&[Vector]>, b: Tile<&[Vector]>) -> Option<Tile<Tile<f32>>> {
     // SAFETY: the processor has the instructions.
-    is_available().then(|| unsafe { tile_with_fma(a, b) })
+    has_avx2_and_fma().then(|| unsafe { tile_with_fma(a, b) })
 }
 
 #[target_feature(enable = "avx2,fma")]

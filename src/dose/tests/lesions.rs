@@ -41,8 +41,7 @@ fn merged_isodoses_go_to_the_nearest_lesion() {
     // For each lesion: the cc at its prescription, at half of it, at 12 Gy, and at 12 Gy outside.
     let mut counted = [[0.0; 4]; 2];
     let size = Vec3::new(34.0, 26.0, 18.0);
-    let points =
-        (0..400_000).map(|index| crate::dose::cells::scattered(index).component_mul(&size));
+    let points = (0..400_000).map(|index| crate::geometry::scattered(index).component_mul(&size));
     let points: Vec<Vec3> = points.map(|point| point - Vec3::new(13.0, 12.5, 8.5)).collect();
     for point in points {
         let gy = dose.gy_at(point);

@@ -1,10 +1,10 @@
 //! The unknowns of the optimization: one weight for each shot, or for each group of neighbours.
 
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 use crate::dose::kernel::Kernel;
 use crate::geometry::Vec3;
+use crate::parallel;
 
 /// A step costs the cube of the number of unknowns, so longer lists share weights.
 pub(crate) const MOST_GROUPS: usize = 160;
@@ -69,8 +69,8 @@ impl<'a> Groups<'a> {
     /// A column for each point, with each group's dose there at a weight of 1.
     pub fn influence(&self, points: &[Vec3]) -> DMatrix<f64> {
         let mut matrix = DMatrix::zeros(self.count, points.len());
-        let batches = matrix.as_mut_slice().par_chunks_mut(self.count * BATCH);
-        batches.zip(points.par_chunks(BATCH)).for_each(|(columns, points)| {
+        let batches = matrix.as_mut_slice().chunks_mut(self.count * BATCH);
+        parallel::map_items(batches.zip(points.chunks(BATCH)), |(columns, points)| {
             for (shot, &group) in self.shots.iter().zip(&self.group_of_shot) {
                 let mut doses = [0.0; BATCH];
                 shot.add(1.0, points, &mut doses[..points.len()]);

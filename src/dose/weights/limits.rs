@@ -4,10 +4,12 @@ use nalgebra::DVector;
 
 use super::groups::{Groups, MOST_GROUPS};
 use super::samples::{SETTLED, Samples, affordable_samples};
+use crate::beams::{Extreme, Spot};
 use crate::dose::distribution::Distribution;
-use crate::dose::field::{Extreme, Spot};
-use crate::dose::limit::{self, Limit};
-use crate::dose::{LimitKind, kernel::Kernel};
+use crate::dose::kernel::Kernel;
+use crate::dose::limit;
+use crate::geometry::Limit;
+use crate::geometry::LimitKind;
 use crate::geometry::{Bounds, Organ, Solid, Vec3};
 use crate::order;
 
@@ -67,7 +69,7 @@ impl<'a> LimitedOrgan<'a> {
     /// `None` for an organ with no limit.
     pub fn of(organ: &'a Organ, shots: &'a [Kernel]) -> Option<Self> {
         let linear = |limit| LinearLimit { limit, rows: Vec::new(), calibration: 1.0 };
-        let limits: Vec<LinearLimit> = limit::of(organ).map(linear).collect();
+        let limits: Vec<LinearLimit> = organ.limits.each().map(linear).collect();
         if limits.is_empty() {
             return None;
         }

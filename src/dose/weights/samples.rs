@@ -3,9 +3,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::groups::Groups;
-use crate::dose::cells::{may_meet, scattered, tile, volume_mm3};
+use crate::dose::cells::{may_meet, tile, volume_mm3};
 use crate::dose::target::Part;
-use crate::geometry::{Bounds, Chords, Solid, Vec3, ball_volume_mm3};
+use crate::geometry::{Bounds, Chords, Solid, Vec3, ball_volume_mm3, scattered};
 use crate::parallel;
 
 /// A dose that the samples predict to within this share needs no further round.

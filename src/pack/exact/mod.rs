@@ -21,8 +21,6 @@ mod tests;
 mod tree;
 mod volume;
 
-use rayon::prelude::*;
-
 use super::budget::Budget;
 use super::conflicts::Rule;
 use crate::deadline::Deadline;
@@ -100,21 +98,19 @@ pub(super) fn prove(
         let batch = next_batch(&mut trees);
         let size = |node: &Node| node.candidates().max(1) as f64;
         let total_size: f64 = batch.iter().map(|(_, node)| size(node)).sum();
-        let explored: Vec<_> = (batch.into_par_iter().with_max_len(1))
-            .map(|(at, node)| {
-                let share = size(&node) / total_size;
-                let context = Context {
-                    rule,
-                    budget: Budget::new((limits.work - work) * share, deadline),
-                    colouring_work: limits.colouring_work,
-                    graph_bytes: (limits.graph_bytes as f64 * share) as usize,
-                    cut_bytes: (limits.cut_bytes as f64 * share) as usize,
-                };
-                let mut incumbent = trees[at].incumbent.clone();
-                let outcome = explore(&node, &mut incumbent, &context);
-                (at, node, incumbent, outcome, context.budget.spent())
-            })
-            .collect();
+        let explored = parallel::map_items(batch, |(at, node)| {
+            let share = size(&node) / total_size;
+            let context = Context {
+                rule,
+                budget: Budget::new((limits.work - work) * share, deadline),
+                colouring_work: limits.colouring_work,
+                graph_bytes: (limits.graph_bytes as f64 * share) as usize,
+                cut_bytes: (limits.cut_bytes as f64 * share) as usize,
+            };
+            let mut incumbent = trees[at].incumbent.clone();
+            let outcome = explore(&node, &mut incumbent, &context);
+            (at, node, incumbent, outcome, context.budget.spent())
+        });
         for (at, node, incumbent, outcome, spent) in explored {
             trees[at].incumbent.offer(incumbent.0);
             trees[at].settle(node, outcome);

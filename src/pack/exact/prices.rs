@@ -5,11 +5,11 @@
 //! bound the subproblems that are too large for it. They are primal-dual hybrid gradient steps
 //! with diagonal scaling, reflected and drawn towards their start as in Halpern's iteration.
 
-use rayon::prelude::*;
-
 use super::cuts::{Cut, running_totals};
 use super::relaxation::{Certificate, Relaxation};
 use crate::pack::budget::Budget;
+use crate::parallel;
+use crate::simd::lesser;
 
 /// A pass with this much work is shared among threads.
 const PARALLEL_WORK: usize = 200_000;
@@ -83,8 +83,8 @@ pub(super) fn adjust(relaxation: &mut Relaxation<'_>, count: usize, budget: &Bud
         let steps = if work < PARALLEL_WORK {
             reprice((&mut relaxation.cuts, &mut prices))
         } else {
-            let pieces = relaxation.cuts.par_chunks_mut(piece).zip(prices.par_chunks_mut(piece));
-            let pieces: Vec<Vec<f64>> = pieces.map(reprice).collect();
+            let pieces = relaxation.cuts.chunks_mut(piece).zip(prices.chunks_mut(piece));
+            let pieces: Vec<Vec<f64>> = parallel::map_items(pieces, reprice);
             (0..totals.len()).map(|at| pieces.iter().map(|steps| steps[at]).sum()).collect()
         };
         for (load, next) in loads.iter_mut().zip(relaxation.loads_from(steps)) {
@@ -129,10 +129,10 @@ pub(super) fn polished(relaxation: &Relaxation<'_>, budget: &Budget<'_>) -> Cert
 fn best_price(cut: &Cut, map: &[u32], price: f64, costs: &mut [f64]) -> f64 {
     // These compile to single instructions, which `f64::max` and `f64::min` do not.
     let higher = |a: f64, b: f64| if a > b { a } else { b };
-    let lower = |a: f64, b: f64| if a < b { a } else { b };
+
     let (first, second) = cut.members().fold((-price, -price), |(first, second), at| {
         let cost = costs[map[at] as usize];
-        (higher(cost, first), higher(lower(cost, first), second))
+        (higher(cost, first), higher(lesser(cost, first), second))
     });
     // Any rise between the two highest reduced costs does equally well.
     let rise = first.midpoint(second);

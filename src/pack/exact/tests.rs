@@ -18,7 +18,7 @@ fn for_instances(
     most: usize,
     check: impl Fn(u64, &Instance, f64) + Sync,
 ) {
-    seeds.into_par_iter().for_each(|seed| {
+    parallel::map_items(seeds, |seed| {
         let instance = Instance::random(seed, most);
         check(seed, &instance, instance.brute_force());
     });

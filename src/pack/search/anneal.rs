@@ -5,10 +5,10 @@
 
 use rand::RngExt;
 
-use super::Random;
 use super::bricks::{Bricks, LANES, Slot, WEIGHT_CEILING, slots_in};
 use super::noise::Noise;
-use crate::discretize::simd::vectorized;
+use super::noise::Random;
+use crate::simd::vectorized;
 
 /// Added to the gain of a cell that is empty, chosen or walled off, so that no move takes it.
 const BARRED: i32 = -3 * WEIGHT_CEILING;

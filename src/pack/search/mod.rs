@@ -12,7 +12,6 @@ mod merge;
 mod noise;
 
 use rand::{RngExt, SeedableRng};
-use rayon::prelude::*;
 
 use super::conflicts::Rule;
 use crate::deadline::Deadline;
@@ -68,7 +67,7 @@ pub(super) fn pack(
     let mut chains = start_chains(part, rule, bricks, count, seed);
     for _ in (0..ROUNDS).take_while(|&round| round == 0 || !deadline.has_passed()) {
         let each = work / (ROUNDS * chains.len()) as f64;
-        chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.run(each, deadline));
+        parallel::map_items(&mut chains, |chain| chain.run(each, deadline));
         order::sort_by(&mut chains, |chain| -(bricks.weight_of(&chain.packing) as f64));
         chains.truncate((chains.len() / REDUCTION_FACTOR).max(2).next_multiple_of(2));
         // The heaviest takes over whichever regions another chain has packed better.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::config::Export as Format;
+use super::format::Format;
 
 /// Why an export cannot be made.
 #[derive(Debug, thiserror::Error)]

@@ -5,6 +5,7 @@ mod contours;
 mod descriptions;
 mod dicom;
 mod error;
+mod format;
 mod grid;
 mod nifti;
 mod planes;
@@ -22,8 +23,8 @@ use std::path::Path;
 pub(crate) use self::error::Error;
 use self::source::Source;
 use super::PlannedCase;
-pub(crate) use crate::config::Export as Format;
 use crate::read::Loaded;
+pub(crate) use format::Format;
 
 /// Fails if one of `formats` cannot be written for these inputs.
 pub(crate) fn check(formats: &[Format], inputs: &Loaded) -> Result<(), Error> {

@@ -7,7 +7,7 @@ use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 
 use super::error::Error;
-use crate::config::Export as Format;
+use super::format::Format;
 use crate::read::{DicomSource, ImageRef, Loaded};
 
 /// A source with all that an export needs.

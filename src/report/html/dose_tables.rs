@@ -8,7 +8,8 @@ use super::page::{line_key, style_of, table};
 use super::structures::limited_cell;
 use super::tiles::dose_figures;
 use super::views::show_button;
-use crate::dose::{Figures, LimitKind};
+use crate::dose::Figures;
+use crate::geometry::LimitKind;
 use crate::report::PlannedCase;
 
 /// The case's dose and the reference dose, figure by figure.

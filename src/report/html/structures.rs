@@ -7,7 +7,8 @@ use super::framing::Frames;
 use super::numbers::{self, UNKNOWN, cc, coverage, known, over, percent, plain};
 use super::page::{line_key, style_of, table};
 use super::views::show_button;
-use crate::dose::{Dose, Figures, LimitKind};
+use crate::dose::{Dose, Figures};
+use crate::geometry::LimitKind;
 use crate::geometry::{Organ, Solid};
 use crate::report::PlannedCase;
 

@@ -8,18 +8,21 @@ use crate::dose::Dose;
 use crate::geometry::Shot;
 use crate::report::PlannedCase;
 
+pub(crate) const SHOTS_FILE: &str = "shots.csv";
+pub(crate) const DELIVERY_FILE: &str = "delivery.csv";
+
 /// Each table's file name and bytes.
 pub(crate) fn case_tables(case: &PlannedCase) -> Vec<(&'static str, Vec<u8>)> {
     let mut tables = Vec::new();
     if case.has_balls() {
         tables.extend([
-            ("shots.csv", shots(&case.shots, case.ball_dose())),
+            (SHOTS_FILE, shots(&case.shots, case.ball_dose())),
             ("coverage.csv", coverage(case)),
             ("frontier.csv", frontier(&case.frontier)),
         ]);
     }
     tables.extend(case.clique.as_ref().map(|clique| ("clique.csv", shots(&clique.shots, None))));
-    tables.extend(case.delivery.as_ref().map(|it| ("delivery.csv", delivery(&it.shots))));
+    tables.extend(case.delivery.as_ref().map(|it| (DELIVERY_FILE, delivery(&it.shots))));
     tables.extend(case.dose.as_ref().map(|it| ("dvh.csv", dvh(it, case.reference_dose.as_ref()))));
     tables
 }

@@ -5,7 +5,7 @@ mod cells;
 mod cohort;
 mod summary;
 
-pub(crate) use case::case_tables;
+pub(crate) use case::{DELIVERY_FILE, SHOTS_FILE, case_tables};
 pub(crate) use cohort::{Cause, CohortEntry, CohortTables};
 pub(crate) use summary::{InputFile, NOTICE, Provenance, summary};
 

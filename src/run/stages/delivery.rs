@@ -4,7 +4,8 @@ use super::{CaseError, Found, Subject, doses, goal, timed};
 use crate::beams::{SECTORS, SectorShot, shortest_minutes};
 use crate::config::Settings;
 use crate::deliver::{self, Delivery};
-use crate::dose::{self, Figures, LimitKind};
+use crate::dose::{self, Figures};
+use crate::geometry::LimitKind;
 use crate::geometry::{Organ, Shot, Solid, Structure};
 use crate::report::{BrokenRule, Cap, Compliance, Seconds};
 

@@ -7,6 +7,7 @@ use crate::cover;
 use crate::discretize::{self, Site};
 use crate::geometry::{Shot, Vec3};
 use crate::measure::{Figures, Rule, Violation};
+use crate::order;
 use crate::report::Clique;
 
 /// A lesion is blocked if this share of what the goal lets go is out of reach: the last slivers
@@ -179,7 +180,7 @@ pub(super) fn broken_rules(
     let mut foreign: Vec<f64> = shots.iter().map(|shot| shot.radius_mm).collect();
     foreign
         .retain(|radius| grid.radii_mm.iter().all(|known| (known - radius).abs() > SAME_RADIUS_MM));
-    foreign.sort_by(f64::total_cmp);
+    order::sort_by(&mut foreign, |&mm| mm);
     foreign.dedup();
     let radii = (!foreign.is_empty()).then(|| {
         format!("the list has radii of {foreign:?} mm, but the machine has {:?} mm", grid.radii_mm)

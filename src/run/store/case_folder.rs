@@ -13,6 +13,7 @@ use super::disk::{self, Context};
 use super::error::Error;
 use super::record::{self, Failure, Recipe, Record};
 use super::root::Store;
+use crate::hash;
 use crate::read::RECORD_FILE;
 
 /// Where one case lives in the output folder.
@@ -78,7 +79,7 @@ impl CaseFolder {
     /// One of the folder's files, if it is as it was written.
     pub fn read(&self, record: &Record, name: &str) -> Option<Vec<u8>> {
         let bytes = fs::read(self.path.join(name)).ok()?;
-        (record.files.get(name) == Some(&disk::hash(&bytes))).then_some(bytes)
+        (record.files.get(name) == Some(&hash::of_bytes(&bytes))).then_some(bytes)
     }
 
     pub fn failure(&self) -> Result<Option<Failure>, Error> {

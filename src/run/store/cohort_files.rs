@@ -10,6 +10,7 @@ use super::disk::{self, Context};
 use super::error::Error;
 use super::record;
 use super::root::{Lock, Store};
+use crate::hash;
 
 /// The hashes that each file may have. It is saved before a file changes, with the old hash and
 /// the new, so that it is true whenever a run dies.
@@ -53,7 +54,7 @@ impl Store {
     fn write_cohort_file(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
         let (path, state) = (self.root.join(name), self.state());
         let mut manifest = self.manifest()?;
-        let mut hashes = vec![disk::hash(bytes)];
+        let mut hashes = vec![hash::of_bytes(bytes)];
         match self.find(name, &manifest) {
             Found::Nothing => {}
             Found::Own(hash) if hashes.contains(&hash) => return Ok(()),

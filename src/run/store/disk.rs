@@ -1,14 +1,11 @@
 //! File operations whose errors name the file.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use sha2::{Digest, Sha256};
-
 use super::error::Error;
-
-const HASH_BUFFER_BYTES: usize = 64 << 10;
+use crate::hash;
 
 pub(super) trait Context<T> {
     /// Completes "cannot `action` `path`".
@@ -21,11 +18,6 @@ impl<T> Context<T> for io::Result<T> {
     }
 }
 
-/// The SHA-256 of `bytes`, in hexadecimal.
-pub(crate) fn hash(bytes: impl AsRef<[u8]>) -> String {
-    hexadecimal(&Sha256::digest(bytes))
-}
-
 /// The SHA-256 of a file, in hexadecimal.
 pub(crate) fn hash_file(path: &Path) -> Result<String, Error> {
     let read = || {
@@ -33,20 +25,9 @@ pub(crate) fn hash_file(path: &Path) -> Result<String, Error> {
         if !fs::metadata(path)?.is_file() {
             return Err(io::Error::other("it is not a regular file"));
         }
-        let mut reader = BufReader::with_capacity(HASH_BUFFER_BYTES, File::open(path)?);
-        let mut hasher = Sha256::new();
-        while let chunk @ [_, ..] = reader.fill_buf()? {
-            hasher.update(chunk);
-            let length = chunk.len();
-            reader.consume(length);
-        }
-        Ok(hexadecimal(&hasher.finalize()))
+        hash::of_file(path)
     };
     read().context("read", path)
-}
-
-fn hexadecimal(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<(), Error> {

@@ -24,7 +24,7 @@ mod root;
 mod tests;
 
 pub(crate) use case_folder::{CaseFolder, CaseLock};
-pub(crate) use disk::{hash, hash_file, write};
+pub(crate) use disk::{hash_file, write};
 pub(crate) use error::Error;
 pub(crate) use record::{Failure, Recipe};
 pub(crate) use root::{Lock, Store};

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
 )]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Export {
+#[schemars(rename = "Export")]
+pub(crate) enum Format {
     /// The structures' masks, the shot count and the dose, as NIfTI images.
     Nifti,
     /// The shots, their union and their centres, as a DICOM structure set.
@@ -21,7 +22,7 @@ pub(crate) enum Export {
     Slicer,
 }
 
-impl fmt::Display for Export {
+impl fmt::Display for Format {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "`{}`", format!("{self:?}").to_lowercase())
     }
