@@ -15,3 +15,8 @@ pub(crate) fn sort_by<T>(items: &mut Vec<T>, key: impl FnMut(&T) -> f64) {
     let mut taken: Vec<Option<T>> = items.drain(..).map(Some).collect();
     items.extend(order.into_iter().filter_map(|index| taken[index].take()));
 }
+
+/// The value that has `rank` others under it. There must be as many.
+pub(crate) fn nth_least(mut values: Vec<f64>, rank: usize) -> f64 {
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}

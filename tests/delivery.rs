@@ -160,3 +160,23 @@ fn five_metastases_each_get_their_own_prescription_under_shared_caps() {
         assert!((1.0..1.03).contains(&over), "{lesion}");
     }
 }
+
+#[test]
+fn a_time_limit_ends_an_endless_search_with_the_goal_met() {
+    let work = Workspace::new();
+    let delivery = "delivery: {effort: 1000, time_limit_s: 0.3}";
+    work.plan(&format!("cases: [{{id: a, {EGG}}}]\n{delivery}{SETTINGS}")).exits(0);
+    let summary = work.summary("a");
+    assert!(warns(&summary, "delivery.time_limit_s stopped"), "{}", summary["warnings"]);
+    assert_eq!(summary["delivery"]["goal_met"], true);
+}
+
+#[test]
+#[ignore = "needs the real data"]
+fn a_large_ragged_target_is_covered_with_no_hot_spot() {
+    let work = Workspace::new();
+    let input = real_data("nifti/aurora_met_auto.nii.gz");
+    let summary = plan(&work, &format!("input: {input:?}, target: {{label: 1}}"), "");
+    assert_eq!(summary["delivery"]["goal_met"], true, "{}", summary["warnings"]);
+    assert!(number(&summary, "/dose/prescription_isodose") >= 0.4, "{}", summary["warnings"]);
+}

@@ -27,6 +27,9 @@ const ORGAN_PRICE: f32 = 0.2;
 /// A deep point starts to count as missed below this many prescriptions.
 const COLD: f32 = 1.06;
 
+/// A dose above this many times its bound is brought down in longer steps.
+const FAR_OVER: f64 = 1.05;
+
 /// A flatter dose is taken to fall by this many prescriptions in a mm.
 const LEAST_SLOPE: f32 = 0.05;
 
@@ -129,9 +132,13 @@ impl Cost<'_> {
                     let found =
                         statistic.of(&gy[range.clone()], &samples.volumes_mm3[range.clone()]);
                     let charge = constraint.charge(found.gy);
+                    // Its curvature would hold each step to a per cent or two, however far over it is.
+                    let over = (found.gy / constraint.bound - FAR_OVER).max(0.0) as f32;
+                    let sharpness = found.sharpness
+                        / (1.0 + (found.sharpness * found.gy as f32 * over).min(12.0));
                     for (at, share) in range.clone().zip(found.shares) {
                         row[at] = share;
-                        let curvature = charge.price as f32 * found.sharpness * share;
+                        let curvature = charge.price as f32 * sharpness * share;
                         if share > 1e-3 && curvature > 0.0 {
                             out.point_rows.push((at, curvature.sqrt()));
                         }

@@ -31,12 +31,15 @@ use self::site::{Machine, Site};
 use crate::beams::{Head, Model, SectorShot};
 use crate::deadline::Deadline;
 use crate::geometry::{Anatomy, Bounds, Lesion, Shot, Solid, group_within};
-use crate::parallel;
+use crate::{order, parallel};
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// Lesions nearer to each other than this are planned together.
 const SITE_GAP_MM: f64 = 4.0;
+
+/// A site's time and memory grow with the square of its lesions.
+const MOST_LESIONS_AT_SITE: usize = 12;
 
 /// Coverage beyond the goal, so that any careful measurement finds the goal met. A small lesion,
 /// whose coverage moves more with the dose, gets twice as much.
@@ -118,10 +121,14 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings) -> Delivery {
     let deadline = Deadline::after(settings.time_limit_s);
     let anatomy = problem.anatomy;
     let head = anatomy.head.as_ref().map(|head| Head::around(head, &anatomy.target.solid.bounds()));
-    let machine = Machine { problem, kernels: Kernels::of(problem.model), head };
+    let hottest = settings.min_isodose.max(0.01).recip();
+    let machine = Machine { problem, kernels: Kernels::of(problem.model), head, hottest };
     let aims = aims(problem);
     let solids: Vec<Solid> = aims.iter().map(|aim| aim.lesion.solid.clone()).collect();
-    let groups = group_within(&solids, SITE_GAP_MM);
+    let mut groups = Vec::new();
+    for group in group_within(&solids, SITE_GAP_MM) {
+        push_sites(group, &aims, &mut groups);
+    }
     let sites = parallel::map(groups.len(), |at| {
         Site::new(&machine, groups[at].iter().map(|&it| aims[it]).collect())
     });
@@ -135,6 +142,20 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings) -> Delivery {
     planner.search();
     let shots = planner.finish().into_iter().map(rounded).collect();
     Delivery { shots, timed_out: deadline.was_hit() }
+}
+
+/// Adds `group` to `sites`, halved across its longest side until each part is small enough.
+fn push_sites(mut group: Vec<usize>, aims: &[Aim], sites: &mut Vec<Vec<usize>>) {
+    if group.len() <= MOST_LESIONS_AT_SITE {
+        order::sort_by(&mut group, |&at| at as f64);
+        return sites.push(group);
+    }
+    let centroid = |&at: &usize| aims[at].lesion.centroid;
+    let axis = Bounds::of_points(group.iter().map(centroid)).size().imax();
+    order::sort_by(&mut group, |at| centroid(at)[axis]);
+    let upper = group.split_off(group.len() / 2);
+    push_sites(group, aims, sites);
+    push_sites(upper, aims, sites);
 }
 
 /// The lesions to plan for. Specks are left out while the rest can make up for them.

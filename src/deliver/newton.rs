@@ -1,9 +1,9 @@
 //! A quadratic model of the cost in every shot's minutes and centre, and steps down it
 //! (Gauss-Newton with Levenberg-Marquardt damping).
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use nalgebra::DMatrix;
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use ndarray::{Array1, Array2};
 
 use super::cost::{Cost, Sensitivity};
@@ -11,6 +11,7 @@ use super::products::{self, dot, products};
 use super::site::{Layout, Placed, Site};
 use crate::beams::{SectorShot, shortest_minutes};
 use crate::geometry::Vec3;
+use crate::parallel;
 use crate::simd::vectorized;
 
 /// A shot's variables: its minutes, then the x, y and z of its centre.
@@ -23,17 +24,26 @@ const DAMPING: f64 = 0.01;
 /// own dose, which the model leaves out.
 const CENTRE_CURVATURE: f64 = 10.0;
 
-/// The farthest that a centre moves in one step.
+/// The farthest that a centre moves in one step, and the most that its own dose rises. The model
+/// sees little of a shot deep inside a large lesion, and would let it grow without bound.
 const LONGEST_STEP_MM: f64 = 1.0;
+const LONGEST_STEP_PRESCRIPTIONS: f64 = 0.4;
+
+/// A layout with more doses than this, shots times samples, is looked up on all threads.
+const PARALLEL_LOOKUPS: usize = 200_000;
 
 /// The cost near a layout: gradient · step + |rowsᵀ step|² / 2, plus damping.
 pub(super) struct Quadratic {
     pub sensitivity: Sensitivity,
     /// By variable, then row.
     pub rows: Array2<f32>,
+    #[cfg(test)]
     pub gradient: Array1<f64>,
-    /// The inverse of the damped curvature.
-    pub inverse: Array2<f64>,
+    /// The step to the model's lowest point.
+    pub step: Array1<f64>,
+    /// The damped curvature, factorized, and its inverse.
+    factor: Option<Cholesky<f64, Dyn>>,
+    inverse: OnceLock<Array2<f64>>,
 }
 
 impl Sensitivity {
@@ -61,6 +71,20 @@ vectorized!(
             *row = scale * dot(factors, gy);
         }
         scale * dot(&of.gradient, gy)
+    }
+);
+
+vectorized!(
+    /// Forward substitution with a matrix stored by columns, for `values` that are 0 before `first`.
+    fn solve_lower(lower: &[f64], first: usize, values: &mut [f64]) {
+        let count = values.len();
+        for (at, column) in lower.chunks_exact(count).enumerate().skip(first) {
+            let solved = values[at] / column[at];
+            values[at] = solved;
+            for (value, factor) in values[at + 1..].iter_mut().zip(&column[at + 1..]) {
+                *value -= solved * factor;
+            }
+        }
     }
 );
 
@@ -94,23 +118,41 @@ impl Quadratic {
             curvature[(at, at)] +=
                 if is_held { 1e4 * (own + 1.0) } else { damping * (DAMPING * own + least) };
         }
-        let inverse = curvature.cholesky().map(|factor| factor.inverse());
-        let inverse =
-            Array2::from_shape_fn((count, count), |at| inverse.as_ref().map_or(0.0, |it| it[at]));
-        Self { sensitivity, rows, gradient, inverse }
+        let factor = curvature.cholesky();
+        let downhill = DVector::from_fn(count, |at, _| -gradient[at]);
+        let solved = factor.as_ref().map(|factor| factor.solve(&downhill));
+        let step = Array1::from_shape_fn(count, |at| solved.as_ref().map_or(0.0, |it| it[at]));
+        Self {
+            sensitivity,
+            rows,
+            #[cfg(test)]
+            gradient,
+            step,
+            factor,
+            inverse: OnceLock::new(),
+        }
     }
 
-    /// The step to the model's lowest point.
-    pub fn step(&self) -> Array1<f64> {
-        -self.inverse.dot(&self.gradient)
+    /// The inverse of the damped curvature. It costs several times the rest, and a step does without.
+    pub fn inverse(&self) -> &Array2<f64> {
+        self.inverse.get_or_init(|| {
+            let count = self.step.len();
+            let Some(factor) = &self.factor else { return Array2::zeros((count, count)) };
+            // With the factor L, it is L⁻ᵀ L⁻¹. Each row of this holds a column of L⁻¹.
+            let (lower, mut columns) = (factor.l_dirty().as_slice(), Array2::eye(count));
+            for (first, mut column) in columns.rows_mut().into_iter().enumerate() {
+                solve_lower(lower, first, column.as_slice_mut().unwrap_or_default());
+            }
+            columns.dot(&columns.t())
+        })
     }
 
     /// What the model expects to be lost without a shot, once the others have adapted, and their step.
     pub fn without(&self, layout: &[Placed], shot: usize) -> (f64, Array1<f64>) {
-        let (at, step) = (shot * PER_SHOT, self.step());
-        let (column, forced) = (self.inverse.column(at), -layout[shot].shot.minutes - step[at]);
+        let (at, step) = (shot * PER_SHOT, &self.step);
+        let (column, forced) = (self.inverse().column(at), -layout[shot].shot.minutes - step[at]);
         let give = column[at].max(1e-12);
-        (forced * forced / (2.0 * give), step + &column * (forced / give))
+        (forced * forced / (2.0 * give), step + &(&column * (forced / give)))
     }
 }
 
@@ -121,11 +163,10 @@ pub(super) fn stepped(site: &Site, layout: &[Placed], step: &Array1<f64>) -> Vec
         let shift = Vec3::from_fn(|axis, _| step[own + 1 + axis]).cap_magnitude(LONGEST_STEP_MM);
         let mut centres = [1.0, 0.3].into_iter().map(|share| shot.centre + shift * share);
         let centre = centres.find(|&centre| site.allows(centre)).unwrap_or(shot.centre);
-        SectorShot {
-            centre,
-            minutes: (shot.minutes + step[own]).max(shortest_minutes(&shot.sectors)),
-            ..shot
-        }
+        let unit = site.prescription_minutes(&shot);
+        let longer = step[own].min(LONGEST_STEP_PRESCRIPTIONS * unit);
+        let minutes = (shot.minutes + longer).min(shot.minutes.max(site.hottest_shot() * unit));
+        SectorShot { centre, minutes: minutes.max(shortest_minutes(&shot.sectors)), ..shot }
     };
     layout.iter().enumerate().map(moved).collect()
 }
@@ -147,11 +188,14 @@ pub(super) struct Costed {
 impl Costed {
     /// `shots` are those of `before`, changed, and then any new ones.
     pub fn of(cost: &Cost, before: &[Placed], shots: Vec<SectorShot>) -> Self {
-        let place = |(at, shot)| match before.get(at) {
-            Some(placed) => cost.site.replace(placed, shot),
-            None => cost.site.place(shot),
+        let place = |at: usize| match before.get(at) {
+            Some(placed) => cost.site.replace(placed, shots[at]),
+            None => cost.site.place(shots[at]),
         };
-        let layout: Layout = shots.into_iter().enumerate().map(place).collect();
+        let layout: Layout = match shots.len() * cost.site.samples.points.len() > PARALLEL_LOOKUPS {
+            true => parallel::map(shots.len(), place),
+            false => (0..shots.len()).map(place).collect(),
+        };
         let is_new = |at: &usize| {
             before.get(*at).is_none_or(|it| !Arc::ptr_eq(&it.lookup, &layout[*at].lookup))
         };
@@ -162,7 +206,7 @@ impl Costed {
     pub fn refined(mut self, cost: &Cost, steps: usize) -> Self {
         let mut damping = 1.0;
         for _ in 0..steps {
-            let step = Quadratic::at(cost, &self.layout, damping).step();
+            let step = Quadratic::at(cost, &self.layout, damping).step;
             self.lookups += model_lookups(self.layout.len());
             damping = (damping / 2.0).max(0.25);
             for share in [1.0, 0.35, 0.1, 0.02] {

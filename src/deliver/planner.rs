@@ -16,6 +16,9 @@ use crate::{order, progress};
 /// No site gets more shots: the model's size grows with their square.
 const MOST_SHOTS_AT_SITE: usize = 120;
 
+/// The first minutes leave this share of the surface under the prescription.
+const FIRST_BARE: f64 = 0.3;
+
 /// The rounds of annealing. The prices are learnt and the estimates corrected between them.
 const ROUNDS: usize = 8;
 
@@ -64,9 +67,12 @@ impl<'a> Planner<'a> {
         };
         for plan in &mut plans {
             let gy = plan.cost.gy(&plan.layout);
-            let patches = plan.cost.site.samples.patches.len().max(1);
-            let at_surface = gy.iter().take(2 * patches).sum::<f32>() / (2 * patches) as f32;
-            plan.scale(plan.cost.site.aims[0].prescription_gy / f64::from(at_surface.max(1e-3)));
+            let patches = plan.cost.site.samples.patches.len();
+            let at_surface =
+                gy.iter().take(2 * patches).map(|&gy| f64::from(gy)).chain([f64::MAX]).collect();
+            let covering_gy =
+                order::nth_least(at_surface, (2.0 * FIRST_BARE * patches as f64) as usize);
+            plan.scale(plan.cost.site.aims[0].prescription_gy / covering_gy.max(1e-3));
             plan.layout = plan
                 .costed()
                 .refined(&plan.cost, if deadline.has_passed() { 0 } else { 12 })
@@ -120,7 +126,7 @@ impl<'a> Planner<'a> {
             }
             for &at in &unfinished {
                 let plan = &mut self.plans[at];
-                plan.measure_finely(&true_dose(plan.cost.site, &self.aimed));
+                plan.measure_finely(&true_dose(plan.cost.site, &self.aimed, at));
             }
             let corrections = self.normalize();
             let shots: Vec<SectorShot> = self.aimed.iter().flatten().map(|it| it.shot).collect();
@@ -152,7 +158,7 @@ impl<'a> Planner<'a> {
     fn take_turn(&mut self, at: usize, improve: &dyn Fn(&mut SitePlan)) {
         let others = self.minutes() - site::minutes(&self.plans[at].layout);
         let plan = &mut self.plans[at];
-        plan.correct(&true_dose(plan.cost.site, &self.aimed));
+        plan.correct(&true_dose(plan.cost.site, &self.aimed, at));
         plan.cost.time_cap = self.time_cap.clone().map(|cap| (cap, others));
         improve(plan);
         plan.learn_prices();
@@ -175,16 +181,14 @@ impl<'a> Planner<'a> {
             let mut change: f64 = 0.0;
             for (at, greatest) in greatest.iter_mut().enumerate() {
                 let plan = &mut self.plans[at];
-                let factor = plan
-                    .shortfalls(&true_dose(plan.cost.site, &self.aimed))
-                    .into_iter()
-                    .fold(0.0, f64::max);
-                // The other sites' dose does not scale with it, so later passes only add.
-                let factor = if pass == 0 { factor } else { factor.max(1.0) }.min(4.0);
-                plan.scale(factor);
+                let (whole, own) =
+                    plan.covering_factors(&true_dose(plan.cost.site, &self.aimed, at));
+                // Later passes only add, so that no site uncovers one that came before it.
+                let least = if pass == 0 { 0.25 } else { 1.0 };
+                plan.scale(own.clamp(least, 4.0));
                 self.copy_minutes(at);
-                change = change.max((factor - 1.0).abs());
-                *greatest = greatest.max((factor - 1.0).abs());
+                change = change.max((whole.max(least) - 1.0).abs());
+                *greatest = greatest.max((own.max(least) - 1.0).abs());
             }
             if change < 0.002 || (self.plans.len() == 1 && change < 0.5) {
                 break;
@@ -203,8 +207,11 @@ impl<'a> Planner<'a> {
     fn excesses(&self, shots: &[SectorShot]) -> Vec<f64> {
         let minutes = self.minutes() + shots.len() as f64 * super::MINUTES_STEP;
         let over_time = self.settings.max_minutes.map(|most| minutes / most - 1.0);
-        let each =
-            self.plans.iter().map(|plan| plan.excess(&true_dose(plan.cost.site, &self.aimed)));
+        let each = self
+            .plans
+            .iter()
+            .enumerate()
+            .map(|(at, plan)| plan.excess(&true_dose(plan.cost.site, &self.aimed, at)));
         each.map(|excess| excess.max(over_time.unwrap_or(excess))).collect()
     }
 
@@ -249,8 +256,8 @@ impl<'a> Planner<'a> {
     }
 }
 
-fn true_dose<'a>(site: &'a Site<'a>, aimed: &'a [Vec<Aimed>]) -> TrueDose<'a> {
-    TrueDose { machine: site.machine, shots: aimed.iter().flatten().collect() }
+fn true_dose<'a>(site: &'a Site<'a>, aimed: &'a [Vec<Aimed>], own: usize) -> TrueDose<'a> {
+    TrueDose { machine: site.machine, shots: aimed.iter().flatten().collect(), own: &aimed[own] }
 }
 
 /// Each site's first shots. Under a cap, every lesion gets one before any gets more, largest first.
@@ -273,8 +280,10 @@ fn first_counts(sites: &[Site], max_shots: Option<usize>) -> Vec<usize> {
 }
 
 /// A site's budget at an effort of 1, set by its surface against that of a 3 cc tumour. Beyond
-/// that size it grows more slowly than the volume.
+/// that size it grows ever more slowly than the volume, and a ragged surface adds only so much.
 fn lookups(site: &Site) -> f64 {
-    let size = site.samples.area_mm2() / 1200.0;
-    1.35e8 * size.powf(1.5).min(size.powf(0.6)).max(0.03) / site.samples.points.len() as f64
+    let most = 1.5 * (site.volume_mm3 / 3000.0).powf(2.0 / 3.0);
+    let size = (site.samples.area_mm2() / 1200.0).min(most.max(1.0));
+    let scale = size.powf(1.5).min(size.powf(0.6)).min(1.6 * size.powf(0.3)).max(0.03);
+    1.35e8 * scale / site.samples.points.len() as f64
 }

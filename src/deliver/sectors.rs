@@ -114,12 +114,12 @@ impl Choice {
             if at < CHANNELS { projected[count][at] * rates[at] } else { of.per_minute }
         };
         let (own, coupling) = (products(&rows, &rows), products(&model.rows, &rows));
-        let (mut response, mut step) = (-model.inverse.dot(&coupling), model.step());
+        let (mut response, mut step) = (-model.inverse().dot(&coupling), model.step.clone());
         let mut before = [0.0; TIMES];
         if let Some(shot) = replaced {
             // Its minutes are among the times, so they are held still among the variables.
             let at = shot * PER_SHOT;
-            let column = &model.inverse.column(at) / model.inverse[[at, at]].max(1e-300);
+            let column = &model.inverse().column(at) / model.inverse()[[at, at]].max(1e-300);
             let held = response.row(at).to_owned();
             response -= &column.view().insert_axis(Axis(1)).dot(&held.insert_axis(Axis(0)));
             step -= &(&column * step[at]);
@@ -220,9 +220,12 @@ impl Choice {
         let step = &self.step + &self.response.dot(&ArrayView1::from(&change));
         let mut shots = stepped(site, layout, &step);
         let Setting { sectors, minutes, .. } = *setting;
+        let shot = SectorShot { centre: self.centre, sectors, minutes };
+        let longest = site.hottest_shot() * site.prescription_minutes(&shot);
+        let minutes = minutes.min(longest).max(shortest_minutes(&sectors));
         match self.replaced {
             Some(at) => shots[at] = SectorShot { sectors, minutes, ..shots[at] },
-            None => shots.push(SectorShot { centre: self.centre, sectors, minutes }),
+            None => shots.push(SectorShot { minutes, ..shot }),
         }
         shots
     }

@@ -15,11 +15,15 @@ const OUTSIDE_MM: f64 = 2.0;
 /// A shot that moves less than this keeps its lookup, whose slopes then give its dose.
 const CLOSE_MM: f64 = 0.1;
 
+const LARGE_SITE_MM3: f64 = 20_000.0;
+
 /// What all the sites of a case share.
 pub(super) struct Machine<'a> {
     pub problem: &'a Problem<'a>,
     pub kernels: Kernels,
     pub head: Option<Head>,
+    /// The highest dose that is wanted in a lesion, in prescriptions.
+    pub hottest: f64,
 }
 
 impl Machine<'_> {
@@ -120,6 +124,20 @@ impl<'a> Site<'a> {
             let is_open = sectors[channel % SECTORS] == Some(Collimator::ALL[channel / SECTORS]);
             if is_open { rates[channel] } else { 0.0 }
         })
+    }
+
+    /// About how long `shot` takes to give the site's highest prescription at its own centre.
+    pub fn prescription_minutes(&self, shot: &SectorShot) -> f64 {
+        let gy = self.aims.iter().map(|aim| aim.prescription_gy).fold(0.0, f64::max);
+        let rates: f32 = self.open_rates(shot.centre, &shot.sectors).iter().sum();
+        gy * SECTORS as f64 / f64::from(rates).max(1e-9)
+    }
+
+    /// The most prescriptions that one shot may give by itself. In a large site the others add one
+    /// or more, and a hot spot could lie between the samples.
+    pub fn hottest_shot(&self) -> f64 {
+        let hottest = self.machine.hottest;
+        (hottest - (self.volume_mm3 / LARGE_SITE_MM3).min(1.25)).max(hottest / 2.0)
     }
 
     pub fn place(&self, shot: SectorShot) -> Placed {

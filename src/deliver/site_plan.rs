@@ -6,10 +6,11 @@ use super::constraint::{Constraint, Quantity, Statistic};
 use super::cost::{CAPPED_SHARE, Cost, MINUTE_PRICE, SHOT_PRICE};
 use super::newton::Costed;
 use super::site::{Layout, Site};
-use super::verify::{self, Aimed, COVERAGE_POINTS_PER_PATCH, FINAL_COVERAGE_POINTS, TrueDose};
+use super::verify::{self, Aimed, COVERAGE_POINTS_PER_PATCH, MOST_COVERAGE_POINTS, TrueDose};
 use super::{Random, Settings};
 use crate::beams::{SectorShot, shortest_minutes};
 use crate::geometry::{self, LimitKind, Solid, Vec3};
+use crate::parallel;
 
 /// The search aims this far under a limit, and a plan is finished when it keeps half of that.
 const LIMIT_GUARD: f64 = 0.008;
@@ -70,7 +71,7 @@ impl<'a> SitePlan<'a> {
         });
         let mut constraints: Vec<Constraint> = missed.collect();
         for (aim, sampled) in site.aims.iter().zip(&samples.lesions) {
-            let gy = aim.prescription_gy / settings.min_isodose.max(0.01);
+            let gy = aim.prescription_gy * site.machine.hottest;
             let quantity = Quantity::Dose(Statistic::Highest, sampled.inside.clone());
             constraints.push(limit(quantity, gy, aim.lesion.volume_mm3));
             limits.push(Limit { gy, solid: &aim.lesion.solid, points: &[] });
@@ -106,7 +107,10 @@ impl<'a> SitePlan<'a> {
             sampling_factors: vec![1.0; site.aims.len()],
             coverage_points: each
                 .map(|(aim, sampled)| {
-                    verify::coverage_points(aim, sampled.patches.len() * COVERAGE_POINTS_PER_PATCH)
+                    verify::coverage_points(
+                        aim,
+                        MOST_COVERAGE_POINTS.min(sampled.patches.len() * COVERAGE_POINTS_PER_PATCH),
+                    )
                 })
                 .collect(),
             limits,
@@ -121,26 +125,34 @@ impl<'a> SitePlan<'a> {
         Aimed::all(self.cost.site, &self.layout)
     }
 
-    /// For each lesion, the factor on the dose that would cover it just to its aim.
-    pub fn shortfalls(&self, dose: &TrueDose) -> Vec<f64> {
-        let each = self.cost.site.aims.iter().enumerate();
-        each.map(|(at, aim)| {
-            aim.prescription_gy / (self.covering_gy(at, dose) * self.sampling_factors[at])
+    /// For each lesion, the factor on the whole dose that would cover it just to its aim, and this
+    /// site's share of that dose.
+    fn shortfalls(&self, dose: &TrueDose) -> Vec<(f64, f64)> {
+        let aims = &self.cost.site.aims;
+        parallel::map(aims.len(), |at| {
+            let covering = dose.covering(&aims[at], &self.coverage_points[at]);
+            (
+                aims[at].prescription_gy / (covering.gy * self.sampling_factors[at]),
+                covering.own_share,
+            )
         })
-        .collect()
     }
 
-    fn covering_gy(&self, lesion: usize, dose: &TrueDose) -> f64 {
-        dose.gy_to_share(&self.cost.site.aims[lesion], &self.coverage_points[lesion]).max(1e-9)
+    /// The factors on the whole dose, and on this site's minutes, that bring its least covered lesion just to its aim.
+    pub fn covering_factors(&self, dose: &TrueDose) -> (f64, f64) {
+        self.shortfalls(dose).into_iter().fold((0.0, 0.0), |(whole, own), (factor, own_share)| {
+            (factor.max(whole), (1.0 + (factor - 1.0) / own_share.max(1e-3)).max(own))
+        })
     }
 
     /// Finds the error of the coverage points, which stays much the same while the shots do.
     pub fn measure_finely(&mut self, dose: &TrueDose) {
-        for (at, aim) in self.cost.site.aims.iter().enumerate() {
-            let points = verify::coverage_points(aim, FINAL_COVERAGE_POINTS);
-            self.sampling_factors[at] =
-                dose.gy_to_share(aim, &points).max(1e-9) / self.covering_gy(at, dose);
-        }
+        let aims = &self.cost.site.aims;
+        self.sampling_factors = parallel::map(aims.len(), |at| {
+            let points = verify::final_coverage_points(&aims[at]);
+            dose.covering(&aims[at], &points).gy
+                / dose.covering(&aims[at], &self.coverage_points[at]).gy
+        });
     }
 
     pub fn scale(&mut self, factor: f64) {
@@ -185,15 +197,14 @@ impl<'a> SitePlan<'a> {
         let points: Vec<Vec3> =
             (0..site.samples.points.len()).map(|at| site.samples.points.get(at)).collect();
         let true_gy: Vec<f32> = dose.gy(&points).into_iter().map(|gy| gy as f32).collect();
-        self.layout =
-            crate::parallel::map(self.layout.len(), |at| site.place(self.layout[at].shot));
+        self.layout = parallel::map(self.layout.len(), |at| site.place(self.layout[at].shot));
         let estimated_gy = self.cost.gy(&self.layout);
         for (background, (truth, estimate)) in
             self.cost.background_gy.iter_mut().zip(true_gy.iter().zip(estimated_gy))
         {
             *background += truth - estimate;
         }
-        for (lesion, factor) in self.shortfalls(dose).into_iter().enumerate() {
+        for (lesion, (factor, _)) in self.shortfalls(dose).into_iter().enumerate() {
             // Far from its aim, a lesion says little about the bound there.
             if (0.8..1.25).contains(&factor) {
                 let scaled: Vec<f32> = true_gy.iter().map(|gy| gy * factor as f32).collect();
@@ -226,6 +237,7 @@ impl<'a> SitePlan<'a> {
             let value = self.value(at, &gy);
             let constraint = &mut self.cost.constraints[at];
             constraint.learn(value);
+
             if at < self.coverage_points.len() {
                 constraint.stiffness =
                     constraint.stiffness.max(COVERAGE_STIFFNESS * constraint.price);

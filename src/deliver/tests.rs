@@ -9,7 +9,9 @@ use super::sectors::Choice;
 use super::site_plan::SitePlan;
 use super::*;
 use crate::beams::{Collimator, SECTORS, Sectors};
-use crate::geometry::{Structure, Vec3};
+use crate::geometry::shapes::block;
+use crate::geometry::{Chords, Structure, Vec3};
+use crate::simd::on_each_instruction_set;
 
 fn mixed(random: &mut Random) -> Sectors {
     let mut sectors: Sectors =
@@ -22,9 +24,7 @@ fn within(mm: f64, random: &mut Random) -> Vec3 {
     Vec3::from_fn(|_, _| random.random_range(-mm..mm))
 }
 
-/// Calls `check` with three shots in an ellipsoid.
-fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
-    let solid = Solid::Ellipsoid(Vec3::new(7.0, 5.0, 4.0));
+fn with_problem<T>(solid: Solid, work: impl FnOnce(&Problem) -> T) -> T {
     let anatomy = Anatomy::new(Structure { name: "target".into(), solid }, Vec::new());
     let (lesions, model) = (anatomy.lesions(), Model::builtin());
     let problem = Problem {
@@ -37,16 +37,25 @@ fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
         model: &model,
         seed: 0,
     };
-    let machine = Machine { problem: &problem, kernels: Kernels::of(&model), head: None };
-    let site = Site::new(&machine, aims(&problem));
-    let shot = |x: f64| SectorShot {
-        centre: Vec3::new(x, 0.3, -0.2),
-        sectors: [Some(Collimator::Mm8); SECTORS],
-        minutes: 2.5,
-    };
-    let plan =
-        SitePlan::new(&site, &[], &Settings::default(), [-3.0, 0.5, 3.0].map(shot).into(), 0);
-    check(&plan, &mut Random::seed_from_u64(5));
+    work(&problem)
+}
+
+/// Calls `check` with three shots in an ellipsoid.
+fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
+    let solid = Solid::Ellipsoid(Vec3::new(7.0, 5.0, 4.0));
+    with_problem(solid, |problem| {
+        let machine =
+            Machine { problem, kernels: Kernels::of(problem.model), head: None, hottest: 2.5 };
+        let site = Site::new(&machine, aims(problem));
+        let shot = |x: f64| SectorShot {
+            centre: Vec3::new(x, 0.3, -0.2),
+            sectors: [Some(Collimator::Mm8); SECTORS],
+            minutes: 2.5,
+        };
+        let plan =
+            SitePlan::new(&site, &[], &Settings::default(), [-3.0, 0.5, 3.0].map(shot).into(), 0);
+        check(&plan, &mut Random::seed_from_u64(5));
+    });
 }
 
 #[test]
@@ -178,4 +187,53 @@ fn the_smooth_statistics_are_close_to_the_true_ones() {
     assert!((of(Statistic::Mean) - 5.0).abs() < 1e-3);
     assert!((of(Statistic::ToVolume(1000.0)) - 5.0).abs() < 0.05);
     assert!((10.0..10.5).contains(&of(Statistic::Highest)));
+}
+
+/// The share of each lesion that gets its prescription from `shots`, by the sum of their beams.
+fn coverages(problem: &Problem, shots: &[SectorShot]) -> Vec<f64> {
+    let beams = |shot: &SectorShot| {
+        (shot.minutes, problem.model.beams(shot.centre, &shot.sectors, 3.0, None))
+    };
+    let beams: Vec<_> = shots.iter().map(beams).collect();
+    let is_covered =
+        |&&point: &&Vec3| beams.iter().map(|(min, it)| min * it.gy_at(point)).sum::<f64>() >= 12.0;
+    let coverage = |lesion: &Lesion| {
+        let points = Chords::of(&lesion.solid, 2584).points(20_000);
+        points.iter().filter(is_covered).count() as f64 / points.len() as f64
+    };
+    problem.lesions.iter().map(coverage).collect()
+}
+
+const QUICK: Settings = Settings {
+    max_shots: None,
+    max_minutes: None,
+    min_isodose: 0.4,
+    effort: 0.02,
+    time_limit_s: None,
+};
+
+#[test]
+fn every_instruction_set_gives_a_delivery_that_meets_the_goal() {
+    with_problem(Solid::Ellipsoid(Vec3::new(5.0, 4.0, 3.0)), |problem| {
+        let each = on_each_instruction_set(|| solve(problem, &QUICK));
+        for delivery in &each {
+            assert!((0.979..0.986).contains(&coverages(problem, &delivery.shots)[0]));
+            assert!((delivery.beam_on_min() / each[0].beam_on_min() - 1.0).abs() < 0.3);
+        }
+    });
+}
+
+#[test]
+fn a_crowd_of_lesions_is_split_into_sites_and_each_is_covered() {
+    let cube = |at: i32| {
+        let min = [at % 4, at / 4 % 2, at / 8].map(|step| 5.5 * f64::from(step));
+        block(min, min.map(|mm| mm + 2.5))
+    };
+    with_problem(Solid::union((0..14).map(cube).collect()), |problem| {
+        let mut sites = Vec::new();
+        push_sites((0..14).collect(), &aims(problem), &mut sites);
+        assert_eq!(Vec::from_iter(sites.iter().map(Vec::len)), [7, 7]);
+        let coverages = coverages(problem, &solve(problem, &QUICK).shots);
+        assert!(coverages.iter().all(|&share| share >= 0.979), "{coverages:?}");
+    });
 }

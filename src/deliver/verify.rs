@@ -18,12 +18,22 @@ const CHECK_EVERY: usize = 16;
 /// Points per task.
 const BATCH: usize = 512;
 
-/// The points that measure a lesion's coverage during the search, for each patch of its surface.
-/// They give it to about 0.001.
+/// The points that measure a lesion's coverage during the search, for each patch of its surface
+/// and at most. They give it to about 0.001.
 pub(super) const COVERAGE_POINTS_PER_PATCH: usize = 24;
+pub(super) const MOST_COVERAGE_POINTS: usize = 32_000;
 
-/// The points that measure it once more at the end, to about 0.0003.
-pub(super) const FINAL_COVERAGE_POINTS: usize = 300_000;
+/// The points that measure it once more at the end, for each mm³, at least and at most. The most
+/// give it to about 0.0003, and the least to 0.0007, which a small lesion's wider guard allows.
+const FINAL_POINTS_PER_MM3: f64 = 300.0;
+const FINAL_POINTS: (usize, usize) = (40_000, 300_000);
+
+/// The points that tell how much of a lesion's dose is its own site's.
+const OWN_SHARE_POINTS: usize = 8;
+
+/// Among more shots than this, those far from a small batch of points are summed at only a few.
+const MANY_SHOTS: usize = 200;
+const FEW_POINTS: usize = 6;
 
 /// The points that measure an organ in each of its shells.
 const ORGAN_POINTS: usize = 4000;
@@ -55,6 +65,19 @@ type Correction = dyn Fn(&Aimed, &[Vec3], &mut [f32]) + Sync;
 pub(super) struct TrueDose<'a> {
     pub machine: &'a Machine<'a>,
     pub shots: Vec<&'a Aimed>,
+    /// Those of the site in hand.
+    pub own: &'a [Aimed],
+}
+
+/// The dose that covers a lesion to its aim.
+pub(super) struct Covering {
+    pub gy: f64,
+    /// The share of it that the lesion's own site gives.
+    pub own_share: f64,
+}
+
+fn exact_gy(shots: &[&Aimed], point: Vec3) -> f64 {
+    shots.iter().map(|it| it.shot.minutes * it.beams.gy_at(point)).sum()
 }
 
 impl TrueDose<'_> {
@@ -81,7 +104,16 @@ impl TrueDose<'_> {
         let batches: Vec<&[Vec3]> = points.chunks(BATCH).collect();
         let sums = parallel::map(batches.len(), |at| {
             let (batch, mut sums) = (Points::of(batches[at]), vec![0.0; batches[at].len()]);
+            let bounds = Bounds::of_points(batches[at].iter().copied());
+            let is_lumped = self.shots.len() > MANY_SHOTS && bounds.size().max() < NEAR_MM / 2.0;
+            let few = Vec::from_iter(batches[at].iter().step_by(sums.len() / FEW_POINTS + 1));
+            let mut lumped_gy = 0.0;
             for aimed in &self.shots {
+                if is_lumped && bounds.gap_mm(&Bounds::around(aimed.shot.centre)) > NEAR_MM {
+                    lumped_gy += few.iter().map(|&&point| exact_gy(&[aimed], point)).sum::<f64>()
+                        / few.len() as f64;
+                    continue;
+                }
                 let [mut rates, ..] =
                     self.machine.kernels.shot(aimed.shot.centre, &aimed.rates, &batch);
                 correct(aimed, batches[at], &mut rates);
@@ -89,31 +121,39 @@ impl TrueDose<'_> {
                     .zip(rates)
                     .for_each(|(sum, rate)| *sum += aimed.shot.minutes * f64::from(rate));
             }
+            sums.iter_mut().for_each(|sum| *sum += lumped_gy);
             sums
         });
         sums.concat()
     }
 
     /// The dose that covers a lesion to its aim, from the `points` of [`coverage_points`].
-    pub fn gy_to_share(&self, aim: &Aim, points: &[Vec3]) -> f64 {
-        let share = aim.coverage;
+    pub fn covering(&self, aim: &Aim, points: &[Vec3]) -> Covering {
         let bounds = Bounds::of_points(points.iter().copied());
         let is_near = |it: &&Aimed| bounds.gap_mm(&Bounds::around(it.shot.centre)) < NEAR_MM / 2.0;
-        let near = Self {
-            machine: self.machine,
-            shots: self.shots.iter().copied().filter(is_near).collect(),
-        };
+        let (near, far) = self.shots.iter().copied().partition(is_near);
+        let [near, far] = [near, far].map(|shots| Self { shots, ..*self });
         // Only the coldest points can decide it, and the table finds them.
-        let mut rough = near.in_batches(points, &|_, _, _| ());
-        let (missed, all) = (((1.0 - share) * points.len() as f64) as usize, rough.clone());
-        let most = (missed + points.len() / 20).min(points.len() - 1);
-        let ceiling = *rough.select_nth_unstable_by(most, f64::total_cmp).1;
-        let cold = points.iter().zip(all).filter(|&(_, gy)| gy <= ceiling).map(|(point, _)| *point);
+        let rough = near.in_batches(points, &|_, _, _| ());
+        let missed = ((1.0 - aim.coverage) * points.len() as f64) as usize;
+        let ceiling =
+            order::nth_least(rough.clone(), (missed + points.len() / 20).min(points.len() - 1));
+        let cold =
+            points.iter().zip(rough).filter(|&(_, gy)| gy <= ceiling).map(|(point, _)| *point);
         let cold: Vec<Vec3> = cold.collect();
-        if share >= 1.0 {
-            return self.extreme(Extreme::Coldest, &cold, &aim.lesion.solid);
-        }
-        *self.gy(&cold).select_nth_unstable_by(missed, f64::total_cmp).1
+        let gy = if aim.coverage < 1.0 {
+            // The table smooths the single beams away, and with them the coldest points.
+            let exact =
+                parallel::flat_map(cold.len(), |at, gy| gy.push(exact_gy(&near.shots, cold[at])));
+            order::nth_least(exact.iter().zip(far.gy(&cold)).map(|(a, b)| a + b).collect(), missed)
+        } else {
+            self.extreme(Extreme::Coldest, &cold, &aim.lesion.solid)
+        };
+        let some: Vec<Vec3> =
+            cold.iter().step_by(cold.len() / OWN_SHARE_POINTS + 1).copied().collect();
+        let sum = |shots: &[&Aimed]| some.iter().map(|&point| exact_gy(shots, point)).sum::<f64>();
+        let own_share = sum(&Vec::from_iter(self.own)) / sum(&self.shots).max(1e-9);
+        Covering { gy: gy.max(1e-9), own_share }
     }
 
     /// A statistic of the dose in `solid`. The highest dose is sought from `starts`, and the rest
@@ -161,14 +201,13 @@ impl TrueDose<'_> {
     fn climb(&self, extreme: Extreme, start: Vec3, solid: &Solid) -> Spot {
         const FIRST_STEP_MM: f64 = 0.8;
         let is_near = |it: &&Aimed| (it.shot.centre - start).norm() < NEAR_MM;
-        let sum = |shots: &[&Aimed], point| {
-            shots.iter().map(|it| it.shot.minutes * it.beams.gy_at(point)).sum::<f64>()
-        };
+
         let near: Vec<&Aimed> = self.shots.iter().copied().filter(is_near).collect();
         let near = if near.is_empty() { &self.shots } else { &near };
         let confine = |point, limit_mm| solid.nearest(point, limit_mm);
-        let Spot { point, .. } = extreme.climb(|at| sum(near, at), start, FIRST_STEP_MM, confine);
-        Spot { point, gy: sum(&self.shots, point) }
+        let Spot { point, .. } =
+            extreme.climb(|at| exact_gy(near, at), start, FIRST_STEP_MM, confine);
+        Spot { point, gy: exact_gy(&self.shots, point) }
     }
 }
 
@@ -178,6 +217,12 @@ pub(super) fn coverage_points(aim: &Aim, count: usize) -> Vec<Vec3> {
     let points = samples::spread(solid, &solid.bounds(), count);
     let points: Vec<Vec3> = points.into_iter().map(|(point, _)| point).collect();
     if points.is_empty() { vec![aim.lesion.centroid] } else { points }
+}
+
+/// The same for the last measurement.
+pub(super) fn final_coverage_points(aim: &Aim) -> Vec<Vec3> {
+    let count = (FINAL_POINTS_PER_MM3 * aim.lesion.volume_mm3) as usize;
+    coverage_points(aim, count.clamp(FINAL_POINTS.0, FINAL_POINTS.1))
 }
 
 /// Points through an organ, with their volumes, most of them near the `sites`.

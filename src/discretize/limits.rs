@@ -2,12 +2,18 @@
 
 use super::Settings;
 use crate::geometry::{Bounds, Lesion, MM3_PER_CC};
+use crate::parallel;
 use crate::read::limits::COORDINATE_MM;
 
 /// Radiosurgery treats a few tens of cc at most; a whole brain has some 1,400.
 const MAX_TARGET_CC: f64 = 1000.0;
 const MAX_LESIONS: usize = 2000;
 const MAX_SITE_MM: f64 = 300.0;
+/// The shots follow the surface, and their cost grows faster than their number. A ball of 1,000 cc has 480 cm².
+const MAX_SURFACE_CM2: f64 = 1500.0;
+const SURFACE_LINES: usize = 987;
+/// Lesions whose boxes hold less than this are not worth measuring for it.
+const SMALL_BOXES_MM3: f64 = 50_000.0;
 const MAX_CANDIDATES: f64 = 5e6;
 /// The grid points of the boxes around the lesions, which the weights' masks span.
 const MAX_BOX_POINTS: f64 = 2e9;
@@ -29,6 +35,10 @@ pub(crate) enum Error {
         "has a lesion {0:.0} mm across, over the limit of {MAX_SITE_MM} mm. Is it an outline rather than a tumour?"
     )]
     Extent(f64),
+    #[error(
+        "has a surface of about {0:.0} cm², over the limit of {MAX_SURFACE_CM2} cm². Is it a noisy threshold or a thin shell rather than a tumour?"
+    )]
+    Surface(f64),
     #[error("lies over {COORDINATE_MM} mm from the origin. Check the file's units and position")]
     Remote,
     #[error(
@@ -45,9 +55,10 @@ pub(crate) fn check(lesions: &[Lesion], settings: &Settings) -> Result<(), Error
     let bounds = Bounds::of_all(lesions.iter().map(|lesion| lesion.solid.bounds()));
     let step_mm = settings.step_mm;
     let count = volume_mm3 / step_mm.powi(3) * settings.radii_mm.len() as f64;
-    let boxes_mm3 = lesions
+    let boxes_mm3: f64 = lesions
         .iter()
-        .map(|lesion| lesion.solid.bounds().grown(settings.margin_mm).size().product());
+        .map(|lesion| lesion.solid.bounds().grown(settings.margin_mm).size().product())
+        .sum();
     if lesions.is_empty() {
         Err(Error::Empty)
     } else if volume_mm3 > MAX_TARGET_CC * MM3_PER_CC {
@@ -60,12 +71,20 @@ pub(crate) fn check(lesions: &[Lesion], settings: &Settings) -> Result<(), Error
         Err(Error::Candidates { count, step_mm })
     } else {
         lesions.iter().try_for_each(|lesion| check_site(&lesion.solid.bounds()))?;
-        if boxes_mm3.sum::<f64>() / step_mm.powi(3) > MAX_BOX_POINTS {
+        if boxes_mm3 / step_mm.powi(3) > MAX_BOX_POINTS {
             Err(Error::Sparse(step_mm))
+        } else if boxes_mm3 > SMALL_BOXES_MM3 {
+            check_surface(lesions)
         } else {
             Ok(())
         }
     }
+}
+
+fn check_surface(lesions: &[Lesion]) -> Result<(), Error> {
+    let each_mm2 = parallel::map(lesions.len(), |at| lesions[at].solid.surface_mm2(SURFACE_LINES));
+    let cm2 = each_mm2.iter().sum::<f64>() / 100.0;
+    if cm2 > MAX_SURFACE_CM2 { Err(Error::Surface(cm2)) } else { Ok(()) }
 }
 
 pub(super) fn check_site(bounds: &Bounds) -> Result<(), Error> {

@@ -131,3 +131,20 @@ fn distant_lesions_are_separate_sites_and_oversized_targets_are_refused() {
     assert!(matches!(refusal([900.0, 5.0, 5.0], 1.0), Err(Error::Extent(_))));
     assert!(matches!(refusal([30.0; 3], 0.1), Err(Error::Candidates { .. })));
 }
+
+#[test]
+fn a_target_that_is_all_surface_is_refused_however_it_lies() {
+    for axis in 0..3 {
+        let plates = |count: i32| {
+            let plate = |at: i32| {
+                let min = Vec3::ith(axis, 4.0 * f64::from(at));
+                block(min.into(), (min + Vec3::repeat(100.0) - Vec3::ith(axis, 99.0)).into())
+            };
+            check(
+                &Lesion::split(&Solid::union((0..count).map(plate).collect())),
+                &settings(&[2.0], 1.0, 1.0, 1.0),
+            )
+        };
+        assert!(plates(6).is_ok() && matches!(plates(20), Err(Error::Surface(_))), "{axis}");
+    }
+}

@@ -60,10 +60,18 @@ impl<F: Field> Field for ExactNear<'_, F> {
         const MOST_SUMS: usize = 6;
         let first = gy.len();
         self.0.extend_gy(points, gy);
+        if self.1.is_empty() || points.is_empty() {
+            return;
+        }
+        // Beside a very heavy shot the error is larger than usual.
+        let middle = points.len() / 2;
+        let error =
+            (f64::from(gy[first + middle]) / self.0.exact_gy_at(points[middle]) - 1.0).abs();
+        let near = NEAR.max(2.0 * error);
         let mut is_near = vec![false; points.len()];
         for (at, pair) in gy[first..].windows(2).enumerate() {
             let (low, high) = (f64::from(pair[0].min(pair[1])), f64::from(pair[0].max(pair[1])));
-            if self.1.iter().any(|gy| low < gy * (1.0 + NEAR) && high > gy * (1.0 - NEAR)) {
+            if self.1.iter().any(|gy| low < gy * (1.0 + near) && high > gy * (1.0 - near)) {
                 is_near[at..at + 2].fill(true);
             }
         }

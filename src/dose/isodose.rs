@@ -2,12 +2,15 @@
 
 use super::cells::{tile, volume_mm3};
 use super::field::{Enclosure, Exact, Field, Isodoses};
-use super::survey::{STRUCTURE_CELLS, cross_cell};
+use super::survey::cross_cell;
 use super::target::{Part, Target};
 use crate::geometry::{Bounds, Vec3};
 use crate::parallel;
 
-/// Many parts share an isodose's cells, down to this many each.
+/// However small an isodose is, it gets this many cells.
+const ISODOSE_CELLS: usize = 4096;
+
+/// Many parts share them, down to this many each.
 const LEAST_LESION_CELLS: usize = 192;
 const LEAST_SPECK_CELLS: usize = 32;
 
@@ -72,7 +75,7 @@ fn refine(
             owned[rivals[0].0].push(cell);
         }
     }
-    let shared = STRUCTURE_CELLS / owned.iter().filter(|cells| !cells.is_empty()).count().max(1);
+    let shared = ISODOSE_CELLS / owned.iter().filter(|cells| !cells.is_empty()).count().max(1);
     let refined = parallel::map(owned.len(), |part| {
         let is_speck = target.parts[part].lesion.is_speck();
         let least = if is_speck { LEAST_SPECK_CELLS } else { shared.max(LEAST_LESION_CELLS) };
@@ -91,11 +94,7 @@ fn shares_of_cell(
     gy: f64,
 ) -> Vec<(usize, f64)> {
     let mut shares: Vec<(usize, f64)> = rivals.iter().map(|&(owner, _)| (owner, 0.0)).collect();
-    // Blocks split into a power of two of cells, and at such strides the lines' shifts repeat along
-    // a flat isodose. A scrambled index keeps their errors from adding up.
-    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    let scrambled = ((mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 44) as usize;
-    cross_cell(field, scrambled, cell, None, |[from, to], piece| {
+    cross_cell(field, index, cell, None, |[from, to], piece| {
         // Within one cell, a part's nearest point stands for the part.
         let middle: Vec3 = (from.point + to.point) / 2.0;
         let square = |at: &usize| (rivals[*at].1 - middle).norm_squared();

@@ -17,6 +17,13 @@ const PARTED_RADII: f64 = 7.0;
 /// that would slip between the nodes add up to over 1 % of the peak.
 const MINOR_SHARE: f64 = 0.5;
 
+/// A list of more shots than this is long, and gives up a little accuracy for time.
+pub(super) const MANY_SHOTS: usize = 400;
+
+/// In a long list, a shot with less than this share does get that third doubling: its beams are
+/// faint, and their errors cancel.
+const FAINT_SHARE: f64 = 0.25;
+
 /// Beyond any head, the spacing grows to this share of the distance.
 const DISTANT_PITCH_SHARE: f64 = 1.0 / 40.0;
 
@@ -86,12 +93,14 @@ impl Kernel {
     }
 
     /// The widest spacing of nodes in `place` between which the kernel can be interpolated.
-    /// `share` is the shot's own share of the dose at its centre.
-    pub fn pitch_mm(&self, place: &Bounds, share: f64) -> f64 {
+    /// `share` is the shot's own share of the dose at its centre, among so many `shots`.
+    pub fn pitch_mm(&self, place: &Bounds, share: f64, shots: usize) -> f64 {
         let (apart_mm, radius_mm) =
             (self.apart_mm(place) / self.scale, self.radius_mm / self.scale);
         let parted_radii = if share < MINOR_SHARE { PARTED_RADII / 2.0 } else { PARTED_RADII };
-        let doublings = [radius_mm + SHARP_MM, radius_mm * parted_radii];
+        let is_faint = shots > MANY_SHOTS && share < FAINT_SHARE;
+        let faint_mm = if is_faint { radius_mm * PARTED_RADII } else { f64::INFINITY };
+        let doublings = [radius_mm + SHARP_MM, radius_mm * parted_radii, faint_mm];
         let factor = 1 << doublings.iter().filter(|&&from_mm| apart_mm > from_mm).count();
         // A table's spacings are powers of two apart, so a little too wide beats half as wide.
         1.2 * self.scale * (self.pitch_mm * f64::from(factor)).max(DISTANT_PITCH_SHARE * apart_mm)

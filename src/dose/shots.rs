@@ -32,6 +32,12 @@ impl ShotField {
         field
     }
 
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.table.scale(factor);
+        self.peaks.iter_mut().for_each(|peak| peak.gy *= factor);
+        self
+    }
+
     fn shots(&self) -> &[Weighted] {
         &self.table.shots
     }

@@ -26,6 +26,11 @@ const REACH_MM: f64 = 300.0;
 /// The dose between nodes is at most this many times the highest of them.
 const OVERSHOOT: f64 = 1.03;
 
+/// With more shots than this, an exact sum takes only those that a block of this edge leaves
+/// unresolved. Otherwise the time would grow with the square of the shots.
+const MOST_EXACT_SHOTS: usize = 1000;
+const NEAR_BLOCK_MM: f64 = 4.5 * FINE_BLOCK_MM;
+
 /// A shot that gives some dose.
 pub(super) struct Weighted {
     pub kernel: Kernel,
@@ -69,21 +74,39 @@ impl Table {
         Self { shots, root }
     }
 
+    /// Multiplies every weight, and keeps the blocks that have been computed.
+    pub fn scale(&mut self, factor: f64) {
+        self.shots.iter_mut().for_each(|shot| shot.weight_gy *= factor);
+        let mut blocks = vec![&mut self.root];
+        while let Some(block) = blocks.pop() {
+            block.gy *= factor as f32;
+            blocks.extend(block.children.iter_mut().filter_map(|it| Some(&mut **it.get_mut()?)));
+        }
+    }
+
     /// A corner that blocks of every size share.
     pub fn origin(&self) -> Vec3 {
         self.root.corner
     }
 
-    /// The sum over all beams, with no interpolation.
+    /// The sum over all beams, with no interpolation but for the distant shots of a very long list.
     pub fn exact_gy_at(&self, point: Vec3) -> f64 {
-        self.shots.iter().fold(0.0, |gy, shot| gy + shot.weight_gy * shot.kernel.at(point))
+        let add = |gy: f64, shot: &Weighted| gy + shot.weight_gy * shot.kernel.at(point);
+        let is_long = self.shots.len() > MOST_EXACT_SHOTS;
+        match is_long.then(|| self.block_at(point, NEAR_BLOCK_MM)).flatten() {
+            Some(block) => {
+                let near = block.unresolved.iter().map(|&at| &self.shots[at]);
+                near.fold(block.interpolate(point).into(), add)
+            }
+            None => self.shots.iter().fold(0.0, add),
+        }
     }
 
     /// The dose at each of `points`. It is quickest when neighbours follow each other.
     pub fn gy_at(&self, points: impl IntoIterator<Item = Vec3>) -> impl Iterator<Item = f32> {
         let mut last: Option<&Block> = None;
         points.into_iter().map(move |point| {
-            last = last.filter(|leaf| leaf.holds(point)).or_else(|| self.leaf(point));
+            last = last.filter(|leaf| leaf.holds(point)).or_else(|| self.block_at(point, 0.0));
             last.map_or_else(|| self.exact_gy_at(point) as f32, |leaf| leaf.interpolate(point))
         })
     }
@@ -93,9 +116,10 @@ impl Table {
         self.root.may_reach(place, (gy / OVERSHOOT) as f32, &self.shots)
     }
 
-    fn leaf(&self, point: Vec3) -> Option<&Block> {
+    /// The block that holds `point`: the first that is a leaf or no longer than `edge_mm`.
+    fn block_at(&self, point: Vec3, edge_mm: f64) -> Option<&Block> {
         let mut block = Some(&self.root).filter(|root| root.holds(point))?;
-        while !block.unresolved.is_empty() {
+        while !block.unresolved.is_empty() && block.edge_mm > edge_mm {
             let middle = block.corner.add_scalar(block.edge_mm / 2.0);
             let octant = (0..3).map(|axis| usize::from(point[axis] >= middle[axis]) << axis).sum();
             block = block.child(octant, &self.shots);
@@ -114,9 +138,9 @@ impl Block {
         shots: &[Weighted],
     ) -> Self {
         let (place, pitch_mm) = (cube(corner, edge_mm), edge_mm / STEPS);
-        let (resolved, unresolved): (Vec<usize>, Vec<usize>) = pending
-            .iter()
-            .partition(|&&at| pitch_mm <= shots[at].kernel.pitch_mm(&place, shots[at].share));
+        let (resolved, unresolved): (Vec<usize>, Vec<usize>) = pending.iter().partition(|&&at| {
+            pitch_mm <= shots[at].kernel.pitch_mm(&place, shots[at].share, shots.len())
+        });
         let node = |(k, j, i)| corner + Vec3::new(i as f64, j as f64, k as f64) * pitch_mm;
         let nodes: Vec<Vec3> = gy.indexed_iter().map(|(index, _)| node(index)).collect();
         let values = gy.as_slice_mut().expect("a new array is contiguous");

@@ -9,6 +9,10 @@ use crate::{order, parallel};
 
 /// Many lesions share a structure's cells, down to this many each.
 const LEAST_LESION_CELLS: usize = 512;
+
+/// Hundreds of lesions get fewer, so that there are only so many in all. That bounds the memory.
+const MOST_CELLS: usize = 100_000;
+
 const SPECK_CELLS: usize = 8;
 
 /// A lesion or a speck.
@@ -47,7 +51,8 @@ impl Target {
     pub fn of(anatomy: &Anatomy, prescription_gy: f64) -> Result<Self, Error> {
         let lesions = anatomy.lesions();
         let counted = lesions.iter().filter(|lesion| !lesion.is_speck()).count();
-        let shared_cells = (STRUCTURE_CELLS / counted.max(1)).max(LEAST_LESION_CELLS);
+        let shared_cells = (STRUCTURE_CELLS / counted.max(1))
+            .max(LEAST_LESION_CELLS.min(MOST_CELLS / counted.max(1)));
         let all_mm3: f64 = lesions.iter().map(|lesion| lesion.volume_mm3).sum();
         let part = |lesion: Lesion| Part {
             prescription_gy: lesion.prescription_gy.unwrap_or(prescription_gy),

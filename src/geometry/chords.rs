@@ -1,7 +1,8 @@
 //! How deeply shots cover a solid, measured exactly along evenly spread lines.
 
 use super::{Bounds, Moments, Rays, Shot, Solid, Span, Vec3};
-use crate::parallel;
+use crate::simd::{greater, lesser};
+use crate::{order, parallel};
 
 /// Lines per task. The split is fixed so that sums do not depend on the number of threads.
 const BATCH: usize = 512;
@@ -10,10 +11,13 @@ const BATCH: usize = 512;
 const FINE_MM2: f64 = 0.005;
 const FINE_LINES: (usize, usize) = (1 << 10, 1 << 15);
 
+/// The y and z of a line, and a part of it.
+type Chord = (f64, f64, Span);
+
 /// Where the lines of [`Rays`] run inside a solid, by rising z.
 #[derive(Clone, Debug)]
 pub(crate) struct Chords {
-    chords: Vec<(f64, f64, Span)>,
+    chords: Vec<Chord>,
     area_mm2: f64,
 }
 
@@ -81,16 +85,25 @@ impl Chords {
 
     /// What lies in none of `shots`.
     pub fn without(&self, shots: &[Shot]) -> Self {
-        let (mut chords, mut line) = (Vec::new(), Line::default());
-        for &(y, z, chord) in &self.chords {
-            let mut from = chord.start;
-            line.cross(shots, y, z);
-            line.walk(chord, |depth, length| {
-                chords.extend((depth == 0).then_some((y, z, Span::new(from, from + length))));
-                from += length;
-            });
-        }
-        Self { chords, area_mm2: self.area_mm2 }
+        let batches = self.in_batches(shots, |batch, near| {
+            let (mut chords, mut crossed) = (Vec::new(), Line::default());
+            for line in lines(batch) {
+                crossed.cross(near, line[0].0, line[0].1);
+                for &(y, z, chord) in line {
+                    let mut from = chord.start;
+                    crossed.walk(chord, |depth, length| {
+                        chords.extend((depth == 0).then_some((
+                            y,
+                            z,
+                            Span::new(from, from + length),
+                        )));
+                        from += length;
+                    });
+                }
+            }
+            chords
+        });
+        Self { chords: batches.concat(), area_mm2: self.area_mm2 }
     }
 
     fn length_mm(&self) -> f64 {
@@ -116,25 +129,60 @@ impl Chords {
         points
     }
 
-    /// The share of the solid inside at least one shot.
-    pub fn coverage(&self, shots: &[Shot]) -> f64 {
-        self.shares(shots)[1]
-    }
-
-    /// Entry n is the share of the solid inside at least n shots. There are two or more.
-    pub fn shares(&self, shots: &[Shot]) -> Vec<f64> {
-        let batches: Vec<_> = self.chords.chunks(BATCH).collect();
-        let batches = parallel::map(batches.len(), |at| {
-            let batch = batches[at];
+    /// Calls `work` with each batch of chords and the shots that reach its heights, from low x to high.
+    fn in_batches<T: Send>(
+        &self,
+        shots: &[Shot],
+        work: impl Fn(&[Chord], &[Shot]) -> T + Sync,
+    ) -> Vec<T> {
+        let mut shots = shots.to_vec();
+        order::sort_by(&mut shots, |shot| shot.centre.x);
+        parallel::map_items(self.chords.chunks(BATCH), |batch| {
             let (low, high) = (batch[0].1, batch[batch.len() - 1].1);
             let reaches = |shot: &&Shot| {
                 (shot.centre.z.clamp(low, high) - shot.centre.z).abs() < shot.radius_mm
             };
-            let near: Vec<Shot> = shots.iter().filter(reaches).copied().collect();
-            let (mut depths, mut line) = (Depths::default(), Line::default());
-            for &(y, z, chord) in batch {
-                line.cross(&near, y, z);
-                line.walk(chord, |depth, length| depths.add(depth, length));
+            work(batch, &Vec::from_iter(shots.iter().filter(reaches).copied()))
+        })
+    }
+
+    /// The share of the solid inside at least one shot.
+    pub fn coverage(&self, shots: &[Shot]) -> f64 {
+        let batches = self.in_batches(shots, |batch, near| {
+            let (mut union, mut whole_mm, mut bare_mm) = (Vec::new(), 0.0, 0.0);
+            for line in lines(batch) {
+                let (y, z, _) = line[0];
+                union.clear();
+                near.iter()
+                    .filter_map(|shot| shot.span(y, z))
+                    .for_each(|span| unite(&mut union, span));
+                let mut ahead = &union[..];
+                for &(.., chord) in line {
+                    while ahead.first().is_some_and(|span| span.end <= chord.start) {
+                        ahead = &ahead[1..];
+                    }
+                    let met = ahead.iter().take_while(|span| span.start < chord.end);
+                    whole_mm += chord.length();
+                    bare_mm +=
+                        met.fold(chord.length(), |mm, span| mm - span.intersection(chord).length());
+                }
+            }
+            (whole_mm, bare_mm)
+        });
+        let (whole_mm, bare_mm) =
+            batches.iter().fold((0.0, 0.0), |all, one| (all.0 + one.0, all.1 + one.1));
+        if whole_mm > 0.0 { 1.0 - bare_mm / whole_mm } else { 0.0 }
+    }
+
+    /// Entry n is the share of the solid inside at least n shots. There are two or more.
+    pub fn shares(&self, shots: &[Shot]) -> Vec<f64> {
+        let batches = self.in_batches(shots, |batch, near| {
+            let (mut depths, mut crossed) = (Depths::default(), Line::default());
+            for line in lines(batch) {
+                crossed.cross(near, line[0].0, line[0].1);
+                for &(.., chord) in line {
+                    crossed.walk(chord, |depth, length| depths.add(depth, length));
+                }
             }
             depths
         });
@@ -146,6 +194,40 @@ impl Chords {
             vec![1.0, 0.0]
         }
     }
+}
+
+impl Solid {
+    /// About the area of the surface, from how the spans of `lines` change when they are shifted.
+    pub fn surface_mm2(&self, lines: usize) -> f64 {
+        const SHIFT_MM: f64 = 0.25;
+        let rays = Rays::with_count(&self.bounds().grown(SHIFT_MM), lines);
+        let (mut here, mut beside, mut seen) = (Vec::new(), Vec::new(), 0.0);
+        for (y, z) in rays.iter() {
+            self.spans(y, z, &mut here);
+            seen += 2.0 * here.len() as f64;
+            for (y, z) in [(y + SHIFT_MM, z), (y, z + SHIFT_MM)] {
+                self.spans(y, z, &mut beside);
+                let changed = Span::without(&here, &beside).chain(Span::without(&beside, &here));
+                seen += changed.map(|span| span.length()).sum::<f64>() / SHIFT_MM;
+            }
+        }
+        // Seen along all three axes, a surface shows one and a half times its area, on average.
+        seen * rays.area_mm2() / 1.5
+    }
+}
+
+/// The chords of each line.
+fn lines(chords: &[Chord]) -> impl Iterator<Item = &[Chord]> {
+    chords.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
+}
+
+/// Adds `span` to spans that are ascending and apart. Its middle is beyond all of their starts.
+#[inline]
+fn unite(union: &mut Vec<Span>, mut span: Span) {
+    while let Some(last) = union.pop_if(|last| last.end >= span.start) {
+        span = Span::new(lesser(last.start, span.start), greater(last.end, span.end));
+    }
+    union.push(span);
 }
 
 /// Where one line along x enters and leaves shots.

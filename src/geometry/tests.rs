@@ -173,3 +173,26 @@ fn protrusion_finds_a_cavity_inside_the_shot() {
     assert!((hollow.protrusion_mm(&shot) - 1.5).abs() < 0.02);
     assert!((Solid::Ellipsoid(Vec3::repeat(6.0)).protrusion_mm(&shot) - 3.0).abs() < 1e-3);
 }
+
+#[test]
+fn the_union_of_shots_covers_what_their_depths_do() {
+    let mut rng = rng(11);
+    let comb = voxels(Matrix3::identity(), |at| at.norm() < 6.0 && at.x.rem_euclid(2.0) < 1.0);
+    for solid in all_kinds().into_iter().chain([comb]) {
+        let (chords, bounds) = (Chords::of(&solid, 987), solid.bounds());
+        let shot = |at: usize| Shot {
+            centre: point_in(&bounds, &mut rng),
+            radius_mm: [0.5, 1.0, 3.0][at % 3],
+        };
+        let shots: Vec<Shot> = (0..40).map(shot).collect();
+        let (coverage, bare_mm3) = (chords.coverage(&shots), chords.without(&shots).volume_mm3());
+        assert!(coverage > 0.0 && (coverage - chords.shares(&shots)[1]).abs() < 1e-12);
+        assert!((1.0 - coverage - bare_mm3 / chords.volume_mm3()).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_balls_surface_is_found_to_a_few_per_cent() {
+    let found_mm2 = Solid::Ellipsoid(Vec3::repeat(20.0)).surface_mm2(987);
+    assert!((found_mm2 / (4.0 * std::f64::consts::PI * 400.0) - 1.0).abs() < 0.05, "{found_mm2}");
+}

@@ -66,11 +66,39 @@ pub(crate) struct Voxels {
     pub(super) bounds: Bounds,
     /// The occupied part of index space.
     cells: Bounds,
-    /// For each slice with runs: its k, and where they start.
-    slices: Vec<(i32, usize)>,
+    /// The slices that have runs, by rising k.
+    slices: Vec<Slice>,
     /// The least distance that one step of each index can mean.
     least_step_mm: Vec3,
     sheared: bool,
+}
+
+/// Where the rows of one slice lie among the runs.
+#[derive(Clone, Debug)]
+struct Slice {
+    k: i32,
+    first_j: i32,
+    /// For each row from `first_j`, the first run in it or after it. The last entry ends the slice.
+    starts: Vec<u32>,
+}
+
+impl Slice {
+    /// `runs` are the slice's own, which come after `before` others.
+    fn of(runs: &[Run], before: usize) -> Self {
+        let (Run { k, j: first_j, .. }, mut starts) = (runs[0], Vec::new());
+        for (at, run) in runs.iter().enumerate() {
+            starts.resize((run.j - first_j) as usize + 1, (before + at) as u32);
+        }
+        starts.push((before + runs.len()) as u32);
+        Self { k, first_j, starts }
+    }
+
+    /// The first run in row `j` or after it.
+    #[inline]
+    fn start(&self, j: i64) -> usize {
+        self.starts[(j - i64::from(self.first_j)).clamp(0, self.starts.len() as i64 - 1) as usize]
+            as usize
+    }
 }
 
 impl Voxels {
@@ -88,9 +116,11 @@ impl Voxels {
         let corners = runs.iter().flat_map(|run| run.cells().corners());
         let bounds = Bounds::of_points(corners.map(|corner| affine.patient(corner)));
         let cells = Bounds::of_all(runs.iter().map(Run::cells));
-        let mut slices: Vec<(i32, usize)> =
-            runs.iter().enumerate().map(|(at, run)| (run.k, at)).collect();
-        slices.dedup_by_key(|slice| slice.0);
+        let (mut slices, mut before) = (Vec::new(), 0);
+        for own in runs.chunk_by(|a, b| a.k == b.k) {
+            slices.push(Slice::of(own, before));
+            before += own.len();
+        }
         let gram = affine.axes.transpose() * affine.axes;
         let cosine = |a: usize, b: usize| gram[(a, b)].abs() / (gram[(a, a)] * gram[(b, b)]).sqrt();
         let sheared = cosine(0, 1).max(cosine(0, 2)).max(cosine(1, 2)) > 1e-5;
@@ -98,23 +128,24 @@ impl Voxels {
         Self { affine, runs, bounds, cells, slices, least_step_mm, sheared }
     }
 
-    fn slice(&self, position: usize) -> &[Run] {
-        let end = self.slices.get(position + 1).map_or(self.runs.len(), |next| next.1);
-        &self.runs[self.slices[position].1..end]
-    }
-
     /// The runs of slice `k` from row `first` to row `last`.
-    fn rows(&self, k: i32, first: i32, last: i32) -> impl Iterator<Item = &Run> {
-        let found = self.slices.binary_search_by_key(&k, |slice| slice.0);
-        let slice = found.map_or(&[][..], |position| self.slice(position));
-        slice[slice.partition_point(|run| run.j < first)..]
-            .iter()
-            .take_while(move |run| run.j <= last)
+    #[inline]
+    fn rows(&self, k: i32, first: i32, last: i32) -> &[Run] {
+        // Most masks skip no slice.
+        let guess = self.slices.first().map_or(0, |lowest| k.wrapping_sub(lowest.k) as usize);
+        let search = || self.slices.get(self.slices.binary_search_by_key(&k, |it| it.k).ok()?);
+        let Some(slice) = self.slices.get(guess).filter(|it| it.k == k).or_else(search) else {
+            return &[];
+        };
+        self.runs
+            .get(slice.start(first.into())..slice.start(i64::from(last) + 1))
+            .unwrap_or_default()
     }
 
     pub(super) fn contains(&self, point: Vec3) -> bool {
-        let [i, j, k] = self.affine.index(point).map(cell).into();
-        self.rows(k, j, j).any(|run| run.start <= i && i < run.end)
+        let index = self.affine.index(point);
+        let (i, j, k) = (cell(index.x), cell(index.y), cell(index.z));
+        self.rows(k, j, j).iter().any(|run| run.start <= i && i < run.end)
     }
 
     pub(super) fn nearest(&self, point: Vec3, mut limit_mm: f64) -> Option<Vec3> {
@@ -123,7 +154,8 @@ impl Voxels {
             ((f64::from(at) - index[axis]).abs() - 0.5) * self.least_step_mm[axis]
         };
         let mut search = |position: usize| {
-            if apart(self.slices[position].0, 2) > limit_mm {
+            let slice = &self.slices[position];
+            if apart(slice.k, 2) > limit_mm {
                 return false;
             }
             let mut visit = |run: &Run| {
@@ -137,14 +169,14 @@ impl Voxels {
                 }
                 true
             };
-            let slice = self.slice(position);
-            let (before, after) =
-                slice.split_at(slice.partition_point(|run| run.j < cell(index.y)));
+            let [first, home, end] =
+                [i32::MIN, cell(index.y), i32::MAX].map(|j| slice.start(j.into()));
+            let (before, after) = (&self.runs[first..home], &self.runs[home..end]);
             let _ = after.iter().all(&mut visit);
             let _ = before.iter().rev().all(&mut visit);
             true
         };
-        let home = self.slices.partition_point(|slice| slice.0 < cell(index.z));
+        let home = self.slices.partition_point(|slice| slice.k < cell(index.z));
         let _ = (home..self.slices.len()).all(&mut search);
         let _ = (0..home).rev().all(&mut search);
         best.map(|near| self.affine.patient(near))
@@ -229,6 +261,9 @@ impl Voxels {
 }
 
 /// The voxel that holds a fractional index.
+#[inline]
 fn cell(index: f64) -> i32 {
-    (index + 0.5).floor() as i32
+    // `floor` is a library call on processors' common subset.
+    let whole = (index + 0.5) as i32;
+    whole.saturating_sub((f64::from(whole) > index + 0.5).into())
 }

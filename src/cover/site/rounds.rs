@@ -10,6 +10,9 @@ const BASE_WORK: f64 = 2.2e7;
 /// A ragged target gets no more budget for shots beyond this many.
 const MOST_SHOTS_PER_CC: f64 = 10.0;
 
+/// The refinements of a plan with no more shots than this cost nothing of the budget.
+const FREE_SHOTS: f64 = 100.0;
+
 /// Beyond this product of cc and shots, the budget grows with its fourth root.
 const LARGE_SIZE: f64 = 1500.0;
 
@@ -69,13 +72,22 @@ impl Rounds {
         self.next_refinement = self.spent + rounds.min(LONGEST_POSTPONEMENT);
     }
 
+    /// A refinement takes a time that follows the shots. For those beyond what the volume would
+    /// have, its `work` is taken out of the budget.
+    pub fn charge_refinement(&mut self, task: &Task, shots: usize, work: u64) {
+        let usual = (MOST_SHOTS_PER_CC * task.volume_mm3() / MM3_PER_CC).max(FREE_SHOTS);
+        let beyond = (1.0 - usual / shots as f64).max(0.0);
+        let rounds = beyond * work as f64 / self.work(task, shots).max(1.0);
+        self.spent = self.spent.saturating_add(rounds as usize);
+    }
+
     /// The work of the next round, for a plan of about `shots`.
     pub fn work(&self, task: &Task, shots: usize) -> f64 {
         let volume_cc = task.volume_mm3() / MM3_PER_CC;
         let size = volume_cc * (shots as f64).min(MOST_SHOTS_PER_CC * volume_cc).max(2.0);
         let size = size.min((size * LARGE_SIZE).sqrt());
         // The first rounds make the easy gains, which a time limit must not cut off.
-        let effort = task.effort.min(EFFORT_RAMP.powi(self.spent as i32));
+        let effort = task.effort.min(EFFORT_RAMP.powi(self.spent.min(2 * ROUNDS) as i32));
         BASE_WORK * size.sqrt() * effort / ROUNDS as f64
     }
 

@@ -271,6 +271,7 @@ impl<'a> Solver<'a> {
         let (shots, shortfall, cost) =
             (evaluation.shots.len(), evaluation.shortfall(), evaluation.cost());
         tracing::trace!(round = self.rounds.spent, shots, shortfall, cost, "refined");
+        self.rounds.charge_refinement(self.task, shots, trial_work(&evaluation.shots));
         let most_mm3 = self.covered_mm3.entry(evaluation.shots.len()).or_default();
         *most_mm3 = most_mm3.max(evaluation.covered_mm3);
         evaluation

@@ -115,3 +115,27 @@ fn the_maximum_is_found_on_a_sharp_corner() {
     assert!(warns(&dose, "over its max_gy of 5 Gy"));
     assert_eq!(dose.figures.structures[0].d0_035cc_gy, None);
 }
+
+#[test]
+fn the_dose_to_a_share_is_the_highest_that_the_share_gets() {
+    use rand::RngExt;
+
+    use crate::beams::Spot;
+    use crate::dose::distribution::{Distribution, Piece};
+
+    let mut rng = crate::geometry::shapes::rng(3);
+    // From doses that are spread evenly to those that are nearly all 0.
+    for power in [1, 4, 60] {
+        let mut gy = || 30.0 * rng.random::<f32>().powi(power);
+        let pieces = (0..2000).map(|_| gy()).map(|gy| Piece::between(gy, 0.9 * gy, 1.0)).collect();
+        let spot = |gy: f64| Spot { point: Vec3::zeros(), gy };
+        let dose = Distribution::new(pieces, spot(0.0), spot(30.0), false);
+        for share in [0.001, 0.02, 0.5, 0.98] {
+            let gy = dose.gy_to(share);
+            assert!(
+                dose.share_from(gy) >= share && dose.share_from(gy + 1e-6) < share,
+                "{power}, {share}"
+            );
+        }
+    }
+}

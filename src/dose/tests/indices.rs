@@ -27,8 +27,8 @@ fn isodose_volumes_are_never_clipped() {
         let (full_cc, half_cc) = (expected_cc(prescription_gy), expected_cc(prescription_gy / 2.0));
         assert_near(figures.prescription_volume_cc.unwrap() / full_cc, 1.0, 0.005);
         assert_near(figures.v12gy_cc.unwrap() / expected_cc(12.0), 1.0, 0.005);
-        // A ratio of two sampled volumes.
-        assert_near(figures.gradient_index.unwrap() / (half_cc / full_cc), 1.0, 0.01);
+
+        assert_near(figures.gradient_index.unwrap() / (half_cc / full_cc), 1.0, 0.005);
         assert_near(figures.prescription_isodose.unwrap(), prescription_gy / weight_gy, 1e-3);
     }
 }
@@ -123,4 +123,21 @@ fn senseless_shots_and_weights_are_refused() {
     }
     assert!(matches!(refusal(4.0, &[]), Error::WeightCount { .. }));
     assert!(matches!(refusal(1e-9, &[1.0]), Error::Radius { shot: 1, .. }));
+}
+
+#[test]
+fn over_a_thousand_shots_keep_close_to_the_sum_of_their_beams() {
+    let mut rng = crate::geometry::shapes::rng(2);
+    let bounds = crate::geometry::Bounds::around(Vec3::zeros()).grown(30.0);
+    let mut point = || crate::geometry::shapes::point_in(&bounds, &mut rng);
+
+    let moved =
+        |_| Kernel::of_ball(&Shot { centre: point(), radius_mm: 2.0 }, &Model::builtin(), None);
+    let kernels: Vec<Kernel> = (0..1100).map(moved).collect();
+    let table = crate::dose::table::Table::new(&kernels, &vec![1.0; kernels.len()]);
+    for point in (0..30).map(|_| point() / 2.0) {
+        let summed: f64 = kernels.iter().map(|kernel| kernel.at(point)).sum();
+        assert_near(table.exact_gy_at(point) / summed, 1.0, 0.01);
+        assert_near(f64::from(table.gy_at([point]).sum::<f32>()) / summed, 1.0, 0.01);
+    }
 }

@@ -14,6 +14,9 @@ const REACH_RADII: f64 = 2.0;
 const NEIGHBOUR_MM: f64 = 12.0;
 const MOST_JOINED_SHOTS: usize = 48;
 
+/// The memory follows those shots times all shots, so in a longer list fewer are joined.
+const MOST_SHOT_PAIRS: usize = 24_000;
+
 /// Parts of the target and the shots that serve them, as indices.
 pub(super) struct Cluster {
     pub parts: Vec<usize>,
@@ -43,7 +46,7 @@ pub(super) fn clusters(target: &Target, shots: &[Kernel]) -> Vec<Cluster> {
     for (a, b) in neighbours(target, &touched) {
         let (a, b) = (sets.root_of(a), sets.root_of(b));
         let joined = sizes[a] + sizes[b];
-        if a != b && joined <= MOST_JOINED_SHOTS {
+        if a != b && joined <= MOST_JOINED_SHOTS.min(MOST_SHOT_PAIRS / shots.len()) {
             sets.join(a, b);
             sizes[sets.root_of(a)] = joined;
         }

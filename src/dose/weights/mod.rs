@@ -28,7 +28,7 @@ use self::smooth::Step;
 use self::subproblem::Subproblem;
 use super::distribution::Distribution;
 use super::field::Field;
-use super::kernel::Kernel;
+use super::kernel::{Kernel, MANY_SHOTS};
 use super::shots::ShotField;
 use super::survey;
 use super::target::Target;
@@ -83,6 +83,11 @@ pub(super) fn optimize(
         solver.solve(&lowered);
     }
     solver.finish()
+}
+
+/// `weights_gy` times `scale`, rounded up so that a table holds them exactly.
+fn rounded_up(weights_gy: &[f64], scale: f64) -> Vec<f64> {
+    weights_gy.iter().map(|gy| (gy * scale * STEPS_PER_GY).ceil() / STEPS_PER_GY).collect()
 }
 
 struct Solver<'a> {
@@ -158,6 +163,13 @@ impl Solver<'_> {
                 let is_close = self.share < 1.0 && (1.0 - SETTLED..=1.0).contains(&scale);
                 return if is_close && self.subproblems.len() > 1 {
                     weighting
+                } else if self.kernels.len() > MANY_SHOTS {
+                    // This dose lacks only the weights' last rounding up, and saves a second table.
+                    Weighting {
+                        weights_gy: rounded_up(&weighting.weights_gy, scale),
+                        field: weighting.field.scaled(scale),
+                        ..weighting
+                    }
                 } else {
                     self.weighting(scale)
                 };
@@ -167,10 +179,9 @@ impl Solver<'_> {
         }
     }
 
-    /// The weights times `scale`, rounded up so that a table holds them exactly.
+    /// The weights times `scale`, and their dose.
     fn weighting(&self, scale: f64) -> Weighting {
-        let rounded = |gy: &f64| (gy * scale * STEPS_PER_GY).ceil() / STEPS_PER_GY;
-        let weights_gy: Vec<f64> = self.weights_gy.iter().map(rounded).collect();
+        let weights_gy = rounded_up(self.weights_gy.as_slice(), scale);
         let is_grouped = self.subproblems.iter().any(Subproblem::is_grouped);
         Weighting { field: ShotField::new(self.kernels, &weights_gy), weights_gy, is_grouped }
     }

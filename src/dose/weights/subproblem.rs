@@ -19,6 +19,9 @@ const MOST_SAMPLES: usize = 24_000;
 const LEAST_SAMPLES_PER_PART: usize = 500;
 const ORGAN_SAMPLES: usize = 1024;
 
+/// A cluster's samples times the whole list's shots. This bounds the memory of all clusters.
+const MOST_DOSES: usize = 12_000_000;
+
 /// The other shots' dose to a part is its mean over this many points.
 const BACKGROUND_POINTS: usize = 32;
 
@@ -85,7 +88,7 @@ impl<'a> Subproblem<'a> {
         let groups = Groups::of(cluster.shots.iter().map(|&shot| &kernels[shot]).collect());
         let parts: Vec<&Part> = cluster.parts.iter().map(|&part| &target.parts[part]).collect();
         let unit_gy = parts.iter().map(|part| part.prescription_gy).fold(0.0, f64::max);
-        let mut model = model(&groups, &parts, anatomy, unit_gy);
+        let mut model = model(&groups, &parts, anatomy, unit_gy, MOST_DOSES / kernels.len());
         let aim = |&part: &usize| Aim {
             part,
             share,
@@ -250,10 +253,17 @@ fn from_others(part: &Part, kernels: &[Kernel], own: &[usize]) -> DVector<f64> {
     means / (points.len().max(1) as f64 * part.prescription_gy)
 }
 
-/// With a demand for each of `parts`. What changes from round to round is left empty.
-fn model(groups: &Groups, parts: &[&Part], anatomy: &Anatomy, unit_gy: f64) -> Model {
+/// With a demand for each of `parts`, which share about `most_samples` at most. What changes from
+/// round to round is left empty.
+fn model(
+    groups: &Groups,
+    parts: &[&Part],
+    anatomy: &Anatomy,
+    unit_gy: f64,
+    most_samples: usize,
+) -> Model {
     let wanted = (SAMPLES_PER_UNKNOWN * groups.len()).clamp(LEAST_SAMPLES, MOST_SAMPLES);
-    let count = affordable_samples(wanted, groups.shots.len());
+    let count = affordable_samples(wanted, groups.shots.len()).min(most_samples);
     let volume_mm3: f64 = parts.iter().map(|part| part.lesion.volume_mm3).sum();
     // A small lesion needs nearly as many samples as a large one.
     let size = |part: &&Part| part.lesion.volume_mm3.cbrt();
