@@ -1,6 +1,6 @@
 """The delivery stage: its plans, its time, and a linear program beside it.
 
-delivery.py [real] [defaults] [scaling] [baseline]
+delivery.py [real] [defaults] [scaling] [large] [baseline]
 """
 
 import csv
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 from delivery_lp import Program
 from harness import Timing, binary, plan, print_table, real_data, timed
 from tumours import write_metastases, write_tumour
@@ -68,6 +69,19 @@ def scaling_cases(folder: Path) -> Iterator[dict[str, Any]]:
         yield case(f"{count}-lesions", folder / "lesions.nii.gz", {}, 20, 3)
 
 
+def large_rows(folder: Path) -> Iterator[list[object]]:
+    """The largest and most ragged files, each with the pipeline that `init` prints."""
+    files = [
+        "nifti/aurora_met_auto.nii.gz",
+        "nifti/nifti1_minimal_pair.hdr",
+        "rtstruct/mim_sts001_oblique_t1.dcm",
+        "rtstruct/matrad_export.dcm",
+    ]
+    for file in files:
+        pipeline = yaml.safe_load(timed(binary(), "init", real_data() / file).stdout)
+        yield row(*plan(pipeline, folder))
+
+
 def figures(summary: dict[str, Any]) -> list[object]:
     dose, delivery = summary["dose"], summary["delivery"]
     shares = [f"{dose[key]:.3f}" for key in ("coverage", "paddick")]
@@ -75,7 +89,7 @@ def figures(summary: dict[str, Any]) -> list[object]:
         delivery["shots"],
         f"{delivery['beam_on_min']:.1f}",
         *shares,
-        f"{dose['gradient_index']:.2f}",
+        f"{index:.2f}" if (index := dose["gradient_index"]) else "",
     ]
 
 
@@ -129,10 +143,12 @@ def main(parts: list[str]) -> None:
             "defaults": default_cases(folder),
             "scaling": scaling_cases(folder),
         }
-        for part in parts or [*groups, "baseline"]:
+        for part in parts or [*groups, "large", "baseline"]:
             if part == "baseline":
                 rows = (line for one in real_cases()[1:3] for line in baseline(one, folder))
                 print_table(["case", "method", *HEADER[2:-1]], rows)
+            elif part == "large":
+                print_table(HEADER, large_rows(folder))
             else:
                 print_table(HEADER, (row(*plan({"cases": [one]}, folder)) for one in groups[part]))
 

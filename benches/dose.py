@@ -1,13 +1,9 @@
 #!/usr/bin/env python3
-"""What the dose stage, the RTDOSE export and a dose file cost, beside a plain beam model."""
+"""What the dose stage, the RTDOSE export and a dose file cost."""
 
-import csv
-import importlib
 import json
 import statistics
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -83,30 +79,11 @@ def stages(folder: Path) -> Iterator[list[str]]:
     yield stage("glioma, `cover: false`", glioma, folder, cover=False)
 
 
-def export(folder: Path) -> Iterator[list[str]]:
-    """The schwannoma's dose on the exported grid, by shotplan and by tools/beams.py."""
-    case = schwannoma()
-    timing, summary = run(case, folder, export=["rtdose"])
-    data = pydicom.dcmread(folder / "out/case/export/rtdose.dcm")
-    ours = (data.pixel_array * float(data.DoseGridScaling)).ravel()
-    seconds, peak = f"{summary['seconds']['report']:.2f}", f"{timing.peak_mb:.0f}"
-    yield ["shotplan, with all the case's files", f"{len(ours):,}", seconds, peak, ""]
-
-    sys.path.append(str(real_data().parent / "tools"))
-    beams, score = importlib.import_module("beams"), importlib.import_module("score")
-    columns = ["x_mm", "y_mm", "z_mm", *["collimator_mm"] * 8, "beam_on_min"]
-    with (folder / "out/case/shots.csv").open() as file:
-        rows = np.array([[float(row[key]) for key in columns] for row in csv.DictReader(file)])
-    skull = score.solid(case["head"], case, folder)
-    delivery = beams.Delivery(rows[rows[:, -1] > 0], DOSE["dose_rate_gy_per_min"], skull)
-    steps = np.argwhere(np.ones(data.pixel_array.shape))[:, ::-1]
-    points = np.array(data.ImagePositionPatient, float) + steps * float(data.PixelSpacing[0])
-    delivery.dose(points[:1])  # numba compiles
-    start = time.perf_counter()
-    theirs = delivery.dose(points)
-    seconds = f"{time.perf_counter() - start:.1f}"
-    worst = f"{100 * abs(ours - theirs).max() / theirs.max():.2f} %"
-    yield ["`tools/beams.py`, the sum alone", f"{len(ours):,}", seconds, "", worst]
+def export(folder: Path) -> list[str]:
+    """The schwannoma's dose on the exported grid."""
+    timing, summary = run(schwannoma(), folder, export=["rtdose"])
+    voxels = pydicom.dcmread(folder / "out/case/export/rtdose.dcm").pixel_array.size
+    return [f"{voxels:,}", f"{summary['seconds']['report']:.2f}", f"{timing.peak_mb:.0f}"]
 
 
 def dose_file(name: str, half_width_mm: float, folder: Path) -> list[str]:
@@ -128,7 +105,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         print_table(["case", "cc", "shots", "coverage", "Paddick", "dose stage, s"], stages(folder))
-        print_table(["RTDOSE by", "voxels", "s", "peak MB", "worst difference"], export(folder))
+        print_table(["voxels", "s", "peak MB"], [export(folder)])
         files = (dose_file(*row, folder) for row in [("narrow", 10.0), ("wide", 80.0)])
         print_table(["dose", "s", "peak MB", "error in the isodose volume"], files)
 

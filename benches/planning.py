@@ -8,13 +8,14 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import nibabel
 import numpy as np
 from harness import REPO, binary, plan, print_table, real_data, timed
-from tumours import write_metastases, write_tumour
+from tumours import write_metastases, write_ragged, write_tumour
 
 RUNS = 9
 ORIGIN_MM, PITCH_MM, SIZE = (0, -30, -61), 0.25, (180, 180, 120)
@@ -115,14 +116,22 @@ def scaling(folder: Path) -> None:
 
 
 def lesions(folder: Path) -> None:
-    """The schwannoma, and ten times its volume in 34 ragged lesions, both with dose."""
-    dose = {"prescription_gy": 12}
-    write_metastases(folder / "many.nii.gz", seed=1, count=34, volume_cc=33.6)
-    many = {"dose": dose, "cases": [{"id": "a", "input": "many.nii.gz", "target": {}}]}
-    pipelines = {"schwannoma": real("schwannoma", dose=dose), "34 lesions": many}
-    print_table(
-        ["target", *COLUMNS], ([name, *cells(it, folder)] for name, it in pipelines.items())
-    )
+    """The schwannoma, and ten times its volume in many lesions or a ragged one, all with dose."""
+
+    def row(name: str, path: Path) -> list[object]:
+        case = {"id": "a", "input": path, "target": {}}
+        return [name, *cells({"dose": dose, "cases": [case]}, folder)]
+
+    def rows() -> Iterator[list[object]]:
+        yield ["schwannoma", *cells(real("schwannoma", dose=dose), folder)]
+        write_metastases(mask, seed=1, count=34, volume_cc=33.6)
+        yield row("34 lesions", mask)
+        for kind in ("noise", "sponge", "shell"):
+            write_ragged(mask, kind)
+            yield row(kind, mask)
+
+    dose, mask = {"prescription_gy": 12}, folder / "mask.nii.gz"
+    print_table(["target", *COLUMNS], rows())
 
 
 def large(folder: Path) -> None:

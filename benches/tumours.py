@@ -4,6 +4,7 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+from scipy import ndimage
 
 VOXEL_MM = np.array([0.5, 0.5, 1.0])
 
@@ -42,3 +43,17 @@ def write_metastases(path: Path, seed: int, count: int, volume_cc: float) -> Non
         lesion = level <= np.quantile(level, voxels / level.size)
         mask[i : i + side, j : j + side, k : k + side] = lesion
     nibabel.save(nibabel.Nifti1Image(mask, np.eye(4)), path)
+
+
+def write_ragged(path: Path, kind: str) -> None:
+    """Writes about 34 cc on 1 mm voxels as `noise`, a `sponge`, or a `shell` 2 mm thick."""
+    rng = np.random.default_rng(1)
+    if kind == "noise":
+        mask = rng.random((41,) * 3) < 0.5
+    elif kind == "sponge":
+        level = ndimage.gaussian_filter(rng.normal(size=(48,) * 3), 2)
+        mask = level > np.quantile(level, 1 - 34_000 / level.size)
+    else:
+        radius_mm = np.linalg.norm(np.indices((90,) * 3) - 44.5, axis=0)
+        mask = abs(radius_mm - 36) < 1
+    nibabel.save(nibabel.Nifti1Image(mask.astype(np.uint8), np.eye(4)), path)
