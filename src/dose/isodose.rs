@@ -1,14 +1,14 @@
 //! Isodose volumes, shared out among the parts of the target.
 
 use super::cells::{tile, volume_mm3};
-use super::field::{Enclosure, Exact, Field, Isodoses};
+use super::field::{Enclosure, Exact, ExactNear, Field, Isodoses};
 use super::survey::cross_cell;
 use super::target::{Part, Target};
 use crate::geometry::{Bounds, Vec3};
 use crate::parallel;
 
 /// However small an isodose is, it gets this many cells.
-const ISODOSE_CELLS: usize = 4096;
+const ISODOSE_CELLS: usize = 1536;
 
 /// Many parts share them, down to this many each.
 const LEAST_LESION_CELLS: usize = 192;
@@ -49,7 +49,7 @@ pub(super) fn volumes_mm3(
         match rivals[..] {
             [(owner, _)] if field.fills(cell, gy) => vec![(owner, volume_mm3(cell))],
             _ if field.is_flat_at(gy) => shares_of_cell(&Exact(field), &rivals, at, cell, gy),
-            _ => shares_of_cell(field, &rivals, at, cell, gy),
+            _ => shares_of_cell(&ExactNear(field, &[gy]), &rivals, at, cell, gy),
         }
     };
     for (owner, volume_mm3) in parallel::map(cells.len(), shares).into_iter().flatten() {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::kernel::Kernel;
+use super::kernel::{Kernel, MANY_SHOTS};
 use super::measure::{self, Measured};
 use super::shots::ShotField;
 use super::target::Target;
@@ -149,6 +149,7 @@ impl<'a> Machine<'a> {
                 )),
                 None => Some(warnings::no_head()),
             });
+        warnings.extend((kernels.len() > MANY_SHOTS).then(warnings::long_list));
         let cause = if kernels.is_empty() { Origin::NoShots } else { origin };
         warnings.extend(warnings::about(&measured, goal, cause));
         let Measured { figures, dvhs, lesion_dvhs, .. } = measured;

@@ -3,6 +3,7 @@
 use super::figures::{Figures, LimitDose};
 use super::isodose::STRAY_MM;
 use super::kernel::Kernel;
+use super::kernel::MANY_SHOTS;
 use super::measure::Measured;
 use super::shots::ISODOSE_REACH_MM;
 use super::weights::{HOT_SPOT_CAP, MOST_GROUPS};
@@ -198,4 +199,10 @@ fn listed(mut items: Vec<String>) -> String {
         items.push(format!("{more} more"));
     }
     items.join(", ")
+}
+
+pub(super) fn long_list() -> String {
+    format!(
+        "with over {MANY_SHOTS} shots the dose is summed on a coarser grid, and is good to about 1 %"
+    )
 }

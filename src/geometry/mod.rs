@@ -7,6 +7,7 @@
 
 mod analytic;
 mod anatomy;
+mod area;
 mod bounds;
 mod chords;
 mod cloud;

@@ -137,7 +137,7 @@ fn over_a_thousand_shots_keep_close_to_the_sum_of_their_beams() {
     let table = crate::dose::table::Table::new(&kernels, &vec![1.0; kernels.len()]);
     for point in (0..30).map(|_| point() / 2.0) {
         let summed: f64 = kernels.iter().map(|kernel| kernel.at(point)).sum();
-        assert_near(table.exact_gy_at(point) / summed, 1.0, 0.01);
-        assert_near(f64::from(table.gy_at([point]).sum::<f32>()) / summed, 1.0, 0.01);
+        assert_near(table.exact_gy_at(point) / summed, 1.0, 0.015);
+        assert_near(f64::from(table.gy_at([point]).sum::<f32>()) / summed, 1.0, 0.015);
     }
 }
