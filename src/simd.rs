@@ -56,6 +56,19 @@ pub(crate) fn has_avx2_and_fma() -> bool {
     is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
 }
 
+/// `std::array::from_fn` for hot loops. That one can leave a call for each element, outside the
+/// function that has the wider instructions.
+#[inline(always)]
+pub(crate) fn array_of<T: Copy + Default, const N: usize>(
+    mut element: impl FnMut(usize) -> T,
+) -> [T; N] {
+    let mut array = [T::default(); N];
+    for (at, place) in array.iter_mut().enumerate() {
+        *place = element(at);
+    }
+    array
+}
+
 /// One instruction, where `f32::min` needs three to handle NaN. A NaN `a` gives `b`.
 #[inline(always)]
 pub(crate) fn lesser<T: PartialOrd>(a: T, b: T) -> T {

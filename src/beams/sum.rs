@@ -12,7 +12,7 @@ use nalgebra::{Matrix4, Vector4};
 use super::model::{BeamShape, Source};
 use super::{Collimator, Model};
 use crate::geometry::Vec3;
-use crate::simd::{greater, lesser, vectorized};
+use crate::simd::{array_of, greater, lesser, vectorized};
 
 const LANES: usize = 16;
 type Lanes = [f32; LANES];
@@ -80,7 +80,7 @@ impl Beams {
     }
 
     pub fn gy_at(&self, point: Vec3) -> f64 {
-        let offset = <[f64; 3]>::from(point - self.centre).map(|mm| mm as f32);
+        let offset = array_of(|axis| (point[axis] - self.centre[axis]) as f32);
         #[cfg(target_arch = "x86_64")]
         if let Some(gy) = avx512::sum(self, offset) {
             return gy.into();
@@ -92,7 +92,7 @@ impl Beams {
 impl Batch {
     fn of(sources: &[&Source]) -> Self {
         let lanes = |value: &dyn Fn(&Source) -> f64| -> Lanes {
-            std::array::from_fn(|lane| sources.get(lane).map_or(0.0, |it| value(it) as f32))
+            array_of(|lane| sources.get(lane).map_or(0.0, |it| value(it) as f32))
         };
         Self {
             toward: [0, 1, 2].map(|axis| lanes(&|source| source.toward[axis])),
@@ -109,7 +109,7 @@ fn along_series(model: &Model) -> [f32; 5] {
         growth[power] = growth[power - 1] * model.beam_attenuation_per_mm / (4.0 * n);
         spread[power] = spread[power - 1] * (n - 0.5) / (n * model.virtual_source_mm);
     }
-    std::array::from_fn(|n| (0..=n).map(|k| growth[k] * spread[n - k]).sum::<f64>() as f32)
+    array_of(|n| (0..=n).map(|k| growth[k] * spread[n - k]).sum::<f64>() as f32)
 }
 
 /// On each piece, the cubic through its ends and two points between, so that the pieces join.
@@ -117,13 +117,13 @@ fn fit_profile(shape: &BeamShape, middle_mm: f64) -> [[f32; PIECES]; 4] {
     let nodes = Vector4::new(0.0f64, 0.29, 0.71, 1.0);
     let powers = Matrix4::from_fn(|node, power| nodes[node].powi(power as i32));
     let fit = powers.try_inverse().expect("the nodes differ");
-    let cubics: [Vector4<f64>; PIECES] = std::array::from_fn(|piece| {
+    let cubics: [Vector4<f64>; PIECES] = array_of(|piece| {
         let places = nodes.add_scalar(piece as f64);
         fit * places.map(|place| profile(shape, middle_mm * place / (PIECES as f64 - place)))
     });
     // Subnormal numbers would be slow.
     let rounded = |value: f64| if value.abs() < 1e-15 { 0.0 } else { value as f32 };
-    std::array::from_fn(|power| cubics.map(|cubic| rounded(cubic[power])))
+    array_of(|power| cubics.map(|cubic| rounded(cubic[power])))
 }
 
 /// A beam's dose at this distance from its axis, in the plane of the focus.

@@ -14,7 +14,7 @@ use ndarray::{Array3, Axis, s};
 use crate::beams::{Beams, Collimator, Model, SECTORS};
 use crate::geometry::Vec3;
 use crate::parallel;
-use crate::simd::vectorized;
+use crate::simd::{array_of, vectorized};
 
 /// A sector with a collimator is a channel, numbered `collimator * SECTORS + sector`.
 pub(super) const CHANNELS: usize = Collimator::ALL.len() * SECTORS;
@@ -131,8 +131,8 @@ impl Kernels {
 pub(super) type FoldedWeights = [Channels; 2 * SECTORS];
 
 pub(super) fn folded(weights: &Channels) -> FoldedWeights {
-    std::array::from_fn(|fold| {
-        std::array::from_fn(|at| {
+    array_of(|fold| {
+        array_of(|at| {
             let lane = if fold.is_multiple_of(2) { at % SECTORS } else { SECTORS - at % SECTORS };
             weights[at / SECTORS * SECTORS + (fold / 2 + lane) % SECTORS]
         })
@@ -236,7 +236,7 @@ pub(super) fn plain_interpolate(
     places: &Places,
 ) -> [[f32; 4]; BLOCK] {
     let between = |from: f32, to: f32, part: f32| (from + part * (to - from), to - from);
-    std::array::from_fn(|at| {
+    array_of(|at| {
         let (cell, weights) =
             (&table[places.cell[at] as usize..][..CELL], &weights[places.fold[at] as usize]);
         let [across, up, turn] = places.part.each_ref().map(|part| part[at]);
@@ -246,9 +246,7 @@ pub(super) fn plain_interpolate(
                     cell[corner + angle + size * PER_COLLIMATOR + lane]
                         * weights[size * SECTORS + lane]
                 };
-                std::array::from_fn::<_, SECTORS, _>(|lane| of(0, lane) + of(1, lane) + of(2, lane))
-                    .iter()
-                    .sum()
+                array_of::<_, SECTORS>(|lane| of(0, lane) + of(1, lane) + of(2, lane)).iter().sum()
             });
             let (below, above) = (between(a, b, across), between(c, d, across));
             let (value, rise) = between(below.0, above.0, up);

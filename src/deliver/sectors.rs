@@ -15,7 +15,7 @@ use super::products::{self, products};
 use super::site::{Placed, Site};
 use crate::beams::{Collimator, SECTORS, SectorShot, Sectors, shortest_minutes};
 use crate::geometry::Vec3;
-use crate::simd::vectorized;
+use crate::simd::{array_of, vectorized};
 
 /// The channels, and last the clock, which runs whatever the sectors are.
 const TIMES: usize = CHANNELS + 1;
@@ -128,10 +128,9 @@ impl Choice {
         }
         let (relief, eased) = (coupling.t().dot(&response), coupling.t().dot(&step));
 
-        let curvature: [[f64; TIMES]; TIMES] = std::array::from_fn(|a| {
-            std::array::from_fn(|b| own[[a, b]] * (1.0 + UNRELIEVED) + relief[[a, b]])
-        });
-        let linear = std::array::from_fn(|a| {
+        let curvature: [[f64; TIMES]; TIMES] =
+            array_of(|a| array_of(|b| own[[a, b]] * (1.0 + UNRELIEVED) + relief[[a, b]]));
+        let linear = array_of(|a| {
             f64::from(slope(a)) + eased[a]
                 - (0..TIMES).map(|b| curvature[a][b] * before[b]).sum::<f64>()
         });

@@ -7,7 +7,7 @@ use super::samples::Samples;
 use super::{Aim, Problem};
 use crate::beams::{Collimator, Head, SECTORS, SectorShot, Sectors};
 use crate::geometry::{Bounds, Vec3};
-use crate::simd::vectorized;
+use crate::simd::{array_of, vectorized};
 
 /// How far outside its lesion a shot's centre may lie.
 const OUTSIDE_MM: f64 = 2.0;
@@ -30,7 +30,7 @@ impl Machine<'_> {
     /// The logarithm of each channel's dose rate at `centre`, in Gy a minute for a kernel of 1.
     fn log_rates(&self, centre: Vec3) -> [f64; CHANNELS] {
         let model = self.problem.model;
-        std::array::from_fn(|channel| {
+        array_of(|channel| {
             let mut sectors = [None; SECTORS];
             sectors[channel % SECTORS] = Some(Collimator::ALL[channel / SECTORS]);
             let output =
@@ -99,7 +99,7 @@ impl<'a> Site<'a> {
             machine.log_rates(bounds.centre() + Vec3::ith(axis, sign * reach[axis]))
         };
         let ends = [0, 1, 2].map(|axis| [at(axis, -1.0), at(axis, 1.0)]);
-        let log_rates = std::array::from_fn(|channel| {
+        let log_rates = array_of(|channel| {
             let mean = ends.as_flattened().iter().map(|end| end[channel]).sum::<f64>() / 6.0;
             let slope = |axis: usize, _| {
                 (ends[axis][1][channel] - ends[axis][0][channel]) / (2.0 * reach[axis])
@@ -120,7 +120,7 @@ impl<'a> Site<'a> {
     /// [`Self::rates`] for the channels that are open, and 0 for the rest.
     pub fn open_rates(&self, centre: Vec3, sectors: &Sectors) -> Channels {
         let rates = self.rates(centre);
-        std::array::from_fn(|channel| {
+        array_of(|channel| {
             let is_open = sectors[channel % SECTORS] == Some(Collimator::ALL[channel / SECTORS]);
             if is_open { rates[channel] } else { 0.0 }
         })

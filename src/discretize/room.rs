@@ -2,6 +2,7 @@
 
 use super::wall::{self, TOLERANCE_MM};
 use crate::geometry::{BLOCK, Cloud, Solid, TIE_MM, Vec3};
+use crate::simd::array_of;
 
 /// A shot that comes this close to an `avoid` organ's clearance touches it.
 const TOUCH_MM: f64 = 1e-6;
@@ -132,7 +133,7 @@ impl Room {
         let to_margin = self.margin_wall.block_distances(corner, pitch_mm, limit_mm);
         let to_avoid = self.avoid_wall.block_distances(corner, pitch_mm, limit_mm);
         let mut room: [f32; BLOCK.pow(3)] =
-            std::array::from_fn(|at| to_margin[at].min(to_avoid[at]).sqrt() + TOLERANCE_MM as f32);
+            array_of(|at| to_margin[at].min(to_avoid[at]).sqrt() + TOLERANCE_MM as f32);
         for (line, bits) in room.chunks_mut(BLOCK).zip(inside).filter(|(_, bits)| **bits != u8::MAX)
         {
             (0..BLOCK).filter(|step| bits >> step & 1 == 0).for_each(|step| line[step] = 0.0);

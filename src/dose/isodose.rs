@@ -1,16 +1,13 @@
 //! Isodose volumes, shared out among the parts of the target.
 
 use super::cells::{tile, volume_mm3};
-use super::field::{Enclosure, Exact, ExactNear, Field, Isodoses};
-use super::survey::cross_cell;
+use super::field::{Enclosure, Exact, Field, Isodoses};
+use super::survey::{STRUCTURE_CELLS, cross_cell};
 use super::target::{Part, Target};
 use crate::geometry::{Bounds, Vec3};
 use crate::parallel;
 
-/// However small an isodose is, it gets this many cells.
-const ISODOSE_CELLS: usize = 1536;
-
-/// Many parts share them, down to this many each.
+/// Many parts share an isodose's cells, down to this many each.
 const LEAST_LESION_CELLS: usize = 192;
 const LEAST_SPECK_CELLS: usize = 32;
 
@@ -49,7 +46,7 @@ pub(super) fn volumes_mm3(
         match rivals[..] {
             [(owner, _)] if field.fills(cell, gy) => vec![(owner, volume_mm3(cell))],
             _ if field.is_flat_at(gy) => shares_of_cell(&Exact(field), &rivals, at, cell, gy),
-            _ => shares_of_cell(&ExactNear(field, &[gy]), &rivals, at, cell, gy),
+            _ => shares_of_cell(field, &rivals, at, cell, gy),
         }
     };
     for (owner, volume_mm3) in parallel::map(cells.len(), shares).into_iter().flatten() {
@@ -75,9 +72,10 @@ fn refine(
             owned[rivals[0].0].push(cell);
         }
     }
-    let shared = ISODOSE_CELLS / owned.iter().filter(|cells| !cells.is_empty()).count().max(1);
+    let shared = STRUCTURE_CELLS / owned.iter().filter(|cells| !cells.is_empty()).count().max(1);
     let refined = parallel::map(owned.len(), |part| {
-        let is_speck = target.parts[part].lesion.is_speck();
+        // The largest part is sampled in full, however small it is.
+        let is_speck = part > 0 && target.parts[part].lesion.is_speck();
         let least = if is_speck { LEAST_SPECK_CELLS } else { shared.max(LEAST_LESION_CELLS) };
         let reaches = |cell: &Bounds| field.may_reach(cell, gy);
         tile(owned[part].clone(), least, reaches, |cell| field.cell_mm(cell))

@@ -12,6 +12,7 @@ use ndarray::{Array3, s};
 use super::kernel::{FINE_PITCH_MM, Kernel};
 use crate::geometry::{Bounds, Vec3};
 use crate::parallel;
+use crate::simd::array_of;
 
 const NODES: usize = 8;
 const STEPS: f64 = (NODES - 1) as f64;
@@ -172,7 +173,8 @@ impl Block {
     #[inline]
     fn holds(&self, point: Vec3) -> bool {
         let inside = 1e-9 * self.edge_mm..(1.0 - 1e-9) * self.edge_mm;
-        (point - self.corner).iter().all(|mm| inside.contains(mm))
+        let mm = point - self.corner;
+        inside.contains(&mm.x) && inside.contains(&mm.y) && inside.contains(&mm.z)
     }
 
     /// Cubic along each axis, through the four nearest nodes of the block.
@@ -180,7 +182,7 @@ impl Block {
     fn interpolate(&self, point: Vec3) -> f32 {
         let steps = (point - self.corner) * (STEPS / self.edge_mm);
         let [(i, along_x), (j, along_y), (k, along_z)] =
-            [steps.x, steps.y, steps.z].map(|steps| cubic_weights(steps as f32));
+            array_of(|axis| cubic_weights(steps[axis] as f32));
         let values = self.gy.as_slice().expect("a new array is contiguous");
         let values = &values[(k * NODES + j) * NODES + i..][..3 * NODES * NODES + 3 * NODES + 4];
         let mut sums = [0.0; 4];

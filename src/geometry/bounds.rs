@@ -40,8 +40,10 @@ impl Bounds {
         (self.min + self.max) / 2.0
     }
 
+    #[inline]
     pub fn grown(&self, by_mm: f64) -> Self {
-        Self { min: self.min.add_scalar(-by_mm), max: self.max.add_scalar(by_mm) }
+        let by = Vec3::new(by_mm, by_mm, by_mm);
+        Self { min: self.min - by, max: self.max + by }
     }
 
     pub fn union(&self, other: &Self) -> Self {
@@ -56,11 +58,14 @@ impl Bounds {
         !self.intersection(other).is_empty()
     }
 
+    #[inline]
     pub fn contains(&self, point: Vec3) -> bool {
-        (0..3).all(|axis| self.min[axis] <= point[axis] && point[axis] <= self.max[axis])
+        let holds = |axis: usize| self.min[axis] <= point[axis] && point[axis] <= self.max[axis];
+        holds(0) && holds(1) && holds(2)
     }
 
     /// The box's point nearest to `point`.
+    #[inline]
     pub fn clamp(&self, point: Vec3) -> Vec3 {
         point.sup(&self.min).inf(&self.max)
     }

@@ -4,7 +4,7 @@
 //! one search. `rstar` gives the same distances one point at a time, and takes several times as long.
 
 use super::Vec3;
-use crate::simd::{greater, lesser, vectorized};
+use crate::simd::{array_of, greater, lesser, vectorized};
 
 const LEAF_POINTS: usize = 24;
 
@@ -57,8 +57,8 @@ impl Cloud {
             return;
         }
         let (low, high) = points.split_at(points.len() / 2);
-        let mut children = [(2 * node, low), (2 * node + 1, high)]
-            .map(|(child, points)| (gap_squared(&self.boxes[child], from), child, points));
+        let child = |child: usize, points| (gap_squared(&self.boxes[child], from), child, points);
+        let mut children = [child(2 * node, low), child(2 * node + 1, high)];
         if children[1].0 < children[0].0 {
             children.swap(0, 1);
         }
@@ -85,7 +85,7 @@ impl Cloud {
             let mut rivals =
                 Rivals { centre, nearest, half: half as f32, reach, found: Vec::new() };
             self.gather(1, &self.points, &mut rivals);
-            let offsets = std::array::from_fn(|step| (step as f64 * pitch_mm - half) as f32);
+            let offsets = array_of(|step| (step as f64 * pitch_mm - half) as f32);
             lower_to_distances(&mut squares, &offsets, &rivals.found);
         }
         squares
@@ -98,9 +98,7 @@ impl Cloud {
         if points.len() <= LEAF_POINTS {
             for &point in points {
                 if rivals.may_be_in(&[point, point]) {
-                    rivals
-                        .found
-                        .push(std::array::from_fn(|axis| point[axis] - rivals.centre[axis]));
+                    rivals.found.push(array_of(|axis| point[axis] - rivals.centre[axis]));
                 }
             }
             return;
@@ -145,7 +143,7 @@ vectorized!(
                 (offsets[step] - point[axis]) * (offsets[step] - point[axis])
             };
             let flat: [f32; BLOCK * BLOCK] =
-                std::array::from_fn(|at| square(0, at % BLOCK) + square(1, at / BLOCK));
+                array_of(|at| square(0, at % BLOCK) + square(1, at / BLOCK));
             for (step, slice) in squares.chunks_exact_mut(BLOCK * BLOCK).enumerate() {
                 let rise = square(2, step);
                 for (best, flat) in slice.iter_mut().zip(flat) {
@@ -159,8 +157,8 @@ vectorized!(
 fn build(points: &mut [Point], node: usize, boxes: &mut [[Point; 2]]) {
     let [mut min, mut max] = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
     for point in points.iter() {
-        min = std::array::from_fn(|axis| lesser(min[axis], point[axis]));
-        max = std::array::from_fn(|axis| greater(max[axis], point[axis]));
+        min = array_of(|axis| lesser(min[axis], point[axis]));
+        max = array_of(|axis| greater(max[axis], point[axis]));
     }
     boxes[node] = [min, max];
     if points.len() > LEAF_POINTS {
@@ -178,8 +176,5 @@ fn distance_squared(a: Point, b: Point) -> f32 {
 }
 
 fn gap_squared([min, max]: &[Point; 2], from: Point) -> f32 {
-    distance_squared(
-        std::array::from_fn(|axis| lesser(greater(from[axis], min[axis]), max[axis])),
-        from,
-    )
+    distance_squared(array_of(|axis| lesser(greater(from[axis], min[axis]), max[axis])), from)
 }

@@ -210,7 +210,7 @@ impl Voxels {
         // The first and last cell along `axis` that the line visits while x is in `xs`.
         let visited = |axis: usize, xs: Span| {
             let rate = if slope[axis].abs() < 1e-12 { 0.0 } else { slope[axis] };
-            let [a, b] = [xs.start, xs.end].map(|x| at_zero[axis] + rate * x);
+            let (a, b) = (at_zero[axis] + rate * xs.start, at_zero[axis] + rate * xs.end);
             (cell(a.min(b) - margin[axis]), cell(a.max(b) + margin[axis]))
         };
         let xs = (0..3).fold(Span::ALL, |xs, axis| {

@@ -3,11 +3,9 @@
 //! A ball lies behind each of its tangent planes. The share of a cube behind a plane is at most
 //! [`share_behind`], which depends on the plane's distance alone.
 
-use std::array::from_fn;
-
 use super::cells::{Cell, HALF_DIAGONAL};
 use crate::geometry::{Bounds, Shot, Vec3};
-use crate::simd::{greater, lesser, vectorized};
+use crate::simd::{array_of, greater, lesser, vectorized};
 
 /// The cells in a block, which are handled at once, and the blocks in a group.
 pub const LANES: usize = 16;
@@ -51,7 +49,7 @@ impl Hull {
 
     #[inline(always)]
     fn square_mm2(&self, to: [f32; 3]) -> f32 {
-        let [x, y, z]: [f32; 3] = from_fn(|axis| self.centre[axis] - to[axis]);
+        let [x, y, z]: [f32; 3] = array_of(|axis| self.centre[axis] - to[axis]);
         x * x + y * y + z * z
     }
 }
@@ -74,17 +72,17 @@ impl Block {
     #[inline(always)]
     fn seen_from(&self, centre: [f32; 3], radius_mm: f32) -> ([Lanes; 3], Lanes) {
         // The tiny term gives a direction to a cell at the very centre.
-        let x: Lanes = from_fn(|at| self.centres[0][at] - centre[0] + 1e-15);
-        let y: Lanes = from_fn(|at| self.centres[1][at] - centre[1]);
-        let z: Lanes = from_fn(|at| self.centres[2][at] - centre[2]);
-        let away: Lanes = from_fn(|at| (x[at] * x[at] + y[at] * y[at] + z[at] * z[at]).sqrt());
-        let inverse: Lanes = from_fn(|at| 1.0 / away[at]);
+        let x: Lanes = array_of(|at| self.centres[0][at] - centre[0] + 1e-15);
+        let y: Lanes = array_of(|at| self.centres[1][at] - centre[1]);
+        let z: Lanes = array_of(|at| self.centres[2][at] - centre[2]);
+        let away: Lanes = array_of(|at| (x[at] * x[at] + y[at] * y[at] + z[at] * z[at]).sqrt());
+        let inverse: Lanes = array_of(|at| 1.0 / away[at]);
         let directions = [
-            from_fn(|at| x[at] * inverse[at]),
-            from_fn(|at| y[at] * inverse[at]),
-            from_fn(|at| z[at] * inverse[at]),
+            array_of(|at| x[at] * inverse[at]),
+            array_of(|at| y[at] * inverse[at]),
+            array_of(|at| z[at] * inverse[at]),
         ];
-        (directions, from_fn(|at| (radius_mm - away[at]) * self.per_mm[at]))
+        (directions, array_of(|at| (radius_mm - away[at]) * self.per_mm[at]))
     }
 
     #[inline(always)]
@@ -126,11 +124,11 @@ impl Masses {
         let origin = Bounds::of_points(cells.iter().map(|cell| cell.centre)).centre();
         let block = |cells: &[Cell]| {
             let each = |value: &dyn Fn(&Cell) -> f64| -> Lanes {
-                from_fn(|at| cells.get(at).map_or(0.0, value) as f32)
+                array_of(|at| cells.get(at).map_or(0.0, value) as f32)
             };
             let fill = each(&|cell| cell.fill);
             Block {
-                centres: from_fn(|axis| each(&|cell| cell.centre[axis] - origin[axis])),
+                centres: array_of(|axis| each(&|cell| cell.centre[axis] - origin[axis])),
                 per_mm: each(&|cell| 1.0 / cell.side_mm),
                 full_at: fill
                     .map(|it| (it - AT_CENTRE).min(it / CORNER_SLOPE - HALF_DIAGONAL as f32)),

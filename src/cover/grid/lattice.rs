@@ -5,6 +5,7 @@ use crate::cover::task::Task;
 use crate::discretize::block_offset;
 use crate::geometry::{BLOCK, Cloud, Grid, Shot, Vec3};
 use crate::parallel;
+use crate::simd::array_of;
 
 /// A point of the lattice, in steps from its corner.
 pub type Place = [i32; 3];
@@ -103,7 +104,7 @@ impl Lattice {
     /// Whether radius number `size` fits at `place`, which must be within the grid.
     #[inline(always)]
     pub fn fits(&self, place: Place, size: usize) -> bool {
-        let [x, y, z] = place.map(|step| step as usize);
+        let [x, y, z] = array_of(|axis| place[axis] as usize);
         let block = self.index[(z / BLOCK * self.size[1] + y / BLOCK) * self.size[0] + x / BLOCK];
         usize::from(
             self.blocks[block as usize][(z % BLOCK * BLOCK + y % BLOCK) * BLOCK + x % BLOCK],

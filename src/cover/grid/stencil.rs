@@ -1,6 +1,7 @@
 //! A ball's voxels as rows of bits, for every position of its centre within a voxel.
 
 use crate::geometry::ball_volume_mm3;
+use crate::simd::array_of;
 
 /// Lattice steps along a voxel's edge.
 pub const STEPS_PER_VOXEL: i32 = 4;
@@ -54,7 +55,7 @@ impl Stencils {
 
     #[inline(always)]
     pub fn at(&self, place: [i32; 3]) -> &Stencil {
-        let [x, y, z] = place.map(|step| step & (STEPS_PER_VOXEL - 1));
+        let [x, y, z] = array_of(|axis| place[axis] & (STEPS_PER_VOXEL - 1));
         &self.phases[((z * STEPS_PER_VOXEL + y) * STEPS_PER_VOXEL + x) as usize]
     }
 }
@@ -78,7 +79,7 @@ impl Stencil {
                     j += 1;
                     continue;
                 }
-                stencil.chunks.push(Rows(std::array::from_fn(|lane| row(j + lane, k))));
+                stencil.chunks.push(Rows(array_of(|lane| row(j + lane, k))));
                 stencil.offsets.push((k * STRIDE + j) as u16);
                 j += LANES;
             }

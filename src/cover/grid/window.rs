@@ -6,7 +6,7 @@
 
 use super::stencil::{LANES, STRIDE, Stencil};
 use crate::geometry::Mask;
-use crate::simd::vectorized;
+use crate::simd::{array_of, vectorized};
 
 /// A mask stored so that neighbouring rows along y are neighbouring words.
 #[derive(Debug)]
@@ -33,7 +33,7 @@ impl Columns {
 
     #[inline(always)]
     fn stored(&self, voxel: [i32; 3]) -> [usize; 3] {
-        std::array::from_fn(|axis| (voxel[axis] - self.first[axis]) as u32 as usize)
+        array_of(|axis| (voxel[axis] - self.first[axis]) as u32 as usize)
     }
 
     /// Whether a voxel is set; false off the grid.
@@ -84,10 +84,9 @@ vectorized!(
             for (out, (low, high)) in
                 window.words[start..start + width].as_chunks_mut::<LANES>().0.iter_mut().zip(source)
             {
-                let rows: [u64; LANES] = std::array::from_fn(|lane| {
-                    (low[lane] >> shift | high[lane] << 1 << (63 - shift)) & keep
-                });
-                any = std::array::from_fn(|lane| any[lane] | rows[lane]);
+                let rows: [u64; LANES] =
+                    array_of(|lane| (low[lane] >> shift | high[lane] << 1 << (63 - shift)) & keep);
+                any = array_of(|lane| any[lane] | rows[lane]);
                 *out = rows;
             }
         }
@@ -113,9 +112,7 @@ vectorized!(
                 if row > 0 && row < side + LANES as i32 {
                     let start = ((slice + k) * STRIDE as i32 + row) as usize;
                     if let Some(rows) = window.words[start..].first_chunk_mut::<LANES>() {
-                        *rows = std::array::from_fn(|lane| {
-                            rows[lane] & !(chunk.0[lane] << left >> right)
-                        });
+                        *rows = array_of(|lane| rows[lane] & !(chunk.0[lane] << left >> right));
                     }
                 }
             }

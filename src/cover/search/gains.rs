@@ -6,6 +6,7 @@ use crate::cover::grid::{
     Ball, Place, STEPS_PER_VOXEL, TRAVEL, VoxelGrid, Window, shifted, square_steps, voxel,
 };
 use crate::geometry::sphere_directions;
+use crate::simd::array_of;
 
 /// Work is counted in stencil chunks. These stand for what a call costs beside its chunks.
 const WORK_PER_COUNT: u64 = 25;
@@ -62,7 +63,7 @@ impl<'a> Gains<'a> {
         let grid = self.grid;
         let reach = grid.stencils[ball.size].reach + TRAVEL;
         let side = 2 * reach + 1;
-        (self.corner, self.size) = (ball.place.map(|step| voxel(step) - reach), ball.size);
+        (self.corner, self.size) = (array_of(|axis| voxel(ball.place[axis]) - reach), ball.size);
         self.near.clear();
         for others in others {
             let reaches = |other: &&Ball| {
@@ -89,7 +90,7 @@ impl<'a> Gains<'a> {
                 self.open.push(index);
                 for other in &self.near {
                     let stencils = &grid.stencils[other.size];
-                    let at = std::array::from_fn(|axis| {
+                    let at = array_of(|axis| {
                         voxel(other.place[axis]) - stencils.reach - self.corner[axis]
                     });
                     window.erase(stencils.at(other.place), at, side);
@@ -102,8 +103,7 @@ impl<'a> Gains<'a> {
     /// Each open layer, with its free voxels under the ball if it stood at `place`.
     pub fn counts(&mut self, place: Place) -> impl Iterator<Item = (usize, u32)> {
         let stencils = &self.grid.stencils[self.size];
-        let at =
-            std::array::from_fn(|axis| voxel(place[axis]) - stencils.reach - self.corner[axis]);
+        let at = array_of(|axis| voxel(place[axis]) - stencils.reach - self.corner[axis]);
         let stencil = stencils.at(place);
         self.work += (stencil.chunks.len() as u64 + WORK_PER_COUNT) * self.open.len() as u64;
         self.open
@@ -142,10 +142,9 @@ impl<'a> Gains<'a> {
     /// along the margin; the best of these is taken if it is a real gain.
     pub fn step(&mut self, ball: &mut Ball) -> f32 {
         let (from, before) = (ball.place, self.value(ball.place));
-        let slope: [i32; 3] = std::array::from_fn(|axis| {
-            let beside = |steps: i32| {
-                shifted(from, std::array::from_fn(|along| if along == axis { steps } else { 0 }))
-            };
+        let slope: [i32; 3] = array_of(|axis| {
+            let beside =
+                |steps: i32| shifted(from, array_of(|along| if along == axis { steps } else { 0 }));
             (4.0 * (self.value(beside(SLOPE_STEPS)) - self.value(beside(-SLOPE_STEPS))))
                 .clamp(-1e7, 1e7) as i32
         });

@@ -7,6 +7,7 @@ use crate::dose::cells::{may_meet, tile, volume_mm3};
 use crate::dose::target::Part;
 use crate::geometry::{Bounds, Chords, Solid, Vec3, ball_volume_mm3, scattered};
 use crate::parallel;
+use crate::simd::array_of;
 
 /// A dose that the samples predict to within this share needs no further round.
 pub(super) const SETTLED: f64 = 0.004;
@@ -147,7 +148,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a_fours.iter().zip(b_fours) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        sums = array_of(|lane| sums[lane] + a[lane] * b[lane]);
     }
     a_rest
         .iter()

@@ -8,7 +8,7 @@ use rand::RngExt;
 use super::bricks::{Bricks, LANES, Slot, WEIGHT_CEILING, slots_in};
 use super::noise::Noise;
 use super::noise::Random;
-use crate::simd::vectorized;
+use crate::simd::{array_of, vectorized};
 
 /// Added to the gain of a cell that is empty, chosen or walled off, so that no move takes it.
 const BARRED: i32 = -3 * WEIGHT_CEILING;
@@ -63,7 +63,7 @@ impl Gains {
     fn add_byte(&mut self, byte: usize, mask: u64, amount: i32) {
         let selected = SPREAD.0[usize::from(mask.to_le_bytes()[byte])];
         let gains = &mut self.0.as_chunks_mut::<8>().0[byte];
-        *gains = std::array::from_fn(|lane| gains[lane].wrapping_add(selected[lane] & amount));
+        *gains = array_of(|lane| gains[lane].wrapping_add(selected[lane] & amount));
     }
 
     #[inline(always)]
@@ -104,9 +104,11 @@ impl<'a> Annealer<'a> {
         let gains =
             bricks.weights.as_chunks::<LANES>().0.iter().zip(walled).map(|(weights, walled)| {
                 let is_open = |lane: usize| weights[lane] > 0 && (walled >> lane) & 1 == 0;
-                Gains(std::array::from_fn(|lane| {
-                    if is_open(lane) { weights[lane] + lane as i32 } else { BARRED }
-                }))
+                Gains(array_of(
+                    |lane| {
+                        if is_open(lane) { weights[lane] + lane as i32 } else { BARRED }
+                    },
+                ))
             });
         let mut annealer = Self {
             bricks,

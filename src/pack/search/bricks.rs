@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use crate::discretize::Candidate;
 use crate::pack::conflicts::{Rule, reach};
+use crate::simd::array_of;
 
 /// The cells along each edge of a brick.
 const EDGE: i64 = 4;
@@ -214,7 +215,7 @@ impl Grid {
         let [xs, ys, zs] = offsets(&self.extents[from], &self.extents[to], limit);
         let mut patches = Vec::new();
         for (z, y) in (zs[0]..=zs[1]).flat_map(|z| (ys[0]..=ys[1]).map(move |y| (z, y))) {
-            let halves: [i64; (EDGE * EDGE) as usize] = std::array::from_fn(|row| {
+            let halves: [i64; (EDGE * EDGE) as usize] = array_of(|row| {
                 let dy = y * EDGE + row as i64 % EDGE - centre[1];
                 let dz = z * EDGE + row as i64 / EDGE - centre[2];
                 reach(limit - dy * dy - dz * dz)
