@@ -84,7 +84,7 @@ def large_rows(folder: Path) -> Iterator[list[object]]:
 
 def figures(summary: dict[str, Any]) -> list[object]:
     dose, delivery = summary["dose"], summary["delivery"]
-    shares = [f"{dose[key]:.3f}" for key in ("coverage", "paddick")]
+    shares = [f"{dose[key]:.3f}" if dose[key] else "" for key in ("coverage", "paddick")]
     return [
         delivery["shots"],
         f"{delivery['beam_on_min']:.1f}",

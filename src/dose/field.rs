@@ -57,10 +57,15 @@ impl<F: Field> Field for ExactNear<'_, F> {
     /// within a sampling cell, so a few exact sums serve all of its points.
     fn extend_gy(&self, points: &[Vec3], gy: &mut Vec<f32>) {
         const NEAR: f64 = 0.015;
+        const FAR: f64 = 0.05;
         const MOST_SUMS: usize = 6;
         let first = gy.len();
         self.0.extend_gy(points, gy);
-        if self.1.is_empty() || points.is_empty() {
+        let (least, most) = (gy[first..].iter())
+            .fold((f32::MAX, f32::MIN), |(least, most), &gy| (least.min(gy), most.max(gy)));
+        let is_in_question =
+            |gy: &f64| f64::from(least) < gy * (1.0 + FAR) && f64::from(most) > gy * (1.0 - FAR);
+        if !self.1.iter().any(is_in_question) {
             return;
         }
         // Beside a very heavy shot the error is larger than usual.

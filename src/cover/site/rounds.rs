@@ -78,7 +78,9 @@ impl Rounds {
         let usual = (MOST_SHOTS_PER_CC * task.volume_mm3() / MM3_PER_CC).max(FREE_SHOTS);
         let beyond = (1.0 - usual / shots as f64).max(0.0);
         let rounds = beyond * work as f64 / self.work(task, shots).max(1.0);
-        self.spent = self.spent.saturating_add(rounds as usize);
+        let rounds = (rounds as usize).min(ROUNDS);
+        // They are no sign that the search has stalled.
+        (self.spent, self.last_progress) = (self.spent + rounds, self.last_progress + rounds);
     }
 
     /// The work of the next round, for a plan of about `shots`.

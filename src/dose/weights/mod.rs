@@ -28,7 +28,7 @@ use self::smooth::Step;
 use self::subproblem::Subproblem;
 use super::distribution::Distribution;
 use super::field::Field;
-use super::kernel::{Kernel, MANY_SHOTS};
+use super::kernel::Kernel;
 use super::shots::ShotField;
 use super::survey;
 use super::target::Target;
@@ -42,6 +42,10 @@ const LAST_STEP: Step = Step { squarings: ROUNDS[ROUNDS.len() - 1] };
 /// The last round is repeated this often at most until the samples settle, and as often again
 /// until the true solids agree.
 const MOST_REPEATS: usize = 3;
+
+/// Each check against the true solids sums the dose anew, so a long list gets fewer: the repeats
+/// times its shots stay under this. The last scaling meets every aim all the same.
+const MOST_REPEATED_SHOTS: usize = 600;
 
 /// The passes over the clusters that settle the dose that they give each other.
 const SCALING_PASSES: usize = 4;
@@ -153,17 +157,19 @@ impl Solver<'_> {
 
     /// Corrects the weights until the true solids get what the samples predict.
     fn finish(mut self) -> Weighting {
+        let least = usize::from(!self.organs.is_empty());
+        let most_repeats = (MOST_REPEATED_SHOTS / self.kernels.len()).clamp(least, MOST_REPEATS);
         let mut repeats = 0;
         loop {
             super::report_progress(0.55 + 0.05 * repeats as f64);
             let weighting = self.weighting(1.0);
             let Check { scale, agrees } = self.check(&weighting.field);
-            if agrees || repeats == MOST_REPEATS {
+            if agrees || repeats == most_repeats {
                 // With a goal of 1 the coldest point decides, and all that exceeds it is waste.
                 let is_close = self.share < 1.0 && (1.0 - SETTLED..=1.0).contains(&scale);
                 return if is_close && self.subproblems.len() > 1 {
                     weighting
-                } else if self.kernels.len() > MANY_SHOTS {
+                } else if self.kernels.len() > MOST_GROUPS {
                     // This dose lacks only the weights' last rounding up, and saves a second table.
                     Weighting {
                         weights_gy: rounded_up(&weighting.weights_gy, scale),
