@@ -58,7 +58,7 @@ impl<F: Field> Field for ExactNear<'_, F> {
     fn extend_gy(&self, points: &[Vec3], gy: &mut Vec<f32>) {
         const NEAR: f64 = 0.015;
         const FAR: f64 = 0.05;
-        const MOST_SUMS: usize = 6;
+        const MOST_SUMS: usize = 4;
         let first = gy.len();
         self.0.extend_gy(points, gy);
         let (least, most) = (gy[first..].iter())

@@ -8,9 +8,9 @@ import yaml
 # The least Paddick index and the greatest gradient index.
 WANTED = {
     "schwannoma": (0.895, 2.5),
-    "schwannoma-009": (0.852, 2.45),
+    "schwannoma-009": (0.852, 2.43),
     "schwannoma-099": (0.850, 2.45),
-    "five-metastases": (0.855, 2.78),
+    "five-metastases": (0.860, 2.78),
 }
 
 
