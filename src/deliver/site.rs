@@ -10,7 +10,7 @@ use crate::geometry::{Bounds, Vec3};
 use crate::simd::{array_of, vectorized};
 
 /// How far outside its lesion a shot's centre may lie.
-const OUTSIDE_MM: f64 = 2.0;
+pub(super) const OUTSIDE_MM: f64 = 2.0;
 
 /// A shot that moves less than this keeps its lookup, whose slopes then give its dose.
 const CLOSE_MM: f64 = 0.1;

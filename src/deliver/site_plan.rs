@@ -5,7 +5,7 @@ use rand::SeedableRng;
 use super::constraint::{Constraint, Quantity, Statistic};
 use super::cost::{CAPPED_SHARE, Cost, MINUTE_PRICE, SHOT_PRICE};
 use super::newton::Costed;
-use super::site::{Layout, Site};
+use super::site::{Layout, OUTSIDE_MM, Site};
 use super::verify::{self, Aimed, COVERAGE_POINTS_PER_PATCH, MOST_COVERAGE_POINTS, TrueDose};
 use super::{Random, Settings};
 use crate::beams::{SectorShot, shortest_minutes};
@@ -21,7 +21,7 @@ const COVERAGE_STIFFNESS: f64 = 2.5;
 /// A limit on the dose in a solid.
 struct Limit<'a> {
     gy: f64,
-    solid: &'a Solid,
+    solid: Solid,
     /// Where a mean or a dose to a volume is measured.
     points: &'a [(Vec3, f64)],
 }
@@ -74,7 +74,8 @@ impl<'a> SitePlan<'a> {
             let gy = aim.prescription_gy * site.machine.hottest;
             let quantity = Quantity::Dose(Statistic::Highest, sampled.inside.clone());
             constraints.push(limit(quantity, gy, aim.lesion.volume_mm3));
-            limits.push(Limit { gy, solid: &aim.lesion.solid, points: &[] });
+            // A shot beside a thin or ragged lesion has its hottest point outside it.
+            limits.push(Limit { gy, solid: aim.lesion.solid.grown(OUTSIDE_MM), points: &[] });
         }
         for (at, organ) in site.machine.problem.anatomy.organs.iter().enumerate() {
             for geometry::Limit { kind, gy, volume_mm3 } in organ.limits.each() {
@@ -85,7 +86,11 @@ impl<'a> SitePlan<'a> {
                 };
                 let quantity = Quantity::Dose(statistic, samples.organs[at].all.clone());
                 constraints.push(limit(quantity, gy, site.volume_mm3));
-                limits.push(Limit { gy, solid: &organ.structure.solid, points: &organ_points[at] });
+                limits.push(Limit {
+                    gy,
+                    solid: organ.structure.solid.clone(),
+                    points: &organ_points[at],
+                });
             }
         }
         let price = |usual: f64, is_capped: bool| {
@@ -176,7 +181,7 @@ impl<'a> SitePlan<'a> {
                 self.layout.iter().map(|it| it.shot.centre).filter(|&it| limit.solid.contains(it));
             dose.statistic(
                 *statistic,
-                limit.solid,
+                &limit.solid,
                 limit.points,
                 &hot.chain(centres).collect::<Vec<_>>(),
             )

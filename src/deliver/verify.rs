@@ -24,9 +24,9 @@ pub(super) const COVERAGE_POINTS_PER_PATCH: usize = 24;
 pub(super) const MOST_COVERAGE_POINTS: usize = 32_000;
 
 /// The points that measure it once more at the end, for each mm³, at least and at most. The most
-/// give it to about 0.0003, and the least to 0.0007, which a small lesion's wider guard allows.
+/// give it to about 0.0003, and the least to 0.0004, which a small lesion's wider guard allows.
 const FINAL_POINTS_PER_MM3: f64 = 300.0;
-const FINAL_POINTS: (usize, usize) = (40_000, 300_000);
+const FINAL_POINTS: (usize, usize) = (150_000, 300_000);
 
 /// The points that tell how much of a lesion's dose is its own site's.
 const OWN_SHARE_POINTS: usize = 8;
@@ -143,9 +143,12 @@ impl TrueDose<'_> {
         let cold: Vec<Vec3> = cold.collect();
         let gy = if aim.coverage < 1.0 {
             // The table smooths the single beams away, and with them the coldest points.
+            let is_few = self.shots.len() <= MANY_SHOTS;
+            let (summed, rest) =
+                if is_few { (self, vec![0.0; cold.len()]) } else { (&near, far.gy(&cold)) };
             let exact =
-                parallel::flat_map(cold.len(), |at, gy| gy.push(exact_gy(&near.shots, cold[at])));
-            order::nth_least(exact.iter().zip(far.gy(&cold)).map(|(a, b)| a + b).collect(), missed)
+                parallel::flat_map(cold.len(), |at, gy| gy.push(exact_gy(&summed.shots, cold[at])));
+            order::nth_least(exact.iter().zip(rest).map(|(a, b)| a + b).collect(), missed)
         } else {
             self.extreme(Extreme::Coldest, &cold, &aim.lesion.solid)
         };

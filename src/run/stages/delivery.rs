@@ -122,8 +122,8 @@ pub(super) fn evaluate(
 fn caps(delivery: &Delivery, dose: &Figures, wanted: &deliver::Settings) -> Compliance {
     let (shots, minutes) = (delivery.shots.len(), delivery.beam_on_min());
     let isodoses = dose.lesions.iter().filter_map(|of| Some(of.prescription_gy / of.max_gy?));
-    // A target of specks alone has no lesion.
-    let isodose = isodoses.reduce(f64::min).or(dose.prescription_isodose);
+    // The hottest point may lie outside every lesion, and a target of specks alone has none.
+    let isodose = isodoses.chain(dose.prescription_isodose).reduce(f64::min);
     let least = wanted.min_isodose;
     Compliance {
         max_shots: wanted.max_shots.map(|limit| Cap { limit, value: shots, met: shots <= limit }),
