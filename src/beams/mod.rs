@@ -13,7 +13,7 @@ mod tests;
 pub(crate) use extreme::{Extreme, Spot};
 pub(crate) use head::Head;
 pub(crate) use model::Model;
-pub(crate) use sum::Beams;
+pub(crate) use sum::{Beams, Tally};
 
 use crate::geometry::Vec3;
 

@@ -1,4 +1,4 @@
-//! The dose of a shot's beams at a point, sixteen beams at a time.
+//! The dose of a shot's beams: at one point, sixteen beams at a time, or in a [`Tally`].
 //!
 //! Polynomials stand in for the formula's exponentials and its error function. Within 100 mm of
 //! the focus, each built-in beam is within 0.1 % of its peak of the exact formula. Every processor
@@ -6,9 +6,11 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod tally;
 
 use nalgebra::{Matrix4, Vector4};
 
+pub(crate) use self::tally::Tally;
 use super::model::{BeamShape, Source};
 use super::{Collimator, Model};
 use crate::geometry::Vec3;
@@ -22,6 +24,9 @@ const PIECES: usize = 2 * LANES;
 
 /// Half of the pieces lie within the beam's radius plus this.
 const MIDDLE_BEYOND_MM: f64 = 4.0;
+
+/// This many penumbra widths beyond its radius, a beam's core has fallen to 0.1 %.
+const CORE_PENUMBRAS: f64 = 3.0;
 
 /// Just short of the end of the last piece.
 const LAST_PLACE: f32 = PIECES as f32 - 1e-3;
@@ -49,15 +54,39 @@ struct Bundle {
     profile: [[f32; PIECES]; 4],
     middle_mm: f32,
     narrowing: f32,
+    /// Farther from its axis than this, in the plane of the focus, a beam is only its tails.
+    core_mm: f32,
     batches: Vec<Batch>,
 }
 
-/// Unused lanes have no output.
-#[derive(Clone, Debug)]
+/// A beam in each lane. Unused lanes have no output.
+#[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
 struct Batch {
     toward: [Lanes; 3],
     output: Lanes,
+}
+
+/// A point in each lane, measured from the focus.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+struct Offsets {
+    mm: [Lanes; 3],
+    square_mm2: Lanes,
+}
+
+impl Offsets {
+    #[inline(always)]
+    fn new(mm: [Lanes; 3]) -> Self {
+        let [x, y, z] = &mm;
+        Self { mm, square_mm2: array_of(|at| x[at] * x[at] + y[at] * y[at] + z[at] * z[at]) }
+    }
+
+    /// The same point in every lane.
+    #[inline(always)]
+    fn all([x, y, z]: [f32; 3]) -> Self {
+        Self::new([[x; LANES], [y; LANES], [z; LANES]])
+    }
 }
 
 impl Beams {
@@ -72,6 +101,7 @@ impl Beams {
                 profile: fit_profile(shape, middle_mm),
                 middle_mm: middle_mm as f32,
                 narrowing: (middle_mm / model.scaling_distance_mm) as f32,
+                core_mm: (shape.radius_mm + CORE_PENUMBRAS * shape.penumbra_mm) as f32,
                 batches: own.chunks(LANES).map(Batch::of).collect(),
             })
         };
@@ -98,6 +128,13 @@ impl Batch {
             toward: [0, 1, 2].map(|axis| lanes(&|source| source.toward[axis])),
             output: lanes(&|source| source.output),
         }
+    }
+
+    /// One of the beams, in every lane.
+    #[inline(always)]
+    fn beam(&self, lane: usize) -> Self {
+        let toward = array_of(|axis| [self.toward[axis][lane]; LANES]);
+        Self { toward, output: [self.output[lane]; LANES] }
     }
 }
 
@@ -142,32 +179,80 @@ fn normal_tail(x: f64) -> f64 {
     if x < 0.0 { 1.0 - tail } else { tail }
 }
 
+/// In each lane, adds the dose of the beam at the point to `sums`.
+#[inline(always)]
+fn add_lanes(along: [f32; 5], bundle: &Bundle, batch: &Batch, points: &Offsets, sums: &mut Lanes) {
+    let (Bundle { profile, middle_mm, narrowing, .. }, [a0, a1, a2, a3, a4]) = (bundle, along);
+    let Batch { toward: [to_x, to_y, to_z], output } = batch;
+    let Offsets { mm: [x, y, z], square_mm2 } = points;
+    let (mut places, mut on_axis) = ([0.0; LANES], [0.0; LANES]);
+    for lane in 0..LANES {
+        let s = x[lane] * to_x[lane] + y[lane] * to_y[lane] + z[lane] * to_z[lane];
+        let off_axis = greater(square_mm2[lane] - s * s, 0.0).sqrt();
+        let s = lesser(greater(s, -LONGEST_MM), LONGEST_MM);
+        let place = off_axis * PIECES as f32 / (off_axis + (middle_mm - narrowing * s));
+        places[lane] = lesser(place, LAST_PLACE);
+        let root = (a0 + a1 * s) + (a2 + (a3 + a4 * s) * s) * (s * s);
+        on_axis[lane] = output[lane] * ((root * root) * (root * root));
+    }
+    for lane in 0..LANES {
+        let piece = usize::from(places[lane] as u8) % PIECES;
+        let (t, of) = (places[lane] - piece as f32, |power: usize| profile[power][piece]);
+        sums[lane] += on_axis[lane] * (of(0) + (of(1) + (of(2) + of(3) * t) * t) * t);
+    }
+}
+
 vectorized!(
+    /// All beams at one point.
     fn sum(beams: &Beams, offset: [f32; 3]) -> f32 {
-        let [x, y, z] = offset;
-        let (square, [a0, a1, a2, a3, a4]) = (x * x + y * y + z * z, beams.along);
-        let mut sums = [0.0; LANES];
-        for Bundle { profile, middle_mm, narrowing, batches } in &beams.bundles {
-            for Batch { toward: [to_x, to_y, to_z], output } in batches {
-                let (mut places, mut on_axis) = ([0.0; LANES], [0.0; LANES]);
-                for lane in 0..LANES {
-                    let s = x * to_x[lane] + y * to_y[lane] + z * to_z[lane];
-                    let off_axis = greater(square - s * s, 0.0).sqrt();
-                    let s = lesser(greater(s, -LONGEST_MM), LONGEST_MM);
-                    let place = off_axis * PIECES as f32 / (off_axis + (middle_mm - narrowing * s));
-                    places[lane] = lesser(place, LAST_PLACE);
-                    let root = (a0 + a1 * s) + (a2 + (a3 + a4 * s) * s) * (s * s);
-                    on_axis[lane] = output[lane] * ((root * root) * (root * root));
-                }
-                for lane in 0..LANES {
-                    let piece = usize::from(places[lane] as u8) % PIECES;
-                    let (t, of) =
-                        (places[lane] - piece as f32, |power: usize| profile[power][piece]);
-                    sums[lane] += on_axis[lane] * (of(0) + (of(1) + (of(2) + of(3) * t) * t) * t);
-                }
+        let (point, mut sums) = (Offsets::all(offset), [0.0; LANES]);
+        for bundle in &beams.bundles {
+            for batch in &bundle.batches {
+                add_lanes(beams.along, bundle, batch, &point, &mut sums);
             }
         }
         total(sums)
+    }
+);
+
+/// Some beams of a batch: a bit for each lane.
+#[derive(Clone, Copy)]
+struct Chosen<'a> {
+    along: [f32; 5],
+    bundle: &'a Bundle,
+    batch: &'a Batch,
+    lanes: u16,
+}
+
+impl Iterator for Chosen<'_> {
+    type Item = Batch;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Batch> {
+        let lane = (self.lanes != 0).then_some(self.lanes.trailing_zeros() as usize % LANES)?;
+        self.lanes &= self.lanes - 1;
+        Some(self.batch.beam(lane))
+    }
+}
+
+impl Chosen<'_> {
+    /// Adds their dose at each of `points` to `sums`.
+    fn add(self, points: &[Offsets], sums: &mut [Lanes]) {
+        #[cfg(target_arch = "x86_64")]
+        if avx512::add_beams(self, points, sums).is_some() {
+            return;
+        }
+        add_beams(self, points, sums);
+    }
+}
+
+vectorized!(
+    fn add_beams(beams: Chosen, points: &[Offsets], sums: &mut [Lanes]) {
+        for beam in beams {
+            for (points, sums) in points.iter().zip(&mut *sums) {
+                add_lanes(beams.along, beams.bundle, &beam, points, sums);
+            }
+        }
     }
 );
 

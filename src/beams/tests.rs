@@ -58,6 +58,42 @@ fn the_vector_sum_follows_the_formula() {
 }
 
 #[test]
+fn a_tally_gets_every_beam_once_and_no_core_among_the_tails() {
+    let (model, mut rng) = (Model::builtin(), Xoshiro256PlusPlus::seed_from_u64(2));
+    let mut with_tails = 0;
+    for _ in 0..200 {
+        let sectors: Sectors =
+            std::array::from_fn(|_| Collimator::ALL.get(rng.random_range(0..4)).copied());
+        let (stretch, half_mm) = (rng.random_range(0.7..1.4), rng.random_range(1.0..10.0));
+        let mut around = |mm: f64| Vec3::from_fn(|_, _| rng.random_range(-mm..mm));
+        let focus = around(100.0);
+        let cube = Bounds::around(focus + around(40.0)).grown(half_mm);
+        let inside = (0..30).map(|_| cube.centre() + around(half_mm));
+        let points: Vec<Vec3> = inside.chain(cube.corners()).collect();
+        let unstretched = |point: Vec3| focus + (point - focus) / stretch;
+
+        let beams = model.beams(focus, &sectors, 1.0, None);
+        let [mut all, mut cores, mut tails] = [(); 3].map(|()| Tally::at(&points));
+        beams.add(2.0, stretch, &mut all);
+        beams.add_split(2.0, stretch, &cube, &mut cores, &mut tails);
+        for (at, &point) in points.iter().enumerate() {
+            for gy in [all.gy()[at], cores.gy()[at] + tails.gy()[at]] {
+                assert!((f64::from(gy) - 2.0 * beams.gy_at(unstretched(point))).abs() < 1e-4);
+            }
+        }
+
+        for source in model.open_sources(focus, &sectors, None).step_by(23) {
+            let [mut cores, mut tails] = [(); 2].map(|()| Tally::at(&points));
+            let beam = Beams::new(&model, focus, [source].into_iter());
+            beam.add_split(1.0 / source.output, stretch, &cube, &mut cores, &mut tails);
+            with_tails += usize::from(tails.gy()[0] > 0.0);
+            assert!(tails.gy().iter().all(|&gy| gy < 0.05), "{source:?} in {cube:?}");
+        }
+    }
+    assert!(with_tails > 300, "{with_tails}");
+}
+
+#[test]
 fn sector_one_is_anterior_and_sector_three_is_left() {
     let model = Model::builtin();
     let mean = |sector| model.sources(sector, Collimator::Mm8).map(|it| it.toward).sum::<Vec3>();

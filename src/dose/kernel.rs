@@ -1,11 +1,14 @@
 //! The dose around one shot, as a share of the dose at its centre.
 
-use crate::beams::{Beams, Collimator, Head, Model, SECTORS, Sectors};
+use crate::beams::{Beams, Collimator, Head, Model, SECTORS, Sectors, Tally};
 use crate::geometry::{Bounds, Shot, TIE_MM, Vec3};
 
 /// The node spacing that resolves the built-in beams' penumbra, which is at least this wide.
 pub(super) const FINE_PITCH_MM: f64 = 0.6;
 const RESOLVED_PENUMBRA_MM: f64 = 0.8;
+
+/// A table's spacings are powers of two apart, so a little too wide beats half as wide.
+const PITCH_SLACK: f64 = 1.2;
 
 /// The spacing doubles this far beyond a beam's radius, where the beams begin to part, and again
 /// at this many radii, where only the edges of single beams are left.
@@ -83,13 +86,14 @@ impl Kernel {
         self.beams.gy_at(self.centre + (point - self.centre) / self.scale) / self.output
     }
 
-    /// Adds `weight` times the kernel at each of `points` to `sums`.
-    pub fn add(&self, weight: f64, points: &[Vec3], sums: &mut [f32]) {
-        let (shrink, weight) = (self.scale.recip(), weight / self.output);
-        for (sum, point) in sums.iter_mut().zip(points) {
-            *sum +=
-                (weight * self.beams.gy_at(self.centre + (point - self.centre) * shrink)) as f32;
-        }
+    /// Adds `weight` times the kernel to `tally`.
+    pub fn add(&self, weight: f64, tally: &mut Tally) {
+        self.beams.add(weight / self.output, self.scale, tally);
+    }
+
+    /// As [`Self::add`], for tallies within `cube`. The beams that miss it go to `tails`.
+    pub fn add_split(&self, weight: f64, cube: &Bounds, cores: &mut Tally, tails: &mut Tally) {
+        self.beams.add_split(weight / self.output, self.scale, cube, cores, tails);
     }
 
     /// The widest spacing of nodes in `place` between which the kernel can be interpolated.
@@ -102,8 +106,14 @@ impl Kernel {
         let faint_mm = if is_faint { radius_mm * PARTED_RADII } else { f64::INFINITY };
         let doublings = [radius_mm + SHARP_MM, radius_mm * parted_radii, faint_mm];
         let factor = 1 << doublings.iter().filter(|&&from_mm| apart_mm > from_mm).count();
-        // A table's spacings are powers of two apart, so a little too wide beats half as wide.
-        1.2 * self.scale * (self.pitch_mm * f64::from(factor)).max(DISTANT_PITCH_SHARE * apart_mm)
+        let pitch_mm = (self.pitch_mm * f64::from(factor)).max(DISTANT_PITCH_SHARE * apart_mm);
+        PITCH_SLACK * self.scale * pitch_mm
+    }
+
+    /// Whether nodes `pitch_mm` apart in `place` are twice as close as single beams need.
+    pub fn is_smooth_in(&self, place: &Bounds, pitch_mm: f64) -> bool {
+        self.apart_mm(place) > self.radius_mm + SHARP_MM * self.scale
+            && pitch_mm <= PITCH_SLACK * self.scale * self.pitch_mm
     }
 
     /// The longest edge that a sampling cell in `place` may have.

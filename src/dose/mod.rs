@@ -15,6 +15,7 @@ mod kernel;
 mod limit;
 mod machine;
 mod measure;
+mod nodes;
 mod outline;
 mod shots;
 mod survey;

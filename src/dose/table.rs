@@ -10,11 +10,11 @@ use std::sync::OnceLock;
 use ndarray::{Array3, s};
 
 use super::kernel::{FINE_PITCH_MM, Kernel};
+use super::nodes::{self, NODES, NodeSums, cubic_weights};
 use crate::geometry::{Bounds, Vec3};
 use crate::parallel;
 use crate::simd::array_of;
 
-const NODES: usize = 8;
 const STEPS: f64 = (NODES - 1) as f64;
 
 /// The edge of a block whose nodes resolve a penumbra. Cubic interpolation between them is off by
@@ -139,15 +139,16 @@ impl Block {
         shots: &[Weighted],
     ) -> Self {
         let (place, pitch_mm) = (cube(corner, edge_mm), edge_mm / STEPS);
-        let (resolved, unresolved): (Vec<usize>, Vec<usize>) = pending.iter().partition(|&&at| {
-            pitch_mm <= shots[at].kernel.pitch_mm(&place, shots[at].share, shots.len())
-        });
-        let node = |(k, j, i)| corner + Vec3::new(i as f64, j as f64, k as f64) * pitch_mm;
-        let nodes: Vec<Vec3> = gy.indexed_iter().map(|(index, _)| node(index)).collect();
-        let values = gy.as_slice_mut().expect("a new array is contiguous");
-        for Weighted { kernel, weight_gy, .. } in resolved.into_iter().map(|at| &shots[at]) {
-            kernel.add(*weight_gy, &nodes, values);
+        let (mut sums, mut unresolved) = (NodeSums::new(place), Vec::new());
+        for &at in pending {
+            let Weighted { kernel, weight_gy, share } = &shots[at];
+            if pitch_mm <= kernel.pitch_mm(&place, *share, shots.len()) {
+                sums.add(kernel, *weight_gy);
+            } else {
+                unresolved.push(at);
+            }
         }
+        sums.add_to(&mut gy);
         Self { corner, edge_mm, gy, unresolved, children: Default::default() }
     }
 
@@ -160,10 +161,7 @@ impl Block {
     fn child(&self, octant: usize, shots: &[Weighted]) -> &Self {
         self.children[octant].get_or_init(|| {
             let (corner, edge_mm) = (self.octant(octant).min, self.edge_mm / 2.0);
-            let inherited = Array3::from_shape_fn([NODES; 3], |(k, j, i)| {
-                let node = Vec3::new(i as f64, j as f64, k as f64) * (edge_mm / STEPS);
-                self.interpolate(corner + node)
-            });
+            let inherited = nodes::of_octant(&self.gy, octant);
             Box::new(Self::new(corner, edge_mm, inherited, &self.unresolved, shots))
         })
     }
@@ -214,14 +212,4 @@ impl Block {
 
 pub(super) fn cube(corner: Vec3, edge_mm: f64) -> Bounds {
     Bounds { min: corner, max: corner.add_scalar(edge_mm) }
-}
-
-/// The first of four nodes around a position, counted in steps, and their Lagrange weights.
-#[inline]
-fn cubic_weights(steps: f32) -> (usize, [f32; 4]) {
-    let first = (steps as i32 - 1).clamp(0, NODES as i32 - 4);
-    let a = steps - first as f32;
-    let (b, c, d) = (a - 1.0, a - 2.0, a - 3.0);
-    const SIXTH: f32 = 1.0 / 6.0;
-    (first as usize, [-SIXTH * b * c * d, 0.5 * a * c * d, -0.5 * a * b * d, SIXTH * a * b * c])
 }

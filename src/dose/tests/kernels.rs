@@ -2,9 +2,12 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::beams::Collimator;
 use crate::dose::field::{Field, Isodoses};
+use crate::dose::kernel::MANY_SHOTS;
 use crate::dose::shots::ShotField;
 use crate::geometry::{Bounds, sphere_directions};
+use crate::simd::on_each_instruction_set;
 
 fn width_at_half_maximum_mm(kernel: &Kernel, axis: Vec3) -> f64 {
     let reach_mm = |axis: Vec3| {
@@ -91,6 +94,40 @@ fn the_table_follows_the_beams_near_and_far() {
         let beyond = Vec3::repeat(5000.0);
         assert_near(field.gy_at(beyond), field.exact_gy_at(beyond), 1e-9);
     }
+}
+
+/// The table's errors at seeded points among `kernels`, as shares of the highest dose.
+fn table_errors(kernels: &[Kernel], reach_mm: f64, points: usize) -> Vec<f64> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    let field = ShotField::new(kernels, &vec![1.0; kernels.len()]);
+    let peak_gy = field.peaks().iter().map(|peak| peak.gy).fold(0.0, f64::max);
+    let points = (0..points).map(|_| Vec3::from_fn(|_, _| rng.random_range(-reach_mm..reach_mm)));
+    points.map(|point| (field.gy_at(point) - field.exact_gy_at(point)).abs() / peak_gy).collect()
+}
+
+#[test]
+fn the_table_follows_shots_of_mixed_sectors_alike_on_every_instruction_set() {
+    let (model, mut rng) = (Model::builtin(), Xoshiro256PlusPlus::seed_from_u64(4));
+    let kernel = |_| {
+        let mut sectors = [(); 8].map(|()| Collimator::ALL.get(rng.random_range(0..4)).copied());
+        sectors[0] = Some(Collimator::Mm4);
+        let centre = Vec3::from_fn(|_, _| rng.random_range(-12.0..12.0));
+        Kernel::of_sectors(centre, sectors, &model, None)
+    };
+    let kernels: Vec<Kernel> = (0..6).map(kernel).collect();
+    let [widest, avx2, baseline] = on_each_instruction_set(|| table_errors(&kernels, 20.0, 300));
+    assert!(widest == avx2 && widest == baseline);
+    let worst = widest.into_iter().fold(0.0, f64::max);
+    assert!(worst < 0.003, "{worst}");
+}
+
+#[test]
+fn a_long_list_is_summed_as_well_as_its_warning_says() {
+    let ball = |out: Vec3| Shot { centre: out * 16.0, radius_mm: 2.0 };
+    let kernel = |out| Kernel::of_ball(&ball(out), &Model::builtin(), None);
+    let kernels: Vec<Kernel> = sphere_directions(MANY_SHOTS + 1).map(kernel).collect();
+    let worst = table_errors(&kernels, 24.0, 1000).into_iter().fold(0.0, f64::max);
+    assert!(worst < 0.01, "{worst}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::beams::Tally;
 use crate::dose::kernel::Kernel;
 use crate::geometry::Vec3;
 use crate::parallel;
@@ -71,12 +72,13 @@ impl<'a> Groups<'a> {
         let mut matrix = DMatrix::zeros(self.count, points.len());
         let batches = matrix.as_mut_slice().chunks_mut(self.count * BATCH);
         parallel::map_items(batches.zip(points.chunks(BATCH)), |(columns, points)| {
+            let mut tally = Tally::at(points);
             for (shot, &group) in self.shots.iter().zip(&self.group_of_shot) {
-                let mut doses = [0.0; BATCH];
-                shot.add(1.0, points, &mut doses[..points.len()]);
-                for (column, dose) in columns.chunks_mut(self.count).zip(doses) {
-                    column[group] += f64::from(dose);
+                shot.add(1.0, &mut tally);
+                for (column, &dose) in columns.chunks_mut(self.count).zip(tally.gy()) {
+                    column[group] += f64::from(dose.max(0.0));
                 }
+                tally.clear();
             }
         });
         matrix
