@@ -2,7 +2,7 @@
 
 use super::wall::{self, TOLERANCE_MM};
 use crate::geometry::{BLOCK, Cloud, Solid, TIE_MM, Vec3};
-use crate::simd::array_of;
+use crate::simd::{array_of, vectorized};
 
 /// A shot that comes this close to an `avoid` organ's clearance touches it.
 const TOUCH_MM: f64 = 1e-6;
@@ -130,14 +130,11 @@ impl Room {
         inside: &[u8; BLOCK * BLOCK],
     ) -> Option<[f32; BLOCK.pow(3)]> {
         let point = |at: usize| corner + block_offset(at) * pitch_mm;
-        let to_margin = self.margin_wall.block_distances(corner, pitch_mm, limit_mm);
-        let to_avoid = self.avoid_wall.block_distances(corner, pitch_mm, limit_mm);
-        let mut room: [f32; BLOCK.pow(3)] =
-            array_of(|at| to_margin[at].min(to_avoid[at]).sqrt() + TOLERANCE_MM as f32);
-        for (line, bits) in room.chunks_mut(BLOCK).zip(inside).filter(|(_, bits)| **bits != u8::MAX)
-        {
-            (0..BLOCK).filter(|step| bits >> step & 1 == 0).for_each(|step| line[step] = 0.0);
+        let mut squares = [(limit_mm * limit_mm) as f32; BLOCK.pow(3)];
+        for wall in [&self.margin_wall, &self.avoid_wall] {
+            wall.lower_in_block(&mut squares, corner, pitch_mm, limit_mm);
         }
+        let room = rooms_mm(&squares, inside);
         if self.avoid.is_empty() {
             return Some(room);
         }
@@ -150,6 +147,23 @@ impl Room {
         (!self.avoid.iter().any(within)).then_some(room)
     }
 }
+
+vectorized!(
+    /// The room at the points of a block, from their squared distances to the walls.
+    fn rooms_mm(
+        squares: &[f32; BLOCK.pow(3)],
+        inside: &[u8; BLOCK * BLOCK],
+    ) -> [f32; BLOCK.pow(3)] {
+        let mut rooms: [f32; BLOCK.pow(3)] =
+            array_of(|at| squares[at].sqrt() + TOLERANCE_MM as f32);
+        for (line, bits) in rooms.as_chunks_mut::<BLOCK>().0.iter_mut().zip(inside) {
+            if *bits != u8::MAX {
+                *line = array_of(|step| line[step] * f32::from(bits >> step & 1));
+            }
+        }
+        rooms
+    }
+);
 
 /// Where point number `at` of a block lies, in steps from its corner.
 pub(crate) fn block_offset(at: usize) -> Vec3 {

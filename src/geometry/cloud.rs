@@ -1,25 +1,29 @@
 //! Nearest-point queries on a large set of points.
 //!
-//! The tree is not a crate's because of [`Cloud::block_distances`], which serves 512 points with
+//! The tree is not a crate's because of [`Cloud::lower_in_block`], which serves 512 points with
 //! one search. `rstar` gives the same distances one point at a time, and takes several times as long.
 
 use super::Vec3;
 use crate::simd::{array_of, greater, lesser, vectorized};
 
-const LEAF_POINTS: usize = 24;
+const LEAF_POINTS: usize = 32;
 
-/// Points along each edge of the block that [`Cloud::block_distances`] fills.
+/// Points along each edge of the block that [`Cloud::lower_in_block`] fills.
 pub(crate) const BLOCK: usize = 8;
 
 type Point = [f32; 3];
+
+/// The x, y and z of a leaf's points. Unused places are infinitely far away.
+type Leaf = [[f32; LEAF_POINTS]; 3];
 
 /// A k-d tree. Single precision resolves 0.1 µm within a metre of the first point.
 #[derive(Debug)]
 pub(crate) struct Cloud {
     origin: Vec3,
-    points: Vec<Point>,
     /// The bounds of each node; node n halves its points between nodes 2n and 2n + 1.
     boxes: Vec<[Point; 2]>,
+    /// The points of the nodes from number `leaves.len()` on.
+    leaves: Vec<Leaf>,
 }
 
 impl Cloud {
@@ -27,86 +31,135 @@ impl Cloud {
         let origin = points.first().copied().unwrap_or_default();
         let mut points: Vec<Point> =
             points.iter().map(|point| (point - origin).cast().into()).collect();
-        let mut boxes =
-            vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(LEAF_POINTS).next_power_of_two()];
-        build(&mut points, 1, &mut boxes);
-        Self { origin, points, boxes }
+        let leaves = points.len().div_ceil(LEAF_POINTS).next_power_of_two();
+        let boxes = vec![[[0.0; 3]; 2]; 2 * leaves];
+        let mut cloud = Self { origin, boxes, leaves: Vec::with_capacity(leaves) };
+        cloud.build(&mut points, 1);
+        cloud
+    }
+
+    fn build(&mut self, points: &mut [Point], node: usize) {
+        let [mut min, mut max] = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
+        for point in points.iter() {
+            min = array_of(|axis| lesser(min[axis], point[axis]));
+            max = array_of(|axis| greater(max[axis], point[axis]));
+        }
+        self.boxes[node] = [min, max];
+        if 2 * node >= self.boxes.len() {
+            let mm = |axis: usize, at: usize| points.get(at).map_or(f32::INFINITY, |it| it[axis]);
+            return self.leaves.push(array_of(|axis| array_of(|at| mm(axis, at))));
+        }
+        let widest = Vec3::from_fn(|axis, _| f64::from(max[axis] - min[axis])).imax();
+        let middle = points.len() / 2;
+        points.select_nth_unstable_by(middle, |a, b| a[widest].total_cmp(&b[widest]));
+        let (low, high) = points.split_at_mut(middle);
+        self.build(low, 2 * node);
+        self.build(high, 2 * node + 1);
+    }
+
+    #[inline(always)]
+    fn leaf(&self, node: usize) -> Option<&Leaf> {
+        self.leaves.get(node.checked_sub(self.leaves.len())?)
     }
 
     /// The point nearest to `point`, if there is one within `limit_mm`.
     pub fn nearest(&self, point: Vec3, limit_mm: f64) -> Option<Vec3> {
-        let near =
-            self.nearest_local((point - self.origin).cast().into(), (limit_mm * limit_mm) as f32)?;
+        let from = (point - self.origin).cast().into();
+        let near = nearest(self, from, (limit_mm * limit_mm) as f32)?;
         Some(self.origin + Vec3::from(near.map(f64::from)))
     }
 
-    fn nearest_local(&self, from: Point, limit: f32) -> Option<Point> {
-        let mut best = (limit, None);
-        self.descend(1, &self.points, from, &mut best);
-        best.1
-    }
-
-    fn descend(&self, node: usize, points: &[Point], from: Point, best: &mut (f32, Option<Point>)) {
-        if points.len() <= LEAF_POINTS {
-            for &point in points {
-                let square = distance_squared(point, from);
-                if square < best.0 {
-                    *best = (square, Some(point));
-                }
-            }
-            return;
-        }
-        let (low, high) = points.split_at(points.len() / 2);
-        let child = |child: usize, points| (gap_squared(&self.boxes[child], from), child, points);
-        let mut children = [child(2 * node, low), child(2 * node + 1, high)];
-        if children[1].0 < children[0].0 {
-            children.swap(0, 1);
-        }
-        for (gap, child, points) in children {
-            if gap < best.0 {
-                self.descend(child, points, from, best);
-            }
-        }
-    }
-
-    /// The squared distances to the cloud, up to `limit_mm`, from a block of points that starts
-    /// at `corner`, with x varying fastest.
-    pub fn block_distances(
+    /// Lowers `squares` to the squared distances to the cloud, where those are within `limit_mm`.
+    /// They are for a block of points that starts at `corner`, with x varying fastest.
+    pub fn lower_in_block(
         &self,
+        squares: &mut [f32; BLOCK.pow(3)],
         corner: Vec3,
         pitch_mm: f64,
         limit_mm: f64,
-    ) -> [f32; BLOCK.pow(3)] {
+    ) {
         let half = pitch_mm * (BLOCK - 1) as f64 / 2.0;
         let centre: Point = (corner.add_scalar(half) - self.origin).cast().into();
         let reach = (limit_mm + half * 3f64.sqrt()).powi(2) as f32;
-        let mut squares = [(limit_mm * limit_mm) as f32; BLOCK.pow(3)];
-        if let Some(nearest) = self.nearest_local(centre, reach) {
-            let mut rivals =
-                Rivals { centre, nearest, half: half as f32, reach, found: Vec::new() };
-            self.gather(1, &self.points, &mut rivals);
+        if let Some(nearest) = nearest(self, centre, reach) {
+            let rivals = gather(self, Rivals { centre, nearest, half: half as f32, reach });
             let offsets = array_of(|step| (step as f64 * pitch_mm - half) as f32);
-            lower_to_distances(&mut squares, &offsets, &rivals.found);
+            lower_to_distances(squares, &offsets, &rivals);
         }
-        squares
     }
+}
 
-    fn gather(&self, node: usize, points: &[Point], rivals: &mut Rivals) {
-        if !rivals.may_be_in(&self.boxes[node]) {
-            return;
+/// More than the depth of any tree.
+const MOST_WAITING: usize = 40;
+
+vectorized!(
+    /// The point nearest to `from`, if its squared distance is under `limit`.
+    fn nearest(cloud: &Cloud, from: Point, limit: f32) -> Option<Point> {
+        let (mut limit, mut best) = (limit, None);
+        let (mut waiting, mut count) = ([(0.0, 1u32); MOST_WAITING], 1);
+        while count > 0 {
+            count -= 1;
+            let (mut gap, mut node) = (waiting[count].0, waiting[count].1 as usize);
+            while gap < limit {
+                if let Some(leaf) = cloud.leaf(node) {
+                    // Floats that are not negative have the order of their bits.
+                    let squares: [u32; LEAF_POINTS] =
+                        array_of(|at| distance_squared(point_of(leaf, at), from).to_bits());
+                    let least = squares.iter().fold(u32::MAX, |least, &it| least.min(it));
+                    if f32::from_bits(least) < limit {
+                        let at = bits(|at| squares[at] == least).trailing_zeros() as usize;
+                        (limit, best) = (f32::from_bits(least), Some(point_of(leaf, at)));
+                    }
+                    break;
+                }
+                let low = gap_squared(&cloud.boxes[2 * node], from);
+                let high = gap_squared(&cloud.boxes[2 * node + 1], from);
+                (gap, node) = (lesser(high, low), 2 * node + usize::from(high < low));
+                waiting[count] = (greater(high, low), node as u32 ^ 1);
+                count += 1;
+            }
         }
-        if points.len() <= LEAF_POINTS {
-            for &point in points {
-                if rivals.may_be_in(&[point, point]) {
-                    rivals.found.push(array_of(|axis| point[axis] - rivals.centre[axis]));
+        best
+    }
+);
+
+vectorized!(
+    /// The `rivals`, measured from their centre.
+    fn gather(cloud: &Cloud, rivals: Rivals) -> Vec<Point> {
+        let (mut found, mut node) = (Vec::with_capacity(4 * LEAF_POINTS), 1);
+        while node > 0 {
+            if rivals.may_be_in(&cloud.boxes[node]) {
+                let Some(leaf) = cloud.leaf(node) else {
+                    node *= 2;
+                    continue;
+                };
+                let mut left = bits(|at| rivals.may_be_in(&[point_of(leaf, at); 2]));
+                while left != 0 {
+                    let point = point_of(leaf, left.trailing_zeros() as usize);
+                    found.push(array_of(|axis| point[axis] - rivals.centre[axis]));
+                    left &= left - 1;
                 }
             }
-            return;
+            // Up past the second halves, and then across, unless that was the root.
+            node >>= node.trailing_ones();
+            node += usize::from(node > 0);
         }
-        let (low, high) = points.split_at(points.len() / 2);
-        self.gather(2 * node, low, rivals);
-        self.gather(2 * node + 1, high, rivals);
+        found
     }
+);
+
+#[inline(always)]
+fn point_of(leaf: &Leaf, at: usize) -> Point {
+    array_of(|axis| leaf[axis][at % LEAF_POINTS])
+}
+
+#[inline(always)]
+fn bits(is_set: impl Fn(usize) -> bool) -> u32 {
+    let mut bits = 0;
+    for at in 0..LEAF_POINTS {
+        bits |= u32::from(is_set(at)) << at;
+    }
+    bits
 }
 
 /// The points that, somewhere in a cube, may be nearer than the one nearest to its centre.
@@ -115,20 +168,18 @@ struct Rivals {
     nearest: Point,
     half: f32,
     reach: f32,
-    /// Relative to the centre.
-    found: Vec<Point>,
 }
 
 impl Rivals {
     /// The difference of two squared distances is linear in the place, so it peaks at a corner.
+    #[inline(always)]
     fn may_be_in(&self, bounds: &[Point; 2]) -> bool {
         let apart = |axis: usize| {
-            (bounds[1][axis] - self.nearest[axis]).max(self.nearest[axis] - bounds[0][axis])
+            greater(bounds[1][axis] - self.nearest[axis], self.nearest[axis] - bounds[0][axis])
         };
         let gap = gap_squared(bounds, self.centre);
-        gap <= self.reach
-            && gap - distance_squared(self.nearest, self.centre)
-                <= 2.0 * self.half * (apart(0) + apart(1) + apart(2))
+        let lead = gap - distance_squared(self.nearest, self.centre);
+        (gap < self.reach) & (lead <= 2.0 * self.half * (apart(0) + apart(1) + apart(2)))
     }
 }
 
@@ -154,27 +205,12 @@ vectorized!(
     }
 );
 
-fn build(points: &mut [Point], node: usize, boxes: &mut [[Point; 2]]) {
-    let [mut min, mut max] = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
-    for point in points.iter() {
-        min = array_of(|axis| lesser(min[axis], point[axis]));
-        max = array_of(|axis| greater(max[axis], point[axis]));
-    }
-    boxes[node] = [min, max];
-    if points.len() > LEAF_POINTS {
-        let widest = Vec3::from_fn(|axis, _| f64::from(max[axis] - min[axis])).imax();
-        let middle = points.len() / 2;
-        points.select_nth_unstable_by(middle, |a, b| a[widest].total_cmp(&b[widest]));
-        let (low, high) = points.split_at_mut(middle);
-        build(low, 2 * node, boxes);
-        build(high, 2 * node + 1, boxes);
-    }
-}
-
+#[inline(always)]
 fn distance_squared(a: Point, b: Point) -> f32 {
     (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)
 }
 
+#[inline(always)]
 fn gap_squared([min, max]: &[Point; 2], from: Point) -> f32 {
     distance_squared(array_of(|axis| lesser(greater(from[axis], min[axis]), max[axis])), from)
 }

@@ -1,6 +1,7 @@
 //! The area that closed loops enclose in one plane, by the even-odd rule.
 
 use super::{Span, Vec2};
+use crate::simd::{greater, lesser};
 
 /// A band of the area integral is at most this share of the region's height. Bands end at
 /// vertices, so the integral is exact except within a band in which two edges cross.
@@ -21,6 +22,15 @@ impl Edge {
         (self.low.y <= v && v < self.high.y).then(|| {
             self.low.x + (v - self.low.y) / (self.high.y - self.low.y) * (self.high.x - self.low.x)
         })
+    }
+
+    /// The squared distance to its box, which is quicker to find than its nearest point.
+    #[inline]
+    fn least_square(&self, point: Vec2) -> f64 {
+        let (left, right) = (lesser(self.low.x, self.high.x), greater(self.low.x, self.high.x));
+        let across = greater(greater(left - point.x, point.x - right), 0.0);
+        let along = greater(greater(self.low.y - point.y, point.y - self.high.y), 0.0);
+        across * across + along * along
     }
 
     pub fn nearest(&self, point: Vec2) -> Vec2 {
@@ -151,6 +161,9 @@ impl Region {
                 return false;
             }
             for edge in self.edges_in(bin) {
+                if edge.least_square(point) > limit * (1.0 + 1e-9) {
+                    continue;
+                }
                 let near = edge.nearest(point);
                 let square = (near - point).norm_squared();
                 if square <= limit && !self.is_seam(edge, near) {

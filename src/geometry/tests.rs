@@ -157,8 +157,9 @@ fn a_cloud_agrees_with_brute_force() {
         assert!(
             ((cloud.nearest(corner, 20.0).unwrap() - corner).norm() - brute(corner)).abs() < 1e-4
         );
-        for (at, square) in cloud.block_distances(corner, 0.125, 3.0).iter().enumerate().step_by(7)
-        {
+        let mut squares = [9.0; 512];
+        cloud.lower_in_block(&mut squares, corner, 0.125, 3.0);
+        for (at, square) in squares.iter().enumerate().step_by(7) {
             let point =
                 corner + Vec3::new((at % 8) as f64, (at / 8 % 8) as f64, (at / 64) as f64) * 0.125;
             assert!((f64::from(square.sqrt()) - brute(point).min(3.0)).abs() < 1e-4);

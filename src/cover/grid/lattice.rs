@@ -5,7 +5,7 @@ use crate::cover::task::Task;
 use crate::discretize::block_offset;
 use crate::geometry::{BLOCK, Cloud, Grid, Shot, Vec3};
 use crate::parallel;
-use crate::simd::array_of;
+use crate::simd::{array_of, vectorized};
 
 /// A point of the lattice, in steps from its corner.
 pub type Place = [i32; 3];
@@ -45,9 +45,7 @@ impl Lattice {
                 .add_scalar(-grid.pitch_mm / 2.0)
         };
         let survey = |block: usize, room_mm: [f32; BLOCK.pow(3)]| {
-            // Floats that are not negative have the order of their bits, which is quicker to find.
-            let most = room_mm.iter().map(|room| room.to_bits()).max()?;
-            let best = room_mm.iter().position(|room| room.to_bits() == most)?;
+            let best = roomiest_point(&room_mm);
             let roomy = start(block) + block_offset(best) * step_mm;
             // Tolerance beside a real place is harmless; with none, it would invent a shot.
             let fits = |&&radius_mm: &&f64| {
@@ -59,11 +57,9 @@ impl Lattice {
             let mut counts: Block = [0; BLOCK.pow(3)];
             for &radius in radii_mm.iter().take_while(fits) {
                 let least_mm = (radius - tolerance * step_mm).max(radius / 2.0) as f32;
-                for (count, &room_mm) in counts.iter_mut().zip(&room_mm) {
-                    *count += u8::from(room_mm >= least_mm);
-                }
+                count_from(least_mm, &room_mm, &mut counts);
             }
-            let mixed = counts.iter().any(|&count| count != counts[0]).then(|| Box::new(counts));
+            let mixed = (counts != [counts[0]; BLOCK.pow(3)]).then(|| Box::new(counts));
             (counts[best] > 0).then_some((block, counts[best], roomy, mixed))
         };
         let surveyed = parallel::flat_map(ny * nz, |row, surveyed| {
@@ -145,6 +141,29 @@ impl Lattice {
         at
     }
 }
+
+vectorized!(
+    /// The first of the points with most room.
+    fn roomiest_point(room_mm: &[f32; BLOCK.pow(3)]) -> usize {
+        // Floats that are not negative have the order of their bits, which is quicker to find.
+        let (mut most, mut first) = (0, u32::MAX);
+        for room in room_mm {
+            most = most.max(room.to_bits());
+        }
+        for (at, room) in (0..BLOCK.pow(3) as u32).zip(room_mm) {
+            first = first.min(if room.to_bits() == most { at } else { u32::MAX });
+        }
+        first as usize
+    }
+);
+
+vectorized!(
+    fn count_from(least_mm: f32, room_mm: &[f32; BLOCK.pow(3)], counts: &mut Block) {
+        for (count, &room_mm) in counts.iter_mut().zip(room_mm) {
+            *count = count.wrapping_add(u8::from(room_mm >= least_mm));
+        }
+    }
+);
 
 #[inline(always)]
 pub fn shifted(place: Place, by: [i32; 3]) -> Place {

@@ -9,7 +9,7 @@ use crate::cover::prices::Prices;
 use crate::cover::rules;
 use crate::cover::task::Task;
 use crate::geometry::{Shot, Solid, Vec3, sphere_directions};
-use crate::parallel;
+use crate::{order, parallel};
 
 /// Points on a shot's surface, per mm of radius.
 const DIRECTIONS_PER_MM: f64 = 200.0;
@@ -89,7 +89,9 @@ impl<'a> Gradient<'a> {
         let inset = |shot: &Shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..*shot };
         let shot = inset(&shots[index]);
         let others = shots[..index].iter().chain(&shots[index + 1..]).map(inset);
-        let near: Vec<Shot> = others.filter(|other| other.overlaps(&shot)).collect();
+        let mut near: Vec<Shot> = others.filter(|other| other.overlaps(&shot)).collect();
+        // Those that hide most of its surface come first, and spare the tests of the others.
+        order::sort_by(&mut near, |other| (other.centre - shot.centre).norm() - other.radius_mm);
         let met: Vec<_> =
             weights.solids.iter().filter(|(solid, _)| touches(solid, &shot)).collect();
         let size = self.task.radii_mm.partition_point(|&radius| radius < shots[index].radius_mm);
