@@ -128,7 +128,7 @@ pub(crate) fn solve(
     let max_shots = settings.max_shots.unwrap_or(usize::MAX);
     let mut plans = parallel::map(sites.len(), |index| plan_site(index, max_shots));
     let least_shots = (settings.bound && plans.iter().all(|plan| !plan.is_out_of_reach))
-        .then(|| least_shots(sites, grid, &plans, settings.goal, &deadline));
+        .then(|| least_shots(sites, grid, &plans, settings, &deadline));
 
     let shares = Shares::of(plans.iter().map(|plan| &plan.frontier_mm3[..]));
     let is_over_cap = max_shots < shares.volumes_mm3.len() - 1;
@@ -167,14 +167,15 @@ fn least_shots(
     sites: &[Site],
     grid: &discretize::Settings,
     plans: &[SitePlan],
-    goal: f64,
+    settings: &Settings,
     deadline: &Deadline,
 ) -> usize {
+    let (goal, budget) = (settings.goal, settings.effort.min(1.0));
     let shots: usize = plans.iter().map(|plan| plan.shots.len()).sum();
     let each = parallel::map(sites.len(), |at| {
         let (site, plan) = (&sites[at], &plans[at]);
         let enough = if plan.meets_goal { plan.shots.len() } else { usize::MAX };
-        let share = plan.shots.len() as f64 / shots.max(1) as f64;
+        let share = budget * plan.shots.len() as f64 / shots.max(1) as f64;
         bound::Proof { site, grid, goal, plan: &plan.shots, enough, share, deadline }.least_shots()
     });
     each.iter().sum::<usize>().max(1)

@@ -26,14 +26,14 @@ const VOLUME_ERROR: f64 = 0.01;
 /// The density is sought in this many phases, on more and more cells.
 const PHASES: i32 = 6;
 const FIRST_CELLS: f64 = 5000.0;
-const LAST_CELLS: f64 = 60_000.0;
+const LAST_CELLS: f64 = 150_000.0;
 
 /// The primal-dual steps in each phase, and in the last.
 const STEPS: usize = 60;
 const LAST_STEPS: usize = 180;
 
 /// The most cubes of centres that one proof bounds.
-const CUBES: f64 = 150_000.0;
+const CUBES: f64 = 250_000.0;
 
 /// A proof gives about this share of the ratio that the density's search estimates.
 const PROVEN_SHARE: f64 = 0.96;
