@@ -1,15 +1,14 @@
 //! Cohorts run unattended: resuming, failing cases, shards, signals, full disks and other runs.
 
-mod common;
-
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::{BufRead, BufReader, read_to_string};
 use std::process::{Child, Stdio};
 
-use common::{Finished, Workspace, cube, finish, planned, repo};
 use flate2::read::GzDecoder;
 use sha2::{Digest, Sha256};
+
+use crate::common::{Finished, Workspace, cube, finish, planned, repo};
 
 const QUICK: &str = "pack: {effort: 0.01}\ncover: {effort: 0.01, goal: 0.9}\n";
 const RUN: [&str; 2] = ["run", "pipeline.yaml"];
@@ -262,7 +261,7 @@ fn a_failed_write_leaves_no_part_of_a_case_and_keeps_finished_ones() {
         limited
             .current_dir(space.path(""))
             .args(["-c", &script])
-            .arg(common::shotplan().get_program());
+            .arg(crate::common::shotplan().get_program());
         assert!(finish(&mut limited).exits(1).stderr.contains("case c1: cannot write"));
         assert_eq!(shot_lists(&space), before);
     }

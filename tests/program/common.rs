@@ -1,8 +1,5 @@
 //! Runs the real binary and reads what it wrote.
 
-// Each test program uses its own part of this module.
-#![allow(dead_code)]
-
 use std::path::{Path, PathBuf};
 use std::process::Command;
 

@@ -1,8 +1,6 @@
 //! The dose stage, from the pipeline file to the tables.
 
-mod common;
-
-use common::{Workspace, real_data};
+use crate::common::{Workspace, real_data};
 
 const LABEL: &str = "water-phantom estimate, all sectors open";
 

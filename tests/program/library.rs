@@ -1,9 +1,8 @@
 //! The public Rust interface, which later releases must keep.
 
-mod common;
-
-use common::Workspace;
 use shotplan::{Error, Pipeline};
+
+use crate::common::Workspace;
 
 const PIPELINE: &str =
     "cases: [{id: a, target: {box_mm: [8, 6, 5]}}, {id: b, input: no.nii, target: {}}]";

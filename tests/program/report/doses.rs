@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::common::{Finished, Workspace};
 use super::{QUICK, assert_has, evaluate, words};
+use crate::common::{Finished, Workspace};
 
 const DOSE: &str = "dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\n";
 const SMALL_BALL: &str = "cases: [{id: ball, target: {ellipsoid_mm: [3, 3, 3]}}]\n";

@@ -1,10 +1,8 @@
 //! Studies: each case's own settings, sweeps, hidden paths, and `init` on a folder of patients.
 
-mod common;
-
 use std::fs;
 
-use common::{Finished, Workspace, cube, planned, repo};
+use crate::common::{Finished, Workspace, cube, planned, repo};
 
 const QUICK: &str = "pack: {effort: 0.01}\ncover: {effort: 0.01, goal: 0.9}\n";
 const TWO_BOXES: &str =
@@ -254,7 +252,7 @@ fn init_gives_the_same_five_metastases_the_same_settings_from_every_vendor() {
     for vendor in
         ["aria_ckplan_5mets_oars", "eclipse13_5mets_gtv", "gammaplan10_5mets", "raystation6_5mets"]
     {
-        let file = common::real_data(&format!("rtstruct/{vendor}.dcm"));
+        let file = crate::common::real_data(&format!("rtstruct/{vendor}.dcm"));
         let text = Workspace::new().run(&["init", file.to_str().unwrap()]).exits(0).stdout;
         assert!(text.contains("\ngrid: {step_mm: 1, margin_mm: 2}\n"), "{text}");
         assert_eq!(text.matches("\n        - {roi: ").count(), 5, "{text}");

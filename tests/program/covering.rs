@@ -1,9 +1,8 @@
 //! The cover stage through the binary, on shapes whose geometry the tests know exactly.
 
-mod common;
-
-use common::{Workspace, repo};
 use serde_json::Value;
+
+use crate::common::{Workspace, repo};
 
 type Point = [f64; 3];
 

@@ -1,11 +1,8 @@
 //! The exports, read back by shotplan itself. tests/peers reads them with other programs.
 
-mod common;
-
 use std::f64::consts::PI;
 use std::io::Read;
 
-use common::{Workspace, repo};
 use dicom_core::value::DataSetSequence;
 use dicom_core::{PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::tags;
@@ -13,6 +10,8 @@ use dicom_object::InMemDicomObject;
 use dicom_object::mem::InMemElement;
 use nifti::{IntoNdArray, NiftiObject, ReaderOptions};
 use serde_json::Value;
+
+use crate::common::{Workspace, repo};
 
 const ALL: &str = "dose: {prescription_gy: 12}\nexport: [nifti, rtstruct, rtdose, slicer]";
 

@@ -1,15 +1,11 @@
 //! `shotplan demo`, and the synthetic files that the repository keeps.
 
-mod common;
-#[path = "../examples/make_testdata/metastases.rs"]
-mod metastases;
-#[path = "../examples/make_testdata/nifti.rs"]
-mod nifti;
-
 use std::io::Read;
 
-use common::{Workspace, repo};
 use walkdir::WalkDir;
+
+use crate::common::{Workspace, repo};
+use crate::metastases;
 
 #[test]
 fn the_committed_export_and_pipeline_are_what_the_command_writes() {

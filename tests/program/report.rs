@@ -1,11 +1,10 @@
 //! The text of report.html and index.html. tests/peers/test_browser.py checks what they draw.
 
-mod common;
-#[path = "report/doses.rs"]
 mod doses;
 
-use common::{Finished, Workspace, real_data, repo};
 use regex::Regex;
+
+use crate::common::{Finished, Workspace, real_data, repo};
 
 const NOTICE: &str = "not a medical device";
 const DOSE_LABEL: &str = "water-phantom estimate, all sectors open";

@@ -1,10 +1,8 @@
 //! The pipelines of docs/guide.md, run as it says.
 
-mod common;
-
 use std::fs;
 
-use common::{Workspace, repo};
+use crate::common::{Workspace, repo};
 
 /// A scratch folder with `testdata/`, and the guide's pipelines.
 fn guide() -> (Workspace, Vec<String>) {

@@ -1,15 +1,13 @@
 //! `inspect`, `init` and the refusal of bad inputs, through the real binary.
 
-mod common;
-#[path = "../examples/make_testdata/demo.rs"]
-mod demo;
-
 use std::io::Read;
 use std::path::Path;
 use std::process::Command;
 
-use common::{Workspace, finish, real_data, repo, shotplan};
 use serde_json::Value;
+
+use crate::common::{Workspace, finish, real_data, repo, shotplan};
+use crate::make_demo;
 
 fn demo_file(name: &str) -> Vec<u8> {
     std::fs::read(repo("testdata/demo").join(name)).unwrap()
@@ -55,7 +53,7 @@ fn distance_mm(centroid: &Value, other: impl Fn(usize) -> f64) -> f64 {
 
 #[test]
 fn the_committed_demo_is_what_its_program_writes() {
-    let [(rtstruct, contours), (labels, mask)] = demo::files().unwrap();
+    let [(rtstruct, contours), (labels, mask)] = make_demo::files().unwrap();
     assert!(demo_file(rtstruct) == contours, "run `cargo run --example make_testdata`");
     assert!(gunzip(&demo_file(labels)) == gunzip(&mask), "run `cargo run --example make_testdata`");
 }

@@ -1,9 +1,8 @@
 //! The commands, their streams and their exit status.
 
-mod common;
-
-use common::{Workspace, repo};
 use serde_json::Value;
+
+use crate::common::{Workspace, repo};
 
 const BALL: &str = "\
 cases: [{id: ball, target: {ellipsoid_mm: [4, 4, 4]}}]
@@ -17,7 +16,7 @@ fn with_ball(more: &str) -> Workspace {
     space
 }
 
-fn evaluate(space: &Workspace, shots: &str, more: &[&str]) -> common::Finished {
+fn evaluate(space: &Workspace, shots: &str, more: &[&str]) -> crate::common::Finished {
     space.write("list.csv", shots);
     space.run(
         &[&["evaluate", "pipeline.yaml", "--case", "ball", "--shots", "list.csv"], more].concat(),

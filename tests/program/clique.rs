@@ -1,8 +1,6 @@
 //! The pack stage and `shotplan graph`, through the binary.
 
-mod common;
-
-use common::{Workspace, repo};
+use crate::common::{Workspace, repo};
 
 /// The poster's box, with the given `pack` settings.
 fn poster_box(pack: &str) -> String {

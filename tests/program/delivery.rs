@@ -1,9 +1,8 @@
 //! The delivery stage, through the real binary.
 
-mod common;
-
-use common::{Workspace, finish, real_data};
 use serde_json::Value;
+
+use crate::common::{Workspace, finish, real_data};
 
 const SETTINGS: &str = "
 pack: {effort: 0.05}
