@@ -2,7 +2,8 @@
 
 use nalgebra::Matrix3;
 
-use super::{Bounds, Moments, Reach, Span, Vec3};
+use super::{Bounds, Moments, Reach, Span, TIE_MM, Vec3};
+use crate::simd::greater;
 
 /// Maps a voxel index (i, j, k) to the patient position of that voxel's centre.
 ///
@@ -161,6 +162,11 @@ impl Voxels {
             let mut visit = |run: &Run| {
                 if apart(run.j, 1) > limit_mm {
                     return false;
+                }
+                let beside =
+                    greater(f64::from(run.start) - index.x, index.x + 1.0 - f64::from(run.end));
+                if (beside - 0.5) * self.least_step_mm.x > limit_mm + TIE_MM {
+                    return true;
                 }
                 let near = self.nearest_in(&run.cells(), index);
                 let square = (self.affine.axes * (near - index)).norm_squared();

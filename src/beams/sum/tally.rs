@@ -62,12 +62,19 @@ impl Beams {
     ) {
         let middle = ((cube.centre() - self.centre) / stretch).cast().into();
         let half_mm = (cube.size().max() / 2.0 / stretch) as f32;
-        cores.aim(self.centre, stretch);
-        tails.aim(self.centre, stretch);
+        let mut parts = [(cores, false), (tails, false)];
         self.each_batch(weight, |beams| {
             let missing = missing(beams.bundle, beams.batch, middle, half_mm);
-            Chosen { lanes: beams.lanes & !missing, ..beams }.add(&cores.offsets, &mut cores.gy);
-            Chosen { lanes: beams.lanes & missing, ..beams }.add(&tails.offsets, &mut tails.gy);
+            for ((tally, is_aimed), lanes) in parts.iter_mut().zip([!missing, missing]) {
+                let lanes = lanes & beams.lanes;
+                if lanes == 0 {
+                    continue;
+                }
+                if !std::mem::replace(is_aimed, true) {
+                    tally.aim(self.centre, stretch);
+                }
+                Chosen { lanes, ..beams }.add(&tally.offsets, &mut tally.gy);
+            }
         });
     }
 

@@ -88,8 +88,12 @@ impl<'a> Gradient<'a> {
         let inset_mm = self.task.inset_mm(0.12);
         let inset = |shot: &Shot| Shot { radius_mm: shot.radius_mm - inset_mm, ..*shot };
         let shot = inset(&shots[index]);
-        let others = shots[..index].iter().chain(&shots[index + 1..]).map(inset);
-        let mut near: Vec<Shot> = others.filter(|other| other.overlaps(&shot)).collect();
+        let mut near = Vec::new();
+        for (at, other) in shots.iter().map(inset).enumerate() {
+            if other.overlaps(&shot) && at != index {
+                near.push(other);
+            }
+        }
         // Those that hide most of its surface come first, and spare the tests of the others.
         order::sort_by(&mut near, |other| (other.centre - shot.centre).norm() - other.radius_mm);
         let met: Vec<_> =
