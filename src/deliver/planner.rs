@@ -1,17 +1,18 @@
 //! The search over all sites. They take turns, each with the others' shots held still, and share
 //! the caps on shots and minutes.
 
+use super::Settings;
 use super::constraint::{Constraint, Quantity};
 use super::newton::Quadratic;
 use super::search::{self, Search};
 use super::site::{self, Site};
 use super::site_plan::{self, SitePlan};
+use super::start::Start;
 use super::verify::{Aimed, TrueDose};
-use super::{Settings, start};
 use crate::beams::SectorShot;
 use crate::deadline::Deadline;
 use crate::geometry::Vec3;
-use crate::{order, progress};
+use crate::{order, parallel, progress};
 
 /// No site gets more shots: the model's size grows with their square.
 const MOST_SHOTS_AT_SITE: usize = 120;
@@ -35,6 +36,8 @@ pub(super) struct Planner<'a> {
     plans: Vec<SitePlan<'a>>,
     /// Each plan's shots, as the other sites see them.
     aimed: Vec<Vec<Aimed>>,
+    /// Each plan's budget.
+    lookups: Vec<f64>,
     time_cap: Option<Constraint>,
     settings: &'a Settings,
     deadline: &'a Deadline,
@@ -48,17 +51,19 @@ impl<'a> Planner<'a> {
         settings: &'a Settings,
         deadline: &'a Deadline,
     ) -> Self {
-        let mut plans = Vec::new();
-        for (at, (site, count)) in
-            sites.iter().zip(first_counts(sites, settings.max_shots)).enumerate()
+        let starts = parallel::map_items(sites, |site| {
+            let balls = site.machine.problem.balls;
+            Start::of(site, balls, settings.max_shots.is_some(), MOST_SHOTS_AT_SITE)
+        });
+        let counts = first_counts(sites, &starts, settings.max_shots);
+        let (mut plans, mut lookups) = (Vec::new(), Vec::new());
+        for (at, (site, Start { mut shots, area_mm2, .. })) in sites.iter().zip(starts).enumerate()
         {
-            let problem = site.machine.problem;
-            let (shots, seed) = (
-                start::shots(site, problem.balls, count),
-                problem.seed.wrapping_add((at as u64) << 32),
-            );
+            shots.truncate(counts[at]);
             if !shots.is_empty() {
+                let seed = site.machine.problem.seed.wrapping_add((at as u64) << 32);
                 plans.push(SitePlan::new(site, organ_points, settings, shots, seed));
+                lookups.push(settings.effort * budget(site, area_mm2));
             }
         }
         let volume_mm3 = sites.iter().map(|site| site.volume_mm3).sum();
@@ -79,7 +84,7 @@ impl<'a> Planner<'a> {
                 .layout;
         }
         let aimed = plans.iter().map(SitePlan::aimed).collect();
-        Self { plans, aimed, time_cap: settings.max_minutes.map(cap), settings, deadline }
+        Self { plans, aimed, lookups, time_cap: settings.max_minutes.map(cap), settings, deadline }
     }
 
     /// Anneals every site in each of a number of rounds, ever cooler.
@@ -94,8 +99,7 @@ impl<'a> Planner<'a> {
             let first = taker.unwrap_or(0);
             for at in (first..self.plans.len()).chain(0..first) {
                 let (spare, deadline) = (self.spare_shots(), self.deadline);
-                let lookups = (self.settings.effort * lookups(self.plans[at].cost.site)
-                    / ROUNDS as f64) as usize;
+                let lookups = (self.lookups[at] / ROUNDS as f64) as usize;
                 self.take_turn(at, &|plan| {
                     let (site, count) = (plan.cost.site, plan.layout.len());
                     let search = Search {
@@ -261,11 +265,8 @@ fn true_dose<'a>(site: &'a Site<'a>, aimed: &'a [Vec<Aimed>], own: usize) -> Tru
 }
 
 /// Each site's first shots. Under a cap, every lesion gets one before any gets more, largest first.
-fn first_counts(sites: &[Site], max_shots: Option<usize>) -> Vec<usize> {
-    let likely: Vec<usize> = sites
-        .iter()
-        .map(|site| start::likely_shots(site, max_shots.is_some()).min(MOST_SHOTS_AT_SITE))
-        .collect();
+fn first_counts(sites: &[Site], starts: &[Start], max_shots: Option<usize>) -> Vec<usize> {
+    let likely: Vec<usize> = starts.iter().map(|start| start.likely).collect();
     let mut counts = vec![0; sites.len()];
     for _ in 0..likely.iter().sum::<usize>().min(max_shots.unwrap_or(usize::MAX)) {
         let need = |at: usize| match sites[at].aims.get(counts[at]) {
@@ -281,9 +282,9 @@ fn first_counts(sites: &[Site], max_shots: Option<usize>) -> Vec<usize> {
 
 /// A site's budget at an effort of 1, set by its surface against that of a 3 cc tumour. Beyond
 /// that size it grows ever more slowly than the volume, and a ragged surface adds only so much.
-fn lookups(site: &Site) -> f64 {
+fn budget(site: &Site, area_mm2: f64) -> f64 {
     let most = 1.5 * (site.volume_mm3 / 3000.0).powf(2.0 / 3.0);
-    let size = (site.samples.area_mm2() / 1200.0).min(most.max(1.0));
+    let size = (area_mm2 / 1200.0).min(most.max(1.0));
     let scale = size.powf(1.5).min(size.powf(0.6)).min(1.6 * size.powf(0.3)).max(0.03);
     1.35e8 * scale / site.samples.points.len() as f64
 }

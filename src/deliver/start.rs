@@ -8,15 +8,42 @@ use crate::geometry::{Shot, Vec3, ball_volume_mm3};
 const AREA_PER_SHOT_MM2: f64 = 95.0;
 const CAPPED_AREA_PER_SHOT_MM2: f64 = 65.0;
 
-/// About how many shots earn their place at a site.
-pub(super) fn likely_shots(site: &Site, is_capped: bool) -> usize {
-    let each_mm2 = if is_capped { CAPPED_AREA_PER_SHOT_MM2 } else { AREA_PER_SHOT_MM2 };
-    site.aims.len() + (site.samples.area_mm2() / each_mm2) as usize
+/// A shot gives useful dose this far beyond its ball.
+const REACH_MM: f64 = 1.5;
+
+/// The first shots may leave this share of a site's points beyond their reach.
+const UNREACHED_SHARE: f64 = 0.02;
+
+/// A site's first shots, most useful first.
+pub(super) struct Start {
+    /// Open, and of one minute each.
+    pub shots: Vec<SectorShot>,
+    /// About how many earn their place. There may be fewer to start from.
+    pub likely: usize,
+    /// The site's surface, or that of a compact site which needs as many shots.
+    pub area_mm2: f64,
 }
 
-/// Up to `count` open shots of one minute. Each lesion gets one before any gets a second, and
-/// then each goes where it covers most that is still bare.
-pub(super) fn shots(site: &Site, balls: &[Shot], count: usize) -> Vec<SectorShot> {
+impl Start {
+    /// The shots follow the surface. A long, thin site gets more, until they reach all of it:
+    /// otherwise the search would begin by covering its far ends with very hot shots.
+    pub fn of(site: &Site, balls: &[Shot], is_capped: bool, most: usize) -> Self {
+        let each_mm2 = if is_capped { CAPPED_AREA_PER_SHOT_MM2 } else { AREA_PER_SHOT_MM2 };
+        let area_mm2 = site.samples.area_mm2();
+        let usual = (site.aims.len() + (area_mm2 / each_mm2) as usize).min(most);
+        let open = |ball: Shot| {
+            let sectors = [Some(Collimator::nearest(ball.radius_mm)); SECTORS];
+            SectorShot { centre: ball.centre, sectors, minutes: 1.0 }
+        };
+        let shots: Vec<_> = choose(site, balls, usual, most).into_iter().map(open).collect();
+        let likely = usual.max(shots.len());
+        Self { shots, likely, area_mm2: area_mm2 + (likely - usual) as f64 * each_mm2 }
+    }
+}
+
+/// Each lesion gets a ball before any gets a second, and then each goes where it covers most that
+/// is still bare. Those after the `usual` number go where they reach most that no other does.
+fn choose(site: &Site, balls: &[Shot], usual: usize, most: usize) -> Vec<Shot> {
     let inside = |lesion: usize| {
         site.samples.lesions[lesion].inside.clone().map(|at| site.samples.points.get(at))
     };
@@ -29,26 +56,37 @@ pub(super) fn shots(site: &Site, balls: &[Shot], count: usize) -> Vec<SectorShot
         allowed(balls.to_vec()),
         allowed((0..site.aims.len()).flat_map(|at| stand_ins(site, at)).collect()),
     ];
-    let mut shots = Vec::new();
-    for turn in 0..count {
+    let (mut chosen, unreached) = (Vec::new(), (UNREACHED_SHARE * bare.len() as f64) as usize);
+    for turn in 0..most {
+        let reach_mm = if turn < usual { 0.0 } else { REACH_MM };
+        let holds = |ball: &Shot, point: Vec3| {
+            Shot { radius_mm: ball.radius_mm + reach_mm, ..*ball }.contains(point)
+        };
+        if turn == usual {
+            bare.retain(|&point| !chosen.iter().any(|ball| holds(ball, point)));
+        }
+        if turn >= usual && bare.len() <= unreached {
+            break;
+        }
         let own = site.aims.get(turn).map(|aim| &aim.lesion.solid);
         let worth = |ball: &Shot| match own {
             Some(solid) if solid.nearest(ball.centre, ball.radius_mm).is_none() => 0,
-            _ => {
-                usize::from(own.is_some())
-                    + bare.iter().filter(|&&point| ball.contains(point)).count()
-            }
+            _ => usize::from(own.is_some()) + bare.iter().filter(|&&it| holds(ball, it)).count(),
         };
         let best = |offered: &Vec<Shot>| {
             let each = offered.iter().map(|ball| (worth(ball), *ball));
             each.filter(|it| it.0 > 0).max_by_key(|it| it.0)
         };
-        let Some((_, ball)) = offers.iter().find_map(best) else { continue };
-        bare.retain(|&point| !ball.contains(point));
-        let sectors = [Some(Collimator::nearest(ball.radius_mm)); SECTORS];
-        shots.push(SectorShot { centre: ball.centre, sectors, minutes: 1.0 });
+        match offers.iter().find_map(best) {
+            Some((_, ball)) => {
+                bare.retain(|&point| !holds(&ball, point));
+                chosen.push(ball);
+            }
+            None if turn >= usual => break,
+            None => {}
+        }
     }
-    shots
+    chosen
 }
 
 /// Balls in and just outside a lesion, for where the margin or an organ left the cover none.

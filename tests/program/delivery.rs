@@ -51,6 +51,14 @@ fn a_delivery_keeps_its_caps_and_limits_and_reads_back() {
 }
 
 #[test]
+fn a_long_thin_lesion_gets_a_row_of_shots_and_no_hot_spot() {
+    let summary = plan(&Workspace::new(), "target: {box_mm: [2, 2, 50]}", "");
+    assert_eq!(summary["delivery"]["min_isodose"]["met"], true, "{}", summary["warnings"]);
+    assert!(number(&summary, "/dose/paddick") > 0.4, "{}", summary["dose"]["paddick"]);
+    assert!(number(&summary, "/delivery/beam_on_min") < 80.0);
+}
+
+#[test]
 fn the_shots_do_not_depend_on_the_threads() {
     let work = Workspace::new();
     plan(&work, EGG, "");
