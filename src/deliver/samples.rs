@@ -180,7 +180,7 @@ fn around(aims: &[Aim], own: usize, count: f64) -> Vec<(Vec3, f64)> {
 /// About `count` points in the part of `solid` within `bounds`, each with its volume.
 pub(super) fn spread(solid: &Solid, bounds: &Bounds, count: usize) -> Vec<(Vec3, f64)> {
     let lines = 2.0 * (count as f64).powf(2.0 / 3.0);
-    let chords = Chords::within(solid, bounds, (lines as usize).max(count / 8).max(144));
+    let chords = Chords::surely_within(solid, bounds, (lines as usize).max(count / 8).max(144));
     if chords.volume_mm3() <= 0.0 {
         return Vec::new();
     }

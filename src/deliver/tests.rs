@@ -10,7 +10,7 @@ use super::site_plan::SitePlan;
 use super::*;
 use crate::beams::{Collimator, SECTORS, Sectors};
 use crate::geometry::shapes::block;
-use crate::geometry::{Chords, Structure, Vec3};
+use crate::geometry::{Affine, Chords, Run, Structure, Vec3, Voxels};
 use crate::simd::on_each_instruction_set;
 
 fn mixed(random: &mut Random) -> Sectors {
@@ -38,6 +38,24 @@ fn with_problem<T>(solid: Solid, work: impl FnOnce(&Problem) -> T) -> T {
         seed: 0,
     };
     work(&problem)
+}
+
+#[test]
+fn a_thin_oblique_lesion_is_sampled_from_end_to_end() {
+    let axis = Vec3::new(1.0, 1.0, -1.0).normalize();
+    let is_inside = |point: Vec3| point.cross(&axis).norm() < 0.6 && point.norm() < 12.0;
+    let runs =
+        (-24..24).flat_map(|k| (-24..24).flat_map(move |j| (-24..24).map(move |i| [i, j, k])));
+    let runs = runs.filter(|&at| is_inside(Vec3::from(at.map(f64::from)) * 0.35));
+    let runs = runs.map(|[i, j, k]| Run { k, j, start: i, end: i + 1 }).collect();
+    let affine = Affine::new(nalgebra::Matrix3::identity() * 0.35, Vec3::zeros()).unwrap();
+    let solid: Solid = Voxels::new(affine, runs).into();
+    let points = samples::spread(&solid, &solid.bounds(), 100);
+    for mm in [-10.0, -5.0, 0.0, 5.0, 10.0] {
+        assert!(points.iter().any(|(point, _)| (point - axis * mm).norm() < 2.0), "none at {mm}");
+    }
+    let sampled_mm3: f64 = points.iter().map(|(_, mm3)| mm3).sum();
+    assert!((sampled_mm3 / solid.moments().volume_mm3 - 1.0).abs() < 0.25, "{sampled_mm3}");
 }
 
 /// Calls `check` with three shots in an ellipsoid.

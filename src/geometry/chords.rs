@@ -55,6 +55,20 @@ impl Chords {
         Self::within(solid, bounds, lines.clamp(FINE_LINES.0, FINE_LINES.1))
     }
 
+    /// As [`Self::within`], with more lines where few meet the solid. A thin, oblique one can slip
+    /// between all the lines of a coarse lattice.
+    pub fn surely_within(solid: &Solid, bounds: &Bounds, mut lines: usize) -> Self {
+        const FEWEST_CHORDS: usize = 24;
+        const MOST_LINES: usize = 5000;
+        loop {
+            let found = Self::within(solid, bounds, lines);
+            if found.chords.len() >= FEWEST_CHORDS || lines > MOST_LINES {
+                return found;
+            }
+            lines *= 4;
+        }
+    }
+
     /// What lies in `solid` too.
     pub(super) fn inside(&self, solid: &Solid) -> Self {
         let (mut chords, mut spans) = (Vec::new(), Vec::new());
