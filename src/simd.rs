@@ -69,6 +69,16 @@ pub(crate) fn array_of<T: Copy + Default, const N: usize>(
     array
 }
 
+/// A bit for each of `N` lanes, up to 32.
+#[inline(always)]
+pub(crate) fn bits<const N: usize>(is_set: impl Fn(usize) -> bool) -> u32 {
+    let mut bits = 0;
+    for lane in 0..N {
+        bits |= u32::from(is_set(lane)) << lane;
+    }
+    bits
+}
+
 /// One instruction, where `f32::min` needs three to handle NaN. A NaN `a` gives `b`.
 #[inline(always)]
 pub(crate) fn lesser<T: PartialOrd>(a: T, b: T) -> T {

@@ -221,7 +221,7 @@ struct Chosen<'a> {
     along: [f32; 5],
     bundle: &'a Bundle,
     batch: &'a Batch,
-    lanes: u16,
+    lanes: u32,
 }
 
 impl Iterator for Chosen<'_> {

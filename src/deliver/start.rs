@@ -56,35 +56,32 @@ fn choose(site: &Site, balls: &[Shot], usual: usize, most: usize) -> Vec<Shot> {
         allowed(balls.to_vec()),
         allowed((0..site.aims.len()).flat_map(|at| stand_ins(site, at)).collect()),
     ];
+    let best = |worth: &dyn Fn(&Shot) -> usize| {
+        offers.iter().find_map(|offered| {
+            let each = offered.iter().map(|ball| (worth(ball), *ball));
+            Some(each.filter(|it| it.0 > 0).max_by_key(|it| it.0)?.1)
+        })
+    };
+    let held = |ball: &Shot, bare: &[Vec3]| bare.iter().filter(|&&it| ball.contains(it)).count();
     let (mut chosen, unreached) = (Vec::new(), (UNREACHED_SHARE * bare.len() as f64) as usize);
-    for turn in 0..most {
-        let reach_mm = if turn < usual { 0.0 } else { REACH_MM };
-        let holds = |ball: &Shot, point: Vec3| {
-            Shot { radius_mm: ball.radius_mm + reach_mm, ..*ball }.contains(point)
-        };
-        if turn == usual {
-            bare.retain(|&point| !chosen.iter().any(|ball| holds(ball, point)));
-        }
-        if turn >= usual && bare.len() <= unreached {
-            break;
-        }
+    for turn in 0..usual {
         let own = site.aims.get(turn).map(|aim| &aim.lesion.solid);
         let worth = |ball: &Shot| match own {
             Some(solid) if solid.nearest(ball.centre, ball.radius_mm).is_none() => 0,
-            _ => usize::from(own.is_some()) + bare.iter().filter(|&&it| holds(ball, it)).count(),
+            _ => usize::from(own.is_some()) + held(ball, &bare),
         };
-        let best = |offered: &Vec<Shot>| {
-            let each = offered.iter().map(|ball| (worth(ball), *ball));
-            each.filter(|it| it.0 > 0).max_by_key(|it| it.0)
-        };
-        match offers.iter().find_map(best) {
-            Some((_, ball)) => {
-                bare.retain(|&point| !holds(&ball, point));
-                chosen.push(ball);
-            }
-            None if turn >= usual => break,
-            None => {}
+        let Some(ball) = best(&worth) else { continue };
+        bare.retain(|&point| !ball.contains(point));
+        chosen.push(ball);
+    }
+    let reach = |ball: &Shot| Shot { radius_mm: ball.radius_mm + REACH_MM, ..*ball };
+    for _ in usual..most {
+        bare.retain(|&point| !chosen.iter().any(|ball| reach(ball).contains(point)));
+        if bare.len() <= unreached {
+            break;
         }
+        let Some(ball) = best(&|ball| held(&reach(ball), &bare)) else { break };
+        chosen.push(ball);
     }
     chosen
 }

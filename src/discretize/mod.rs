@@ -16,7 +16,7 @@ mod weights;
 pub(crate) use advice::{Advice, advise};
 pub(crate) use candidates::{Candidate, Candidates};
 pub(crate) use limits::{Error, check};
-pub(crate) use room::{Room, block_offset};
+pub(crate) use room::{Room, block_offset, roomiest_point};
 
 use crate::deadline::Deadline;
 use crate::geometry::{Lesion, Organ, Solid, Vec3, group_within};

@@ -139,8 +139,7 @@ impl Room {
             return Some(room);
         }
         // A wall has two sides. Points with room for a shot are all on the same one.
-        let roomiest =
-            (0..room.len()).fold(0, |best, at| if room[at] > room[best] { at } else { best });
+        let roomiest = roomiest_point(&room);
         let within = |(organ, clearance_mm): &(Solid, f64)| {
             organ.nearest(point(roomiest), *clearance_mm).is_some()
         };
@@ -162,6 +161,21 @@ vectorized!(
             }
         }
         rooms
+    }
+);
+
+vectorized!(
+    /// The first of a block's points with most room.
+    pub(crate) fn roomiest_point(room_mm: &[f32; BLOCK.pow(3)]) -> usize {
+        // Floats that are not negative have the order of their bits, which is quicker to find.
+        let (mut most, mut first) = (0, u32::MAX);
+        for room in room_mm {
+            most = most.max(room.to_bits());
+        }
+        for (at, room) in (0..BLOCK.pow(3) as u32).zip(room_mm) {
+            first = first.min(if room.to_bits() == most { at } else { u32::MAX });
+        }
+        first as usize
     }
 );
 

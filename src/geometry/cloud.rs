@@ -4,7 +4,7 @@
 //! one search. `rstar` gives the same distances one point at a time, and takes several times as long.
 
 use super::Vec3;
-use crate::simd::{array_of, greater, lesser, vectorized};
+use crate::simd::{array_of, bits, greater, lesser, vectorized};
 
 const LEAF_POINTS: usize = 32;
 
@@ -107,7 +107,8 @@ vectorized!(
                         array_of(|at| distance_squared(point_of(leaf, at), from).to_bits());
                     let least = squares.iter().fold(u32::MAX, |least, &it| least.min(it));
                     if f32::from_bits(least) < limit {
-                        let at = bits(|at| squares[at] == least).trailing_zeros() as usize;
+                        let at = bits::<LEAF_POINTS>(|at| squares[at] == least).trailing_zeros()
+                            as usize;
                         (limit, best) = (f32::from_bits(least), Some(point_of(leaf, at)));
                     }
                     break;
@@ -133,7 +134,7 @@ vectorized!(
                     node *= 2;
                     continue;
                 };
-                let mut left = bits(|at| rivals.may_be_in(&[point_of(leaf, at); 2]));
+                let mut left = bits::<LEAF_POINTS>(|at| rivals.may_be_in(&[point_of(leaf, at); 2]));
                 while left != 0 {
                     let point = point_of(leaf, left.trailing_zeros() as usize);
                     found.push(array_of(|axis| point[axis] - rivals.centre[axis]));
@@ -151,15 +152,6 @@ vectorized!(
 #[inline(always)]
 fn point_of(leaf: &Leaf, at: usize) -> Point {
     array_of(|axis| leaf[axis][at % LEAF_POINTS])
-}
-
-#[inline(always)]
-fn bits(is_set: impl Fn(usize) -> bool) -> u32 {
-    let mut bits = 0;
-    for at in 0..LEAF_POINTS {
-        bits |= u32::from(is_set(at)) << at;
-    }
-    bits
 }
 
 /// The points that, somewhere in a cube, may be nearer than the one nearest to its centre.

@@ -2,7 +2,7 @@
 
 use super::{Batch, Beams, Bundle, Chosen, LANES, Lanes, Offsets};
 use crate::geometry::{Bounds, Vec3};
-use crate::simd::{array_of, greater, vectorized};
+use crate::simd::{array_of, bits, greater, vectorized};
 
 /// Points that lie near each other, and the dose that has been added at them.
 #[derive(Clone)]
@@ -81,18 +81,13 @@ impl Beams {
     fn each_batch(&self, weight: f64, mut visit: impl FnMut(Chosen)) {
         for bundle in &self.bundles {
             for batch in &bundle.batches {
-                let lanes = bits(|lane| batch.output[lane] > 0.0);
+                let lanes = bits::<LANES>(|lane| batch.output[lane] > 0.0);
                 let output = array_of(|lane| batch.output[lane] * weight as f32);
                 let batch = &Batch { output, ..*batch };
                 visit(Chosen { along: self.along, bundle, batch, lanes });
             }
         }
     }
-}
-
-#[inline(always)]
-fn bits(is_set: impl Fn(usize) -> bool) -> u16 {
-    (0..LANES).fold(0, |bits, lane| bits | u16::from(is_set(lane)) << lane)
 }
 
 vectorized!(
@@ -106,7 +101,7 @@ vectorized!(
 
 vectorized!(
     /// The beams whose cores miss the cube of half-width `half_mm` at `middle`, from the focus.
-    fn missing(bundle: &Bundle, batch: &Batch, middle: [f32; 3], half_mm: f32) -> u16 {
+    fn missing(bundle: &Bundle, batch: &Batch, middle: [f32; 3], half_mm: f32) -> u32 {
         let ([x, y, z], [to_x, to_y, to_z]) = (middle, &batch.toward);
         let spare: Lanes = array_of(|lane| {
             let s = x * to_x[lane] + y * to_y[lane] + z * to_z[lane];
@@ -118,6 +113,6 @@ vectorized!(
             // The gap along the line from the axis to the middle, times that line's length.
             (off_axis - core_mm) * off_axis - half_mm * (x.abs() + y.abs() + z.abs())
         });
-        bits(|lane| spare[lane] > 0.0)
+        bits::<LANES>(|lane| spare[lane] > 0.0)
     }
 );

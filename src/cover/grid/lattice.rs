@@ -2,7 +2,7 @@
 
 use crate::cover::rules;
 use crate::cover::task::Task;
-use crate::discretize::block_offset;
+use crate::discretize::{block_offset, roomiest_point};
 use crate::geometry::{BLOCK, Cloud, Grid, Shot, Vec3};
 use crate::parallel;
 use crate::simd::{array_of, vectorized};
@@ -141,21 +141,6 @@ impl Lattice {
         at
     }
 }
-
-vectorized!(
-    /// The first of the points with most room.
-    fn roomiest_point(room_mm: &[f32; BLOCK.pow(3)]) -> usize {
-        // Floats that are not negative have the order of their bits, which is quicker to find.
-        let (mut most, mut first) = (0, u32::MAX);
-        for room in room_mm {
-            most = most.max(room.to_bits());
-        }
-        for (at, room) in (0..BLOCK.pow(3) as u32).zip(room_mm) {
-            first = first.min(if room.to_bits() == most { at } else { u32::MAX });
-        }
-        first as usize
-    }
-);
 
 vectorized!(
     fn count_from(least_mm: f32, room_mm: &[f32; BLOCK.pow(3)], counts: &mut Block) {
