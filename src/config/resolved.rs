@@ -13,7 +13,7 @@ use super::folder::Folder;
 use super::settings::Settings;
 use crate::hash;
 use crate::read::{OrganRequest, Request, Select, Source};
-use crate::{discretize, pack};
+use crate::{deliver, discretize, pack};
 
 /// What stands for a path under `redact_paths`.
 pub(crate) const REDACTED: &str = "redacted";
@@ -93,6 +93,13 @@ fn settings(settings: &Settings, show: ShowPath) -> Value {
             "effort": delivery.effort,
             "time_limit_s": delivery.time_limit_s,
         });
+        add(&mut keys["delivery"], "goal", delivery.goal);
+        add(&mut keys["delivery"], "min_gy", delivery.min_gy);
+        if delivery.weights != deliver::Weights::default() {
+            let deliver::Weights { falloff, minutes, shots } = delivery.weights;
+            keys["delivery"]["weights"] =
+                json!({"falloff": falloff, "minutes": minutes, "shots": shots});
+        }
     }
     keys["export"] = json!(settings.export);
     add(&mut keys, "redact_paths", settings.redact_paths.then_some(true));
@@ -141,6 +148,7 @@ fn organ(organ: &OrganRequest, show: ShowPath) -> Value {
     let limits: Vec<Value> =
         organ.limits.volumes.iter().map(|it| json!({"gy": it.gy, "cc": it.cc})).collect();
     add(&mut keys, "limits", Some(limits).filter(|limits| !limits.is_empty()));
+    add(&mut keys, "hard", organ.limits.hard.then_some(true));
     keys["optional"] = json!(organ.optional);
     keys
 }

@@ -205,7 +205,15 @@ fn dose(
 
 fn delivery(keys: keys::Delivery) -> deliver::Settings {
     let default = deliver::Settings::default();
+    let weights = keys.weights.map(|it| it.0).unwrap_or_default();
     deliver::Settings {
+        goal: keys.goal.map(|it| it.0),
+        min_gy: keys.min_gy.map(|it| it.0),
+        weights: deliver::Weights {
+            falloff: weights.falloff.map_or(default.weights.falloff, |it| it.0),
+            minutes: weights.minutes.map_or(default.weights.minutes, |it| it.0),
+            shots: weights.shots.map_or(default.weights.shots, |it| it.0),
+        },
         max_shots: keys.max_shots.map(|it| it.0 as usize),
         max_minutes: keys.max_minutes.map(|it| it.0),
         min_isodose: keys.min_isodose.map_or(default.min_isodose, |it| it.0),

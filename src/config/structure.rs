@@ -161,6 +161,15 @@ fn organ(organ: keys::Organ, at: &Key) -> Result<OrganRequest, Fault> {
         })
     };
     let volumes = organ.limits.into_iter().flat_map(|List(limits)| limits).enumerate().map(limit);
+    let limits = DoseLimits {
+        max_gy: organ.max_gy.map(|it| it.0),
+        mean_gy: organ.mean_gy.map(|it| it.0),
+        volumes: volumes.collect::<Result<_, _>>()?,
+        hard: is_on(organ.hard),
+    };
+    if limits.hard && limits.each().next().is_none() {
+        return Err(at.name("hard").fault("needs a limit: `max_gy`, `mean_gy` or `limits`"));
+    }
     Ok(OrganRequest {
         name,
         source,
@@ -168,11 +177,7 @@ fn organ(organ: keys::Organ, at: &Key) -> Result<OrganRequest, Fault> {
         minus_target: is_on(organ.minus_target),
         penalty: organ.penalty.map_or(DEFAULT_PENALTY, |it| it.0),
         avoid_mm: is_on(organ.avoid).then_some(clearance_mm),
-        limits: DoseLimits {
-            max_gy: organ.max_gy.map(|it| it.0),
-            mean_gy: organ.mean_gy.map(|it| it.0),
-            volumes: volumes.collect::<Result<_, _>>()?,
-        },
+        limits,
     })
 }
 

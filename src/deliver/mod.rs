@@ -15,6 +15,7 @@ mod products;
 mod samples;
 mod search;
 mod sectors;
+mod settings;
 #[cfg(target_arch = "x86_64")]
 mod simd;
 mod site;
@@ -27,6 +28,7 @@ mod verify;
 
 use self::kernels::Kernels;
 use self::planner::Planner;
+pub(crate) use self::settings::{Settings, Weights};
 use self::site::{Machine, Site};
 use crate::beams::{Head, Model, SectorShot};
 use crate::deadline::Deadline;
@@ -48,33 +50,6 @@ const SMALL_LESION_MM3: f64 = 1000.0;
 
 /// Minutes are whole multiples of this.
 const MINUTES_STEP: f64 = 1e-4;
-
-/// The pipeline's `delivery` section.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Settings {
-    /// The most shots that the delivery may have.
-    pub max_shots: Option<usize>,
-    /// The most beam-on time.
-    pub max_minutes: Option<f64>,
-    /// The least share of a lesion's highest dose that its prescription may be.
-    pub min_isodose: f64,
-    /// Scales the budget of work.
-    pub effort: f64,
-    /// A safety stop.
-    pub time_limit_s: Option<f64>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            max_shots: None,
-            max_minutes: None,
-            min_isodose: 0.4,
-            effort: 1.0,
-            time_limit_s: None,
-        }
-    }
-}
 
 /// Shots that the machine can deliver, planned here or listed elsewhere.
 #[derive(Clone, Debug)]

@@ -8,6 +8,8 @@ pub(crate) struct DoseLimits {
     pub max_gy: Option<f64>,
     pub mean_gy: Option<f64>,
     pub volumes: Vec<VolumeLimit>,
+    /// Whether they outrank the target's coverage.
+    pub hard: bool,
 }
 
 /// At most `cc` may get more than `gy`.

@@ -103,8 +103,13 @@ pub(crate) fn candidates(case: &Case, settings: &Settings) -> Result<Candidates,
     balls::candidates(&Subject::read(case, settings)?, settings)
 }
 
-/// The share of the target, and of each lesion, to cover.
+/// The share of the target, and of each lesion, that should get its prescription.
 fn goal(settings: &Settings) -> f64 {
+    settings.delivery.as_ref().and_then(|it| it.goal).unwrap_or_else(|| cover_goal(settings))
+}
+
+/// The share that the balls should cover.
+fn cover_goal(settings: &Settings) -> f64 {
     settings.cover.clone().unwrap_or_default().goal
 }
 

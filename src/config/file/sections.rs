@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::numbers::{
-    Alpha, DoseRate, Effort, Goal, Isodose, MarginMm, Minutes, PrescriptionGy, RadiusMm, Seconds,
-    StepMm, Weight,
+    Alpha, DoseRate, Effort, Goal, Isodose, LimitGy, MarginMm, Minutes, PrescriptionGy, RadiusMm,
+    Seconds, StepMm, Weight,
 };
 use super::values::{Choice, Either, Flag, List, Mapping, Text, Whole};
 use crate::{cover, deliver, pack};
@@ -120,6 +120,12 @@ pub(in crate::config) struct Dose {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(in crate::config) struct Delivery {
+    /// The share of the target, and of each lesion, that should get its prescription.
+    pub goal: Option<Goal>,
+    /// The least dose that any point of the target may get.
+    pub min_gy: Option<LimitGy>,
+    /// Factors on the planner's default prices.
+    pub weights: Option<Mapping<Prices>>,
     /// The most shots that the delivery may have.
     pub max_shots: Option<Shots>,
     /// The longest beam-on time of the whole delivery.
@@ -132,4 +138,18 @@ pub(in crate::config) struct Delivery {
     pub effort: Option<Effort>,
     /// A safety stop, flagged when it hits.
     pub time_limit_s: Option<Seconds>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(in crate::config) struct Prices {
+    /// On the volume at half the prescription.
+    #[schemars(extend("default" = 1))]
+    pub falloff: Option<Weight>,
+    /// On each minute of beam-on time.
+    #[schemars(extend("default" = 1))]
+    pub minutes: Option<Weight>,
+    /// On each shot.
+    #[schemars(extend("default" = 1))]
+    pub shots: Option<Weight>,
 }

@@ -89,6 +89,8 @@ pub(in crate::config) struct Organ {
     pub mean_gy: Option<LimitGy>,
     /// With `dose`, how much of it may get more than some dose.
     pub limits: Option<List<Mapping<Limit>, 0, MAX_LIMITS>>,
+    /// Its dose limits outrank the target's coverage in a delivery.
+    pub hard: Option<Flag>,
     /// Lets a case lack it.
     pub optional: Option<Flag>,
 }

@@ -213,3 +213,16 @@ fn a_bad_sweep_is_refused_before_any_variant_runs() {
         assert_error(parse(format!("{BOXES}sweep:\n  {sweep}\n")), words);
     }
 }
+
+#[test]
+fn a_deliverys_goal_least_dose_and_weights_are_set_like_any_key() {
+    let rest = "target: {}\ndose: {prescription_gy: 12, dose_rate_gy_per_min: 3}
+delivery: {weights: {shots: 2}}\nsweep: {delivery.weights.minutes: [0, 4]}";
+    let sheet = "id,input,delivery.goal,delivery.min_gy\na,a,0.99,10 Gy\nb,b,,\n";
+    let pipeline = with_sheet(sheet, rest).unwrap();
+    let [a, b] = [0, 1].map(|at| pipeline.cases[at].settings.delivery.clone().unwrap());
+    assert_eq!([a.goal, a.min_gy, b.goal, b.min_gy], [Some(0.99), Some(10.0), None, None]);
+    assert_eq!([a.weights.falloff, a.weights.minutes, a.weights.shots], [1.0, 0.0, 2.0]);
+    assert_eq!(each(&pipeline, "/delivery/min_gy"), json!([10.0, null]));
+    assert_eq!(each(&pipeline, "/delivery/weights/minutes"), json!([0.0, 0.0]));
+}

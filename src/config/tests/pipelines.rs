@@ -143,6 +143,7 @@ fn bad_settings_are_refused_with_their_line_and_key() {
         ("organs: [{name: a}]", "say where the organ is"),
         ("organs: [{name: a, roi: a, clearance_mm: 1}]", "without `avoid: true`"),
         ("organs: [{name: a, roi: a}, {name: a, roi: b}]", "two organs are named"),
+        ("organs: [{name: a, roi: a, hard: true}]", "organs[0].hard: needs a limit"),
         ("samplesheet: absent.csv", "cannot be read"),
         ("pattern: absent/*", "matches nothing"),
         ("pattern: exports", "has no wildcard"),

@@ -44,7 +44,7 @@ fn a_tilted_grid_gives_the_closed_forms() {
 #[test]
 fn what_the_grid_cuts_off_is_null() {
     let volumes = vec![VolumeLimit { gy: 1.0, cc: 0.01 }, VolumeLimit { gy: 20.0, cc: 0.01 }];
-    let limits = DoseLimits { max_gy: Some(5.0), mean_gy: Some(1.0), volumes };
+    let limits = DoseLimits { max_gy: Some(5.0), mean_gy: Some(1.0), volumes, hard: false };
     let half_in = Organ { limits, ..organ(cube(Vec3::x() * 11.0, 12.0), 0.0, None) };
     let outside = organ(cube(Vec3::x() * 50.0, 5.0), 0.0, Some(5.0));
     let dose = measured(&anatomy(sphere(4.0), vec![half_in, outside]), 7.0, FileRole::Reference);

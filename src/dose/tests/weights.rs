@@ -168,7 +168,7 @@ fn limits_on_the_mean_and_on_a_volume_shape_the_weights() {
         assert!(figures.limits_met == Some(true) && limit.value_cc.is_none_or(|cc| cc <= 0.035));
     }
     let volumes = vec![VolumeLimit { gy: 1.0, cc: 0.1 }, VolumeLimit { gy: 1.0, cc: 0.3 }];
-    let hopeless = with(DoseLimits { max_gy: None, mean_gy: Some(0.5), volumes });
+    let hopeless = with(DoseLimits { max_gy: None, mean_gy: Some(0.5), volumes, hard: false });
     let verdicts = hopeless.figures.structures[1].limits.iter().map(|limit| limit.met.unwrap());
     assert_eq!(Vec::from_iter(verdicts), [false, false, true]);
     assert!(warns(&hopeless, "over its mean_gy of 0.5 Gy"));

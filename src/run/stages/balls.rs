@@ -102,7 +102,7 @@ pub(super) fn evaluate(
     balls.violations = timed("rules", &mut seconds.report, || {
         measure::violations(&subject.inputs.anatomy, settings.discretize.margin_mm, &balls.shots)
     });
-    balls.warnings.extend(findings::missed_goal(&balls.figures, super::goal(settings)));
+    balls.warnings.extend(findings::missed_goal(&balls.figures, super::cover_goal(settings)));
     balls.warnings.extend(findings::broken_rules(
         &balls.shots,
         &balls.violations,

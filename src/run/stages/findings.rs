@@ -28,7 +28,7 @@ pub(super) fn of_plan(
     cover: Option<&cover::Plan>,
     settings: &Settings,
 ) -> Vec<String> {
-    let goal = super::goal(settings);
+    let goal = super::cover_goal(settings);
     let mut warnings = Vec::new();
     if let Some(missed) = missed_goal(figures, goal) {
         let causes = match cover.zip(settings.cover.as_ref()) {
