@@ -14,6 +14,7 @@
 #
 # `afterany` lets the cohort files be written even when a case has failed. After a time limit or
 # a lost node, submit the whole array again: finished cases are skipped.
+# Without a --jobs of your own, each task gets a thread for each of its CPUs.
 # SHOTPLAN names the program if it is not on the PATH.
 set -euo pipefail
 
@@ -30,6 +31,12 @@ if ((step < 1 || (last - first) / step + 1 != count || (task - first) % step != 
 fi
 shard=$(((task - first) / step + 1))
 
+options=("${@:2}" --shard "$shard/$count")
+has_jobs=false
+for option in "${@:2}"; do
+  case $option in --jobs | --jobs=*) has_jobs=true ;; esac
+done
+$has_jobs || options+=(--jobs "${SLURM_CPUS_PER_TASK:-1}")
+
 # With exec, the SIGTERM that comes before a time limit reaches shotplan itself.
-exec "${SHOTPLAN:-shotplan}" run "$pipeline" "${@:2}" \
-  --shard "$shard/$count" --jobs "${SLURM_CPUS_PER_TASK:-1}"
+exec "${SHOTPLAN:-shotplan}" run "$pipeline" "${options[@]}"

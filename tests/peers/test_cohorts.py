@@ -197,6 +197,23 @@ def test_a_slurm_array_takes_every_shard_or_is_refused(repo, slurm, tmp_path, ar
     assert is_whole or ("," in array and all("must be one range" in log for log in logs))
 
 
+@pytest.mark.parametrize(
+    ("own", "given"),
+    [
+        ([], "--shard 2/3 --jobs 4"),
+        (["--jobs", "1"], "--jobs 1 --shard 2/3"),
+        (["--force", "--jobs=1"], "--force --jobs=1 --shard 2/3"),
+        (["--output", "my --jobs 2"], "--output my --jobs 2 --shard 2/3 --jobs 4"),
+    ],
+)
+def test_a_slurm_task_takes_its_cpus_unless_the_user_gives_jobs(repo, own, given):
+    array = {"ID": "2", "MIN": "1", "MAX": "3", "COUNT": "3", "STEP": "1"}
+    env = {f"SLURM_ARRAY_TASK_{name}": value for name, value in array.items()}
+    env |= {"SLURM_CPUS_PER_TASK": "4", "SHOTPLAN": "echo", "PATH": os.environ["PATH"]}
+    command = ["bash", repo / "pipelines/slurm-array.sh", "cohort.yaml", *own]
+    assert subprocess.check_output(command, env=env, text=True) == f"run cohort.yaml {given}\n"
+
+
 @pytest.fixture
 def small_disk(tmp_path):
     disk = tmp_path / "disk"
