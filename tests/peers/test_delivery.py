@@ -1,9 +1,8 @@
 """Planned deliveries, as a scorer that shares no code with shotplan finds them."""
 
-import importlib
-
 import pytest
-import yaml
+from score import read_case
+from score_dose import read_delivery, score_dose
 
 # The least Paddick index and the greatest gradient index.
 WANTED = {
@@ -16,16 +15,12 @@ WANTED = {
 
 @pytest.mark.parametrize("name", WANTED)
 def test_a_real_delivery_is_conformal_and_steep_within_its_caps(
-    name, real_data, shotplan, monkeypatch, tmp_path
+    name, real_data, shotplan, tmp_path
 ):
-    monkeypatch.syspath_prepend(real_data.parent / "tools")
-    scorer = importlib.import_module("score_dose")
     path = real_data.parent / "pipelines/delivery.yaml"
     shotplan("run", path, "--case", name, "--output", tmp_path)
-    pipeline = yaml.safe_load(path.read_text())
-    case = next(case for case in pipeline["cases"] if case["id"] == name)
-    rows = scorer.read_delivery(tmp_path / name / "delivery.csv")
-    score = scorer.score_dose(case, path.parent, rows, pipeline["dose"] | case.get("dose", {}))
+    case, rows = read_case(path, name), read_delivery(tmp_path / name / "delivery.csv")
+    score = score_dose(case, path.parent, rows, case["dose"])
     assert score["coverage"] >= 0.98 and score["prescription_isodose"] >= 0.4
     assert score["paddick"] >= WANTED[name][0] and score["gradient_index"] <= WANTED[name][1]
     assert score["shots"] <= case["delivery"]["max_shots"] and score["shortest_min"] >= 0.1

@@ -1,6 +1,5 @@
 """The dose and its figures, against GammaPlan, an independent beam model and the exported grid."""
 
-import importlib
 import json
 
 import nibabel
@@ -8,6 +7,10 @@ import numpy as np
 import pydicom
 import pytest
 from export_readers import Image, Slabs, summary, table
+from score import solid
+from score_dose import score_dose
+
+from beams import Delivery
 
 SCHWANNOMA = "rtstruct/gammaplan10_vs_seg_001.dcm"
 
@@ -84,13 +87,6 @@ def test_one_exported_shot_follows_the_published_profiles(
 
 
 @pytest.fixture
-def tool(real_data, monkeypatch):
-    """Imports one of the scorers that lie beside the real data."""
-    monkeypatch.syspath_prepend(real_data.parent / "tools")
-    return importlib.import_module
-
-
-@pytest.fixture
 def evaluate(shotplan, tmp_path):
     """Evaluates a file for one case, and returns the case's folder."""
 
@@ -133,19 +129,17 @@ def in_its_skull(real_data):
     }
 
 
-def test_mixed_and_blocked_shots_in_a_skull_agree_with_the_scorer(
-    real_data, tool, evaluate, tmp_path
-):
+def test_mixed_and_blocked_shots_in_a_skull_agree_with_the_scorer(real_data, evaluate, tmp_path):
     case, rng = in_its_skull(real_data), np.random.default_rng(3)
     settings = {"prescription_gy": 13, "dose_rate_gy_per_min": 2.5}
-    skull, tumour = (tool("score").solid(case[key], case, tmp_path) for key in ("head", "target"))
+    skull, tumour = (solid(case[key], case, tmp_path) for key in ("head", "target"))
     centres = rng.permutation(tumour.sample(1000, rng))[:19]
     sectors = rng.choice([0, 4, 8, 16], (19, 8), p=[0.2, 0.25, 0.4, 0.15])
     rows = np.column_stack([centres, sectors, rng.uniform(1, 4, 19)]).round(3)
     shots = write_delivery(tmp_path / "delivery.csv", rows)
     folder = evaluate(case, "--shots", shots, dose=settings, export=["rtdose"])
     figures = summary(folder)["dose"]
-    assert_scores_agree(figures, tool("score_dose").score_dose(case, tmp_path, rows, settings))
+    assert_scores_agree(figures, score_dose(case, tmp_path, rows, settings))
 
     rtdose = folder / "export/rtdose.dcm"
     assert figures["model"] in pydicom.dcmread(rtdose).ImageComments
@@ -153,7 +147,7 @@ def test_mixed_and_blocked_shots_in_a_skull_agree_with_the_scorer(
     gy = image.values.ravel()
     hot = np.flatnonzero(gy > 4)
     picked = np.concatenate([rng.choice(hot, 20_000), rng.integers(len(gy), size=20_000)])
-    expected = tool("beams").Delivery(rows, 2.5, skull).dose(voxel_centres(image)[picked])
+    expected = Delivery(rows, 2.5, skull).dose(voxel_centres(image)[picked])
     assert abs(gy[picked] - expected).max() < 0.01 * gy.max()
 
     again = summary(evaluate(case, "--dose", rtdose, dose=settings))["dose"]
@@ -161,16 +155,14 @@ def test_mixed_and_blocked_shots_in_a_skull_agree_with_the_scorer(
         assert again[key] == pytest.approx(figures[key], abs=0.01), key
 
 
-def test_planned_beam_on_times_cover_the_tumour_in_its_skull(
-    real_data, tool, plan, evaluate, tmp_path
-):
+def test_planned_beam_on_times_cover_the_tumour_in_its_skull(real_data, plan, evaluate, tmp_path):
     case, settings = in_its_skull(real_data), {"prescription_gy": 13, "dose_rate_gy_per_min": 2.5}
     folder = plan({"cases": [{"id": "a", **case}], "dose": settings, "export": ["rtdose"]}) / "a"
     columns = ["x_mm", "y_mm", "z_mm", *["collimator_mm"] * 8, "beam_on_min"]
     rows = np.array([[float(row[key]) for key in columns] for row in table(folder / "shots.csv")])
     figures = summary(folder)["dose"]
     assert figures["goal_met"]
-    assert_scores_agree(figures, tool("score_dose").score_dose(case, tmp_path, rows, settings))
+    assert_scores_agree(figures, score_dose(case, tmp_path, rows, settings))
     again = summary(evaluate(case, "--dose", folder / "export/rtdose.dcm", dose=settings))["dose"]
     for key in ("coverage", "paddick"):
         assert again[key] == pytest.approx(figures[key], abs=0.01), key

@@ -1,11 +1,10 @@
 """Plans of real cases, scored by a script that shares no geometry with shotplan."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 import yaml
+from score import read_case, read_shots, score
 
 
 @pytest.fixture(scope="module")
@@ -17,37 +16,36 @@ def scores(shotplan, real_data, tmp_path_factory):
         out = tmp_path_factory.mktemp("real")
         shotplan("run", pipeline, "--output", out)
         for case in (case["id"] for case in yaml.safe_load(pipeline.read_text())["cases"]):
-            script = real_data.parent / "tools" / "score.py"
-            command = [sys.executable, script, pipeline, case, out / case / "shots.csv"]
-            score = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-            scored[case, margin] = json.loads((out / case / "summary.json").read_text()), score
+            shots = read_shots(out / case / "shots.csv")
+            found = score(read_case(pipeline, case), pipeline.parent, shots)
+            scored[case, margin] = json.loads((out / case / "summary.json").read_text()), found
     return scored
 
 
 def test_the_figures_agree(scores):
     assert len(scores) == 9
-    for key, (summary, score) in scores.items():
+    for key, (summary, found) in scores.items():
         for figure, tolerance in (("coverage", 0.003), ("spill", 0.01), ("overlap", 0.01)):
-            assert summary["plan"][figure] == pytest.approx(score[figure], abs=tolerance), key
+            assert summary["plan"][figure] == pytest.approx(found[figure], abs=tolerance), key
         for organ in summary["structures"][1:]:
-            expected = score["organ_covered_cc"][organ["name"]]
+            expected = found["organ_covered_cc"][organ["name"]]
             assert organ["covered_cc"] == pytest.approx(expected, rel=0.05, abs=0.001), key
 
 
 def test_every_plan_keeps_the_rules_and_meets_the_goal(scores):
-    for (case, margin), (summary, score) in scores.items():
-        assert score["protrusion_mm"] <= margin + 0.15, case
-        assert score["centre_outside_mm"] <= 0.01, case
-        assert summary["plan"]["goal_met"] and score["coverage"] >= 0.98, case
+    for (case, margin), (summary, found) in scores.items():
+        assert found["protrusion_mm"] <= margin + 0.15, case
+        assert found["centre_outside_mm"] <= 0.01, case
+        assert summary["plan"]["goal_met"] and found["coverage"] >= 0.98, case
 
 
 def test_the_eight_single_targets_take_no_more_shots_than_plain_annealing(scores):
-    single = [score["shots"] for (case, _), (_, score) in scores.items() if "five" not in case]
+    single = [found["shots"] for (case, _), (_, found) in scores.items() if "five" not in case]
     assert len(single) == 8 and sum(single) <= 105
 
 
 def test_each_of_five_metastases_is_covered(scores):
-    summary, score = scores["five-metastases", 2]
+    summary, found = scores["five-metastases", 2]
     assert len(summary["lesions"]) == 5
     assert all(lesion["coverage"] >= 0.98 for lesion in summary["lesions"])
-    assert set(score["organ_covered_cc"].values()) == {0}
+    assert set(found["organ_covered_cc"].values()) == {0}
