@@ -2,6 +2,7 @@
 
 mod case;
 mod guess;
+mod marks;
 mod names;
 mod patients;
 mod settings;

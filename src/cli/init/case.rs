@@ -93,11 +93,41 @@ impl<'a> Draft<'a> {
                 listed(files.iter().map(|path| path.display().to_string()))
             )
         });
+        let (target, left_out) = (&self.guess.target, self.left_out());
+        let of_others = left_out.map(|names| {
+            format!(
+                "the target is {}. These may be targets too, and are left out: {names}",
+                self.target()
+            )
+        });
+        let mistyped = target.iter().filter(|_| self.guess.is_recognized).filter_map(|item| {
+            let (name, role) = (printable(&item.name()), printable(item.marks().other_type()?));
+            Some(format!("{name} is taken as a target by its name, though its type is {role}"))
+        });
+        let first = &target[0];
+        let is_unlike =
+            |it: &Item| !it.shares_file(first) && it.marks().words != first.marks().words;
+        let of_masks = target.iter().any(is_unlike).then(|| {
+            format!(
+                "the masks {} are taken as one patient's lesions. If they are other patients', run \
+                 init with --cohort",
+                self.target()
+            )
+        });
         let dose = self.has_dose.as_ref().err();
-        of_target
+        let of_dose = dose.map(|it| format!("no `reference_dose` is written: {it}"));
+        [of_target, of_others, of_masks]
             .into_iter()
-            .chain(dose.map(|it| format!("no `reference_dose` is written: {it}")))
+            .flatten()
+            .chain(mistyped)
+            .chain(of_dose)
             .collect()
+    }
+
+    /// The names of the other structures that may be targets, if there are any.
+    fn left_out(&self) -> Option<String> {
+        let names = &self.guess.left_out;
+        (!names.is_empty()).then(|| listed(names.iter().map(|name| printable(name))))
     }
 
     /// Its lines of YAML. With `suggest`, the structures that were not taken follow as comments.
@@ -133,6 +163,9 @@ impl<'a> Draft<'a> {
             let file = scalar(&other.to_string_lossy());
             lines.push(format!("# Check `file`: the target may be in {file} instead."));
         }
+        lines.extend(
+            self.left_out().map(|names| format!("# These may be targets too: {}", scalar(&names))),
+        );
         if !target[0].file.format.has_names() && target[0].file.structures.len() > 1 {
             lines.push("# `label: [1, 2]` joins labels.".into());
         }
@@ -232,4 +265,73 @@ fn organ_name(item: &Item) -> String {
 
 fn titles(items: &[Item]) -> String {
     listed(items.iter().map(|item| printable(&item.name())))
+}
+
+#[cfg(test)]
+mod tests {
+    use dicom_dictionary_std::tags;
+
+    use super::*;
+    use crate::read::tests::dicom_writer::{Set, closed, corners, structure_set};
+
+    /// The findings and warnings for blocks that each have a name, a type and a place along x.
+    fn drafted(rois: &[(&str, &str, f64)]) -> String {
+        let block = |x: f64| [0.0, 1.0, 2.0].map(|z| closed(&corners(x, 10.0, z)));
+        let drawn = |x: f64| if x.is_nan() { Vec::new() } else { block(x).into() };
+        let blocks: Vec<_> = rois.iter().map(|&(name, _, x)| (name, drawn(x))).collect();
+        let types = rois.iter().zip(1..).map(|(roi, number): (_, u8)| {
+            (Set::default().with(tags::REFERENCED_ROI_NUMBER, number.to_string()))
+                .with(tags::RTROI_INTERPRETED_TYPE, roi.1)
+        });
+        let set = structure_set(&blocks).items(tags::RTROI_OBSERVATIONS_SEQUENCE, types);
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, set.file()).unwrap();
+        let contents = Contents::of(file.path()).unwrap();
+        let draft = Draft::of(file.path(), &contents).unwrap();
+        [vec![draft.findings()], draft.warnings()].concat().join("\n")
+    }
+
+    #[test]
+    fn separate_lesions_of_one_kind_are_joined_whatever_their_names() {
+        for (names, role) in [
+            (["GTV1_Frontal_L", "GTV2_Parietal_R"], "GTV"),
+            (["PTV_A", "PTV_B"], ""),
+            (["PTV_A", "PTV_B"], "ORGAN"),
+            (["GTV", "R_Frontal"], "GTV"),
+            (["Cavity", "Met left"], ""),
+        ] {
+            let text = drafted(&[(names[0], role, 0.0), (names[1], role, 20.0)]);
+            assert!(
+                text.starts_with(&format!("target: {} (0.600 cc)", names.join(", "))),
+                "{text}"
+            );
+            assert_eq!(text.contains("though its type is ORGAN"), role == "ORGAN");
+        }
+    }
+
+    #[test]
+    fn an_organ_with_a_targets_word_in_its_name_stays_an_organ() {
+        for organ in ["Brainstem-GTV", "Cavity_Oral"] {
+            for (target, role) in [("PTV", "PTV"), ("R_Frontal", "GTV")] {
+                assert_eq!(
+                    drafted(&[(organ, "ORGAN", 0.0), (target, role, 20.0)]),
+                    format!("target: {target} (0.300 cc); organs: {organ}; head: none")
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn every_candidate_that_is_left_out_is_named() {
+        let text = drafted(&[
+            ("PTV_A", "PTV", 0.0),
+            ("GTV_A", "GTV", 0.0),
+            ("GTV_A_Edema", "GTV", 1.0),
+            ("GTV_old", "GTV", 20.0),
+            ("GTV_spare", "AVOIDANCE", 40.0),
+            ("GTV_B", "GTV", f64::NAN),
+        ]);
+        let others = "PTV_A, GTV_A_Edema, GTV_old, GTV_spare, GTV_B (no volume)";
+        assert!(text.starts_with("target: GTV_A (") && text.ends_with(others), "{text}");
+    }
 }

@@ -3,75 +3,18 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::names::{stem, words};
+use super::marks::{Ground, Marks};
+use super::names::stem;
 use crate::read::{Contents, Extent, FileContents, Listed, loose};
-
-/// Words for a target, from the most telling to the least.
-const TARGET_WORDS: [&[&str]; 3] = [
-    &["gtv", "tv"],
-    &["ptv", "ctv", "itv", "target"],
-    &[
-        "tumor",
-        "tumour",
-        "lesion",
-        "met",
-        "mets",
-        "metastasis",
-        "metastases",
-        "schwannoma",
-        "neuroma",
-        "vs",
-        "an",
-        "meningioma",
-        "adenoma",
-        "glioma",
-        "neoplasm",
-        "avm",
-        "nidus",
-        "cavity",
-    ],
-];
-const TARGET_TYPES: [&str; 3] = ["GTV", "CTV", "PTV"];
-
-/// Parts of the names of organs near cranial targets.
-const ORGAN_STEMS: [&str; 20] = [
-    "stem",
-    "cochl",
-    "chiasm",
-    "optic",
-    "nerv",
-    "lens",
-    "eye",
-    "globe",
-    "retina",
-    "pituitar",
-    "hypoph",
-    "cord",
-    "medulla",
-    "pons",
-    "hippocamp",
-    "trigem",
-    "lacrimal",
-    "vestibule",
-    "stalk",
-    "modiolus",
-];
-const ORGAN_TYPES: [&str; 2] = ["ORGAN", "AVOIDANCE"];
-
-/// Words for outlines and planning aids, which are often named after the target.
-const AID_WORDS: [&str; 12] = [
-    "body", "external", "skull", "skin", "couch", "wall", "ring", "shell", "dose", "isodose",
-    "opt", "minus",
-];
 
 /// Words for the head's outline, from the surest to the least sure.
 const OUTLINE_WORDS: [&str; 7] =
     ["external", "body", "skull", "skin", "outline", "head", "patient"];
 
-/// Words for a structure that joins all the lesions.
-const SUM_WORDS: [&str; 3] = ["all", "total", "sum"];
-/// Lesions make up such a structure if their volume is within this share of its own.
+/// Lesions make up a sum such as GTV_ALL if their volume is within this share of its own.
 const SUM_TOLERANCE: f64 = 0.05;
+
+const POINT_TYPES: [&str; 2] = ["ISOCENTER", "MARKER"];
 
 /// Radiosurgery's targets and organs at risk are smaller than this.
 const LARGEST_USUAL_CC: f64 = 150.0;
@@ -89,12 +32,14 @@ pub(super) struct Item<'a> {
 }
 
 pub(super) struct Guess<'a> {
-    /// One structure, or numbered lesions such as GTV 1 and GTV 2.
+    /// One structure, or separate lesions such as GTV 1 and GTV 2.
     pub target: Vec<Item<'a>>,
     /// Whether a name or a type marks it as a target.
     pub is_recognized: bool,
     pub organs: Vec<Item<'a>>,
     pub rest: Vec<Item<'a>>,
+    /// The names of the other structures that may be targets, those with no volume too.
+    pub left_out: Vec<String>,
 }
 
 impl<'a> Guess<'a> {
@@ -108,7 +53,7 @@ impl<'a> Guess<'a> {
         });
         let items: Vec<Item> = items.collect();
         let best = *items.iter().min_by_key(|item| item.rank())?;
-        let is_recognized = best.target_rank().is_some();
+        let is_recognized = best.ground().is_some();
         let target = if is_recognized { best.lesions_among(&items) } else { vec![best] };
         let others = items.into_iter().filter(|item| !target.iter().any(|part| part.is(item)));
         let (mut organs, mut rest) = (Vec::<Item>::new(), Vec::new());
@@ -119,7 +64,17 @@ impl<'a> Guess<'a> {
             let is_new = organs.iter().all(|organ| loose(&organ.name()) != loose(&item.name()));
             if is_new && item.is_organ_of(&best) { organs.push(item) } else { rest.push(item) }
         }
-        Some(Self { target, is_recognized, organs, rest })
+        let mut left_out: Vec<String> =
+            rest.iter().filter(|item| item.ground().is_some()).map(Item::name).collect();
+        for file in &contents.files {
+            let unusable = file.structures.iter().filter(|listed| listed.extent.is_err());
+            let marked = unusable.filter(|listed| {
+                let is_point = listed.role.as_deref().is_some_and(|it| POINT_TYPES.contains(&it));
+                !is_point && marks(file, listed).ground().is_some()
+            });
+            left_out.extend(marked.map(|listed| format!("{} (no volume)", name(file, listed))));
+        }
+        Some(Self { target, is_recognized, organs, rest, left_out })
     }
 
     pub fn volume_cc(&self) -> f64 {
@@ -129,10 +84,11 @@ impl<'a> Guess<'a> {
     /// What may be the head's outline, the likeliest first.
     pub fn outlines(&self) -> Vec<Item<'a>> {
         let rank = |item: &Item| {
-            let named = OUTLINE_WORDS.iter().position(|word| item.has_word(&[word]));
+            let marks = item.marks();
+            let named = OUTLINE_WORDS.iter().position(|word| marks.has_word(&[word]));
             // "Body - PTV" and "Skull ring" are planning aids, and so come after "Body".
-            let rank = if item.has_type(&["EXTERNAL"]) { Some(0) } else { named };
-            Some((item.words().len(), rank?, !item.shares_file(&self.target[0])))
+            let rank = if marks.has_type(&["EXTERNAL"]) { Some(0) } else { named };
+            Some((marks.words.len(), rank?, !item.shares_file(&self.target[0])))
         };
         let mut outlines = self.rest.clone();
         outlines.retain(|item| rank(item).is_some() && item.extent.volume_cc > LARGEST_USUAL_CC);
@@ -144,24 +100,32 @@ impl<'a> Guess<'a> {
     pub fn other_target_files(&self) -> BTreeSet<&'a Path> {
         let may_be_target = |item: &&Item| {
             !self.target.iter().any(|part| part.shares_file(item))
-                && (item.target_rank().is_some() || !self.is_recognized)
+                && (item.ground().is_some() || !self.is_recognized)
         };
         self.rest.iter().filter(may_be_target).map(|item| item.file.path.as_path()).collect()
     }
 }
 
-pub(super) fn is_target_word(word: &str) -> bool {
-    TARGET_WORDS.iter().any(|words| words.contains(&word))
+/// A structure's name; for a label image with one label, the file's.
+fn name(file: &FileContents, listed: &Listed) -> String {
+    match (file.format.has_names(), file.structures.len()) {
+        (false, 1) => stem(&file.path),
+        (false, _) => format!("label {}", listed.named.number),
+        _ => listed.named.name.clone(),
+    }
 }
 
-impl Item<'_> {
-    /// Its name; for a label image with one label, the file's.
+fn marks<'a>(file: &FileContents, listed: &'a Listed) -> Marks<'a> {
+    Marks::new(name(file, listed), listed.role.as_deref())
+}
+
+impl<'a> Item<'a> {
     pub fn name(&self) -> String {
-        match (self.file.format.has_names(), self.file.structures.len()) {
-            (false, 1) => stem(&self.file.path),
-            (false, _) => format!("label {}", self.listed.named.number),
-            _ => self.listed.named.name.clone(),
-        }
+        name(self.file, self.listed)
+    }
+
+    pub fn marks(&self) -> Marks<'a> {
+        marks(self.file, self.listed)
     }
 
     pub fn is(&self, other: &Self) -> bool {
@@ -172,101 +136,80 @@ impl Item<'_> {
         loose(&self.name()).contains("cochl")
     }
 
-    fn shares_file(&self, other: &Self) -> bool {
+    pub fn shares_file(&self, other: &Self) -> bool {
         self.file.path == other.file.path
     }
 
-    fn words(&self) -> Vec<String> {
-        words(&self.name())
-    }
-
-    fn has_word(&self, wanted: &[&str]) -> bool {
-        self.words().iter().any(|word| wanted.contains(&word.as_str()))
-    }
-
-    fn has_type(&self, wanted: &[&str]) -> bool {
-        self.listed.role.as_deref().is_some_and(|role| wanted.contains(&role))
-    }
-
-    fn has_organ_name(&self) -> bool {
-        let name = loose(&self.name());
-        ORGAN_STEMS.iter().any(|stem| name.contains(stem))
-    }
-
-    fn is_aid(&self) -> bool {
-        self.has_word(&AID_WORDS) || self.has_type(&["EXTERNAL", "SUPPORT"])
-    }
-
-    /// How plainly it is a target; lower is plainer.
-    fn target_rank(&self) -> Option<usize> {
-        if self.is_aid() || self.extent.volume_cc > WHOLE_BRAIN_CC {
-            return None;
-        }
-        // GTVp and PTVhigh have no word of their own.
-        let name = loose(&self.name());
-        let starts =
-            |word: &&str| word.len() == 3 && word.ends_with("tv") && name.starts_with(word);
-        let named = |words: &&[&str]| self.has_word(words) || words.iter().any(starts);
-        let telling = TARGET_WORDS.iter().position(named);
-        telling.or(self.has_type(&TARGET_TYPES).then_some(TARGET_WORDS.len()))
+    fn ground(&self) -> Option<Ground> {
+        self.marks().ground().filter(|_| self.extent.volume_cc <= WHOLE_BRAIN_CC)
     }
 
     /// The likeliest target has the least.
     fn rank(&self) -> impl Ord + use<> {
+        let (marks, ground) = (self.marks(), self.ground());
         let is_too_large = self.extent.volume_cc > LARGEST_USUAL_CC;
-        let is_organ = self.has_organ_name() || self.has_type(&ORGAN_TYPES);
-        let target = self.target_rank();
-        let is_part = !self.has_word(&SUM_WORDS);
         let size_cc = if is_too_large { self.extent.volume_cc as u64 } else { 0 };
-        (target.is_none(), size_cc, self.is_aid(), target, is_organ, is_part, self.words().len())
+        let volume = marks.volume().filter(|_| ground.is_some()).unwrap_or(usize::MAX);
+        let plainness = (marks.is_organ(), !marks.is_sum(), !marks.is_typed_as_target());
+        (ground.is_none(), size_cc, marks.is_aid(), ground, volume, plainness, marks.words.len())
     }
 
     /// The target that it belongs to, in the order of the names. A sum such as GTV_ALL gives way
     /// to the lesions that make it up, so that they keep their names.
     fn lesions_among(self, items: &[Self]) -> Vec<Self> {
-        let with_siblings = |first: &Self| -> Vec<Self> {
-            items
-                .iter()
-                .filter(|item| item.is(first) || item.is_sibling_of(first))
-                .copied()
-                .collect()
+        let mut peers: Vec<Self> =
+            items.iter().filter(|it| it.is_peer_of(&self)).copied().collect();
+        peers.retain(|peer| !peer.marks().is_sum());
+        peers.sort_by_cached_key(Self::rank);
+        let with_peers = |mut taken: Vec<Self>| {
+            for peer in &peers {
+                if taken.iter().all(|lesion| peer.is_apart_from(lesion)) {
+                    taken.push(*peer);
+                }
+            }
+            taken
         };
-        let mut plain = self.words();
-        plain.retain(|word| !SUM_WORDS.contains(&word.as_str()));
         let makes_it_up = |parts: &Vec<Self>| {
             let sum_cc: f64 = parts.iter().map(|part| part.extent.volume_cc).sum();
             parts.len() > 1 && (sum_cc / self.extent.volume_cc - 1.0).abs() <= SUM_TOLERANCE
         };
-        let first_part = items.iter().find(|item| item.shares_file(&self) && item.words() == plain);
-        let parts = first_part.filter(|_| self.has_word(&SUM_WORDS)).map(with_siblings);
-        let mut lesions = parts.filter(makes_it_up).unwrap_or_else(|| with_siblings(&self));
+        let parts = self.marks().is_sum().then(|| with_peers(Vec::new()));
+        let mut lesions = parts.filter(makes_it_up).unwrap_or_else(|| with_peers(vec![self]));
         lesions.sort_by_key(|item| (item.name().len(), item.name()));
         lesions
     }
 
-    /// Whether the two differ only in a lesion's number. PTV 54 inside PTV 60 is a dose level.
-    fn is_sibling_of(&self, other: &Self) -> bool {
-        let is_numbered = |item: &Self| item.name().contains(|c: char| c.is_ascii_digit());
+    /// Whether it is a target of the same kind as `first`, and from the same source.
+    fn is_peer_of(&self, first: &Self) -> bool {
         let is_whole_mask =
             |item: &Self| !item.file.format.has_names() && item.file.structures.len() == 1;
         // gtv1.nii and gtv2.nii side by side.
         let are_masks_of_lesions = is_whole_mask(self)
-            && is_whole_mask(other)
-            && self.file.path.parent() == other.file.path.parent();
-        (self.shares_file(other) || are_masks_of_lesions)
-            && is_numbered(self)
-            && is_numbered(other)
-            && self.words() == other.words()
-            && self.name() != other.name()
+            && is_whole_mask(first)
+            && self.file.path.parent() == first.file.path.parent();
+        let (own, theirs) = (self.marks(), first.marks());
+        let is_typed_alike = own.other_type().is_none_or(|it| Some(it) == theirs.other_type());
+        (self.shares_file(first) || are_masks_of_lesions)
+            && self.listed.frame_of_reference == first.listed.frame_of_reference
+            && self.ground().is_some()
+            && (own.words == theirs.words
+                || (is_typed_alike && !own.is_past() && own.volume() == theirs.volume()))
+    }
+
+    /// Whether the two are different lesions. PTV 54 around PTV 60 is a dose level.
+    fn is_apart_from(&self, other: &Self) -> bool {
+        let is_numbered = |item: &Self| item.name().contains(|c: char| c.is_ascii_digit());
+        let differ_in_number =
+            is_numbered(self) && is_numbered(other) && self.marks().words == other.marks().words;
+        self.name() != other.name()
             && !self.extent.bounds.contains(other.extent.centroid)
+            && (differ_in_number || !other.extent.bounds.contains(self.extent.centroid))
     }
 
     fn is_organ_of(&self, target: &Self) -> bool {
-        let is_comparable = self.listed.frame_of_reference == target.listed.frame_of_reference;
-        let is_typed = self.has_type(&ORGAN_TYPES) && !self.is_aid();
-        is_comparable
-            && (self.has_organ_name() || is_typed)
-            && self.target_rank().is_none()
+        self.listed.frame_of_reference == target.listed.frame_of_reference
+            && self.marks().is_organ()
+            && self.ground().is_none()
             && self.extent.volume_cc <= LARGEST_USUAL_CC
             && self.extent.bounds.gap_mm(&target.extent.bounds) <= FARTHEST_ORGAN_MM
     }

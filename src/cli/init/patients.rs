@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::case::Draft;
-use super::guess::is_target_word;
+use super::marks::is_target_word;
 use super::names::{self, stem, words};
 use crate::parallel;
 use crate::read::{self, Contents};
