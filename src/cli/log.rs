@@ -41,7 +41,11 @@ pub(super) fn start(log: &Log) {
     let own = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     // A program that embeds this one may have its own subscriber, which then gets the events.
     if tracing_subscriber::registry().with(layer).with(own).try_init().is_ok() {
-        std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+        std::panic::set_hook(Box::new(|panic| {
+            if !crate::read::pixel_data::is_decoding() {
+                tracing::error!("{panic}");
+            }
+        }));
     }
     if log.log_format == LogFormat::Text && !log.quiet && io::stderr().is_terminal() {
         SCREEN.get_or_init(MultiProgress::new);

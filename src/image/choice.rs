@@ -9,7 +9,8 @@ use crate::read::{self, Error, Header, Loaded, Opened, Problem, listed, printabl
 
 pub(super) enum Choice {
     Series(Series),
-    Nifti(PathBuf),
+    /// NIfTI or NRRD.
+    File(PathBuf),
 }
 
 /// The images that a path may mean.
@@ -17,27 +18,28 @@ struct Candidates {
     /// The folder in which they were sought.
     root: PathBuf,
     series: Vec<Series>,
-    nifti: Vec<PathBuf>,
+    /// NIfTI and NRRD files.
+    plain: Vec<PathBuf>,
 }
 
 impl Candidates {
     /// A folder offers all that is under it, a DICOM file of structures the series beside it, a
-    /// DICOM image its own series, and a NIfTI file itself.
+    /// DICOM image its own series, and a NIfTI or NRRD file itself.
     fn at(path: &Path) -> Result<Self, Error> {
         if path.is_dir() {
             let files = read::files_under(path)?;
             let series = Series::among(&files);
-            let nifti = match series.is_empty() {
-                true => files::distinct_of_kind(files, |file| matches!(file, Opened::Nifti(_))),
+            let plain = match series.is_empty() {
+                true => files::distinct_of_kind(files, Opened::is_plain_image),
                 false => Vec::new(),
             };
-            return Ok(Self { root: path.to_owned(), series, nifti });
+            return Ok(Self { root: path.to_owned(), series, plain });
         }
         let root = read::folder_of(path).to_owned();
         let beside = || Series::among(&read::files_beside(path));
         let header = read::files_at(path).swap_remove(0);
-        let (series, nifti) = match Opened::at(&header).map_err(|problem| problem.at(path))? {
-            Opened::Nifti(_) => (Vec::new(), vec![header]),
+        let (series, plain) = match Opened::at(&header).map_err(|problem| problem.at(path))? {
+            Opened::Nifti(_) | Opened::Nrrd(_) => (Vec::new(), vec![header]),
             Opened::Dicom(_, Header::Structures(_)) => (beside(), Vec::new()),
             _ => {
                 let own = Series::in_file(path).map_err(|problem| problem.at(path))?;
@@ -47,14 +49,14 @@ impl Candidates {
                 (beside().into_iter().filter(is_own).collect(), Vec::new())
             }
         };
-        Ok(Self { root, series, nifti })
+        Ok(Self { root, series, plain })
     }
 }
 
 /// The series that the structures refer to, or else the only one in their frame of reference, or
-/// else the only NIfTI file that they were not read from.
+/// else the only NIfTI or NRRD file that they were not read from.
 pub(super) fn choose(path: &Path, inputs: &Loaded) -> Result<Choice, Error> {
-    let Candidates { root, mut series, mut nifti } = Candidates::at(path)?;
+    let Candidates { root, mut series, mut plain } = Candidates::at(path)?;
     let (total, frame) = (series.len(), files::structures_frame(inputs));
     series.retain(|it| it.frame_of_reference.as_deref().zip(frame).is_none_or(|(a, b)| a == b));
     let is_referenced = |series: &Series| {
@@ -64,16 +66,19 @@ pub(super) fn choose(path: &Path, inputs: &Loaded) -> Result<Choice, Error> {
     if series.iter().any(is_referenced) {
         series.retain(is_referenced);
     }
-    nifti.retain(|file| !files::holds_structures(file, inputs));
+    if !series.iter().all(Series::is_localizer) {
+        series.retain(|series| !series.is_localizer());
+    }
+    plain.retain(|file| !files::holds_structures(file, inputs));
 
     let of_series = series.iter().map(|Series { modality, slices, .. }| {
         let first = read::shown(&slices[0].file, &root);
         format!("{first} ({}, {} slices)", printable(modality), slices.len())
     });
-    let choices: Vec<_> = of_series.chain(nifti.iter().map(|it| read::shown(it, &root))).collect();
+    let choices: Vec<_> = of_series.chain(plain.iter().map(|it| read::shown(it, &root))).collect();
     let problem = match choices.len() {
         1 => {
-            return Ok(series.pop().map_or_else(|| Choice::Nifti(nifti.remove(0)), Choice::Series));
+            return Ok(series.pop().map_or_else(|| Choice::File(plain.remove(0)), Choice::Series));
         }
         0 if total > 0 => Problem::Absent {
             wanted: "image in the structures' frame of reference".into(),
@@ -103,14 +108,14 @@ pub(crate) fn has_series(folder: &Path) -> bool {
 /// DICOM image counts by its UIDs and its file's size, so that only headers are read.
 pub(crate) fn fingerprint(path: &Path) -> String {
     let mut records = Vec::new();
-    if let Ok(Candidates { series, nifti, .. }) = Candidates::at(path) {
+    if let Ok(Candidates { series, plain, .. }) = Candidates::at(path) {
         for Series { uid, slices, .. } in &series {
             records.extend(slices.iter().map(|slice| {
                 let bytes = slice.file.metadata().map_or(0, |metadata| metadata.len());
                 format!("{uid}/{}/{bytes}\n", slice.instance_uid).into_bytes()
             }));
         }
-        let halves = nifti.iter().flat_map(|file| read::files_at(file));
+        let halves = plain.iter().flat_map(|file| read::files_at(file));
         records.extend(halves.filter_map(|file| hash::digest_of_file(&file).ok()));
     }
     hash::of_set(records)

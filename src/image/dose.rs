@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 use dicom_dictionary_std::tags;
 use ndarray::Array3;
 
-use super::nifti::NiftiSlices;
 use super::volume::check_dose_size;
-use super::{Volume, files, rtdose};
-use crate::read::{self, Error, Header, Loaded, Opened, Problem, listed, printable};
+use super::{Lattice, Volume, files, rtdose};
+use crate::read::{self, Error, Header, Loaded, Opened, Problem, Scalars, listed, printable};
 
 /// No treatment comes near this, but a dose in cGy passes it.
 const IMPLAUSIBLE_GY: f32 = 500.0;
@@ -95,10 +94,10 @@ fn read_file(
             return Err(not_a_dose(&format!("a DICOM {} file", printable(&kind))));
         }
         Opened::Dicom(..) => return Err(not_a_dose("a file of structures")),
-        Opened::Nifti(_) if files::holds_structures(&files[0], inputs) => {
+        Opened::Nifti(_) | Opened::Nrrd(_) if files::holds_structures(&files[0], inputs) => {
             return Err(not_a_dose("the mask of this case's structures"));
         }
-        Opened::Nifti(_) => read_nifti(&files[0], doubts)?,
+        Opened::Nifti(_) | Opened::Nrrd(_) => read_nifti(&files[0], doubts)?,
         _ => return Err(not_a_dose("neither DICOM nor NIfTI")),
     };
     check_values(&mut gy.values, doubts)?;
@@ -106,14 +105,14 @@ fn read_file(
 }
 
 fn read_nifti(path: &Path, doubts: &mut Vec<String>) -> Result<Volume, Problem> {
-    let mut slices = NiftiSlices::open(path, doubts)?;
-    let [columns, rows, count] = slices.lattice.size();
+    let mut slices = Scalars::open(path, doubts)?;
+    let [columns, rows, count] = slices.size();
     check_dose_size([columns, rows, count])?;
     let mut values = Array3::zeros((count, rows, columns));
     for (at, mut slice) in values.outer_iter_mut().enumerate() {
-        slice.assign(&slices.read(at)?);
+        slice.assign(&slices.read(at, doubts)?);
     }
-    Ok(Volume { values, lattice: slices.lattice })
+    Ok(Volume { values, lattice: Lattice::even(slices.affine, slices.size()) })
 }
 
 fn check_values(gy: &mut Array3<f32>, doubts: &mut Vec<String>) -> Result<(), Problem> {

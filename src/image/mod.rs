@@ -8,7 +8,6 @@
 mod choice;
 mod dose;
 mod files;
-mod nifti;
 mod patch;
 mod plane;
 mod rtdose;

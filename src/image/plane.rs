@@ -1,5 +1,7 @@
 //! One DICOM frame: where its pixels lie, and what their stored numbers mean.
 
+use std::ops::RangeInclusive;
+
 use dicom_dictionary_std::tags;
 use nalgebra::Matrix3;
 use ndarray::Array2;
@@ -62,12 +64,24 @@ pub(crate) enum Tone {
     Inverted,
 }
 
-/// The stored numbers of `frame`, by row and column, each times `slope` plus `intercept`.
+/// The stored numbers that only fill an image out to a rectangle (PS3.3 C.7.5.1.1.2).
+pub(super) fn padding(set: &DataSet) -> Option<RangeInclusive<f64>> {
+    let is_signed = set.short(tags::PIXEL_REPRESENTATION) == Some(1);
+    let number =
+        |tag| set.short(tag).map(|it| if is_signed { f64::from(it as i16) } else { it.into() });
+    let value = number(tags::PIXEL_PADDING_VALUE)?;
+    let limit = number(tags::PIXEL_PADDING_RANGE_LIMIT).unwrap_or(value);
+    Some(value.min(limit)..=value.max(limit))
+}
+
+/// The stored numbers of `frame`, by row and column, each times `slope` plus `intercept`. Those in
+/// `padding` become NaN.
 pub(super) fn frame_values(
     set: &DataSet,
     pixels: &PixelData,
     frame: usize,
     [slope, intercept]: [f64; 2],
+    padding: Option<RangeInclusive<f64>>,
 ) -> Result<Array2<f32>, Problem> {
     if pixels.bits < 8 {
         return Err(Problem::WrongKind("an image of one bit a pixel".into()));
@@ -79,7 +93,8 @@ pub(super) fn frame_values(
     let value = |cell: u32| {
         let top = cell << spare;
         let number = if is_signed { f64::from(top as i32 >> spare) } else { (top >> spare).into() };
-        (number * slope + intercept) as f32
+        let is_padding = padding.as_ref().is_some_and(|range| range.contains(&number));
+        if is_padding { f32::NAN } else { (number * slope + intercept) as f32 }
     };
     let bytes = pixels.frame(frame)?;
     let values = match pixels.bits {

@@ -35,7 +35,7 @@ pub(super) fn read(
     let pixels = PixelData::new(set, transfer_syntax, frames)?;
     let mut values = Array3::zeros((frames, rows, columns));
     for (mut slice, frame) in values.outer_iter_mut().zip(order) {
-        slice.assign(&frame_values(set, &pixels, frame, [gy, 0.0])?);
+        slice.assign(&frame_values(set, &pixels, frame, [gy, 0.0], None)?);
     }
     let lattice = Lattice::new(plane.affine(plane.normal())?, [columns, rows], heights);
     Ok(Volume { values, lattice })

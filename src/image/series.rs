@@ -1,5 +1,6 @@
 //! A DICOM image series: its slices' headers, how they stack, and their pixels.
 
+use std::borrow::Borrow;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
@@ -8,7 +9,7 @@ use dicom_dictionary_std::tags;
 use ndarray::Array2;
 
 use super::Lattice;
-use super::plane::{Plane, Tone, frame_values};
+use super::plane::{Plane, Tone, frame_values, padding};
 use crate::read::pixel_data::PixelData;
 use crate::read::{
     DataSet, DicomFile, Error, Header, Opened, Problem, frame_groups, is_gap, printable,
@@ -21,6 +22,9 @@ const AFTER_IMAGE_PIXEL: Tag = Tag(0x0029, 0x0000);
 const SAME_PLACE_MM: f64 = 0.02;
 /// How far a slice's corners may lie from where the stack puts them, in pixels.
 const MISFIT_PIXELS: f64 = 0.5;
+
+/// A series with no more slices than this in any direction is a localizer.
+const LOCALIZER_SLICES: usize = 3;
 
 /// The frames that share a Series Instance UID.
 pub(super) struct Series {
@@ -45,7 +49,11 @@ pub(super) struct Slice {
     spacing_mm: Option<f64>,
     /// The slope and the intercept.
     rescale: [f64; 2],
-    is_monochrome1: bool,
+    tone: Tone,
+    is_localizer: bool,
+    /// Its echo's number and time, then its Image Type and its place in time. They tell apart the
+    /// volumes of one series.
+    volume: (Option<i64>, [Vec<u8>; 3]),
 }
 
 /// A series' slices in order, one in each place.
@@ -89,7 +97,7 @@ impl Series {
         let frames = set.integer(tags::NUMBER_OF_FRAMES).unwrap_or(1);
         let mut slices = Vec::new();
         if frames <= 1 && set.get(tags::IMAGE_POSITION_PATIENT).is_some() {
-            slices.push(Slice::of(path, &set, [&set; 4], (0, 1))?);
+            slices.push(Slice::of(path, &set, [&set; 5], (0, 1))?);
         } else {
             set = file.until(tags::PIXEL_DATA)?;
             let shared = set.item(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE)?;
@@ -102,6 +110,7 @@ impl Series {
                     &group(tags::PLANE_ORIENTATION_SEQUENCE)?,
                     &group(tags::PIXEL_MEASURES_SEQUENCE)?,
                     &group(tags::PIXEL_VALUE_TRANSFORMATION_SEQUENCE)?,
+                    &group(tags::MR_ECHO_SEQUENCE)?,
                 ];
                 slices.push(Slice::of(path, &set, groups, (frame, frames as usize))?);
             }
@@ -117,6 +126,12 @@ impl Series {
         })
     }
 
+    /// Whether it only served to position the patient.
+    pub fn is_localizer(&self) -> bool {
+        let largest = largest_parallel_group(self.slices.iter().collect());
+        largest.len() <= LOCALIZER_SLICES || largest[0].is_localizer
+    }
+
     /// Each doubt continues a sentence about the series.
     pub fn stacked(self, doubts: &mut Vec<String>) -> Result<Stack, Problem> {
         let slices = self.slices.len();
@@ -130,6 +145,12 @@ impl Series {
         let (parallel, normal) = (kept.len(), kept[0].plane.normal());
         let height = |slice: &Slice| slice.plane.position.dot(&normal);
         order::sort_by(&mut kept, height);
+        if kept.windows(2).any(|pair| height(&pair[1]) - height(&pair[0]) < SAME_PLACE_MM) {
+            // A slice that one echo lacks is missing, whatever the others have there.
+            let first = kept.iter().min_by_key(|it| (it.volume.0, it.instance_number, it.frame));
+            let shown = first.map(|first| first.volume.clone());
+            kept.retain(|slice| Some(&slice.volume) == shown.as_ref());
+        }
         kept.dedup_by(|next, first| {
             let is_same = height(next) - height(first) < SAME_PLACE_MM;
             if is_same && (next.instance_number, next.frame) < (first.instance_number, first.frame)
@@ -139,15 +160,12 @@ impl Series {
             is_same
         });
         if kept.len() < parallel {
-            doubts.push("has several images in one place. The first of each is shown".into());
+            doubts.push(
+                "has several images in one place. Only the first echo or image is shown".into(),
+            );
         }
         let lattice = lattice_of(&kept)?;
-        let tone = match (self.modality.as_str(), kept[0].is_monochrome1) {
-            (_, true) => Tone::Inverted,
-            ("CT", _) => Tone::Hounsfield,
-            _ => Tone::Plain,
-        };
-        Ok(Stack { reach: reach(&kept, &lattice), lattice, tone, slices: kept })
+        Ok(Stack { reach: reach(&kept, &lattice), lattice, tone: kept[0].tone, slices: kept })
     }
 }
 
@@ -157,16 +175,16 @@ fn open_image(path: &Path) -> Result<(DicomFile, String), Problem> {
         Opened::Dicom(_, Header::Other(kind)) => {
             Err(Problem::WrongKind(format!("a DICOM {} file, not an MR or CT", printable(&kind))))
         }
-        _ => Err(Problem::WrongKind("neither a DICOM image nor a NIfTI image".into())),
+        _ => Err(Problem::WrongKind("neither a DICOM image nor a NIfTI or NRRD image".into())),
     }
 }
 
 impl Slice {
-    /// `groups` hold the position, the orientation, the spacings and the rescaling.
+    /// `groups` hold the position, the orientation, the spacings, the rescaling and the echo.
     fn of(
         file: &Path,
         set: &DataSet,
-        [position, orientation, measures, rescaling]: [&DataSet; 4],
+        [position, orientation, measures, rescaling, echo]: [&DataSet; 5],
         frame: (usize, usize),
     ) -> Result<Self, Problem> {
         let photometric = set.text(tags::PHOTOMETRIC_INTERPRETATION);
@@ -179,6 +197,12 @@ impl Slice {
             return Err(Problem::Truncated("it has no rows or columns".into()));
         };
         let number = |tag| rescaling.numbers(tag).or_else(|| set.numbers(tag)).map(|[it]| it);
+        let unit = rescaling.text(tags::RESCALE_TYPE).or_else(|| set.text(tags::RESCALE_TYPE));
+        let is_hounsfield = set.bytes(tags::MODALITY) == b"CT"
+            && unit.is_none_or(|unit| unit.to_uppercase().starts_with('H'));
+        let echo_time = echo.get(tags::EFFECTIVE_ECHO_TIME).or(set.get(tags::ECHO_TIME));
+        let [kind, moment] =
+            [tags::IMAGE_TYPE, tags::TEMPORAL_POSITION_IDENTIFIER].map(|tag| set.bytes(tag));
         Ok(Self {
             file: file.to_owned(),
             instance_uid: set.text(tags::SOP_INSTANCE_UID).unwrap_or_default(),
@@ -191,7 +215,18 @@ impl Slice {
                 number(tags::RESCALE_SLOPE).filter(|&slope| slope != 0.0).unwrap_or(1.0),
                 number(tags::RESCALE_INTERCEPT).unwrap_or(0.0),
             ],
-            is_monochrome1: photometric.as_deref() == Some("MONOCHROME1"),
+            tone: match photometric.as_deref() {
+                Some("MONOCHROME1") => Tone::Inverted,
+                _ if is_hounsfield => Tone::Hounsfield,
+                _ => Tone::Plain,
+            },
+            is_localizer: kind
+                .split(|&byte| byte == b'\\')
+                .any(|it| it.trim_ascii() == b"LOCALIZER"),
+            volume: (
+                set.integer(tags::ECHO_NUMBERS),
+                [echo_time.map_or(&[][..], |it| it.value), kind, moment].map(<[u8]>::to_vec),
+            ),
         })
     }
 
@@ -200,15 +235,15 @@ impl Slice {
             let (own, theirs) = (self.plane.steps[axis], other.plane.steps[axis]);
             (own - theirs).norm() * self.size[axis] as f64 <= MISFIT_PIXELS * own.norm()
         };
-        self.size == other.size && fits(0) && fits(1)
+        (self.size, self.is_localizer) == (other.size, other.is_localizer) && fits(0) && fits(1)
     }
 }
 
 /// A series may hold a localizer too.
-fn largest_parallel_group(slices: Vec<Slice>) -> Vec<Slice> {
-    let mut groups: Vec<Vec<Slice>> = Vec::new();
+fn largest_parallel_group<S: Borrow<Slice>>(slices: Vec<S>) -> Vec<S> {
+    let mut groups: Vec<Vec<S>> = Vec::new();
     for slice in slices {
-        match groups.iter_mut().find(|group| group[0].is_parallel_to(&slice)) {
+        match groups.iter_mut().find(|group| group[0].borrow().is_parallel_to(slice.borrow())) {
             Some(group) => group.push(slice),
             None => groups.push(vec![slice]),
         }
@@ -267,7 +302,7 @@ impl Stack {
             let pixels = PixelData::new(&set, &syntax, self.slices[wanted[0]].frame.1)?;
             let each = parallel::map(wanted.len(), |at| {
                 let Slice { frame, rescale, .. } = self.slices[wanted[at]];
-                Ok(keep(wanted[at], &frame_values(&set, &pixels, frame.0, rescale)?))
+                Ok(keep(wanted[at], &frame_values(&set, &pixels, frame.0, rescale, padding(&set))?))
             });
             each.into_iter().collect::<Result<Vec<T>, Problem>>()
         };

@@ -5,12 +5,11 @@ use std::path::Path;
 use ndarray::Array2;
 
 use super::choice::{Choice, choose};
-use super::nifti::NiftiSlices;
 use super::patch::{Crop, Patch, crops};
 use super::{Lattice, Tone, files};
 use crate::geometry::{Bounds, Lesion, Solid, Vec3};
 use crate::order;
-use crate::read::{Error, Loaded, Problem};
+use crate::read::{Error, Loaded, Problem, Scalars};
 
 /// A view reaches past a lesion by this share of its size: enough for the half-prescription isodose
 /// and the nearest organs.
@@ -82,14 +81,14 @@ fn read(
             cuts = stack.read(&needed(&crops_of), |at, values| cut(&crops_of, at, values))?;
             (lattice, reach, tone) = (stack.lattice, stack.reach, stack.tone);
         }
-        Choice::Nifti(file) => {
-            let mut slices = NiftiSlices::open(&file, doubts).map_err(|it| it.at(&file))?;
-            crops_of = crops(&slices.lattice, &views);
-            let each =
-                needed(&crops_of).into_iter().map(|at| Ok(cut(&crops_of, at, &slices.read(at)?)));
+        Choice::File(file) => {
+            let mut image = Scalars::open(&file, doubts).map_err(|it| it.at(&file))?;
+            lattice = Lattice::even(image.affine, image.size());
+            crops_of = crops(&lattice, &views);
+            let each = needed(&crops_of).into_iter();
+            let each = each.map(|at| Ok(cut(&crops_of, at, &image.read(at, doubts)?)));
             cuts = each.collect::<Result<_, Problem>>().map_err(|it| it.at(&file))?;
-            (reach, tone) = (vec![[0.5; 2]; slices.lattice.size()[2]], Tone::Plain);
-            lattice = slices.lattice;
+            (reach, tone) = (vec![[0.5; 2]; lattice.size()[2]], Tone::Plain);
         }
     }
     order::sort_by(&mut cuts, |cuts| cuts.0 as f64);

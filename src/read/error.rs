@@ -26,6 +26,9 @@ pub(crate) enum Problem {
     Truncated(String),
     #[error("is damaged: {0}")]
     Damaged(String),
+    /// The file is valid.
+    #[error("uses {what}, which is not supported. {advice}")]
+    Unsupported { what: String, advice: &'static str },
     #[error("is too large: it has more {what} than the limit of {limit}")]
     Limit { what: &'static str, limit: u64 },
     #[error("claims {claim}, over the limit of {limit}. Its header may be damaged")]

@@ -25,6 +25,7 @@ mod opened;
 mod request;
 mod rtstruct;
 mod runs;
+mod scalars;
 mod seg;
 mod spacing;
 mod stream;
@@ -43,9 +44,9 @@ pub(crate) use error::{Error, Problem, listed, printable, shown};
 
 pub(crate) use loaded::{Loaded, Survey};
 pub(crate) use names::loose;
-pub(crate) use nifti::NiftiVoxels;
 pub(crate) use opened::{Opened, are_identical, files_at};
 pub(crate) use request::*;
+pub(crate) use scalars::Scalars;
 pub(crate) use spacing::{MOST_ADDED_PLANES, THICKEST_SLICE_MM, is_gap};
 pub(crate) use structure::Origin;
 pub(crate) use walk::{RECORD_FILE, STATE_FOLDER, files_beside, files_under, folder_of};

@@ -34,11 +34,22 @@ impl Opened {
         Ok(Self::Other(match stream.bytes[..] {
             [] => "empty (0 bytes). Copy or export it again",
             [b'P', b'K', 3, 4, ..] => "a ZIP archive. Unpack it, and give the folder",
+            _ if stream.bytes.starts_with(b"ObjectType") => {
+                "a MetaImage (.mha or .mhd), which is not supported. Convert it to NRRD or NIfTI"
+            }
             _ => {
                 "neither DICOM nor NIfTI nor NRRD, or is truncated. Structures come from RTSTRUCT, \
                  SEG, NIfTI and NRRD files"
             }
         }))
+    }
+
+    /// Whether it is a NIfTI or NRRD file, other than a 3D Slicer segmentation.
+    pub fn is_plain_image(self) -> bool {
+        match self {
+            Self::Nrrd(stream) => nrrd::names(stream).is_ok_and(|(_, names)| names.is_empty()),
+            other => matches!(other, Self::Nifti(_)),
+        }
     }
 }
 

@@ -32,7 +32,7 @@ impl Stream {
     /// Opens a file and reads its first bytes. Gzip is told by content, not by name.
     pub fn open(path: &Path) -> Result<Self, Problem> {
         let stream = Self::open_as_stored(path)?;
-        if stream.bytes.starts_with(&[0x1f, 0x8b]) {
+        if stream.bytes.starts_with(&[0x1f, 0x8b, 8]) {
             stream.unpack(MultiGzDecoder::new)
         } else {
             Ok(stream)

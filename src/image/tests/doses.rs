@@ -4,11 +4,12 @@ use dicom_dictionary_std::{tags, uids};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Export, Raster, assert_has, load, ramp};
+use super::{Export, Raster, as_nrrd, assert_has, load, ramp};
 use crate::geometry::Vec3;
 use crate::image::dose::{DoseFile, dose_files, read_dose};
 use crate::read::Select;
 use crate::read::tests::dicom_writer::{BIG_ENDIAN, DEFLATED, EXPLICIT, Set, Style, image, object};
+use crate::read::tests::jpeg_writer::Lossless;
 use crate::read::tests::nifti_writer::Nifti;
 
 const EVEN: [f64; 5] = [-8.0, -4.0, 0.0, 4.0, 8.0];
@@ -117,6 +118,49 @@ fn every_encoding_gives_the_same_dose() {
     }
 }
 
+/// The ramp in lossless JPEG.
+fn in_jpeg(coding: Lossless) -> Vec<u8> {
+    let coded = EVEN.map(|height| {
+        let bytes = frame(Raster::axial(), height, 16);
+        let pixels: Vec<u16> =
+            bytes.as_chunks().0.iter().map(|&it| u16::from_le_bytes(it)).collect();
+        coding.frame(&pixels, 22)
+    });
+    plain().fragments(coded).file_in(Style { syntax: uids::JPEG_LOSSLESS, delimited: false })
+}
+
+#[test]
+fn lossless_jpeg_may_have_restart_markers_and_a_point_transform() {
+    for predictor in [1, 2, 4, 7] {
+        for restart_rows in [0, 1, 7, 30] {
+            let coding = Lossless { predictor, restart_rows, ..Lossless::PLAIN };
+            assert_ramp(in_jpeg(coding), Raster::axial());
+            let exact = read(in_jpeg(coding)).unwrap().gy.values;
+            for point_transform in [1, 8] {
+                let coarse = read(in_jpeg(Lossless { point_transform, ..coding })).unwrap();
+                let step_gy = 0.002 * (1 << point_transform) as f32;
+                assert!((&exact - coarse.gy.values).iter().all(|gy| (0.0..step_gy).contains(gy)));
+            }
+        }
+    }
+}
+
+#[test]
+fn an_nrrd_dose_is_read_as_the_same_in_nifti_is() {
+    let raster = Raster::axial().turned([0.3, -0.2, 1.0]);
+    assert_ramp(as_nrrd(raster.nifti(9)), raster);
+}
+
+#[test]
+fn a_pairs_voxels_may_start_as_gzip_does() {
+    let export = Export::new();
+    let mut pair = Nifti { is_pair: true, padding: 0, ..Raster::axial().nifti(9) };
+    pair.values[0] = f32::from_le_bytes([0x1f, 0x8b, 8, 0x42]).into();
+    export.write("dose.img", pair.voxels());
+    let dose = read_dose(&export.write("dose.hdr", pair.header()), &export.inputs("a")).unwrap();
+    assert_eq!(f64::from(dose.gy.values[[0, 0, 0]]), pair.values[0]);
+}
+
 #[test]
 fn a_nifti_dose_is_read_however_it_is_stored() {
     let raster = Raster::axial().turned([0.3, -0.2, 1.0]);
@@ -148,6 +192,9 @@ fn what_is_not_surely_a_dose_in_gy_in_this_patient_is_refused() {
         (plain().with(tags::IMAGE_ORIENTATION_PATIENT, r"1\0\0\1\0\0"), "Image Orientation"),
         (plain().with(tags::PIXEL_DATA, [1; 100]), "truncated"),
         (plain().with(tags::PIXEL_DATA, [0; 6600]), "every voxel is 0"),
+        (rtdose(Raster::axial(), &EVEN, 32).short(tags::BITS_ALLOCATED, 16), "wrong length"),
+        (plain().short(tags::COLUMNS, 21), "wrong length"),
+        (plain().short(tags::BITS_ALLOCATED, 64), "not supported"),
         (plain().short(tags::ROWS, 6000).short(tags::COLUMNS, 6000), "over the limit"),
         (plain().with(tags::NUMBER_OF_FRAMES, "1e30"), "over the limit"),
         (rtdose(Raster::axial(), &[0.0], 16), "not a volume"),
@@ -162,6 +209,11 @@ fn what_is_not_surely_a_dose_in_gy_in_this_patient_is_refused() {
         (nifti(-1000.0), "values down to -1000"),
         (nifti(1.0)[..2000].to_vec(), "truncated"),
         (Nifti { dim: vec![4, 3, 1, 2], ..Nifti::new() }.file(), "is not one volume"),
+        (
+            (rtdose(Raster::axial(), &EVEN, 32).fragments(vec![vec![0; 8]; 5]))
+                .file_in(Style { syntax: uids::JPEG2000_LOSSLESS, delimited: false }),
+            "32-bit pixels in a JPEG format",
+        ),
         (b"x,y,z".to_vec(), "neither DICOM nor NIfTI"),
     ];
     for (bytes, words) in sets.map(|(set, words)| (set.file(), words)).into_iter().chain(others) {

@@ -3,7 +3,7 @@ use std::path::Path;
 
 use dicom_dictionary_std::{tags, uids};
 
-use super::{Export, Raster, assert_has, ramp};
+use super::{Export, Raster, as_nrrd, assert_has, ramp};
 use crate::geometry::Vec3;
 use crate::image::{Image, SURROUNDINGS_MM, Tone, fingerprint, has_series, read_image};
 use crate::read::tests::dicom_writer::{EXPLICIT, Set, Style, image};
@@ -119,6 +119,56 @@ fn a_nifti_image_is_taken_when_there_is_no_series() {
     let export = Export::new();
     export.write("t1.nii", Raster::axial().turned([0.3, -0.2, 1.0]).nifti(40).file());
     assert_eq!(export.shows_ramp(), "");
+}
+
+#[test]
+fn an_nrrd_image_is_taken_and_a_slicer_segmentation_is_not() {
+    let export = Export::new();
+    let image = as_nrrd(Raster::axial().turned([0.3, -0.2, 1.0]).nifti(40));
+    export.write("mr.nrrd", &image);
+    export.write("a.seg.nrrd", [&image[..9], b"Segment0_Name:=A\n", &image[9..]].concat());
+    assert_eq!(export.shows_ramp(), "");
+}
+
+#[test]
+fn a_localizer_series_is_passed_over() {
+    let export = with_series(axial().map(|it| it.with(tags::SERIES_INSTANCE_UID, "8.1")));
+    let blank = |uid| {
+        axial().map(move |it| {
+            it.with(tags::SERIES_INSTANCE_UID, uid).with(tags::PIXEL_DATA, [0; 1320])
+        })
+    };
+    export.series("scout", blank("8.2").take(3));
+    export.series(
+        "marked",
+        blank("8.3").map(|it| it.with(tags::IMAGE_TYPE, r"ORIGINAL\PRIMARY\LOCALIZER")),
+    );
+    assert_eq!(export.shows_ramp(), "");
+}
+
+#[test]
+fn a_slice_that_the_first_echo_lacks_is_missing() {
+    let first = heights().filter(|&z| z != 10.0).map(|z| slice(Raster::axial(), z));
+    let export = with_series(first.map(|it| it.with(tags::ECHO_NUMBERS, "1")));
+    let second =
+        axial().map(|it| it.with(tags::ECHO_NUMBERS, "2").with(tags::SOP_INSTANCE_UID, "7"));
+    export.series("a", second.map(|it| it.with(tags::PIXEL_DATA, [0; 1320])));
+    assert_has(&export.shows_ramp(), "lacks slices near the target");
+}
+
+#[test]
+fn padding_is_blank_and_only_hounsfield_units_are_shown_as_such() {
+    let padded = |z: f64| match slice(Raster::axial(), z)
+        .short(tags::PIXEL_PADDING_VALUE, -2048i16 as u16)
+    {
+        set if z == 10.0 => set.with(tags::PIXEL_DATA, [0x00, 0x08].repeat(660)),
+        set => set,
+    };
+    let ct = heights().map(|z| padded(z).with(tags::MODALITY, "CT").with(tags::RESCALE_TYPE, "US"));
+    let export = with_series(ct);
+    let image = export.shown_by(&export.root()).0.unwrap();
+    assert_eq!((image.tone, export.shows_ramp().as_str()), (Tone::Plain, ""));
+    assert!(image.patches[0].volume.at(Vec3::z() * 10.0).unwrap().is_nan());
 }
 
 #[test]

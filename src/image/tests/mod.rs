@@ -115,6 +115,19 @@ impl Raster {
     }
 }
 
+/// The same image of 32-bit floats in NRRD.
+fn as_nrrd(image: Nifti) -> Vec<u8> {
+    let rows = image.sform.unwrap();
+    let [i, j, k, origin] =
+        [0, 1, 2, 3].map(|at| format!("({},{},{})", rows[0][at], rows[1][at], rows[2][at]));
+    let header = format!(
+        "NRRD0004\ntype: float\nendian: little\nencoding: raw\ndimension: 3\nsizes: {} {} {}\n\
+         space: RAS\nspace directions: {i} {j} {k}\nspace origin: {origin}\n\n",
+        image.dim[0], image.dim[1], image.dim[2]
+    );
+    [header.into_bytes(), Nifti { padding: 0, ..image }.voxels()].concat()
+}
+
 #[track_caller]
 fn assert_has(text: &str, part: &str) {
     assert!(text.contains(part), "no {part:?} in {text:?}");

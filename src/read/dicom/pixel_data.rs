@@ -5,6 +5,7 @@
 //! one bit of a segmentation, and it inflates a frame to any length, whatever the frame's size.
 
 mod codecs;
+mod jpeg;
 
 use std::borrow::Cow;
 use std::io::Read;
@@ -13,7 +14,9 @@ use dicom_core::VR;
 use dicom_dictionary_std::{tags, uids};
 use flate2::read::DeflateDecoder;
 
+pub(crate) use self::codecs::is_decoding;
 use self::codecs::{Codec, Layout};
+use self::jpeg::Jpeg;
 use super::{DataSet, Element, Syntax};
 use crate::read::limits::FRAME_PIXELS;
 use crate::read::{Problem, printable};
@@ -21,11 +24,20 @@ use crate::read::{Problem, printable};
 const RLE_HEADER_BYTES: usize = 64;
 const ITEM_HEADER_BYTES: usize = 8;
 
+/// The transfer syntaxes that always change the values.
+pub(crate) const LOSSY: [&str; 3] =
+    [uids::JPEG_BASELINE8_BIT, uids::JPEG_EXTENDED12_BIT, uids::JPEGXLJPEG_RECOMPRESSION];
+/// Those that leave it to the writer.
+const MAYBE_LOSSY: [&str; 5] =
+    [uids::JPEGLS_NEAR_LOSSLESS, uids::JPEG2000, uids::JPEG2000MC, uids::HTJ2K, uids::JPEGXL];
+
 pub(crate) struct PixelData<'a> {
     pub rows: usize,
     pub columns: usize,
     /// The bits allocated to a pixel: 1, 8, 16 or 32.
     pub bits: u16,
+    /// Whether their compression may have changed the values.
+    pub may_be_lossy: bool,
     data: Data<'a>,
 }
 
@@ -46,6 +58,13 @@ enum Compression {
 impl<'a> PixelData<'a> {
     /// The pixel data of `set`, which must hold `frames` frames of one sample a pixel.
     pub fn new(set: &DataSet<'a>, transfer_syntax: &str, frames: usize) -> Result<Self, Problem> {
+        let floats = [tags::FLOAT_PIXEL_DATA, tags::DOUBLE_FLOAT_PIXEL_DATA];
+        if floats.into_iter().any(|tag| set.get(tag).is_some())
+            || matches!(set.short(tags::BITS_ALLOCATED), Some(12 | 24 | 40 | 48 | 56 | 64))
+        {
+            let what = "pixels that are not whole numbers of 1, 8, 16 or 32 bits".into();
+            return Err(Problem::Unsupported { what, advice: "Export it in 16 bits" });
+        }
         let element = set.require(tags::PIXEL_DATA, "Pixel Data")?;
         let (Some(rows @ 1..), Some(columns @ 1..), Some(bits @ (1 | 8 | 16 | 32))) =
             (set.short(tags::ROWS), set.short(tags::COLUMNS), set.short(tags::BITS_ALLOCATED))
@@ -62,15 +81,30 @@ impl<'a> PixelData<'a> {
             return Err(Problem::Claim { claim, limit: format!("{FRAME_PIXELS} in a frame") });
         }
         let needed = (rows * columns * usize::from(bits)).saturating_mul(frames).div_ceil(8);
+        let mut may_be_lossy = false;
         let data = if element.delimited {
-            Data::Encapsulated(Compression::of(transfer_syntax)?, fragments(element, frames)?)
+            let compression = Compression::of(transfer_syntax, bits)?;
+            let frames = fragments(element, frames)?;
+            let drops_bits = |frame: &Vec<&[u8]>| {
+                Jpeg::parse(frame[0]).is_some_and(|jpeg| jpeg.point_transform > 0)
+            };
+            may_be_lossy = LOSSY.iter().chain(&MAYBE_LOSSY).any(|&it| it == transfer_syntax)
+                || frames.iter().any(drops_bits);
+            Data::Encapsulated(compression, frames)
         } else if element.value.len() < needed {
             let cause = format!("it claims {claim}, and its pixel data are shorter");
             return Err(Problem::Truncated(cause));
+        } else if bits > 1 && !is_padding(&element.value[needed..], [columns, rows, frames], bits) {
+            // A segmentation tells for itself whether its one-bit frames are padded.
+            return Err(Problem::Damaged(format!(
+                "it claims {claim} of {bits} bits, which take {needed} bytes, and its pixel data \
+                 have the wrong length: {} bytes. Export it again",
+                element.value.len()
+            )));
         } else {
             Data::Native(little_endian(element, bits))
         };
-        Ok(Self { rows, columns, bits, data })
+        Ok(Self { rows, columns, bits, may_be_lossy, data })
     }
 
     /// All the frames' bytes, little-endian, unless they are encapsulated.
@@ -95,38 +129,60 @@ impl<'a> PixelData<'a> {
             Data::Encapsulated(compression, frames) => (compression, frames[frame].concat()),
         };
         let length = bits.div_ceil(8);
+        let longest = pixels * usize::from(self.bits).div_ceil(8);
         let decoded = match compression {
-            Compression::None => coded.get(..length).map(<[u8]>::to_vec),
+            Compression::None => Some(coded),
             Compression::Rle => decode_rle(&coded, pixels, usize::from(self.bits).div_ceil(8)),
             Compression::Deflate => {
-                let mut data = vec![0; length];
-                DeflateDecoder::new(&coded[..]).read_exact(&mut data).ok().map(|()| data)
+                let mut data = Vec::new();
+                let mut inflated = DeflateDecoder::new(&coded[..]).take(longest as u64 + 2);
+                inflated.read_to_end(&mut data).ok().map(|_| data)
             }
             Compression::Codec(codec) => {
+                if let Some(what) = Jpeg::parse(&coded).and_then(|jpeg| jpeg.unsupported()) {
+                    return Err(unsupported(what.into()));
+                }
                 let (rows, columns) = (self.rows as u16, self.columns as u16);
                 codec.decode(&coded, Layout { rows, columns, bits: self.bits.max(8) })
             }
         };
-        let corrupt = || Problem::Damaged(format!("frame {} cannot be decompressed", frame + 1));
-        decoded.filter(|data| data.len() >= length).map(Cow::Owned).ok_or_else(corrupt)
+        let damaged = |how: &str| Problem::Damaged(format!("frame {} {how}", frame + 1));
+        let mut data = decoded.ok_or_else(|| damaged("cannot be decompressed"))?;
+        // One byte may pad it to an even length.
+        let is_held = |&length: &usize| data.len() == length || data.len() == length + length % 2;
+        let length = [longest, length].into_iter().find(is_held);
+        data.truncate(length.ok_or_else(|| damaged("has the wrong length for its pixels"))?);
+        Ok(data.into())
     }
 }
 
 impl Compression {
-    fn of(transfer_syntax: &str) -> Result<Self, Problem> {
+    fn of(transfer_syntax: &str, bits: u16) -> Result<Self, Problem> {
+        let syntax = printable(transfer_syntax);
         match transfer_syntax {
             uids::ENCAPSULATED_UNCOMPRESSED_EXPLICIT_VR_LITTLE_ENDIAN => Ok(Self::None),
             uids::RLE_LOSSLESS => Ok(Self::Rle),
             uids::DEFLATED_IMAGE_FRAME_COMPRESSION => Ok(Self::Deflate),
-            _ => Codec::of(transfer_syntax).map(Self::Codec).ok_or_else(|| {
-                Problem::WrongKind(format!(
-                    "compressed with transfer syntax {}, which is not supported. Export it \
-                     uncompressed",
-                    printable(transfer_syntax)
-                ))
-            }),
+            _ => match Codec::of(transfer_syntax) {
+                Some(_) if bits > 16 => Err(unsupported(format!(
+                    "{bits}-bit pixels in a JPEG format (transfer syntax {syntax})"
+                ))),
+                Some(codec) => Ok(Self::Codec(codec)),
+                None => Err(unsupported(format!("the compression of transfer syntax {syntax}"))),
+            },
         }
     }
+}
+
+fn unsupported(what: String) -> Problem {
+    Problem::Unsupported { what, advice: "Export it uncompressed" }
+}
+
+/// Whether the bytes after the last frame only pad the data: to an even length, or with fewer
+/// zeros than one more column, row or frame would take.
+fn is_padding(excess: &[u8], [columns, rows, frames]: [usize; 3], bits: u16) -> bool {
+    let least_face = (columns * rows).min(columns.min(rows) * frames) * usize::from(bits / 8);
+    excess.len() < 2 || (excess.len() < least_face && excess.iter().all(|&byte| byte == 0))
 }
 
 fn little_endian(element: Element<'_>, bits: u16) -> Cow<'_, [u8]> {
@@ -186,7 +242,10 @@ fn decode_rle(frame: &[u8], pixels: usize, width: usize) -> Option<Vec<u8>> {
     let field = |at: usize| u32::from_le_bytes(header[at]) as usize;
     let segment = |at: usize| {
         let end = if at == width { frame.len() } else { field(at + 1) };
-        Some(unpack_bits(frame.get(field(at)..end)?, pixels))
+        // Some writers pad what they code to an even length.
+        let mut data = unpack_bits(frame.get(field(at)..end)?, pixels + 2);
+        data.truncate(if data.len() == pixels + 1 { pixels } else { pixels + 2 });
+        Some(data)
     };
     if field(0) != width {
         return None;

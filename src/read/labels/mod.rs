@@ -19,6 +19,9 @@ use super::structure::{Entry, Named, Spacing, SpacingSource};
 use super::{Problem, limits, runs};
 use crate::geometry::{Affine, Bounds, Run, Solid, Vec3, Voxels};
 
+/// Fewer bytes than this after the voxels are a line ending or the like.
+const PADDING_BYTES: u64 = 16;
+
 /// The geometry of a label image, in the order of its entries.
 pub(super) struct LabelImage {
     pub affine: Affine,
@@ -82,15 +85,38 @@ impl Layout {
         }
     }
 
+    /// What all the voxels take.
+    pub fn bytes(&self) -> u64 {
+        let (stacked, interleaved) = self.counts();
+        (self.sample.width * self.size.iter().product::<usize>() * stacked * interleaved) as u64
+    }
+
     /// Fails if the voxels take more than `capacity` bytes.
     pub fn check_fits(&self, capacity: u64) -> Result<(), Problem> {
-        let ([columns, rows, slices], (stacked, interleaved)) = (self.size, self.counts());
-        let needed = self.sample.width * columns * rows * slices * stacked * interleaved;
-        if needed as u64 > capacity {
-            return Err(Problem::Truncated(format!(
-                "its header claims {columns} x {rows} x {slices} voxels, which take {needed} \
-                 bytes, and the data are shorter"
-            )));
+        if self.bytes() > capacity {
+            return Err(Problem::Truncated(format!("{}, and the data are shorter", self.claim())));
+        }
+        Ok(())
+    }
+
+    fn claim(&self) -> String {
+        let ([columns, rows, slices], bytes) = (self.size, self.bytes());
+        format!("its header claims {columns} x {rows} x {slices} voxels, which take {bytes} bytes")
+    }
+
+    /// Reads what follows the last voxel, which verifies gzip's checksum. Both formats let other
+    /// data follow, but as many again mean a header of the wrong type or size.
+    pub fn check_rest(&self, data: impl Read, warnings: &mut Vec<String>) -> Result<(), Problem> {
+        let rest = io::copy(&mut data.take(self.bytes().max(PADDING_BYTES)), &mut io::sink())?;
+        let longest = self.size.into_iter().max().unwrap_or(1) as u64;
+        if rest >= self.bytes().max(PADDING_BYTES) {
+            let cause = format!("{}, and the data are at least twice as long", self.claim());
+            return Err(Problem::Damaged(cause));
+        } else if rest >= (self.bytes() / longest).max(PADDING_BYTES) {
+            warnings.push(format!(
+                "has {rest} bytes after its last voxel, which are ignored. Check that the size in \
+                 its header is right"
+            ));
         }
         Ok(())
     }
@@ -124,8 +150,7 @@ impl Layout {
             }
             earlier_runs += runs_in(volume);
         }
-        // Gzip's checksum comes last, and is verified only if it is read.
-        io::copy(&mut data.take(limits::MIB), &mut io::sink())?;
+        self.check_rest(data, warnings)?;
         let finish = |labeller: Labeller| {
             let labels = labeller.finish(warnings)?;
             warnings.extend(blur::warning(&labels));

@@ -58,7 +58,6 @@ pub(super) struct Header {
     /// Whether the voxels are in a file of their own.
     pub is_pair: bool,
     pub size: [usize; 3],
-    pub datatype: i16,
     pub sample: Sample,
     pub data_offset: u64,
     /// The slope and the intercept.
@@ -127,7 +126,6 @@ impl Header {
         Ok(Self {
             is_pair,
             size: size(fields.get(layout.dim), sample.width)?,
-            datatype,
             sample,
             data_offset: (offset as u64).max(earliest as u64),
             scaling: match (is_scaled, intercept.is_finite()) {
@@ -163,9 +161,11 @@ fn sample(datatype: i16, big_endian: bool) -> Result<Sample, Problem> {
         128 | 2304 => return Err(Problem::NotAMask("its voxels are colours".into())),
         32 | 1792 | 2048 => return Err(Problem::NotAMask("its voxels are complex numbers".into())),
         _ => {
-            return Err(Problem::WrongKind(format!(
-                "a NIfTI image of the unsupported data type {datatype}"
-            )));
+            let what = format!("the NIfTI data type {datatype}");
+            return Err(Problem::Unsupported {
+                what,
+                advice: "Save it as integers or 32-bit floats",
+            });
         }
     };
     Ok(Sample { kind, width, big_endian })

@@ -1,4 +1,4 @@
-//! NIfTI-1 and NIfTI-2 label images, as one file or as a header and image pair.
+//! NIfTI-1 and NIfTI-2 images, as one file or as a header and image pair.
 //!
 //! The header is read here, because `nifti` 0.18.0:
 //!
@@ -14,11 +14,10 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use self::header::Header;
-use super::Problem;
 use super::labels::{LabelImage, Layers, Layout};
 use super::stream::Stream;
 use super::structure::Entry;
-use crate::geometry::Affine;
+use super::{Problem, Scalars};
 
 /// Whether a file that begins with `bytes` has a NIfTI header.
 pub(super) fn is_header(bytes: &[u8]) -> bool {
@@ -51,45 +50,30 @@ fn partner(path: &Path, own: &str, other: &str) -> Option<PathBuf> {
     spellings.map(|extension| plain.with_extension(extension)).find(|path| path.is_file())
 }
 
-/// A NIfTI image, read up to its first voxel.
-pub(crate) struct NiftiVoxels {
-    pub affine: Affine,
-    pub size: [usize; 3],
-    pub datatype: i16,
-    pub big_endian: bool,
-    /// The slope and the intercept.
-    pub scaling: [f64; 2],
-    pub data: Box<dyn Read>,
-}
-
-impl NiftiVoxels {
-    /// `path` may be either half of a pair. Each warning continues a sentence about the file.
-    pub fn open(path: &Path, warnings: &mut Vec<String>) -> Result<Self, Problem> {
-        let path = header_of(path).unwrap_or_else(|| path.to_owned());
-        let stream = Stream::open(&path)?;
-        Self::after(&Header::parse(&stream.bytes)?, &path, stream, warnings)
-    }
-
-    fn after(
-        header: &Header,
-        path: &Path,
-        stream: Stream,
-        warnings: &mut Vec<String>,
-    ) -> Result<Self, Problem> {
-        let affine = transform::affine(header, warnings)?;
-        let stream = if header.is_pair {
-            let lone = "the header of a pair whose .img file is missing. Put the two side by side";
-            Stream::open(&image_of(path).ok_or_else(|| Problem::WrongKind(lone.into()))?)?
-        } else {
-            stream
-        };
-        let &Header { size, datatype, sample, scaling, data_offset, .. } = header;
-        let layout = Layout { size, sample, scaling, layers: Layers::Stacked(1) };
-        layout.check_fits(stream.capacity.saturating_sub(data_offset))?;
-        let mut data = stream.into_buffered();
-        io::copy(&mut data.by_ref().take(data_offset), &mut io::sink())?;
-        Ok(Self { affine, size, datatype, big_endian: sample.big_endian, scaling, data })
-    }
+/// The image whose header starts `stream`, which was opened at `path`, up to its first voxel.
+pub(super) fn open(
+    path: &Path,
+    stream: Stream,
+    warnings: &mut Vec<String>,
+) -> Result<Scalars, Problem> {
+    let header = Header::parse(&stream.bytes)?;
+    let affine = transform::affine(&header, warnings)?;
+    let Header { size, sample, scaling, data_offset, .. } = header;
+    let layout = Layout { size, sample, scaling, layers: Layers::Stacked(1) };
+    let stream = if header.is_pair {
+        let lone = "the header of a pair whose .img file is missing. Put the two side by side";
+        let image = image_of(path).ok_or_else(|| Problem::WrongKind(lone.into()))?;
+        // Bare voxels may start as gzip does.
+        let is_bare = image.metadata()?.len() == data_offset + layout.bytes()
+            && !image.extension().is_some_and(|it| it.eq_ignore_ascii_case("gz"));
+        if is_bare { Stream::open_as_stored(&image)? } else { Stream::open(&image)? }
+    } else {
+        stream
+    };
+    layout.check_fits(stream.capacity.saturating_sub(data_offset))?;
+    let mut data = stream.into_buffered();
+    io::copy(&mut data.by_ref().take(data_offset), &mut io::sink())?;
+    Ok(Scalars { affine, nifti_space: transform::space_code(&header), layout, data, next: 0 })
 }
 
 /// Reads the label image whose header starts `stream`, which was opened at `path`.
@@ -98,11 +82,8 @@ pub(super) fn read(
     stream: Stream,
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<Entry>, LabelImage), Problem> {
-    let header = Header::parse(&stream.bytes)?;
-    let NiftiVoxels { affine, size, scaling, data, .. } =
-        NiftiVoxels::after(&header, path, stream, warnings)?;
-    let layout = Layout { size, sample: header.sample, scaling, layers: Layers::Stacked(1) };
+    let Scalars { affine, nifti_space, layout, data, .. } = open(path, stream, warnings)?;
     let labels = layout.read(data, warnings)?.into_iter().flatten();
     let (entries, image) = LabelImage::numbered(affine, labels);
-    Ok((entries, LabelImage { nifti_space: transform::space_code(&header), ..image }))
+    Ok((entries, LabelImage { nifti_space, ..image }))
 }

@@ -2,11 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use nalgebra::Matrix3;
-
-use crate::geometry::{Affine, Vec3};
 use crate::read::error::quoted;
-use crate::read::labels::{Kind, Layers, Layout, Sample, check_size, place, several_volumes};
+use crate::read::labels::{Kind, Sample};
 use crate::read::stream::Stream;
 use crate::read::structure::Named;
 use crate::read::{Problem, limits};
@@ -19,9 +16,9 @@ pub(super) struct Header {
 
 /// A segment as 3D Slicer lists it.
 pub(super) struct Segment {
-    /// Its label is `None` if it has a layer to itself.
+    /// Its label is `None` if the file gives none.
     pub named: Named,
-    pub layer: usize,
+    pub layer: Option<usize>,
 }
 
 impl Header {
@@ -42,12 +39,14 @@ impl Header {
         let bytes: Vec<u8> = stream.bytes.drain(..length).collect();
         let (mut fields, mut keys) = (BTreeMap::new(), BTreeMap::new());
         for line in String::from_utf8_lossy(&bytes).lines().filter(|it| !it.starts_with('#')) {
-            let Some((name, value)) = line.split_once(':') else { continue };
-            let value: String = value.chars().take(limits::TEXT_BYTES).collect();
-            match value.strip_prefix('=') {
-                Some(value) => keys.insert(name.to_owned(), unescaped(value.trim())),
-                None => fields.insert(name.to_lowercase().replace(' ', ""), value.trim().into()),
-            };
+            let cut =
+                |value: &str| value.trim().chars().take(limits::TEXT_BYTES).collect::<String>();
+            // A key may hold a colon, and a field's value `:=`.
+            if let Some((key, value)) = line.split_once(":=").filter(|it| !it.0.contains(": ")) {
+                keys.insert(key.to_owned(), unescaped(&cut(value)));
+            } else if let Some((name, value)) = line.split_once(':') {
+                fields.insert(name.to_lowercase().replace(' ', ""), cut(value));
+            }
             Problem::within(fields.len() + keys.len(), limits::NRRD_HEADER_LINES, "header lines")?;
         }
         Ok(Self { fields, keys })
@@ -55,6 +54,10 @@ impl Header {
 
     pub fn field(&self, name: &str) -> Option<&str> {
         self.fields.get(&name.replace(' ', "")).map(String::as_str)
+    }
+
+    pub fn key(&self, name: &str) -> Option<&str> {
+        self.keys.get(name).map(String::as_str)
     }
 
     /// A field's value in lower case.
@@ -67,47 +70,7 @@ impl Header {
         Problem::Damaged(format!("its `{name}` is {}", quoted(self.field(name).unwrap_or(""))))
     }
 
-    /// The size of the image, and where it lies. It may hold several volumes only if `is_layered`.
-    pub fn grid(
-        &self,
-        is_layered: bool,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Layout, Affine), Problem> {
-        let sample = self.sample()?;
-        let is_size = |size: &f64| *size >= 1.0 && size.fract() == 0.0;
-        let sizes = numbers(&self.required("sizes")?).filter(|sizes| sizes.iter().all(is_size));
-        let sizes = sizes.ok_or_else(|| self.invalid("sizes"))?;
-        if self.required("dimension")?.parse() != Ok(sizes.len()) {
-            return Err(self.invalid("dimension"));
-        }
-        check_size(&sizes, sample.width)?;
-        let directions = self.directions(sizes.len(), warnings)?;
-        let spatial: Vec<usize> = (0..sizes.len()).filter(|&at| directions[at].is_some()).collect();
-        let count = (0..sizes.len()).filter(|at| !spatial.contains(at)).map(|at| sizes[at]);
-        let count = count.product::<f64>() as usize;
-        let layers = match spatial[..] {
-            [] | [_] | [_, _] => return Err(Problem::NotAMask("it is a 2-D image".into())),
-            [_, _, _] if count == 1 => Layers::Stacked(1),
-            [0, 1, 2] if is_layered => Layers::Stacked(count),
-            [1, 2, 3] if is_layered && sizes.len() == 4 => Layers::Interleaved(count),
-            _ => return Err(several_volumes(&sizes)),
-        };
-        Problem::within(count, limits::STRUCTURES, "layers")?;
-        let size = [0, 1, 2].map(|axis| sizes[spatial[axis]] as usize);
-        let axes = Matrix3::from_columns(&directions.into_iter().flatten().collect::<Vec<_>>());
-        let origin = match self.field("space origin") {
-            Some(text) => vector(text).ok_or_else(|| self.invalid("space origin"))?,
-            None => {
-                warnings.push("has no `space origin`. Its first voxel is placed at 0".into());
-                Vec3::zeros()
-            }
-        };
-        let to_patient = Matrix3::from_diagonal(&self.scales(warnings)?);
-        let affine = place(to_patient * axes, to_patient * origin, size, "geometry")?;
-        Ok((Layout { size, sample, scaling: [1.0, 0.0], layers }, affine))
-    }
-
-    fn sample(&self) -> Result<Sample, Problem> {
+    pub fn sample(&self) -> Result<Sample, Problem> {
         let name = self.required("type")?;
         let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
         let whole = if name.starts_with('u') { Kind::Unsigned } else { Kind::Signed };
@@ -118,6 +81,7 @@ impl Header {
             _ if has(&["short", "int16"]) => (whole, 2),
             _ if has(&["longlong", "long long", "int64"]) => (whole, 8),
             _ if has(&["int"]) => (whole, 4),
+            "block" => return Err(unsupported("the `type` block".into())),
             _ => return Err(self.invalid("type")),
         };
         if self.is_text()? {
@@ -137,64 +101,6 @@ impl Header {
         Ok(matches!(self.required("encoding")?.as_str(), "ascii" | "text" | "txt"))
     }
 
-    /// For each of `count` axes, the step from one voxel to the next, if it is an axis in space.
-    fn directions(
-        &self,
-        count: usize,
-        warnings: &mut Vec<String>,
-    ) -> Result<Vec<Option<Vec3>>, Problem> {
-        let Some(text) = self.field("space directions") else {
-            let unplaced = "an NRRD image with no `space directions` or `spacings`, so its voxels \
-                            have no size";
-            let spacings = self.field("spacings").ok_or(Problem::WrongKind(unplaced.into()))?;
-            let spacings = numbers(spacings).filter(|spacings| spacings.len() == count);
-            warnings.push(
-                "has no `space directions`, so its orientation is unknown. Its axes are taken as \
-                 the patient's x, y and z"
-                    .into(),
-            );
-            let mut axes = [Vec3::x(), Vec3::y(), Vec3::z()].into_iter();
-            let direction = |mm: f64| if mm.is_nan() { None } else { Some(axes.next()? * mm) };
-            return Ok(spacings
-                .ok_or_else(|| self.invalid("spacings"))?
-                .into_iter()
-                .map(direction)
-                .collect());
-        };
-        let text = text.to_lowercase().replace("none", "()");
-        let direction = |text: &str| match text.trim() {
-            "()" => Some(None),
-            text => vector(text).map(Some),
-        };
-        let directions: Option<Vec<_>> = text.split_inclusive(')').map(direction).collect();
-        directions.filter(|all| all.len() == count).ok_or_else(|| self.invalid("space directions"))
-    }
-
-    /// What turns each coordinate into LPS mm.
-    fn scales(&self, warnings: &mut Vec<String>) -> Result<Vec3, Problem> {
-        let signs = match self.field("space").unwrap_or_default().to_lowercase().as_str() {
-            "left-posterior-superior" | "lps" => Vec3::new(1.0, 1.0, 1.0),
-            "right-anterior-superior" | "ras" => Vec3::new(-1.0, -1.0, 1.0),
-            "left-anterior-superior" | "las" => Vec3::new(1.0, -1.0, 1.0),
-            _ => {
-                let doubt = "names no patient's axes as its `space`. They are taken as LPS";
-                warnings.push(doubt.into());
-                Vec3::new(1.0, 1.0, 1.0)
-            }
-        };
-        let Some(units) = self.field("space units") else { return Ok(signs) };
-        let mm = |unit: &str| match unit.trim_matches('"').to_lowercase().trim_end_matches('s') {
-            "" | "mm" | "millimeter" | "millimetre" => Some(1.0),
-            "cm" | "centimeter" | "centimetre" => Some(10.0),
-            "m" | "meter" | "metre" => Some(1000.0),
-            "um" | "µm" | "micron" | "micrometer" | "micrometre" => Some(0.001),
-            _ => None,
-        };
-        let units: Option<Vec<f64>> = units.split_whitespace().map(mm).collect();
-        let units = units.and_then(|units| <[f64; 3]>::try_from(units).ok());
-        Ok(signs.component_mul(&Vec3::from(units.ok_or_else(|| self.invalid("space units"))?)))
-    }
-
     /// The segments that 3D Slicer lists; none in a plain label image. Their numbers are their
     /// labels, or their places in the list if layers repeat a label.
     pub fn segments(&self) -> Result<Vec<Segment>, Problem> {
@@ -208,9 +114,7 @@ impl Header {
                 key(name).map(|text| text.parse::<u32>().map_err(wrong)).transpose()
             };
             let label = number("LabelValue")?.map(i64::from);
-            // Before 3D Slicer 4.11, each segment had a layer to itself.
-            let layer =
-                number("Layer")?.map_or(if label.is_some() { 0 } else { at }, |it| it as usize);
+            let layer = number("Layer")?.map(|layer| layer as usize);
             segments.push(Segment {
                 named: Named { number: at as i64 + 1, name: name.clone(), label },
                 layer,
@@ -226,14 +130,9 @@ impl Header {
     }
 }
 
-fn numbers(text: &str) -> Option<Vec<f64>> {
-    text.split_whitespace().map(|number| number.parse().ok()).collect()
-}
-
-/// Three numbers in brackets.
-fn vector(text: &str) -> Option<Vec3> {
-    let inner = text.trim().strip_prefix('(')?.strip_suffix(')')?;
-    <[f64; 3]>::try_from(numbers(&inner.replace(',', " "))?).ok().map(Vec3::from)
+pub(super) fn unsupported(what: String) -> Problem {
+    let advice = "Open it in 3D Slicer, and save it as one NRRD file";
+    Problem::Unsupported { what, advice }
 }
 
 /// A key's value has `\n` for a new line and `\\` for a backslash.

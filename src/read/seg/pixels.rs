@@ -3,18 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use dicom_dictionary_std::{tags, uids};
+use dicom_dictionary_std::tags;
 
 use crate::read::dicom::DataSet;
-use crate::read::dicom::pixel_data::PixelData;
+use crate::read::dicom::pixel_data::{LOSSY, PixelData};
 use crate::read::{Problem, limits, runs};
-
-/// The transfer syntaxes that always change the values.
-const LOSSY: [&str; 3] =
-    [uids::JPEG_BASELINE8_BIT, uids::JPEG_EXTENDED12_BIT, uids::JPEGXLJPEG_RECOMPRESSION];
-/// Those that leave it to the writer.
-const MAYBE_LOSSY: [&str; 5] =
-    [uids::JPEGLS_NEAR_LOSSLESS, uids::JPEG2000, uids::JPEG2000MC, uids::HTJ2K, uids::JPEGXL];
 
 pub(super) struct Pixels<'a> {
     data: PixelData<'a>,
@@ -41,7 +34,7 @@ impl<'a> Pixels<'a> {
             return Err(Problem::Damaged(format!("it has {} bits for each pixel", data.bits)));
         }
         if set.bytes(tags::SEGMENTATION_TYPE) != b"FRACTIONAL" {
-            check_is_lossless(transfer_syntax, warnings)?;
+            check_is_lossless(&data, transfer_syntax, warnings)?;
         }
         let packed = data.native().filter(|_| data.bits == 1);
         let stride = packed.map(|bytes| stride(bytes, &data, frames, warnings)).transpose()?;
@@ -99,13 +92,17 @@ fn bit(bytes: &[u8], at: usize) -> u8 {
     bytes[at / 8] >> (at % 8) & 1
 }
 
-fn check_is_lossless(transfer_syntax: &str, warnings: &mut Vec<String>) -> Result<(), Problem> {
+fn check_is_lossless(
+    data: &PixelData,
+    transfer_syntax: &str,
+    warnings: &mut Vec<String>,
+) -> Result<(), Problem> {
     if LOSSY.contains(&transfer_syntax) {
         return Err(Problem::WrongKind(
             "a segmentation in lossy JPEG, which changes its labels. Export it without loss".into(),
         ));
     }
-    if MAYBE_LOSSY.contains(&transfer_syntax) {
+    if data.may_be_lossy {
         warnings.push("is compressed in a form that may be lossy. Check its outlines".into());
     }
     Ok(())

@@ -2,6 +2,7 @@
 
 pub(crate) mod dicom_writer;
 mod folders;
+pub(crate) mod jpeg_writer;
 mod loops;
 mod mutations;
 mod names;

@@ -90,6 +90,71 @@ fn the_space_and_its_units_are_converted() {
         .warns("orientation is unknown");
 }
 
+const IN_RAS: &str = "space directions: (1,0,0) (0,2,0) (0,0,3)\nspace origin: (10,20,30)\n";
+
+#[test]
+fn every_spelling_of_a_space_is_known_and_no_key_replaces_a_field() {
+    for space in ["right anterior superior", "RightAnteriorSuperior", "ras", "RAS\nspace:note:=x"] {
+        is_the_mask(&read(&format!("{IN_RAS}space: {space}\n"), &mask([1, 1]))).is_quiet();
+    }
+    is_the_mask(&read("space: Left Posterior Superior\ncontent: a:=b\n", &mask([1, 1]))).is_quiet();
+}
+
+#[test]
+fn axes_may_each_state_their_units_and_their_ends() {
+    let start = "NRRD0004\ntype: uchar\ndimension: 3\nsizes: 4 3 2\nencoding: raw\nspace: RAS\n";
+    for lines in [
+        "spacings: 1 2 3\naxis mins: 9.5 19 28.5",
+        "spacings: .1 2 .003\nunits: \"cm\" \"\" \"m\"\naxis mins: 1 19 .03\ncenters: node ??? node",
+        "axis mins: 10 19 28.5\naxis maxs: 13 25 34.5\ncenterings: node cell cell",
+    ] {
+        let file = [format!("{start}{lines}\n\n").into_bytes(), mask([1, 1])].concat();
+        is_the_mask(&Outcome::of_file(file, Select::NonZero)).warns("orientation is unknown");
+    }
+}
+
+#[test]
+fn a_fourth_axis_in_space_is_time_or_an_early_slicers_segments() {
+    let axes = "dimension: 4\nspace directions: (1,0,0,0) (0,2,0,0) (0,0,3,0) (0,0,0,1)\n";
+    let timed = "sizes: 4 3 2 1\nspace: RAST\nspace origin: (10,20,30,0)\n";
+    is_the_mask(&read(&[axes, timed].concat(), &mask([1, 1]))).is_quiet();
+    let header = format!(
+        "NRRD0004\ntype: uchar\nencoding: raw\n{axes}sizes: 4 3 2 2\nspace dimension: 4\n\
+         space origin: (-90,0,36,0)\nSegmentation_Extent:=100 103 10 12 -2 -1\n\
+         Segment0_Name:=A\nSegment1_Name:=B\n\n"
+    );
+    let early = [header.into_bytes(), mask([0, 1]), mask([255, 255])].concat();
+    is_the_mask(&Outcome::of_file(&early, roi("B"))).is_quiet();
+    Outcome::of_file(&early, roi("A")).has_mm3(6.0);
+}
+
+#[test]
+fn what_a_segment_leaves_out_has_slicers_default() {
+    Outcome::of_file(plain("Segment0_Name:=A\n", &mask([1, 2])), roi("A"))
+        .has_mm3(6.0)
+        .warns("ignored: 2");
+    let unlayered = SEGMENTS.replace("_Layer:", "_Other:");
+    let layers = mask([1, 0]).into_iter().zip(mask([2, 2])).flat_map(<[u8; 2]>::from);
+    let file = plain(&[LAYERS_FIRST, &unlayered].concat(), &layers.collect::<Vec<_>>());
+    is_the_mask(&Outcome::of_file(file, roi("Hörnerv"))).is_quiet();
+    assert_eq!(listing(plain(&unlayered, &mask([1, 2]))), [(1, Some(6.0)), (2, Some(6.0))]);
+    let fractional = "Segmentation_MasterRepresentation:=Fractional labelmap\nSegment0_Name:=A\n";
+    read(fractional, &mask([148, 108])).fails("a fractional labelmap, which is not supported");
+}
+
+#[test]
+fn data_far_longer_than_the_voxels_are_refused() {
+    is_the_mask(&read("", &[mask([1, 1]), b"\r\n".into()].concat())).is_quiet();
+    is_the_mask(&read("", &[mask([1, 1]), vec![0; 18]].concat())).warns("18 bytes after");
+    read("", &mask([1, 1]).repeat(2)).fails("twice as long");
+    let (blanks, voxels) = (" ".repeat(1 << 20), "0 1 ".repeat(12));
+    for text in [blanks.clone() + &voxels, voxels.clone() + &blanks, "0".repeat(1 << 20)] {
+        let file = gzip(&plain("encoding: text\n", text.as_bytes()));
+        Outcome::of_file(file, Select::NonZero).fails("far longer than its voxels need");
+    }
+    read("encoding: text\n", voxels.repeat(1000).as_bytes()).fails("twice as long");
+}
+
 #[test]
 fn the_voxels_may_be_in_a_file_of_their_own() {
     let export = Export::new();
@@ -142,7 +207,13 @@ fn impossible_headers_and_short_data_are_refused() {
         ("sizes: 4 0 2\n", "`sizes`"),
         ("sizes: 4 3\n", "`dimension`"),
         ("type: short\n", "no `endian`"),
-        ("type: block\n", "`type`"),
+        ("type: block\n", "`type` block, which is not supported"),
+        ("type: real\n", "`type`"),
+        ("space: right-up\n", "not supported"),
+        ("space units: \"in\" \"in\" \"in\"\n", "not supported"),
+        ("units: \"cm\" \"cm\" \"cm\"\n", "not supported"),
+        ("data file: LIST\na.raw\nb.raw\n", "several data files, which is not supported"),
+        ("data file: a%d.raw 0 1 1\n", "several data files, which is not supported"),
         ("space origin: (nan,0,0)\n", "NaN"),
         ("space origin: (1e9,0,0)\n", "far from the origin"),
         ("space directions: (1,0,0) (1,0,0) (0,0,1)\n", "singular"),

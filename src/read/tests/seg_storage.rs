@@ -3,10 +3,11 @@
 use dicom_dictionary_std::{tags, uids};
 
 use super::dicom_writer::Set;
+use super::jpeg_writer::{Lossless, segment};
 use super::seg::{compressed, read, with_values};
 use super::seg_writer::{Seg, pixels};
 use super::slabs::every;
-use super::{Export, Outcome, listing, request, roi};
+use super::{Export, Outcome, deflate, listing, request, roi};
 use crate::read::{Contents, survey};
 
 #[test]
@@ -61,6 +62,62 @@ fn near_lossless_jpeg_ls_draws_a_warning_and_recompressed_jpeg_is_refused() {
     coded(uids::JPEGLS_LOSSLESS).has_mm3(8.0).is_quiet();
     coded(uids::JPEGLS_NEAR_LOSSLESS).has_mm3(8.0).warns("may be lossy");
     coded(uids::JPEGXLJPEG_RECOMPRESSION).fails("lossy JPEG");
+}
+
+fn label_map_in(syntax: &'static str, bits: u16, frame: &[u8]) -> Outcome {
+    let seg = with_values("LABELMAP", bits, [1, 1]);
+    Outcome::of_file(compressed(&seg, syntax, frame), roi("Tumour"))
+}
+
+#[test]
+fn lossless_jpeg_may_restart_and_have_any_precision() {
+    for (precision, restart_rows) in [(8, 1), (8, 2), (8, 3), (4, 0), (2, 1)] {
+        let frame =
+            Lossless { precision, restart_rows, ..Lossless::PLAIN }.frame(&pixels([1, 1]), 5);
+        label_map_in(uids::JPEG_LOSSLESS_SV1, 8, &frame)
+            .has_mm3(8.0)
+            .lies_at([1.75, 4.0, 1.0])
+            .is_quiet();
+    }
+    let wide = Lossless::PLAIN.frame(&pixels([257, 257]), 5);
+    label_map_in(uids::JPEG_LOSSLESS_SV1, 8, &wide).fails("damaged");
+}
+
+#[test]
+fn valid_jpeg_that_is_not_decoded_is_unsupported_and_not_damaged() {
+    let mut jpeg_ls = Vec::new();
+    jpegls::encode(&pixels([1, 1]), 5, 3, &mut jpeg_ls).unwrap();
+    let scan = jpeg_ls.windows(2).position(|it| it == [0xFF, 0xDA]).unwrap();
+    let with = |added: Vec<u8>| [&jpeg_ls[..scan], &added, &jpeg_ls[scan..]].concat();
+    let defaults = with(segment(0xF8, &[1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]));
+    label_map_in(uids::JPEGLS_LOSSLESS, 16, &defaults).has_mm3(8.0).is_quiet();
+
+    let process = |marker: u8, precision: u8| {
+        let mut frame = Lossless { precision, ..Lossless::PLAIN }.frame(&pixels([1, 1]), 5);
+        frame[3] = marker;
+        frame
+    };
+    for (syntax, frame, words) in [
+        (uids::JPEGLS_LOSSLESS, with(segment(0xDD, &[0, 1])), "JPEG-LS with restart markers"),
+        (uids::JPEGLS_LOSSLESS, with(segment(0xF8, &[2, 1, 1, 0])), "JPEG-LS with a mapping table"),
+        (uids::JPEG_LOSSLESS, process(0xCB, 8), "arithmetic or hierarchical JPEG"),
+        (uids::JPEG_LOSSLESS, process(0xC1, 12), "12-bit lossy JPEG"),
+    ] {
+        label_map_in(syntax, 16, &frame)
+            .fails(&format!("{words}, which is not supported. Export it"));
+    }
+}
+
+#[test]
+fn frames_that_are_longer_than_their_pixels_are_damaged() {
+    let seg = with_values("LABELMAP", 16, [1, 1]);
+    let frame = seg.packed(&pixels([1, 1]));
+    label_map_in(uids::DEFLATED_IMAGE_FRAME_COMPRESSION, 8, &deflate(&frame)).fails("wrong length");
+    label_map_in("1.2.840.10008.1.2.1.98", 8, &frame).fails("wrong length");
+    read(&seg.set().short(tags::BITS_ALLOCATED, 8)).fails("wrong length");
+    let mut coded = [1u32, 64].map(u32::to_le_bytes).concat();
+    coded.resize(64, 0);
+    label_map_in(uids::RLE_LOSSLESS, 8, &[&coded[..], &[237, 1]].concat()).fails("wrong length");
 }
 
 /// Part `number` of a concatenation, with two frames.

@@ -76,10 +76,13 @@ impl<'a> Source<'a> {
         // A viewer looks for each contour's image in the series.
         let is_only = all.len() == 1;
         if let Some(own) = all.iter_mut().find(|it| is_only || Some(&it.series_uid) == found) {
-            let mut listed: HashSet<String> =
-                own.images.iter().map(|image| image.instance_uid.clone()).collect();
+            let key = |image: &ImageRef| (image.instance_uid.clone(), image.frame);
+            let mut listed: HashSet<_> = own.images.iter().map(key).collect();
             let used = self.dicom.planes.iter().filter_map(|plane| plane.image.clone());
-            own.images.extend(used.filter(|image| listed.insert(image.instance_uid.clone())));
+            // An instance with no frame number stands for all its frames.
+            own.images.extend(used.filter(|image| {
+                !listed.contains(&(image.instance_uid.clone(), None)) && listed.insert(key(image))
+            }));
         }
         all
     }

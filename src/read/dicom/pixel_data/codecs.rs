@@ -5,6 +5,7 @@
 //! those two go to their codecs' own crates.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use dicom_dictionary_std::uids;
@@ -13,9 +14,19 @@ use dicom_encoding::adapters::{DynPixelDataReader, PixelDataObject, RawPixelData
 use dicom_transfer_syntax_registry::TransferSyntaxRegistry;
 use jxl_oxide::JxlImage;
 
-const JPEG_START: &[u8] = &[0xFF, 0xD8, 0xFF];
+use super::jpeg::{self, Jpeg};
+
 const JPEG_2000_START: &[u8] = &[0xFF, 0x4F, 0xFF, 0x51];
 const JPEG_XL_START: &[u8] = &[0xFF, 0x0A];
+
+thread_local! {
+    static IS_DECODING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether this thread is in a codec. A panic there means a corrupt frame, and is reported as that.
+pub(crate) fn is_decoding() -> bool {
+    IS_DECODING.get()
+}
 
 pub(super) enum Codec {
     /// JPEG or JPEG 2000.
@@ -35,7 +46,7 @@ pub(super) struct Layout {
 
 /// Whether `fragment` is the first of a frame.
 pub(super) fn starts_frame(fragment: &[u8]) -> bool {
-    [JPEG_START, JPEG_2000_START, JPEG_XL_START].iter().any(|start| fragment.starts_with(start))
+    [jpeg::START, JPEG_2000_START, JPEG_XL_START].iter().any(|start| fragment.starts_with(start))
 }
 
 impl Codec {
@@ -52,34 +63,58 @@ impl Codec {
         }
     }
 
-    /// The frame's little-endian pixels, unless it is corrupt or has another layout.
+    /// The frame's little-endian pixels of 8 or 16 bits, unless it is corrupt or has another layout.
     pub fn decode(&self, coded: &[u8], layout: Layout) -> Option<Vec<u8>> {
-        let decode = || match self {
-            Self::Registered(reader) => {
-                // The crate trusts the attributes, and would leave a smaller frame's rest black.
-                let bits = stated_bits(coded, layout)?;
-                let frame = Frame { coded, layout: Layout { bits, ..layout } };
-                let mut bytes = Vec::new();
-                reader.decode_frame(&frame, 0, &mut bytes).ok()?;
-                let sample =
-                    |cell: &[u8]| u16::from_le_bytes([cell[0], *cell.get(1).unwrap_or(&0)]);
-                Some(bytes.chunks_exact(usize::from(bits / 8)).map(sample).collect())
-            }
-            Self::JpegLs => {
-                stated_bits(coded, layout)?;
-                Some(jpegls::decode(coded, layout.columns.into(), layout.rows.into()).ok()?.0)
-            }
-            Self::JpegXl => jpeg_xl(coded, layout),
-        };
-        // A corrupt frame can make a codec panic, which must not end the run.
-        let samples: Vec<u16> = catch_unwind(AssertUnwindSafe(decode)).ok()??;
+        IS_DECODING.set(true);
+        let samples = catch_unwind(AssertUnwindSafe(|| self.samples(coded, layout)));
+        IS_DECODING.set(false);
+        let samples = samples.ok()??;
+        // JPEG 2000 extends the sign.
+        let byte = |sample: u16| matches!(sample >> 8, 0 | 0xFF).then_some(sample as u8);
         match layout.bits {
             _ if samples.len() != usize::from(layout.rows) * usize::from(layout.columns) => None,
-            8 => Some(samples.into_iter().map(|sample| sample as u8).collect()),
-            16 => Some(samples.into_iter().flat_map(u16::to_le_bytes).collect()),
+            8 => samples.into_iter().map(byte).collect(),
+            _ => Some(samples.into_iter().flat_map(u16::to_le_bytes).collect()),
+        }
+    }
+
+    /// The frame's own header is checked first: the crate trusts the attributes, and would leave
+    /// a smaller frame's rest black.
+    fn samples(&self, coded: &[u8], layout: Layout) -> Option<Vec<u16>> {
+        let Layout { rows, columns, .. } = layout;
+        let fits = |it: &Jpeg| (it.rows, it.columns, it.components) == (rows, columns, 1);
+        match (self, Jpeg::parse(coded).filter(fits)) {
+            (Self::Registered(reader), Some(jpeg)) if jpeg.is_lossless() => {
+                let bits = if jpeg.coded_precision() == 8 { 8 } else { 16 };
+                let mut samples = Vec::new();
+                for (rows, strip) in jpeg.strips()? {
+                    let strip = registered(*reader, &strip, Layout { rows, columns, bits })?;
+                    samples.extend(strip.into_iter().map(|it| it << jpeg.point_transform));
+                }
+                Some(samples)
+            }
+            (Self::Registered(reader), Some(_)) => {
+                registered(*reader, coded, Layout { bits: 8, ..layout })
+            }
+            (Self::Registered(reader), None) if is_jpeg_2000_of(coded, layout)? => {
+                registered(*reader, coded, Layout { bits: 16, ..layout })
+            }
+            (Self::JpegLs, Some(jpeg)) => {
+                let coded = jpeg.with_explicit_reset();
+                Some(jpegls::decode(&coded, columns.into(), rows.into()).ok()?.0)
+            }
+            (Self::JpegXl, _) => jpeg_xl(coded, layout),
             _ => None,
         }
     }
+}
+
+/// `layout` has the bits in which `reader` gives a pixel.
+fn registered(reader: &DynPixelDataReader, coded: &[u8], layout: Layout) -> Option<Vec<u16>> {
+    let mut bytes = Vec::new();
+    reader.decode_frame(&Frame { coded, layout }, 0, &mut bytes).ok()?;
+    let sample = |cell: &[u8]| u16::from_le_bytes([cell[0], *cell.get(1).unwrap_or(&0)]);
+    Some(bytes.chunks_exact(usize::from(layout.bits / 8)).map(sample).collect())
 }
 
 fn jpeg_xl(coded: &[u8], layout: Layout) -> Option<Vec<u16>> {
@@ -92,28 +127,18 @@ fn jpeg_xl(coded: &[u8], layout: Layout) -> Option<Vec<u16>> {
     Some(frame.buf().iter().map(|share| (share * white as f32).round() as u16).collect())
 }
 
-/// The 8 or 16 bits that a pixel of a JPEG, JPEG-LS or JPEG 2000 frame takes, if the frame's own
-/// header states one component and the size of `layout`.
-fn stated_bits(coded: &[u8], layout: Layout) -> Option<u16> {
+/// Whether a JPEG 2000 frame's header states the size of `layout`, and one component of at most
+/// 16 bits.
+fn is_jpeg_2000_of(coded: &[u8], layout: Layout) -> Option<bool> {
+    // Some writers wrap the code stream in a JP2 file.
+    let start = coded.windows(4).position(|bytes| bytes == JPEG_2000_START)?;
     let number = |at: usize, length: usize| {
-        Some(coded.get(at..at + length)?.iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte)))
+        let bytes = coded.get(start + at..start + at + length)?;
+        Some(bytes.iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte)))
     };
-    let (columns, rows, components, precision) = if coded.starts_with(JPEG_START) {
-        let mut at = 2;
-        // Up to the start-of-frame marker. A marker may be preceded by fill bytes.
-        while !matches!(number(at, 2)?, 0xFFC0..=0xFFC3 | 0xFFF7) {
-            at += if number(at, 2)? == 0xFFFF { 1 } else { 2 + number(at + 2, 2)? };
-        }
-        (number(at + 7, 2)?, number(at + 5, 2)?, number(at + 9, 1)?, number(at + 4, 1)?)
-    } else {
-        // Some writers wrap the code stream in a JP2 file.
-        let at = coded.windows(4).position(|bytes| bytes == JPEG_2000_START)?;
-        let side = |field| number(at + field, 4)?.checked_sub(number(at + field + 8, 4)?);
-        (side(8)?, side(12)?, number(at + 40, 2)?, (number(at + 42, 1)? & 0x7F) + 1)
-    };
-    let is_expected = (columns, rows, components) == (layout.columns.into(), layout.rows.into(), 1);
-    let is_byte = precision <= 8 && coded.starts_with(JPEG_START);
-    (is_expected && precision <= 16).then_some(if is_byte { 8 } else { 16 })
+    let side = |field| number(field, 4)?.checked_sub(number(field + 8, 4)?);
+    let stated = (side(8)?, side(12)?, number(40, 2)?);
+    Some(stated == (layout.columns.into(), layout.rows.into(), 1) && number(42, 1)? & 0x7F < 16)
 }
 
 /// One frame, as the `dicom` crate's codecs want it.
