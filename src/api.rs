@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::geometry::{Grid, Mask};
 use crate::report::PlannedCase;
 use crate::run::stages;
-use crate::{config, read};
+use crate::{config, finding, read};
 
 /// The most voxels that [`Pipeline::voxelize_target`] returns.
 const MAX_VOXELS: usize = 1 << 30;
@@ -180,7 +180,7 @@ impl Pipeline {
             selectivity: planned.figures.selectivity,
             paddick: planned.figures.paddick,
             goal_met: planned.goal_met,
-            warnings: [&self.0.warnings[..], &planned.warnings].concat(),
+            warnings: [&self.0.warnings[..], &finding::messages(&planned.findings)].concat(),
             delivery: Delivery::of(&planned),
         })
     }

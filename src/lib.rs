@@ -25,10 +25,12 @@ mod deliver;
 mod demo;
 mod discretize;
 mod dose;
+mod finding;
 mod geometry;
 mod hash;
 mod image;
 mod measure;
+mod numbers;
 mod order;
 mod pack;
 mod parallel;
@@ -40,3 +42,4 @@ mod simd;
 
 pub use api::{Delivery, DeliveryShot, Error, Pipeline, Plan, Shot};
 pub use cli::main;
+pub use finding::{Code, Finding, Severity};

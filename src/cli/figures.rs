@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use crate::finding;
 use crate::read::printable;
 use crate::report::html::{Basis, counted, findings, items, least_shots};
 use crate::report::tables::{DELIVERY_FILE, SHOTS_FILE};
@@ -13,9 +14,11 @@ use crate::run::{EXPORT_FOLDER, REPORT_FILE};
 pub(super) fn describe(summary: &Value, folder: &Path) -> String {
     let basis = Basis::of(summary);
     let mut lines = if basis == Basis::Balls { of_balls(summary) } else { of_dose(summary, basis) };
-    for (key, noun) in [("violations", "broken rule"), ("warnings", "warning")] {
-        let count = items(&summary[key]).len();
-        lines.extend((count > 0).then(|| format!("{}: see the report", counted(count, noun))));
+    let findings = findings(summary);
+    let problems = finding::problems(&findings);
+    lines.extend(problems.iter().map(|problem| format!("! {}", problem.message)));
+    if let count @ 1.. = findings.len() - problems.len() {
+        lines.push(format!("{}: see the report", counted(count, "warning")));
     }
     let folder = short_path(folder);
     let shots = match basis {
@@ -84,7 +87,6 @@ fn of_dose(summary: &Value, basis: Basis) -> Vec<String> {
             beside.map(|of| format!(" (reference: {})", gets(of))).unwrap_or_default(),
         ));
     }
-    lines.extend(findings(summary).iter().map(|finding| format!("! {}", finding.sentence)));
     if !plan["shots"].is_null() {
         let verdict = if plan["goal_met"] == true { "goal met" } else { "short of the goal" };
         lines.push(format!("started from {}", balls(plan, "ball", verdict)));

@@ -56,7 +56,7 @@ pub(crate) fn estimate(
     });
     let mut dose =
         machine.measure(&target, goal, Shots { kernels, weights, minutes, field }, origin)?;
-    dose.warnings.splice(..0, warnings);
+    dose.findings.splice(..0, warnings);
     Ok(dose)
 }
 
@@ -70,7 +70,7 @@ pub(crate) fn of_delivery(
     measure_delivery(anatomy, shots, goal, settings, Origin::GivenDelivery)
 }
 
-/// As [`of_delivery`], with no warning of a missed goal or limit: the planner knows why it gave way.
+/// As [`of_delivery`], for the planner's own shots.
 pub(crate) fn of_planned_delivery(
     anatomy: &Anatomy,
     shots: &[SectorShot],
@@ -151,7 +151,7 @@ impl<'a> Machine<'a> {
             });
         warnings.extend((kernels.len() > MANY_SHOTS).then(warnings::long_list));
         let cause = if kernels.is_empty() { Origin::NoShots } else { origin };
-        warnings.extend(warnings::about(&measured, goal, cause));
+        warnings.extend(warnings::about(&measured, target, goal, cause));
         let Measured { figures, dvhs, lesion_dvhs, .. } = measured;
         let (model, short_label) = self.labels(origin);
         let figures = Figures {
@@ -160,8 +160,8 @@ impl<'a> Machine<'a> {
             weights_given: matches!(origin, Origin::GivenWeights | Origin::GivenDelivery),
             ..figures
         };
-        let (beam_on_min, field) = (minutes, Box::new(field));
-        Ok(Dose { weights, beam_on_min, figures, short_label, dvhs, lesion_dvhs, warnings, field })
+        let (beam_on_min, findings, field) = (minutes, warnings, Box::new(field));
+        Ok(Dose { weights, beam_on_min, figures, short_label, dvhs, lesion_dvhs, findings, field })
     }
 
     /// What was really used, in full and in short.

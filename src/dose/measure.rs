@@ -5,6 +5,7 @@ use super::field::Isodoses;
 use super::figures::{Dvh, DvhPoint, Figures, LesionDose, LimitDose, StructureDose};
 use super::target::{Part, Target};
 use super::{Error, isodose, limit, report_progress, survey};
+use crate::beams::Spot;
 use crate::geometry::LimitKind;
 use crate::geometry::{Anatomy, MM3_PER_CC, Organ};
 use crate::order;
@@ -27,6 +28,8 @@ pub(super) struct Measured {
     pub goal_factor: f64,
     /// The doses whose isodoses run on into space where the dose is not known.
     pub cut_off_isodoses_gy: Vec<f64>,
+    /// The least dose in each part of the target, if it is known.
+    pub coldest: Vec<Option<Spot>>,
 }
 
 pub(super) fn measure(
@@ -62,6 +65,7 @@ pub(super) fn measure(
     });
     let whole_met = coverage.map(|share| if goal < 1.0 { share >= goal } else { all_covered });
 
+    let coldest = doses.iter().map(|dose| Some(dose.as_ref()?.complete()?.coldest)).collect();
     let whole = Distribution::merge(doses.into_iter().flatten()).ok_or_else(too_thin)?;
     if let Some(gy) = target.shared_prescription_gy() {
         goal_factor = goal_factor.max(gy / whole.gy_to(goal));
@@ -107,7 +111,7 @@ pub(super) fn measure(
         v12gy_outside_cc: volumes.v12gy_outside_cc,
     };
     let cut_off_isodoses_gy = isodoses.cut_off_gy(target);
-    Ok(Measured { figures, dvhs, lesion_dvhs, goal_factor, cut_off_isodoses_gy })
+    Ok(Measured { figures, dvhs, lesion_dvhs, goal_factor, cut_off_isodoses_gy, coldest })
 }
 
 /// False if any verdict is false, and otherwise unknown if any is unknown.

@@ -37,6 +37,7 @@ use self::grid::GridField;
 use self::target::Target;
 use self::warnings::Origin;
 use crate::beams::Model;
+use crate::finding::Finding;
 use crate::geometry::{Anatomy, Bounds, Vec3};
 use crate::image::Volume;
 use crate::parallel;
@@ -109,7 +110,7 @@ pub(crate) struct Dose {
     pub dvhs: Vec<Dvh>,
     /// Parallels `figures.lesions`.
     pub lesion_dvhs: Vec<Dvh>,
-    pub warnings: Vec<String>,
+    pub findings: Vec<Finding>,
     field: Box<dyn Isodoses + Send>,
 }
 
@@ -166,15 +167,18 @@ pub(crate) fn of_grid(
     const LABEL: &str = "read from a dose file";
     let (target, field) = (Target::of(anatomy, settings.prescription_gy)?, GridField::new(gy));
     let measured = measure::measure(&field, anatomy, &target, goal)?;
-    let mut warnings = match role {
-        FileRole::Evaluated => warnings::about(&measured, goal, Origin::File),
-        FileRole::Reference => warnings::cut_off(&measured, Origin::File),
+    let mut findings = match role {
+        FileRole::Evaluated => warnings::about(&measured, &target, goal, Origin::File),
+        FileRole::Reference => warnings::cut_off(&measured, Origin::File, false),
     };
     if measured.figures.prescription_volume_cc.is_some() {
-        warnings.extend(isodose::stray_point(&field, &target).map(warnings::stray_isodose));
+        findings.extend(isodose::stray_point(&field, &target).map(warnings::stray_isodose));
     }
     if role == FileRole::Reference {
-        warnings.iter_mut().for_each(|warning| warning.insert_str(0, "reference dose: "));
+        for finding in &mut findings {
+            finding.message.insert_str(0, "reference dose: ");
+            finding.of_reference = true;
+        }
     }
     Ok(Dose {
         weights: Vec::new(),
@@ -183,7 +187,7 @@ pub(crate) fn of_grid(
         short_label: LABEL.into(),
         dvhs: measured.dvhs,
         lesion_dvhs: measured.lesion_dvhs,
-        warnings,
+        findings,
         field: Box::new(field),
     })
 }

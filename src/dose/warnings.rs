@@ -2,22 +2,24 @@
 
 use super::figures::{Figures, LimitDose};
 use super::isodose::STRAY_MM;
-use super::kernel::Kernel;
-use super::kernel::MANY_SHOTS;
+use super::kernel::{Kernel, MANY_SHOTS};
 use super::measure::Measured;
 use super::shots::ISODOSE_REACH_MM;
+use super::target::Target;
 use super::weights::{HOT_SPOT_CAP, MOST_GROUPS};
-use crate::geometry::LimitKind;
-use crate::geometry::Vec3;
+use crate::finding::goal::{self, Covered};
+use crate::finding::{Code, Finding};
+use crate::geometry::{LimitKind, Vec3};
+use crate::numbers::{listed, over, place, plain, under};
 use crate::order;
 
-/// A warning names at most this many lesions or radii.
-const MOST_LISTED: usize = 5;
+/// A message names at most this many radii.
+const MOST_RADII: usize = 5;
 
 /// A prescription isodose under this is rare in the clinic.
 const LOW_ISODOSE: f64 = 0.4;
 
-/// Who chose the dose, which decides what a warning can say of its cause.
+/// Who chose the dose, which decides what a finding can say of its cause.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Origin {
     NoShots,
@@ -28,121 +30,130 @@ pub(super) enum Origin {
     File,
 }
 
-pub(super) fn no_head() -> String {
-    "no head outline was given, so the dose takes every beam to cross the depth of the calibration \
-     phantom, and the beam-on times may be off by 20 % or more: set `head`"
-        .to_owned()
+pub(super) fn no_head() -> Finding {
+    let message = "no head outline was given, so the dose takes every beam to cross the depth of \
+                   the calibration phantom, and the beam-on times may be off by 20 % or more: set \
+                   `head`";
+    Finding::new(Code::NoHead, message)
 }
 
-pub(super) fn cut_off_head(share: f64) -> Option<String> {
-    (share > 0.0).then(|| {
-        format!(
-            "{} % of the beams pass through a flat end of the head outline, where it seems to be \
-             cut off: they are attenuated too little, so the dose may read high",
-            (100.0 * share).ceil()
-        )
-    })
+pub(super) fn cut_off_head(share: f64) -> Option<Finding> {
+    let message = format!(
+        "{} % of the beams pass through a flat end of the head outline, where it seems to be cut \
+         off: they are attenuated too little, so the dose may read high",
+        (100.0 * share).ceil()
+    );
+    (share > 0.0).then(|| Finding { value: Some(share), ..Finding::new(Code::HeadCutOff, message) })
 }
 
-pub(super) fn grouped_shots(shots: usize) -> String {
-    format!(
+pub(super) fn grouped_shots(shots: usize) -> Finding {
+    let message = format!(
         "the {shots} shots are weighted in groups of neighbours, at most {MOST_GROUPS} for a \
          lesion, each with one weight"
-    )
+    );
+    Finding::new(Code::GroupedWeights, message)
+}
+
+pub(super) fn long_list() -> Finding {
+    let effect = "the dose is summed on a coarser grid, and is good to about 1 %";
+    Finding::new(Code::CoarseDose, format!("with over {MANY_SHOTS} shots {effect}"))
 }
 
 /// `timed_gy` are the weights that the list's minutes would give.
-pub(super) fn other_minutes(weights_gy: &[f64], timed_gy: &[f64]) -> Option<String> {
+pub(super) fn other_minutes(weights_gy: &[f64], timed_gy: &[f64]) -> Option<Finding> {
     // Printed tables round both to two decimals.
     let differs = |(gy, timed): (&f64, &f64)| (gy - timed).abs() > 0.01 * gy + 0.03;
     let at = weights_gy.iter().zip(timed_gy).position(differs)?;
-    Some(format!(
+    let (shot, timed, given) = (at + 1, timed_gy[at], weights_gy[at]);
+    let message = format!(
         "the shot list's weights were used, and its minutes were not: at this dose rate, the \
-         minutes of shot {} give a weight of {:.2} Gy, not {:.2} Gy",
-        at + 1,
-        timed_gy[at],
-        weights_gy[at]
-    ))
+         minutes of shot {shot} give a weight of {timed:.2} Gy, not {given:.2} Gy"
+    );
+    Some(Finding { shots: vec![shot], ..Finding::new(Code::ShotList, message) })
 }
 
-pub(super) fn scaled_kernels(shots: &[Kernel]) -> Option<String> {
+pub(super) fn scaled_kernels(shots: &[Kernel]) -> Option<Finding> {
     let scaled = shots.iter().filter(|shot| shot.is_scaled());
     let mut radii: Vec<f64> = scaled.map(|shot| shot.radius_mm).collect();
     order::sort_by(&mut radii, |&radius_mm| radius_mm);
     radii.dedup();
-    (!radii.is_empty()).then(|| {
-        format!(
-            "the Icon has no collimator for a radius of {} mm: the dose uses a scaled kernel, \
-             from the nearest collimator",
-            listed(radii.iter().map(f64::to_string).collect())
-        )
-    })
+    let message = format!(
+        "the Icon has no collimator for a radius of {} mm: the dose uses a scaled kernel, from the \
+         nearest collimator",
+        listed(radii.iter().map(f64::to_string), MOST_RADII)
+    );
+    (!radii.is_empty()).then(|| Finding::new(Code::ScaledCollimator, message))
 }
 
-/// What the figures miss, break or leave out.
-pub(super) fn about(measured: &Measured, goal: f64, origin: Origin) -> Vec<String> {
+pub(super) fn stray_isodose(point: Vec3) -> Finding {
+    let message = format!(
+        "the dose reaches the prescription at {}, over {STRAY_MM} mm from the target: if it was \
+         planned for other lesions too, they lower its Paddick index and raise its V12",
+        place(point.into())
+    );
+    Finding { point_mm: Some(point.into()), ..Finding::new(Code::StrayIsodose, message) }
+}
+
+/// What the figures miss, break or leave out. The planner of a delivery adds its own causes.
+pub(super) fn about(
+    measured: &Measured,
+    target: &Target,
+    goal: f64,
+    origin: Origin,
+) -> Vec<Finding> {
     let figures = &measured.figures;
-    let mut warnings = cut_off(measured, origin);
-    if origin == Origin::PlannedDelivery {
-        return warnings;
-    } else if figures.goal_met == Some(false) {
-        warnings.push(missed_goal(figures, goal) + &goal_cause(origin, measured.goal_factor));
+    let mut found = cut_off(measured, origin, true);
+    if figures.goal_met == Some(false) {
+        let mut missed = missed_goal(figures, goal);
+        missed[0].message += &goal_cause(origin, measured.goal_factor);
+        found.append(&mut missed);
     }
-    warnings.extend(low_isodose(figures));
-    let cause = match origin {
-        Origin::OptimizedWeights => ", and no weights were found that meet it and cover the target",
-        Origin::GivenWeights => ", with the shot list's own weights",
-        _ => "",
-    };
+    if matches!(origin, Origin::PlannedDelivery | Origin::GivenDelivery) {
+        found.extend(cold_spots(measured, target));
+    }
+    found.extend(low_isodose(figures).filter(|_| origin != Origin::PlannedDelivery));
     for organ in &figures.structures {
         let broken = organ.limits.iter().filter(|limit| limit.met == Some(false));
-        warnings.extend(broken.map(|limit| format!("{} {}{cause}", organ.name, excess(limit))));
+        found.extend(broken.map(|limit| exceeded_limit(&organ.name, limit, origin)));
     }
-    warnings
+    found
 }
 
-pub(super) fn stray_isodose(point: Vec3) -> String {
-    format!(
-        "the dose reaches the prescription at ({:.0}, {:.0}, {:.0}), over {STRAY_MM} mm from the \
-         target: if it was planned for other lesions too, they lower its Paddick index and raise \
-         its V12",
-        point.x, point.y, point.z
-    )
-}
-
-/// The figures that are null for want of dose.
-pub(super) fn cut_off(measured: &Measured, origin: Origin) -> Vec<String> {
-    let structures = measured.figures.structures.iter().filter(|of| of.mean_gy.is_none());
-    let structures = structures.map(|of| {
-        format!("the dose grid does not hold all of {}, so its dose figures are null", of.name)
+/// The figures that are unknown for want of dose. They are problems only if the dose `is_judged`.
+pub(super) fn cut_off(measured: &Measured, origin: Origin, is_judged: bool) -> Vec<Finding> {
+    let structures = measured.figures.structures.iter().enumerate();
+    let structures = structures.filter(|(_, of)| of.mean_gy.is_none()).map(|(at, of)| {
+        let (code, effect) = match at {
+            0 if is_judged => (Code::GoalUnknown, "its coverage is unknown"),
+            _ if is_judged && of.limits.iter().any(|limit| limit.met.is_none()) => {
+                (Code::LimitUnknown, "a limit cannot be checked")
+            }
+            _ => (Code::StructureCutOff, "its dose is unknown"),
+        };
+        let name = if at == 0 { "the target" } else { &of.name };
+        Finding::new(code, format!("the dose grid cuts off {name}, so {effect}")).about(&of.name)
     });
-    let isodoses = measured.cut_off_isodoses_gy.iter().map(|gy| {
+    let isodoses = measured.cut_off_isodoses_gy.iter().map(|&gy| {
         let cause = match origin {
             Origin::File => format!("the dose grid cuts off the {gy} Gy isodose"),
             _ => format!("the {gy} Gy isodose runs over {ISODOSE_REACH_MM} mm along the beams"),
         };
-        format!("{cause}, so the figures that need its volume are null")
+        let message = format!("{cause}, so the figures that need its volume are unknown");
+        Finding { value_gy: Some(gy), ..Finding::new(Code::IsodoseCutOff, message) }
     });
     structures.chain(isodoses).collect()
 }
 
-fn missed_goal(figures: &Figures, goal: f64) -> String {
-    let is_shared = figures.lesions.iter().all(|of| of.prescription_gy == figures.prescription_gy);
-    let whole = figures.coverage.map(|share| format!("{share:.4} of the target"));
-    let short = figures.lesions.iter().filter(|lesion| lesion.goal_met == Some(false));
-    let short = short.filter(|_| figures.lesions.len() > 1).map(|lesion| {
-        let [x, y, z] = lesion.centroid_mm;
-        let (share, cc) = (lesion.coverage.unwrap_or_default(), lesion.volume_cc);
-        let name = &lesion.name;
-        format!("{share:.4} of the {cc:.3} cc lesion at ({x:.1}, {y:.1}, {z:.1}) ({name})")
+fn missed_goal(figures: &Figures, goal: f64) -> Vec<Finding> {
+    let lesions = figures.lesions.iter().map(|lesion| Covered {
+        name: &lesion.name,
+        volume_cc: lesion.volume_cc,
+        centroid_mm: lesion.centroid_mm,
+        share: lesion.coverage,
+        is_short: lesion.goal_met == Some(false),
     });
-    let short = Some(listed(short.collect())).filter(|text| !text.is_empty());
-    let dose = match is_shared {
-        true => format!("{} Gy covers", figures.prescription_gy),
-        false => "the prescriptions cover".to_owned(),
-    };
-    let shares: Vec<String> = whole.into_iter().chain(short).collect();
-    format!("the dose misses the coverage goal of {goal}: {dose} {}", shares.join(", and "))
+    let target = (&*figures.structures[0].name, figures.coverage);
+    goal::missed(Code::GoalMissed, goal, target, &Vec::from_iter(lesions))
 }
 
 fn goal_cause(origin: Origin, factor: f64) -> String {
@@ -160,49 +171,83 @@ fn goal_cause(origin: Origin, factor: f64) -> String {
     }
 }
 
-fn low_isodose(figures: &Figures) -> Option<String> {
+/// Each lesion whose least dose is under half its prescription, and the coldest such speck.
+fn cold_spots(measured: &Measured, target: &Target) -> Vec<Finding> {
+    let Figures { lesions, structures, .. } = &measured.figures;
+    let parts = target.parts.iter().zip(&measured.coldest).enumerate();
+    let cold = parts.filter_map(|(at, (part, spot))| {
+        let half_gy = part.prescription_gy / 2.0;
+        let spot = spot.filter(|spot| spot.gy < half_gy)?;
+        // The specks come last, and have no figures.
+        let lesion = lesions.get(at);
+        let name = match lesion {
+            Some(lesion) if lesions.len() > 1 => &lesion.name,
+            Some(_) => "the target",
+            None => "a speck of the target",
+        };
+        let message = format!(
+            "the least dose in {name} is {} Gy, under half its prescription of {} Gy, at {}",
+            under(spot.gy, half_gy, 1),
+            plain(part.prescription_gy),
+            place(spot.point.into())
+        );
+        let structure = lesion.map_or(&structures[0].name, |lesion| &lesion.name);
+        Some(Finding {
+            lesion: lesion.map(|_| at + 1),
+            point_mm: Some(spot.point.into()),
+            value_gy: Some(spot.gy),
+            limit_gy: Some(half_gy),
+            ..Finding::new(Code::ColdSpot, message).about(structure)
+        })
+    });
+    let (mut found, mut specks): (Vec<_>, Vec<_>) = cold.partition(|it| it.lesion.is_some());
+    order::sort_by(&mut specks, |speck| speck.value_gy.unwrap_or_default());
+    found.extend(specks.into_iter().next());
+    found
+}
+
+fn low_isodose(figures: &Figures) -> Option<Finding> {
     let isodose = figures.prescription_isodose.filter(|&isodose| isodose < LOW_ISODOSE)?;
     let mut lesions = figures.lesions.iter();
     let hottest = lesions.find(|of| of.max_gy.is_some_and(|gy| of.prescription_gy / gy == isodose));
-    let (place, max_gy) = match hottest.filter(|_| figures.lesions.len() > 1) {
-        Some(lesion) => (format!(" in {}", lesion.name), lesion.max_gy?),
-        None => (String::new(), figures.max_gy?),
+    let (structure, max_gy) = match hottest.filter(|_| figures.lesions.len() > 1) {
+        Some(lesion) => (Some(lesion.name.clone()), lesion.max_gy?),
+        None => (None, figures.max_gy?),
     };
-    let percent = (100.0 * isodose).floor();
-    Some(format!(
-        "the hot spot{place} is {max_gy:.1} Gy, so the prescription lies on the {percent} % isodose"
-    ))
+    let message = format!(
+        "the hot spot{} is {max_gy:.1} Gy, so the prescription lies on the {} % isodose",
+        structure.as_ref().map_or(String::new(), |name| format!(" in {name}")),
+        under(100.0 * isodose, 100.0 * LOW_ISODOSE, 0)
+    );
+    let (value, value_gy) = (Some(isodose), Some(max_gy));
+    Some(Finding { structure, value, value_gy, ..Finding::new(Code::HotSpot, message) })
 }
 
-/// What an organ gets, against the limit that this breaks.
-fn excess(limit: &LimitDose) -> String {
-    let limit_gy = limit.limit_gy;
-    let bound = match limit.kind {
-        LimitKind::Max => format!("max_gy of {limit_gy} Gy"),
-        LimitKind::Mean => format!("mean_gy of {limit_gy} Gy"),
-        LimitKind::Volume => {
-            format!("limit of {} cc above {limit_gy} Gy", limit.limit_cc.unwrap_or_default())
+fn exceeded_limit(organ: &str, limit: &LimitDose, origin: Origin) -> Finding {
+    let &LimitDose { kind, limit_gy, limit_cc, value_gy, value_cc, .. } = limit;
+    let (estimated, a) = match origin {
+        Origin::File => ("", "a "),
+        _ => ("an estimated ", "an estimated "),
+    };
+    let level = plain(limit_gy);
+    let excess = match (limit_cc, value_gy) {
+        (Some(most), _) => {
+            let has = value_cc.map(|cc| format!("{estimated}{} cc", over(cc, most, 3)));
+            let (has, most) = (has.unwrap_or("a part".into()), plain(most));
+            format!("has {has} above {level} Gy, over its limit of {most} cc")
         }
+        (None, Some(gy)) => {
+            let statistic = if kind == LimitKind::Mean { "mean" } else { "maximum" };
+            let gy = over(gy, limit_gy, 1);
+            format!("gets {a}{statistic} of {gy} Gy, over its limit of {level} Gy")
+        }
+        (None, None) => format!("gets more than its limit of {level} Gy"),
     };
-    let gets = match (limit.kind, limit.value_gy, limit.value_cc) {
-        (LimitKind::Max, Some(gy), _) => format!("gets up to {gy:.2} Gy,"),
-        (LimitKind::Mean, Some(gy), _) => format!("gets a mean of {gy:.2} Gy,"),
-        (_, _, Some(cc)) => format!("has {cc:.3} cc at {limit_gy} Gy or more,"),
-        _ => "is".to_owned(),
+    let cause = match origin {
+        Origin::OptimizedWeights => "; no weights were found that keep it and cover the target",
+        Origin::GivenWeights => ", with the shot list's own weights",
+        _ => "",
     };
-    format!("{gets} over its {bound}")
-}
-
-fn listed(mut items: Vec<String>) -> String {
-    if items.len() > MOST_LISTED {
-        let more = items.split_off(MOST_LISTED).len();
-        items.push(format!("{more} more"));
-    }
-    items.join(", ")
-}
-
-pub(super) fn long_list() -> String {
-    format!(
-        "with over {MANY_SHOTS} shots the dose is summed on a coarser grid, and is good to about 1 %"
-    )
+    let finding = Finding::new(Code::LimitExceeded, format!("{organ} {excess}{cause}"));
+    Finding { value_gy, limit_gy: Some(limit_gy), value_cc, limit_cc, ..finding.about(organ) }
 }

@@ -1,8 +1,13 @@
 //! Everything that the stages found out about one case.
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Compliance;
 use crate::beams::SectorShot;
 use crate::deliver::Delivery;
 use crate::dose::Dose;
+use crate::finding::Finding;
 use crate::geometry::{Lesion, Shot};
 use crate::image::Image;
 use crate::measure::{Figures, Violation};
@@ -44,8 +49,8 @@ pub(crate) struct PlannedCase {
     pub dose: Option<Dose>,
     /// The clinical dose.
     pub reference_dose: Option<Dose>,
-    /// The warnings of every stage.
-    pub warnings: Vec<String>,
+    /// The problems and warnings of every stage.
+    pub findings: Vec<Finding>,
     pub seconds: Seconds,
 }
 
@@ -69,52 +74,12 @@ impl PlannedCase {
     pub fn ball_dose(&self) -> Option<&Dose> {
         self.dose.as_ref().filter(|_| self.has_balls() && self.delivery.is_none())
     }
-
-    /// The name of each lesion in `figures`, which is also its name in a dose's figures.
-    pub fn lesion_names(&self) -> Vec<String> {
-        let lesions = (1..).zip(self.lesions.iter().filter(|lesion| !lesion.is_speck()));
-        lesions.map(|(at, of)| of.name.clone().unwrap_or_else(|| format!("Lesion {at}"))).collect()
-    }
 }
 
-/// How a delivery stands to the pipeline's `delivery` section, and to the rules for a shot.
-#[derive(Debug, Default)]
-pub(crate) struct Compliance {
-    pub max_shots: Option<Cap<usize>>,
-    pub max_minutes: Option<Cap<f64>>,
-    /// Its value is the lowest of the lesions' prescriptions, each as a share of its highest dose.
-    pub min_isodose: Option<Cap<f64>>,
-    /// In the order of the shots.
-    pub broken_rules: Vec<BrokenRule>,
-}
-
-impl Compliance {
-    pub fn keeps_caps(&self) -> bool {
-        let others = [self.max_minutes, self.min_isodose];
-        self.max_shots.is_none_or(|cap| cap.met) && others.iter().flatten().all(|cap| cap.met)
-    }
-}
-
-/// A bound from the pipeline, and the figure that it bounds.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
-pub(crate) struct Cap<T> {
-    pub limit: T,
-    pub value: T,
-    pub met: bool,
-}
-
-/// A shot of a delivery, numbered from 1, that cannot or must not be given.
-#[derive(Clone, Debug)]
-pub(crate) enum BrokenRule {
-    TooShort { shot: usize, minutes: f64, shortest_minutes: f64 },
-    CentreInOrgan { shot: usize, organ: String },
-}
-
-impl BrokenRule {
-    pub fn shot(&self) -> usize {
-        let (Self::TooShort { shot, .. } | Self::CentreInOrgan { shot, .. }) = self;
-        *shot
-    }
+/// The name of each lesion that has figures, in the balls' and in a dose's.
+pub(crate) fn lesion_names(lesions: &[Lesion]) -> Vec<String> {
+    let lesions = (1..).zip(lesions.iter().filter(|lesion| !lesion.is_speck()));
+    lesions.map(|(at, of)| of.name.clone().unwrap_or_else(|| format!("Lesion {at}"))).collect()
 }
 
 /// The graph and the clique found in it.
@@ -126,7 +91,8 @@ pub(crate) struct Clique {
 }
 
 /// The wall time of each stage.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
 pub(crate) struct Seconds {
     pub read: f64,
     pub discretize: f64,

@@ -1,8 +1,10 @@
 //! The files that a run writes.
 
 mod case;
+mod compliance;
 pub(crate) mod export;
 pub(crate) mod html;
 pub(crate) mod tables;
 
-pub(crate) use case::{BrokenRule, Cap, Clique, Compliance, PlannedCase, Seconds};
+pub(crate) use case::{Clique, PlannedCase, Seconds, lesion_names};
+pub(crate) use compliance::{BrokenRule, Cap, Compliance};

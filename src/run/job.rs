@@ -16,6 +16,7 @@ use super::store::{self, CaseFolder, CaseLock, Failure, Recipe, Store};
 use super::study::{Study, Task};
 use super::workers::catch_panic;
 use crate::config::{self, Case, Pipeline, Settings, ShotList};
+use crate::finding;
 use crate::geometry::MM3_PER_CC;
 use crate::progress;
 use crate::report::tables::Cause;
@@ -218,8 +219,10 @@ impl Job {
     ) -> Result<(Value, Vec<String>), Error> {
         let (start, settings) = (Instant::now(), &self.case().settings);
         progress::report("report", 0.0);
-        let [warnings, page_warnings] = self.log_warnings(&planned.warnings);
-        planned.warnings = page_warnings;
+        let [warnings, page_warnings] = self.log_warnings(&finding::messages(&planned.findings));
+        for (finding, message) in planned.findings.iter_mut().zip(&page_warnings) {
+            finding.message.clone_from(message);
+        }
         let provenance = sources.provenance(&planned.inputs.files)?;
         for (name, bytes) in tables::case_tables(&planned) {
             store::write(&folder.join(name), &bytes)?;
@@ -235,10 +238,13 @@ impl Job {
         store::write(&folder.join(REPORT_FILE), page.as_bytes())?;
 
         let mut summary = if settings.redact_paths { without_paths } else { with_paths };
+        for (at, message) in warnings.iter().enumerate() {
+            summary["findings"][at]["message"] = json!(message);
+        }
         summary["warnings"] = warnings.into();
         summary["seconds"]["report"] =
             json!(planned.seconds.report + start.elapsed().as_secs_f64());
         store::write(&folder.join(SUMMARY_FILE), format!("{summary:#}\n").as_bytes())?;
-        Ok((summary, planned.warnings))
+        Ok((summary, page_warnings))
     }
 }

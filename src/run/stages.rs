@@ -14,6 +14,7 @@ use crate::config::{Case, Settings, ShotList};
 use crate::deliver::Delivery;
 use crate::discretize::{self, Advice, Candidates};
 use crate::dose::{self, Dose, FileRole, Listed};
+use crate::finding::{self, Code, Finding};
 use crate::geometry::Lesion;
 use crate::report::{Compliance, PlannedCase, Seconds, export};
 use crate::{image, pack, read};
@@ -52,7 +53,7 @@ pub(crate) fn plan(case: &Case, settings: &Settings) -> Result<PlannedCase, Case
             return Ok(Found { balls: Some(balls), ..found });
         }
         if balls.shots.is_empty() {
-            return Err(subject.no_shot(balls.warnings.join(". ")));
+            return Err(subject.no_shot(finding::messages(&balls.findings).join(". ")));
         }
         let dose = timed("dose", &mut seconds.dose, || {
             doses::of_listed_balls(subject, settings, &balls.shots, Listed::default())
@@ -158,7 +159,7 @@ struct Found {
     compliance: Compliance,
     dose: Option<Dose>,
     /// Besides those of the balls and of the dose.
-    warnings: Vec<String>,
+    findings: Vec<Finding>,
 }
 
 /// Reads a case, lets `find` plan or measure it, and adds what is shown beside any plan.
@@ -176,19 +177,21 @@ fn report_on(
         })
     });
     let reference_dose = reference_dose.transpose()?;
-    let Found { balls, delivery, compliance, dose, warnings } = find(&subject, &mut seconds)?;
+    let Found { balls, delivery, compliance, dose, findings } = find(&subject, &mut seconds)?;
     let balls = balls.unwrap_or_else(|| Balls::measured(&subject, Vec::new(), None, &mut seconds));
 
     let Subject { inputs, lesions } = subject;
     let [of_dose, of_reference] =
-        [&dose, &reference_dose].map(|dose| dose.as_ref().map_or(&[][..], |it| &it.warnings));
-    let mut warnings =
-        [&inputs.warnings, &warnings, of_dose, &balls.warnings, of_reference].concat();
+        [&dose, &reference_dose].map(|dose| dose.as_ref().map_or(&[][..], |it| &it.findings));
+    let of_inputs = Finding::each(Code::Input, &inputs.warnings);
+    let mut findings = [&of_inputs, of_dose, &findings, &balls.findings, of_reference].concat();
+    let mut warnings = Vec::new();
     let image = case.image.as_ref().and_then(|path| {
         timed("image", &mut seconds.read, || {
             image::read_image(path, &inputs, &lesions, &mut warnings)
         })
     });
+    findings.extend(Finding::each(Code::Image, &warnings));
     Ok(PlannedCase {
         id: case.id.clone(),
         inputs,
@@ -207,7 +210,7 @@ fn report_on(
         compliance,
         dose,
         reference_dose,
-        warnings,
+        findings,
         seconds,
     })
 }

@@ -204,7 +204,7 @@ def test_paper_gets_every_lesion_and_the_screen_stays_as_it_was(visit, two_lesio
 
 def test_distant_lesions_get_close_ups_and_the_missed_one_comes_first(visit, two_lesions):
     page = visit(two_lesions)
-    assert "only 0.0 % of lesion 2" in page.inner_text("#findings")
+    assert "only 0.0 % of Lesion 2" in page.inner_text("#findings")
     assert page.inner_text("#scene option:checked").startswith("Lesion 2")
     assert extent_mm(page, "#axial path.target")[0] == pytest.approx(FAR[:2], abs=0.2)
     page.click("#shots button")

@@ -173,7 +173,7 @@ fn too_few_shots_go_to_the_larger_lesions_and_the_missed_one_is_named() {
     let image = labels([30.0, 10.0, 10.0], |point| within(point).into());
     let plan = Planned::new("cover: {max_shots: 2}", "target: {label: 1}", &image);
     assert_eq!(lesions.map(|(centre, _)| plan.covers(centre)), [true, false, true]);
-    plan.warns(&["max_shots", "0 % of the 0.01"]);
+    plan.warns(&["max_shots", "only 0.0 % of Lesion 3, the 0.01"]);
 }
 
 #[test]

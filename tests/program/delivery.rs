@@ -94,8 +94,13 @@ fn what_gives_way_to_coverage_is_named() {
     let summary = plan(&work, &case, "max_shots: 3, max_minutes: 2");
     assert_eq!(summary["delivery"]["goal_met"], true);
     assert!(number(&summary, "/delivery/shots") <= 3.0);
-    assert!(warns(&summary, "exceeds delivery.max_minutes (2) by"), "{}", summary["warnings"]);
-    assert!(warns(&summary, "exceeds the max_gy of nerve (5 Gy) by"), "{}", summary["warnings"]);
+    assert!(
+        warns(&summary, "over the cap of 2 min; no delivery was found"),
+        "{}",
+        summary["warnings"]
+    );
+    let limit = "over its limit of 5 Gy; no delivery was found that keeps it together with the cap";
+    assert!(warns(&summary, limit), "{}", summary["warnings"]);
 }
 
 #[test]
@@ -188,5 +193,5 @@ fn a_large_ragged_target_is_covered_with_no_runaway_hot_spot() {
     // With so little effort the limit of 0.4 may give way a little, but never in silence.
     let isodose = number(&summary, "/dose/prescription_isodose");
     assert!(isodose > 0.35, "{isodose}");
-    assert_eq!(warns(&summary, "min_isodose"), isodose < 0.4);
+    assert_eq!(warns(&summary, "under the lowest allowed"), isodose < 0.4);
 }

@@ -59,7 +59,7 @@ fn every_figure_reaches_the_files_with_its_label() {
     assert!(printed.contains("estimate"), "{printed}");
 
     assert_eq!(dose["limits_met"], false);
-    assert!(summary["warnings"].to_string().contains("over its max_gy of 1 Gy"));
+    assert!(summary["warnings"].to_string().contains("over its limit of 1 Gy"));
     assert_eq!(space.column("out/cohort.csv", "dose_limits_met"), ["false"]);
 
     let mut again = evaluate(&space, &space.text("out/a/shots.csv"))["dose"].clone();

@@ -103,7 +103,7 @@ fn a_list_that_covers_the_target_by_breaking_the_margin_is_flagged() {
     let page = evaluated(BALL, "x_mm,y_mm,z_mm,radius_mm\n0,0,0,2\n0,0,0,8\n");
     let verdict = words(&page, "verdict", "section");
     assert!(verdict.starts_with("! Coverage goal met, with 1 problem"), "{verdict}");
-    assert_eq!(words(&page, "findings", "ul"), "Past the margin: 1 shot, by up to 2.00 mm.");
+    assert_eq!(words(&page, "findings", "ul"), "shot 2 is 2.00 mm past the margin of 1 mm");
     let rows = "1 0.00 0.00 0.00 2 4 2 0.00 0.00 0.00 8 16 2.00 mm past the margin";
     assert!(words(&page, "shots", "table").ends_with(rows));
 }
@@ -114,7 +114,8 @@ fn an_exceeded_dose_limit_is_in_the_verdict() {
         cases: [{id: ball, target: {ellipsoid_mm: [3.5, 3.5, 3.5]}, \
         organs: [{name: core, ellipsoid_mm: [1, 1, 1], max_gy: 4}]}]";
     let page = evaluated(pipeline, "x_mm,y_mm,z_mm,radius_mm,weight\n0,0,0,4,20\n");
-    let finding = "core gets an estimated 20.0 Gy, over its limit of 4 Gy.";
+    let finding = "core gets an estimated maximum of 20.0 Gy, over its limit of 4 Gy, with the \
+                   shot list's own weights";
     assert_eq!(words(&page, "findings", "ul"), finding);
 }
 

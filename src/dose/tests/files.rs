@@ -38,7 +38,7 @@ fn a_tilted_grid_gives_the_closed_forms() {
         assert_near(found.unwrap() / expected, 1.0, 0.02);
     }
     assert_eq!((figures.max_gy, figures.goal_met), (Some(24.0), Some(false)));
-    assert!(warns(&dose, "misses the coverage goal") && dose.warnings.len() == 1);
+    assert!(warns(&dose, "short of the goal") && dose.findings.len() == 1);
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn what_the_grid_cuts_off_is_null() {
     let verdicts: Vec<_> = limits.map(|limit| limit.met).collect();
     assert_eq!(verdicts, [Some(false), None, Some(false), None, None]);
     assert!(warns(&dose, "reference dose: the dose grid cuts off the 7 Gy isodose"));
-    assert!(warns(&dose, "does not hold all of organ") && dose.warnings.len() == 3);
+    assert!(warns(&dose, "cuts off organ") && dose.findings.len() == 3);
 
     let figures = measured(&anatomy(sphere(4.0), Vec::new()), 3.0, FileRole::Evaluated).figures;
     assert_eq!((figures.coverage, figures.paddick, figures.max_gy), (None, None, None));

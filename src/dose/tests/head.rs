@@ -33,7 +33,7 @@ fn a_ball_is_a_shot_with_all_sectors_open_and_the_head_weakens_both() {
     let delivered = of_delivery(&case, &[open(Vec3::zeros(), 15.0)], GOAL, &TIMED).unwrap();
     assert_near(delivered.weights[0] / (30.0 * 0.814 * (-0.0064f64 * 20.0).exp()), 1.0, 0.005);
     assert_eq!(delivered.figures.model, "192-beam estimate in the head, sectors as set");
-    assert!(delivered.warnings.is_empty(), "{:?}", delivered.warnings);
+    assert!(delivered.findings.is_empty(), "{:?}", delivered.findings);
 
     let listed = Listed { weights_gy: None, minutes: Some(&[15.0]) };
     let timed = |listed, settings| {
@@ -49,7 +49,7 @@ fn a_ball_is_a_shot_with_all_sectors_open_and_the_head_weakens_both() {
     assert!(matches!(timed(listed, &TWELVE_GY), Err(Error::NoDoseRate)));
     let both = |weights_gy| timed(Listed { weights_gy: Some(weights_gy), ..listed }, &TIMED);
     assert!(warns(&both(&[24.0]).unwrap(), "its minutes were not"));
-    assert!(both(&ball.weights).unwrap().warnings.is_empty());
+    assert!(both(&ball.weights).unwrap().findings.is_empty());
 }
 
 #[test]

@@ -112,7 +112,7 @@ fn the_maximum_is_found_on_a_sharp_corner() {
     let found = &dose.figures.structures[1];
     assert_near(found.max_gy.unwrap(), dose.gy_at(Vec3::repeat(3.0)), 1e-3);
     assert!(found.limit_met == Some(false) && !dose.figures.limits_met.unwrap());
-    assert!(warns(&dose, "over its max_gy of 5 Gy"));
+    assert!(warns(&dose, "over its limit of 5 Gy"));
     assert_eq!(dose.figures.structures[0].d0_035cc_gy, None);
 }
 

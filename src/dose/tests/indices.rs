@@ -105,7 +105,7 @@ fn no_shots_and_no_weight_give_no_dose() {
         assert!(
             !figures.goal_met.unwrap()
                 && figures.limits_met.unwrap()
-                && warns(&dose, "misses the coverage goal")
+                && warns(&dose, "short of the goal")
         );
         assert_eq!(dose.dvhs[0].points.iter().map(|point| point.volume_share).sum::<f64>(), 1.0);
     }

@@ -60,7 +60,7 @@ fn other_radii_scale_the_nearest_collimator_and_say_so() {
     }
     let shots = [shot(0.0, 0.0, 0.0, 9.0), shot(1.0, 0.0, 0.0, 4.0), shot(2.0, 0.0, 0.0, 7.0)];
     let case = anatomy(sphere(5.0), Vec::new());
-    assert!(warns(&given(&case, &shots, &[8.0; 3]), "radius of 7, 9 mm"));
+    assert!(warns(&given(&case, &shots, &[8.0; 3]), "radius of 7 and 9 mm"));
     assert!(!warns(&given(&case, &shots[1..2], &[8.0]), "scaled"));
 }
 

@@ -83,7 +83,7 @@ fn given(anatomy: &Anatomy, shots: &[Shot], weights: &[f64]) -> Dose {
 }
 
 fn warns(dose: &Dose, text: &str) -> bool {
-    dose.warnings.iter().any(|warning| warning.contains(text))
+    dose.findings.iter().any(|finding| finding.message.contains(text))
 }
 
 #[track_caller]

@@ -29,9 +29,9 @@ fn weights_meet_the_goal_and_beat_equal_and_nearby_ones() {
     let dose = optimized(&case, &shots);
     let figures = &dose.figures;
     assert!(
-        figures.goal_met.unwrap() && dose.warnings.len() == 1 && warns(&dose, "no head"),
+        figures.goal_met.unwrap() && dose.findings.len() == 1 && warns(&dose, "no head"),
         "{:?}",
-        dose.warnings
+        dose.findings
     );
     assert_near(figures.coverage.unwrap(), 0.9805, 0.0005);
     assert!(figures.prescription_isodose.unwrap() > 0.4);
@@ -85,13 +85,13 @@ fn a_penalty_spares_an_organ_and_a_limit_is_met_or_reported() {
     let limit_gy = 0.93 * free.max_gy.unwrap();
     let (limited, dose) = with(0.0, Some(limit_gy));
     assert!(limited.max_gy.unwrap() <= limit_gy && limited.max_gy.unwrap() > 0.98 * limit_gy);
-    assert!(dose.figures.limits_met.unwrap() && !warns(&dose, "max_gy"));
+    assert!(dose.figures.limits_met.unwrap() && !warns(&dose, "limit"));
 
     let (hopeless, dose) = with(0.0, Some(1.0));
     assert!(
         hopeless.max_gy.unwrap() < limited.max_gy.unwrap() && !dose.figures.limits_met.unwrap()
     );
-    assert!(warns(&dose, "over its max_gy of 1 Gy"));
+    assert!(warns(&dose, "over its limit of 1 Gy"));
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn each_lesion_meets_the_goal_and_a_missed_one_spoils_no_other() {
     let two = optimized(&case, &shots[..2]);
     assert!(
         !two.figures.goal_met.unwrap()
-            && warns(&two, "0.0000 of the 0.027 cc lesion at (120.0, 0.0, 0.0)")
+            && warns(&two, "0.0 % of Lesion 2, the 0.027 cc lesion at (120.0, 0.0, 0.0)")
     );
     (0..2).for_each(|at| assert_near(two.weights[at], all.weights[at], 0.05));
 }
@@ -171,6 +171,6 @@ fn limits_on_the_mean_and_on_a_volume_shape_the_weights() {
     let hopeless = with(DoseLimits { max_gy: None, mean_gy: Some(0.5), volumes, hard: false });
     let verdicts = hopeless.figures.structures[1].limits.iter().map(|limit| limit.met.unwrap());
     assert_eq!(Vec::from_iter(verdicts), [false, false, true]);
-    assert!(warns(&hopeless, "over its mean_gy of 0.5 Gy"));
-    assert!(warns(&hopeless, "over its limit of 0.1 cc above 1 Gy"));
+    assert!(warns(&hopeless, "over its limit of 0.5 Gy"));
+    assert!(warns(&hopeless, "above 1 Gy, over its limit of 0.1 cc"));
 }

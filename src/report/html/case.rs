@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use serde_json::Value;
 
-use super::findings::Basis;
+use super::basis::Basis;
 use super::framing::Frames;
 use super::{
     case_charts, dose_tables, page, record, shot_tables, structures, tiles, verdict, views,

@@ -3,9 +3,9 @@
 use maud::{Markup, html};
 
 use super::chart::{Axis, Chart};
-use super::numbers::{counted, coverage, percent, plain};
 use super::page::{ORGAN_STYLES, line_key, patch_key, style_of};
 use crate::dose::{Dose, Dvh};
+use crate::numbers::{counted, coverage, percent, plain};
 use crate::order;
 use crate::report::PlannedCase;
 

@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::numbers::{fixed, plain};
 use super::page::key;
+use crate::numbers::{fixed, plain};
 
 const WIDTH: f64 = 380.0;
 const HEIGHT: f64 = 250.0;

@@ -13,8 +13,8 @@ use self::figures::{
     Figure, GRADIENT, IN_ORGANS, LEAST_BALLS, MINUTES, SHOTS, SPILL, V12, VOLUME,
 };
 use self::row::{DoseModels, Row, Status};
-use super::numbers::counted;
 use super::page::{self, table, tile};
+use crate::numbers::counted;
 use crate::order;
 use crate::report::tables::CohortEntry;
 

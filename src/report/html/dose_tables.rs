@@ -3,14 +3,14 @@
 use maud::{Markup, html};
 
 use super::framing::Frames;
-use super::numbers::{self, UNDEFINED, UNKNOWN, cc, coverage, index, known, plain};
 use super::page::{line_key, style_of, table};
 use super::structures::limited_cell;
 use super::tiles::dose_figures;
 use super::views::show_button;
 use crate::dose::Figures;
 use crate::geometry::LimitKind;
-use crate::report::PlannedCase;
+use crate::numbers::{self, UNDEFINED, UNKNOWN, cc, coverage, index, known, plain};
+use crate::report::{PlannedCase, lesion_names};
 
 /// The case's dose and the reference dose, figure by figure.
 pub(super) fn comparison(case: &PlannedCase) -> Markup {
@@ -55,7 +55,7 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
         @if case.has_balls() { th { "Under balls (%)" } }
     };
     let rows = html! {
-        @for (at, (lesion, name)) in case.figures.lesions.iter().zip(case.lesion_names()).enumerate() {
+        @for (at, (lesion, name)) in case.figures.lesions.iter().zip(lesion_names(&case.lesions)).enumerate() {
             tr {
                 th.text { bdi { (show_button(&name, frames.of_lesion(at), lesion.centroid, None)) } }
                 td { (numbers::point(lesion.centroid)) }

@@ -1,10 +1,10 @@
 //! Which cubes of patient space the views offer: the whole plan, and each lesion close up.
 
-use super::numbers::{cc, coverage, plain};
 use crate::geometry::{Bounds, Lesion, MM3_PER_CC, Vec3};
 use crate::image::{Image, view_cube};
+use crate::numbers::{cc, coverage, plain};
 use crate::order;
-use crate::report::PlannedCase;
+use crate::report::{PlannedCase, lesion_names};
 
 /// Without an image, a cube reaches at least this far past its lesion and shots.
 const LEAST_SURROUND_MM: f64 = 6.0;
@@ -59,7 +59,7 @@ impl Frames {
 
         let list: Vec<_> = std::iter::once(whole).chain(close_ups).collect();
         let first_shown = list.iter().position(|frame| frame.lesion == first_lesion).unwrap_or(0);
-        Self { list, lesions, names: case.lesion_names(), first_shown }
+        Self { list, lesions, names: lesion_names(&case.lesions), first_shown }
     }
 
     /// What the page calls a lesion.

@@ -5,14 +5,13 @@
 //! goes through `maud`, which escapes users' text.
 
 mod approach;
+mod basis;
 mod case;
 mod case_charts;
 mod chart;
 pub(crate) mod cohort;
 mod dose_tables;
-mod findings;
 mod framing;
-mod numbers;
 mod page;
 mod record;
 mod scene;
@@ -22,6 +21,7 @@ mod tiles;
 mod verdict;
 mod views;
 
+pub(crate) use basis::{Basis, findings, items, least_shots};
 pub(crate) use case::case_page;
-pub(crate) use findings::{Basis, findings, items, least_shots};
-pub(crate) use numbers::counted;
+
+pub(crate) use crate::numbers::counted;

@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 use serde_json::Value;
 
-use super::findings::items;
-use super::numbers::{UNDEFINED, plain};
+use super::basis::items;
+use crate::numbers::{UNDEFINED, plain};
 use crate::report::tables::PATH_KEYS;
 
 /// Solver figures and times are shown to this many parts in one.

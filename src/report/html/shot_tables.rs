@@ -6,11 +6,11 @@ use std::f64::consts::TAU;
 use maud::{Markup, html};
 
 use super::framing::Frames;
-use super::numbers::{fixed, plain};
 use super::page::table;
 use super::views::{shot_button, show_button};
 use crate::beams::{Collimator, SECTORS, Sectors};
 use crate::measure::{Rule, Violation};
+use crate::numbers::{fixed, plain};
 use crate::report::{BrokenRule, PlannedCase};
 
 const COORDINATES: &str =

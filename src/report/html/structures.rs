@@ -4,12 +4,12 @@ use maud::{Markup, html};
 
 use super::approach::{Approach, WIDEST_GAP_MM};
 use super::framing::Frames;
-use super::numbers::{self, UNKNOWN, cc, coverage, known, over, percent, plain};
 use super::page::{line_key, style_of, table};
 use super::views::show_button;
 use crate::dose::{Dose, Figures};
 use crate::geometry::LimitKind;
 use crate::geometry::{Organ, Solid};
+use crate::numbers::{self, UNKNOWN, cc, coverage, known, over, percent, plain};
 use crate::report::PlannedCase;
 
 /// It has the balls' columns if `balls` is given, and the doses' if `dose` is.

@@ -3,10 +3,10 @@
 use maud::{Markup, html};
 use serde_json::Value;
 
-use super::findings::least_shots;
-use super::numbers::{UNKNOWN, cc, coverage, fixed, index, over, percent, plain, under};
+use super::basis::least_shots;
 use super::page::tile;
 use crate::dose::Figures;
+use crate::numbers::{UNKNOWN, cc, coverage, fixed, index, over, percent, plain, under};
 use crate::report::PlannedCase;
 
 pub(super) fn of_balls(case: &PlannedCase, summary: &Value) -> Markup {

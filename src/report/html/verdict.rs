@@ -3,22 +3,29 @@
 use maud::{Markup, html};
 use serde_json::Value;
 
-use super::findings::{Basis, findings};
-use super::numbers::{counted, plain};
+use super::basis::Basis;
+use crate::finding::{self, Finding};
+use crate::numbers::{counted, plain};
 use crate::report::PlannedCase;
 
-/// Further warnings are folded away, so that the figures stay on the first screen.
-const MOST_OPEN_WARNINGS: usize = 6;
+/// Further warnings, or problems of single lesions, are folded away, so that the figures stay on
+/// the first screen.
+const MOST_OPEN: usize = 6;
 
 pub(super) fn banners(case: &PlannedCase, summary: &Value) -> Markup {
+    let warnings: Vec<&Finding> = case.findings.iter().filter(|it| !it.is_problem()).collect();
     html! {
         (verdict(case, summary))
-        @if !case.warnings.is_empty() { (warnings(&case.warnings)) }
+        @if !warnings.is_empty() {
+            div.banner.warn #warnings {
+                h3 { (counted(warnings.len(), "warning")) } (folded(None, &warnings))
+            }
+        }
     }
 }
 
 fn verdict(case: &PlannedCase, summary: &Value) -> Markup {
-    let (findings, basis) = (findings(summary), Basis::of(summary));
+    let (findings, basis) = (finding::problems(&case.findings), Basis::of(summary));
     let (what, how) = match basis {
         Basis::Balls => ("Coverage", "under the balls"),
         Basis::Delivery => ("Delivery: coverage", "at the prescription"),
@@ -41,20 +48,20 @@ fn verdict(case: &PlannedCase, summary: &Value) -> Markup {
             h2 { (headline) @if basis == Basis::Balls { " (shots as balls)" } }
             p { "The goal is " (plain(100.0 * case.goal)) " % of " (of_what) " " (how) "." }
             @if !findings.is_empty() {
-                ul #findings { @for finding in &findings { li { (finding.sentence) } } }
+                (folded(Some("findings"), &findings))
             }
         }
     }
 }
 
-fn warnings(all: &[String]) -> Markup {
-    let list = |warnings: &[String]| html! { ul { @for warning in warnings { li { (warning) } } } };
-    let (open, folded) = all.split_at(all.len().min(MOST_OPEN_WARNINGS));
+fn folded(id: Option<&str>, all: &[&Finding]) -> Markup {
+    let items = |findings: &[&Finding]| html! { @for it in findings { li { (it.message) } } };
+    let mut places = 0..MOST_OPEN;
+    let (open, folded): (Vec<_>, Vec<_>) = all
+        .iter()
+        .partition(|it| (it.is_problem() && it.lesion.is_none()) || places.next().is_some());
     html! {
-        div.banner.warn #warnings {
-            h3 { (counted(all.len(), "warning")) }
-            (list(open))
-            @if !folded.is_empty() { details { summary { (folded.len()) " more" } (list(folded)) } }
-        }
+        ul id=[id] { (items(&open)) }
+        @if !folded.is_empty() { details { summary { (folded.len()) " more" } ul { (items(&folded)) } } }
     }
 }

@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 
 use self::image::Coded;
 use super::framing::{Frames, is_led_by_balls};
-use super::numbers::{fixed, plain};
 use super::page::style_of;
 use super::scene::{Scene, UNKNOWN_CODE, dose_code, scenes};
 use crate::geometry::Vec3;
 use crate::image::SURROUNDINGS_MM;
+use crate::numbers::{fixed, plain};
 use crate::report::PlannedCase;
 
 /// They make one module, in this order.

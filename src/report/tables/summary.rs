@@ -6,9 +6,10 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::deliver::Delivery;
+use crate::finding;
 use crate::geometry::Vec3;
 use crate::measure::{Rule, Violation};
-use crate::report::{BrokenRule, Clique, PlannedCase};
+use crate::report::{BrokenRule, Clique, PlannedCase, lesion_names};
 
 /// Raised only when a key changes its meaning. Keys are never taken away.
 const SCHEMA_VERSION: u32 = 1;
@@ -48,7 +49,8 @@ pub(crate) fn summary(
         "case": case.id,
         "kind": if case.clique.is_some() { "planned" } else { "evaluated" },
         "notice": NOTICE,
-        "warnings": case.warnings,
+        "warnings": finding::messages(&case.findings),
+        "findings": case.findings,
         "structures": structures(case, shown),
         "lesions": lesions(case),
         "graph": case.clique.as_ref().map(|clique| json!({
@@ -127,7 +129,7 @@ fn structures(case: &PlannedCase, shown: &dyn Fn(&Path) -> String) -> Value {
 }
 
 fn lesions(case: &PlannedCase) -> Value {
-    let named = case.figures.lesions.iter().zip(case.lesion_names());
+    let named = case.figures.lesions.iter().zip(lesion_names(&case.lesions));
     let entries = named.enumerate().map(|(index, (lesion, name))| {
         json!({
             "lesion": index + 1,

@@ -3,6 +3,7 @@
 use super::{CaseError, Subject, findings, timed};
 use crate::config::Settings;
 use crate::discretize::{self, Advice, Candidates, Site};
+use crate::finding::Finding;
 use crate::geometry::Shot;
 use crate::measure::{self, Figures, Violation};
 use crate::report::{Clique, Seconds};
@@ -17,7 +18,7 @@ pub(super) struct Balls {
     pub least_shots: Option<usize>,
     pub timed_out: bool,
     pub violations: Vec<Violation>,
-    pub warnings: Vec<String>,
+    pub findings: Vec<Finding>,
 }
 
 impl Balls {
@@ -42,7 +43,7 @@ impl Balls {
                 measure::frontier_by_order(lesions, &shots, figures.coverage)
             }),
         };
-        let (violations, warnings) = Default::default();
+        let (violations, findings) = Default::default();
         Self {
             clique: None,
             shots,
@@ -51,7 +52,7 @@ impl Balls {
             least_shots: None,
             timed_out: false,
             violations,
-            warnings,
+            findings,
         }
     }
 }
@@ -86,7 +87,8 @@ pub(super) fn plan(
     let mut balls = Balls::measured(subject, shots, frontier, seconds);
     balls.timed_out = cover.as_ref().is_some_and(|cover| cover.timed_out);
     balls.least_shots = cover.as_ref().and_then(|cover| cover.least_shots);
-    balls.warnings = findings::of_plan(&balls.figures, &clique, &sites, cover.as_ref(), settings);
+    balls.findings =
+        findings::of_plan(subject, &balls.figures, &clique, &sites, cover.as_ref(), settings);
     balls.clique = Some(clique);
     Ok(balls)
 }
@@ -102,8 +104,12 @@ pub(super) fn evaluate(
     balls.violations = timed("rules", &mut seconds.report, || {
         measure::violations(&subject.inputs.anatomy, settings.discretize.margin_mm, &balls.shots)
     });
-    balls.warnings.extend(findings::missed_goal(&balls.figures, super::cover_goal(settings)));
-    balls.warnings.extend(findings::broken_rules(
+    balls.findings.extend(findings::missed_goal(
+        subject,
+        &balls.figures,
+        super::cover_goal(settings),
+    ));
+    balls.findings.extend(findings::broken_rules(
         &balls.shots,
         &balls.violations,
         &settings.discretize,

@@ -5,15 +5,13 @@ use crate::beams::{SECTORS, SectorShot, shortest_minutes};
 use crate::config::Settings;
 use crate::deliver::{self, Delivery};
 use crate::dose::{self, Figures};
-use crate::geometry::LimitKind;
+use crate::finding::Finding;
+use crate::finding::delivery::{self as found, Demands};
 use crate::geometry::{Organ, Shot, Solid, Structure};
 use crate::report::{BrokenRule, Cap, Compliance, Seconds};
 
 /// Forgives the rounding of a sum of minutes.
 const MINUTES_TIE: f64 = 1e-6;
-
-/// At most this many broken rules get a warning each.
-const MOST_WARNED_RULES: usize = 5;
 
 /// Plans the delivery, starting from `balls`.
 pub(super) fn plan(
@@ -39,23 +37,29 @@ pub(super) fn plan(
     if delivery.shots.is_empty() {
         return Err(subject.no_shot(why_empty(subject, &delivery)));
     }
-    let dose = timed("dose", &mut seconds.dose, || {
+    let mut dose = timed("dose", &mut seconds.dose, || {
         doses::of_planned_delivery(subject, settings, &delivery.shots)
     })?;
     let compliance = Compliance {
         broken_rules: broken_rules(&delivery.shots, organs),
         ..caps(&delivery, &dose.figures, wanted)
     };
-    let mut warnings = Vec::from_iter(missed_goal(&dose.figures, &compliance, goal(settings)));
-    let given_way = exceeded_caps(&compliance).chain(exceeded_limits(&dose.figures));
-    warnings.extend(given_way.map(|excess| format!("to cover the target, the delivery {excess}")));
-    warnings.extend(about_rules(&compliance.broken_rules));
-    if delivery.timed_out {
-        let warning = "delivery.time_limit_s stopped the delivery stage early, so more time may \
-                       give a better plan, and another run other shots";
-        warnings.push(warning.to_owned());
-    }
-    Ok(Found { balls: None, delivery: Some(delivery), compliance, dose: Some(dose), warnings })
+    let mut findings = findings(&compliance, organs);
+    let limits = |hard: bool| {
+        let ranked = organs.iter().filter(|organ| organ.limits.hard == hard);
+        ranked.flat_map(|organ| organ.limits.each().map(|_| &*organ.structure.name)).collect()
+    };
+    let demands = Demands {
+        max_shots: wanted.max_shots,
+        hard_organs: limits(true),
+        ceiling: None,
+        soft_limits: limits(false),
+        min_gy: wanted.min_gy,
+        min_isodose: Some(wanted.min_isodose).filter(|&least| least > 0.0),
+    };
+    dose.findings.iter_mut().chain(&mut findings).for_each(|finding| demands.explain(finding));
+    findings.extend(delivery.timed_out.then(|| Finding::time_limit("delivery")));
+    Ok(Found { balls: None, delivery: Some(delivery), compliance, dose: Some(dose), findings })
 }
 
 fn why_empty(subject: &Subject, delivery: &Delivery) -> String {
@@ -73,27 +77,6 @@ fn why_empty(subject: &Subject, delivery: &Delivery) -> String {
     } else {
         "the delivery stage found no place for a shot's centre".to_owned()
     }
-}
-
-/// By how much a planned delivery misses the goal, and whether `max_shots` is in the way. It is
-/// only when a lesion must go without a shot, since longer minutes cover any other.
-fn missed_goal(dose: &Figures, compliance: &Compliance, goal: f64) -> Option<String> {
-    if dose.goal_met != Some(false) {
-        return None;
-    }
-    let lesions = dose.lesions.iter().filter(|_| dose.lesions.len() > 1);
-    let shares = lesions.map(|lesion| (&*lesion.name, lesion.coverage));
-    let shares = shares.chain([("the target", dose.coverage)]);
-    let (name, share) =
-        shares.filter_map(|(name, it)| Some((name, it?))).min_by(|a, b| a.1.total_cmp(&b.1))?;
-    let short = rounded_up(goal - share, 4);
-    let miss = format!("by {short:.4}: it covers {:.4} of {name}", (goal - short).max(0.0));
-    Some(match compliance.max_shots.filter(|cap| cap.limit < dose.lesions.len()) {
-        Some(Cap { limit, .. }) => format!(
-            "to keep delivery.max_shots ({limit}), the delivery misses the coverage goal of {goal} {miss}"
-        ),
-        None => format!("the delivery misses the coverage goal of {goal} {miss}"),
-    })
 }
 
 /// Measures a delivery that was made elsewhere.
@@ -114,9 +97,8 @@ pub(super) fn evaluate(
             .map(|it| caps(&delivery, &dose.figures, it))
             .unwrap_or_default()
     };
-    let mut warnings = about_rules(&compliance.broken_rules);
-    warnings.extend(exceeded_caps(&compliance).map(|excess| format!("the delivery {excess}")));
-    Ok(Found { balls: None, delivery: Some(delivery), compliance, dose: Some(dose), warnings })
+    let findings = findings(&compliance, &subject.inputs.anatomy.organs);
+    Ok(Found { balls: None, delivery: Some(delivery), compliance, dose: Some(dose), findings })
 }
 
 fn caps(delivery: &Delivery, dose: &Figures, wanted: &deliver::Settings) -> Compliance {
@@ -137,53 +119,22 @@ fn caps(delivery: &Delivery, dose: &Figures, wanted: &deliver::Settings) -> Comp
     }
 }
 
-/// Each cap that is not kept and by how much, in words that follow "the delivery".
-fn exceeded_caps(compliance: &Compliance) -> impl Iterator<Item = String> {
-    let shots = compliance.max_shots.filter(|cap| !cap.met).map(|Cap { limit, value, .. }| {
-        format!("exceeds delivery.max_shots ({limit}) by {}", value - limit)
-    });
-    let minutes =
-        compliance.max_minutes.filter(|cap| !cap.met).map(|Cap { limit, value, .. }| {
-            format!(
-                "exceeds delivery.max_minutes ({limit}) by {:.2} min",
-                rounded_up(value - limit, 2)
-            )
-        });
-    let isodose =
-        compliance.min_isodose.filter(|cap| !cap.met).map(|Cap { limit, value, .. }| {
-            format!(
-                "falls under delivery.min_isodose ({limit}) by {:.3}",
-                rounded_up(limit - value, 3)
-            )
-        });
-    [shots, minutes, isodose].into_iter().flatten()
-}
-
-/// The same for the organs' limits.
-fn exceeded_limits(dose: &Figures) -> impl Iterator<Item = String> {
-    dose.structures.iter().flat_map(|organ| {
-        let broken = organ.limits.iter().filter(|limit| limit.met == Some(false));
-        broken.filter_map(|limit| {
-            let (name, gy) = (&organ.name, limit.limit_gy);
-            Some(match limit.limit_cc {
-                Some(cc) => {
-                    let over = rounded_up(limit.value_cc? - cc, 3);
-                    format!("exceeds the limit of {name} ({cc} cc above {gy} Gy) by {over:.3} cc")
-                }
-                None => {
-                    let key = if limit.kind == LimitKind::Mean { "mean_gy" } else { "max_gy" };
-                    let over = rounded_up(limit.value_gy? - gy, 2);
-                    format!("exceeds the {key} of {name} ({gy} Gy) by {over:.2} Gy")
-                }
-            })
-        })
-    })
-}
-
-/// An excess never reads as none.
-fn rounded_up(excess: f64, decimals: i32) -> f64 {
-    let scale = 10f64.powi(decimals);
-    (excess * scale - 1e-6).ceil().max(1.0) / scale
+/// Each rule that is broken, and each cap that is not kept.
+fn findings(compliance: &Compliance, organs: &[Organ]) -> Vec<Finding> {
+    let Compliance { max_shots, max_minutes, min_isodose, broken_rules } = compliance;
+    let shots = |organ: Option<&str>| {
+        let broken = broken_rules.iter().filter(|rule| rule.organ() == organ);
+        Some(Vec::from_iter(broken.map(BrokenRule::shot))).filter(|shots| !shots.is_empty())
+    };
+    let centred =
+        avoided(organs).map(|it| Some(found::centred_in(&it.name, shots(Some(&it.name))?)));
+    let others = [
+        shots(None).map(found::too_short),
+        max_shots.filter(|cap| !cap.met).map(|cap| found::too_many_shots(cap.value, cap.limit)),
+        min_isodose.filter(|cap| !cap.met).map(|cap| found::isodose_too_low(cap.value, cap.limit)),
+        max_minutes.filter(|cap| !cap.met).map(|cap| found::too_long(cap.value, cap.limit)),
+    ];
+    centred.chain(others).flatten().collect()
 }
 
 fn avoided(organs: &[Organ]) -> impl Iterator<Item = &Structure> {
@@ -198,28 +149,11 @@ fn broken_rules(shots: &[SectorShot], organs: &[Organ]) -> Vec<BrokenRule> {
         }
         let shortest_minutes = shortest_minutes(&sectors);
         if minutes < shortest_minutes - MINUTES_TIE {
-            broken.push(BrokenRule::TooShort { shot, minutes, shortest_minutes });
+            broken.push(BrokenRule::TooShort { shot, shortest_minutes });
         }
         for organ in avoided(organs).filter(|organ| organ.solid.contains(centre)) {
             broken.push(BrokenRule::CentreInOrgan { shot, organ: organ.name.clone() });
         }
     }
     broken
-}
-
-fn about_rules(broken: &[BrokenRule]) -> Vec<String> {
-    let describe = |rule: &BrokenRule| match rule {
-        BrokenRule::TooShort { shot, minutes, shortest_minutes } => format!(
-            "shot {shot} is too short to deliver: it takes {minutes} min, and the machine needs \
-             {shortest_minutes} min with its sectors"
-        ),
-        BrokenRule::CentreInOrgan { shot, organ } => {
-            format!("shot {shot} has its centre in {organ:?}, which has `avoid`")
-        }
-    };
-    let mut warnings: Vec<String> = broken.iter().take(MOST_WARNED_RULES).map(describe).collect();
-    if let more @ 1.. = broken.len() - warnings.len() {
-        warnings.push(format!("the report's shot table lists {more} more broken rules"));
-    }
-    warnings
 }

@@ -6,6 +6,7 @@ use super::{CaseError, Subject, goal};
 use crate::beams::SectorShot;
 use crate::config::Settings;
 use crate::dose::{self, Dose, FileRole, Listed};
+use crate::finding::{Code, Finding};
 use crate::geometry::Shot;
 use crate::image;
 use crate::report::export::Format;
@@ -32,7 +33,7 @@ pub(super) fn of_delivery(
     Ok(dose::of_delivery(&subject.inputs.anatomy, shots, goal(settings), wanted)?)
 }
 
-/// The dose of the delivery stage's shots. What they miss is left for that stage to say.
+/// The dose of the delivery stage's shots.
 pub(super) fn of_planned_delivery(
     subject: &Subject,
     settings: &Settings,
@@ -52,12 +53,12 @@ pub(super) fn of_file(
     let wanted = settings.dose.as_ref().ok_or(dose::Error::NoPrescription)?;
     let file = image::read_dose(path, &subject.inputs)?;
     let mut dose = dose::of_grid(&subject.inputs.anatomy, file.gy, role, goal(settings), wanted)?;
-    dose.warnings.splice(..0, file.warnings);
+    dose.findings.splice(..0, Finding::each(Code::DoseFile, &file.warnings));
     let is_resampled = |format: &Format| matches!(format, Format::Nifti | Format::Rtdose);
     if role == FileRole::Evaluated && settings.export.iter().any(is_resampled) {
         let warning =
             "the exported dose is the file's, resampled, and 0 where the file's grid ends";
-        dose.warnings.push(warning.to_owned());
+        dose.findings.push(Finding::new(Code::DoseFile, warning));
     }
     Ok(dose)
 }

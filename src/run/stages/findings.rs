@@ -1,60 +1,56 @@
-//! The warnings about a plan, in words.
+//! The findings about balls.
 
 use std::collections::BTreeSet;
 
+use super::Subject;
 use crate::config::Settings;
 use crate::cover;
 use crate::discretize::{self, Site};
-use crate::geometry::{Shot, Vec3};
+use crate::finding::goal::{self, Covered};
+use crate::finding::{Code, Finding};
+use crate::geometry::Shot;
 use crate::measure::{Figures, Rule, Violation};
+use crate::numbers::{coverage, over, plain};
 use crate::order;
-use crate::report::Clique;
+use crate::report::{Clique, lesion_names};
 
 /// A lesion is blocked if this share of what the goal lets go is out of reach: the last slivers
 /// within reach cannot all be had.
 const BLOCKING_SHARE: f64 = 0.5;
 
-/// The most lesions that a warning goes through.
-const LISTED_LESIONS: usize = 5;
-
 /// Radii that differ by less are the same collimator.
 const SAME_RADIUS_MM: f64 = 1e-6;
 
-/// The warnings about a plan: a missed goal with what blocks it, and time limits.
+/// A missed goal with what blocks it, and time limits.
 pub(super) fn of_plan(
+    subject: &Subject,
     figures: &Figures,
     clique: &Clique,
     sites: &[Site],
     cover: Option<&cover::Plan>,
     settings: &Settings,
-) -> Vec<String> {
-    let goal = super::cover_goal(settings);
-    let mut warnings = Vec::new();
-    if let Some(missed) = missed_goal(figures, goal) {
+) -> Vec<Finding> {
+    let mut found = missed_goal(subject, figures, super::cover_goal(settings));
+    if let Some(whole) = found.first_mut() {
         let causes = match cover.zip(settings.cover.as_ref()) {
             Some((cover, wanted)) => causes(sites, cover, wanted, settings),
             None => vec![clique_as_plan(clique, sites)],
         };
-        warnings.push(if settings.delivery.is_some() {
-            let (covered, goal) = (percent(figures.coverage), percent(goal));
-            format!(
-                "the balls, which only start the delivery, cover {covered} of the target and miss \
-                 their goal of {goal} in each lesion. {}",
-                causes[0]
-            )
+        if settings.delivery.is_some() {
+            let message =
+                format!("{}, but they only start the delivery. {}", whole.message, causes[0]);
+            let Finding { code, severity, message, .. } =
+                Finding::new(Code::StartingBallsShort, message);
+            found = vec![Finding { code, severity, message, ..whole.clone() }];
         } else if cover.map_or(&clique.shots, |cover| &cover.shots).is_empty() {
-            causes.join(". ")
+            found = vec![Finding::new(Code::BallGoalMissed, causes.join(". "))];
         } else {
-            format!("{missed}. {}", causes.join(". "))
-        });
+            whole.message += &format!(". {}", causes.join(". "));
+        }
     }
-    let stopped =
-        [("pack", clique.packing.timed_out), ("cover", cover.is_some_and(|cover| cover.timed_out))];
-    for (stage, _) in stopped.iter().filter(|(_, stopped)| *stopped) {
-        let effect = "so another run may give other shots";
-        warnings.push(format!("{stage}.time_limit_s stopped the {stage} stage early, {effect}"));
-    }
-    warnings
+    found.extend(clique.packing.timed_out.then(|| Finding::time_limit("pack")));
+    found.extend(cover.filter(|cover| cover.timed_out).map(|_| Finding::time_limit("cover")));
+    found
 }
 
 /// Why the clique misses the goal.
@@ -86,7 +82,8 @@ fn causes(
             }
         }
     }
-    let reachable = percent(1.0 - lost_mm3 / sites.iter().map(Site::volume_mm3).sum::<f64>());
+    let reachable = 1.0 - lost_mm3 / sites.iter().map(Site::volume_mm3).sum::<f64>();
+    let reachable = format!("{} %", coverage(reachable, wanted.goal));
     let mut sentences = Vec::new();
     if cover.timed_out {
         sentences.push("cover.time_limit_s cut the search short".into());
@@ -136,66 +133,65 @@ fn blocking_rules(blocked: &[(&Site, &cover::Reach)], margin_mm: f64) -> String 
     rules.join(" and ")
 }
 
-/// Says by how much the target, or any of its lesions, misses the goal.
-pub(super) fn missed_goal(figures: &Figures, goal: f64) -> Option<String> {
+/// Nothing if the target and each of its lesions meets the goal.
+pub(super) fn missed_goal(subject: &Subject, figures: &Figures, goal: f64) -> Vec<Finding> {
     if figures.meets(goal) {
-        return None;
+        return Vec::new();
     }
-    let mut text = format!(
-        "the coverage goal of {} is not met: the shots cover {} of the target",
-        percent(goal),
-        percent(figures.coverage)
-    );
-    if figures.lesions.len() > 1 || figures.structures[0].meets(goal) {
-        let mut short = figures.lesions.iter().filter(|lesion| !lesion.meets(goal));
-        for lesion in short.by_ref().take(LISTED_LESIONS) {
-            let place = lesion_at(lesion.volume_cc, lesion.centroid);
-            text += &format!(", {} of {place}", percent(lesion.covered_share()));
-        }
-        if let more @ 1.. = short.count() {
-            text += &format!(", and too little of {more} more");
-        }
-    }
-    Some(text)
+    let names = lesion_names(&subject.lesions);
+    let lesions = figures.lesions.iter().zip(&names).map(|(lesion, name)| Covered {
+        name,
+        volume_cc: lesion.volume_cc,
+        centroid_mm: lesion.centroid.into(),
+        share: Some(lesion.covered_share()),
+        is_short: !lesion.meets(goal),
+    });
+    let target = (&*subject.inputs.anatomy.target.name, Some(figures.coverage));
+    goal::missed(Code::BallGoalMissed, goal, target, &Vec::from_iter(lesions))
 }
 
-/// A sentence for each rule that a shot made elsewhere breaks, and for radii the machine lacks.
+/// A finding for each rule that shots made elsewhere break, and for radii the machine lacks.
 pub(super) fn broken_rules(
     shots: &[Shot],
     violations: &[Violation],
     grid: &discretize::Settings,
-) -> Vec<String> {
-    let broken = violations.iter().map(|violation| {
-        let (shot, mm) = (violation.shot, violation.excess_mm);
-        match &violation.rule {
-            Rule::Centre => format!("shot {shot} has its centre {mm:.2} mm outside the target"),
-            Rule::Margin => {
-                format!("shot {shot} reaches {mm:.2} mm past the margin of {} mm", grid.margin_mm)
-            }
-            Rule::Avoid(organ) => {
-                format!("shot {shot} breaks the avoid rule of {organ:?} by {mm:.2} mm")
-            }
+) -> Vec<Finding> {
+    let mut rules: Vec<&Rule> = Vec::new();
+    for violation in violations {
+        if !rules.contains(&&violation.rule) {
+            rules.push(&violation.rule);
         }
+    }
+    let broken = rules.into_iter().map(|rule| {
+        let breaking = || violations.iter().filter(|it| it.rule == *rule);
+        let shots: Vec<usize> = breaking().map(|it| it.shot).collect();
+        let most_mm = breaking().map(|it| it.excess_mm).fold(0.0, f64::max);
+        let by =
+            format!("{}{} mm", if shots.len() > 1 { "up to " } else { "" }, over(most_mm, 0.0, 2));
+        let (code, structure, what) = match rule {
+            Rule::Centre => {
+                (Code::CentreOutsideTarget, None, format!("centred {by} outside the target"))
+            }
+            Rule::Margin => (
+                Code::PastMargin,
+                None,
+                format!("{by} past the margin of {} mm", plain(grid.margin_mm)),
+            ),
+            Rule::Avoid(organ) => {
+                let what = format!("{by} too close to {organ}, which is to be avoided");
+                (Code::TooCloseToOrgan, Some(organ.clone()), what)
+            }
+        };
+        Finding { structure, excess_mm: Some(most_mm), ..Finding::of_shots(code, shots, &what) }
     });
     let mut foreign: Vec<f64> = shots.iter().map(|shot| shot.radius_mm).collect();
     foreign
         .retain(|radius| grid.radii_mm.iter().all(|known| (known - radius).abs() > SAME_RADIUS_MM));
     order::sort_by(&mut foreign, |&mm| mm);
     foreign.dedup();
-    let radii = (!foreign.is_empty()).then(|| {
-        format!("the list has radii of {foreign:?} mm, but the machine has {:?} mm", grid.radii_mm)
-    });
-    broken.chain(radii).collect()
-}
-
-fn lesion_at(volume_cc: f64, centroid: Vec3) -> String {
-    format!(
-        "the {volume_cc:.3} cc lesion at ({:.1}, {:.1}, {:.1}) mm",
-        centroid.x, centroid.y, centroid.z
-    )
-}
-
-/// Rounds down, so that a miss never reads as the goal itself.
-fn percent(share: f64) -> String {
-    format!("{} %", (share * 1e4 + 1e-6).floor() / 100.0)
+    let message =
+        format!("the list has radii of {foreign:?} mm, but the machine has {:?} mm", grid.radii_mm);
+    broken
+        .chain((!foreign.is_empty()).then(|| Finding::new(Code::UnknownRadius, message)))
+        .collect()
 }

@@ -4,6 +4,7 @@ use super::{CaseError, Found, Subject, balls, delivery, doses, timed};
 use crate::config::{Settings, ShotList};
 use crate::deliver::Delivery;
 use crate::dose::Listed;
+use crate::finding::{Code, Finding};
 use crate::geometry::Vec3;
 use crate::report::Seconds;
 
@@ -22,8 +23,8 @@ pub(super) fn evaluate(
 ) -> Result<Found, CaseError> {
     let delivered = list.delivery.iter().flatten().map(|shot| shot.centre);
     let centres: Vec<Vec3> = list.shots.iter().map(|ball| ball.centre).chain(delivered).collect();
-    let mut warnings = Vec::from_iter(leksell_hint(subject, &centres));
-    warnings.append(&mut list.warnings);
+    let mut findings = Vec::from_iter(leksell_hint(subject, &centres));
+    findings.extend(Finding::each(Code::ShotList, &list.warnings));
     let mut found = match list.delivery.take() {
         Some(_) if !has_dose_rate(settings) => return Err(CaseError::NoDoseRate),
         Some(shots) => {
@@ -31,7 +32,7 @@ pub(super) fn evaluate(
         }
         None => of_balls(subject, settings, list, seconds)?,
     };
-    found.warnings.splice(..0, warnings);
+    found.findings.splice(..0, findings);
     Ok(found)
 }
 
@@ -73,21 +74,23 @@ fn of_balls(
     let dose = timed("dose", &mut seconds.dose, || {
         doses::of_listed_balls(subject, settings, &balls.shots, listed)
     })?;
-    Ok(Found { balls: Some(balls), dose, warnings, ..Found::default() })
+    let findings = Finding::each(Code::ShotList, &warnings);
+    Ok(Found { balls: Some(balls), dose, findings, ..Found::default() })
 }
 
 /// For shots that lie in the Leksell frame's range, and mostly miss the target.
-fn leksell_hint(subject: &Subject, centres: &[Vec3]) -> Option<String> {
+fn leksell_hint(subject: &Subject, centres: &[Vec3]) -> Option<Finding> {
     let target = &subject.inputs.anatomy.target.solid;
     let in_frame = |at: &Vec3| at.add_scalar(-LEKSELL_MIDDLE_MM).norm() < LEKSELL_REACH_MM;
     let misses = || centres.iter().filter(|at| target.nearest(**at, NEAR_TARGET_MM).is_none());
     (centres.iter().all(in_frame) && 2 * misses().count() > centres.len()).then(|| {
         let middle = target.bounds().centre();
-        format!(
+        let message = format!(
             "the shots lie near (100, 100, 100) and miss the target, which is around ({:.0}, \
              {:.0}, {:.0}): they look like Leksell coordinates, but shotplan reads DICOM patient \
              coordinates (LPS, mm)",
             middle.x, middle.y, middle.z
-        )
+        );
+        Finding::new(Code::LeksellCoordinates, message)
     })
 }

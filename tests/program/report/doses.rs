@@ -53,6 +53,28 @@ fn warnings(summary: &Value) -> String {
     summary["warnings"].to_string()
 }
 
+#[track_caller]
+fn finding<'a>(summary: &'a Value, code: &str) -> &'a Value {
+    let found = summary["findings"].as_array().unwrap().iter().find(|it| it["code"] == code);
+    found.unwrap_or_else(|| panic!("no {code} in {}", summary["findings"]))
+}
+
+#[test]
+fn a_least_dose_under_half_the_prescription_is_placed() {
+    let pipeline = format!("{DOSE}cases: [{{id: ball, target: {{ellipsoid_mm: [8, 2, 2]}}}}]");
+    let (work, done) = evaluate_delivery(&pipeline, "1,3,0,0,8,8,8,8,8,8,8,8,8\n");
+    done.exits(0);
+    let summary = work.summary("ball");
+    let cold = finding(&summary, "cold_spot");
+    assert_eq!(cold["value_gy"], summary["dose"]["structures"][0]["min_gy"]);
+    assert!(cold["point_mm"][0].as_f64().unwrap() < -7.8 && cold["lesion"] == 1, "{cold}");
+    assert_has(&warnings(&summary), "under half its prescription of 12 Gy, at (-");
+
+    let (work, done) = evaluate_delivery(&pipeline, "1,3,0,0,16,16,16,16,16,16,16,16,8\n");
+    done.exits(0);
+    assert!(!warnings(&work.summary("ball")).contains("under half"));
+}
+
 #[test]
 fn a_delivery_list_leads_the_page_and_gives_no_ball_figure() {
     let rows = "1,0.125,-0.25,0,8,8,4,0,8,8,16,8,6.0625\n2,0,1,-1.5,4,4,4,4,4,4,4,4,0.5\n";
@@ -115,16 +137,23 @@ fn a_delivery_list_is_held_to_the_rules_the_caps_and_every_limit() {
     ]);
     assert_eq!(summary["violations"], broken);
     assert_eq!(summary["delivery"]["max_shots"], json!({"limit": 2, "value": 3, "met": false}));
-    assert_has(&warnings(&summary), "exceeds delivery.max_minutes (8) by 1.24 min");
-    assert_has(&warnings(&summary), "falls under delivery.min_isodose (0.6) by 0.");
+    let minutes = finding(&summary, "max_minutes_exceeded");
+    assert!(minutes["limit_min"] == 8.0 && minutes["severity"] == "problem", "{minutes}");
+    assert_eq!(minutes["value_min"], summary["delivery"]["beam_on_min"]);
+    assert_eq!(finding(&summary, "min_isodose_not_kept")["limit"], 0.6);
+    assert_eq!(finding(&summary, "centre_in_organ")["shots"], json!([2]));
+    assert_eq!(finding(&summary, "limit_exceeded")["structure"], "nerve");
+    assert!(!warnings(&summary).contains("no delivery was found"));
     for problem in [
-        "Centred in nerve: 1 shot.",
-        "Too short to deliver: 1 shot.",
+        "shot 2 is centred in nerve",
+        "shot 3 is too short",
         "nerve gets an estimated mean of ",
-        "nerve has an estimated 0.008 cc above 10 Gy, over its limit of 0.002 cc.",
-        "The delivery takes 9.2 min, over the max_minutes of 8.",
+        "nerve has an estimated 0.008 cc above 10 Gy, over its limit of 0.002 cc",
+        "the delivery takes 9.2 min, over the cap of 8 min",
     ] {
-        assert_has(&words(&page, "findings", "ul"), problem);
+        assert_has(&warnings(&summary), problem);
+        assert_eq!(page.matches(problem).count(), 1, "{problem}");
+        assert_has(&words(&page, "verdict", "section"), problem);
         assert_has(&printed, problem);
     }
     let limits = "✓ max ≤ 90 Gy ✗ mean ≤ 4 Gy ✗ V10Gy ≤ 0.002 cc (0.008)";
@@ -170,11 +199,8 @@ fn a_planned_delivery_comes_before_the_balls_and_says_what_gave_way() {
     assert_eq!(summary["delivery"]["goal_met"], true);
     assert_eq!(summary["delivery"]["max_shots"]["met"], true);
     let minutes: f64 = work.numbers("out/ball/delivery.csv", "minutes").iter().sum();
-    let over = format!(
-        "exceeds delivery.max_minutes (1) by {:.2}",
-        (100.0 * minutes - 100.000_001).ceil() / 100.0
-    );
-    assert_has(&warnings(&summary), &format!("to cover the target, the delivery {over}"));
+    let over = format!("takes {minutes:.1} min, over the cap of 1 min; no delivery was found that");
+    assert_has(&warnings(&summary), &over);
     assert!(!work.text("out/ball/shots.csv").contains("weight"));
     assert!(printed.starts_with("ball: delivery of "), "{printed}");
 

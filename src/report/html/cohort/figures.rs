@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
+use crate::numbers::{cc, coverage, fixed, percent};
 use crate::order;
+use crate::report::html::basis::items;
 use crate::report::html::chart::Axis;
-use crate::report::html::findings::items;
-use crate::report::html::numbers::{cc, coverage, fixed, percent};
 
 /// A column of a table, or an axis of a plot.
 #[derive(Clone, Copy)]

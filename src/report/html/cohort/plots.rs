@@ -4,8 +4,8 @@ use maud::{Markup, html};
 
 use super::figures::{Comparison, Figure, median};
 use super::row::Row;
+use crate::numbers::counted;
 use crate::report::html::chart::{Chart, mark_key};
-use crate::report::html::numbers::counted;
 
 /// A case and its place in a plot.
 type Point<'a> = (&'a Row<'a>, (f64, f64));

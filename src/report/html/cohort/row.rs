@@ -4,8 +4,9 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 use super::figures::Figure;
-use crate::report::html::findings::{Basis, findings, items};
-use crate::report::html::numbers::counted;
+use crate::finding::{self, Finding};
+use crate::numbers::counted;
+use crate::report::html::basis::{Basis, findings, items};
 use crate::report::tables::CohortEntry;
 
 /// In the order of the table: the worst first.
@@ -88,7 +89,9 @@ impl<'a> Row<'a> {
 }
 
 fn judge(summary: &Value) -> (Status, String) {
-    let mut labels: Vec<_> = findings(summary).iter().map(|finding| finding.label).collect();
+    let findings = findings(summary);
+    let label = |problem: &Finding| problem.code.problem_label().unwrap_or("problem");
+    let mut labels: Vec<_> = finding::problems(&findings).into_iter().map(label).collect();
     labels.dedup();
     let basis = Basis::of(summary);
     let warned = !items(&summary["warnings"]).is_empty();

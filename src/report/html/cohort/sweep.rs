@@ -13,9 +13,9 @@ use super::figures::{
     MINUTES, SHOTS, Unit, V12, median,
 };
 use super::row::{DoseModels, Row, Status, in_address};
+use crate::numbers::{UNDEFINED, counted};
 use crate::order;
 use crate::report::html::chart::{Axis, Chart, trend_key};
-use crate::report::html::numbers::{UNDEFINED, counted};
 use crate::report::html::page::{self, table};
 use crate::report::tables::CohortEntry;
 

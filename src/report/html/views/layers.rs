@@ -3,9 +3,9 @@
 use maud::{Markup, html};
 use serde_json::{Value, json};
 
+use crate::numbers::plain;
 use crate::report::PlannedCase;
 use crate::report::html::framing::is_led_by_balls;
-use crate::report::html::numbers::plain;
 use crate::report::html::page::{key, line_key, patch_key, style_of};
 use crate::report::html::scene::{Scene, dose_code};
 

@@ -3,26 +3,26 @@
 use crate::geometry::Vec3;
 
 /// What stands for a figure that is not defined.
-pub(super) const UNDEFINED: &str = "–";
+pub(crate) const UNDEFINED: &str = "–";
 
 /// What stands for a figure that the end of a dose grid hides.
-pub(super) const UNKNOWN: &str = "unknown";
+pub(crate) const UNKNOWN: &str = "unknown";
 
 const MOST_DECIMALS: usize = 6;
 
 /// `value` with a true minus sign, and none on a zero.
-pub(super) fn fixed(value: f64, decimals: usize) -> String {
+pub(crate) fn fixed(value: f64, decimals: usize) -> String {
     let digits = format!("{:.decimals$}", value.abs());
     let is_zero = digits.bytes().all(|digit| matches!(digit, b'0' | b'.'));
     if value < 0.0 && !is_zero { format!("−{digits}") } else { digits }
 }
 
-pub(super) fn known(value: Option<f64>, decimals: usize) -> String {
+pub(crate) fn known(value: Option<f64>, decimals: usize) -> String {
     value.map_or_else(|| UNKNOWN.to_owned(), |value| fixed(value, decimals))
 }
 
 /// A ratio to the prescription isodose's volume, which is not defined if that is 0.
-pub(super) fn index(value: Option<f64>, isodose_cc: Option<f64>, decimals: usize) -> String {
+pub(crate) fn index(value: Option<f64>, isodose_cc: Option<f64>, decimals: usize) -> String {
     match value {
         None if isodose_cc == Some(0.0) => UNDEFINED.to_owned(),
         _ => known(value, decimals),
@@ -30,12 +30,12 @@ pub(super) fn index(value: Option<f64>, isodose_cc: Option<f64>, decimals: usize
 }
 
 /// A setting, without trailing zeros.
-pub(super) fn plain(value: f64) -> String {
+pub(crate) fn plain(value: f64) -> String {
     fixed(value, 6).trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
 /// `value`, with more decimals if it takes them to show that it lies under `mark`.
-pub(super) fn under(value: f64, mark: f64, decimals: usize) -> String {
+pub(crate) fn under(value: f64, mark: f64, decimals: usize) -> String {
     let shows = |decimals: &usize| {
         let scale = 10f64.powi(*decimals as i32);
         value >= mark || (value * scale).round() < mark * scale - 1e-6
@@ -44,25 +44,25 @@ pub(super) fn under(value: f64, mark: f64, decimals: usize) -> String {
 }
 
 /// A positive `value` that never rounds down to the limit that it exceeds.
-pub(super) fn over(value: f64, limit: f64, decimals: usize) -> String {
+pub(crate) fn over(value: f64, limit: f64, decimals: usize) -> String {
     under(-value, -limit, decimals).trim_start_matches('−').to_owned()
 }
 
 /// A coverage in per cent that never rounds up to the goal that it misses.
-pub(super) fn coverage(share: f64, goal: f64) -> String {
+pub(crate) fn coverage(share: f64, goal: f64) -> String {
     under(100.0 * share, 100.0 * goal, 1)
 }
 
-pub(super) fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     trace(100.0 * share, 1)
 }
 
-pub(super) fn cc(volume_cc: f64) -> String {
+pub(crate) fn cc(volume_cc: f64) -> String {
     trace(volume_cc, 3)
 }
 
 /// Rounds down, so that a clearance never reads as wider than it is.
-pub(super) fn gap_mm(gap_mm: f64) -> String {
+pub(crate) fn gap_mm(gap_mm: f64) -> String {
     if gap_mm < 0.1 { "<0.1".to_owned() } else { fixed((10.0 * gap_mm + 1e-6).floor() / 10.0, 1) }
 }
 
@@ -76,8 +76,26 @@ fn trace(value: f64, decimals: usize) -> String {
     }
 }
 
-pub(super) fn point(point: Vec3) -> String {
+pub(crate) fn point(point: Vec3) -> String {
     <[f64; 3]>::from(point).map(|mm| fixed(mm, 1)).join(", ")
+}
+
+/// A point within a sentence, in LPS.
+pub(crate) fn place([x, y, z]: [f64; 3]) -> String {
+    format!("({}) mm", point(Vec3::new(x, y, z)).replace('−', "-"))
+}
+
+/// "a, b and c", or with more than `most` items "a, b and 3 more".
+pub(crate) fn listed(items: impl Iterator<Item = String>, most: usize) -> String {
+    let mut items: Vec<String> = items.collect();
+    if items.len() > most {
+        let more = items.split_off(most).len();
+        items.push(format!("{more} more"));
+    }
+    match items.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
 }
 
 /// "1 shot", "2 shots".

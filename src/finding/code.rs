@@ -1,0 +1,103 @@
+//! The kinds of finding. Their names are promises to users' scripts.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The kind of a finding. The problems come first, from the gravest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Code {
+    /// The balls are the plan, and cover less than the goal of the target or of a lesion.
+    BallGoalMissed,
+    /// Less than the goal of the target, or of a lesion, gets its prescription.
+    GoalMissed,
+    /// A dose file's grid ends inside the target.
+    GoalUnknown,
+    /// Listed balls are centred outside the target.
+    CentreOutsideTarget,
+    /// Listed balls reach past the margin.
+    PastMargin,
+    /// Listed balls come too close to an organ with `avoid`.
+    TooCloseToOrgan,
+    /// Shots of a delivery are shorter than the machine can give.
+    ShotTooShort,
+    /// Shots of a delivery are centred in an organ with `avoid`.
+    CentreInOrgan,
+    /// An organ gets more than one of its limits allows.
+    LimitExceeded,
+    /// The delivery has more shots than `delivery.max_shots`.
+    MaxShotsExceeded,
+    /// The least dose in the target is under `delivery.min_gy`.
+    MinDoseNotKept,
+    /// A prescription lies on a lower isodose than `delivery.min_isodose`.
+    MinIsodoseNotKept,
+    /// The delivery takes longer than `delivery.max_minutes`.
+    MaxMinutesExceeded,
+    /// A dose file's grid ends inside an organ, so that a limit cannot be checked.
+    LimitUnknown,
+    /// A stage's `time_limit_s` stopped it, so a rerun may give other shots.
+    TimeLimitHit,
+
+    /// A delivery leaves a point of the target under half its prescription.
+    ColdSpot,
+    /// A prescription lies under the 40 % isodose, in a dose that is no planned delivery's.
+    HotSpot,
+    /// The balls from which a delivery started miss the goal.
+    StartingBallsShort,
+    /// The dose is computed without a head outline.
+    NoHead,
+    /// Beams pass through a flat end of the head outline.
+    HeadCutOff,
+    /// A dose file's grid ends inside a structure.
+    StructureCutOff,
+    /// An isodose runs on to where the dose is not known.
+    IsodoseCutOff,
+    /// A dose file reaches the prescription far from the target.
+    StrayIsodose,
+    /// Listed balls have a radius that the pipeline's machine lacks.
+    UnknownRadius,
+    /// Balls have a radius that the beam model lacks, so the nearest collimator's dose is scaled.
+    ScaledCollimator,
+    /// There are so many balls that neighbours share a weight.
+    GroupedWeights,
+    /// There are so many shots that their dose is summed on a coarser grid.
+    CoarseDose,
+    /// Listed shots seem to be in Leksell coordinates.
+    LeksellCoordinates,
+    /// A part of a shot list is doubtful, or is not used.
+    ShotList,
+    /// A part of the pipeline is doubtful, or has no effect.
+    Pipeline,
+    /// The structures were read with a doubt, or an optional one is absent.
+    Input,
+    /// A dose file was read with a doubt, or is exported resampled.
+    DoseFile,
+    /// The image was read with a doubt, or cannot be shown.
+    Image,
+    /// A finding of another release, which has no code in this one.
+    #[default]
+    #[serde(other)]
+    Other,
+}
+
+impl Code {
+    /// A few words for the cohort's table, if this is a problem and no mere warning.
+    pub(crate) fn problem_label(self) -> Option<&'static str> {
+        use Code::*;
+        Some(match self {
+            BallGoalMissed => "goal not met by balls",
+            GoalMissed => "dose goal not met",
+            GoalUnknown => "dose goal unknown",
+            CentreOutsideTarget | PastMargin | TooCloseToOrgan | ShotTooShort | CentreInOrgan => {
+                "rules broken"
+            }
+            LimitExceeded => "dose limit exceeded",
+            MinDoseNotKept => "least dose not kept",
+            MaxShotsExceeded | MinIsodoseNotKept | MaxMinutesExceeded => "delivery cap not kept",
+            LimitUnknown => "dose limit unknown",
+            TimeLimitHit => "time limit hit",
+            _ => return None,
+        })
+    }
+}

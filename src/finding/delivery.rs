@@ -1,0 +1,146 @@
+//! The caps and rules that a delivery breaks, and what is known of why a planned one gave way.
+
+use super::{Code, Finding};
+use crate::numbers::{counted, listed, over, plain, under};
+
+pub(crate) fn too_many_shots(shots: usize, most: usize) -> Finding {
+    let message = format!("the delivery has {shots} shots, over the cap of {most}");
+    let (value, limit) = (Some(shots as f64), Some(most as f64));
+    Finding { value, limit, ..Finding::new(Code::MaxShotsExceeded, message) }
+}
+
+pub(crate) fn too_long(minutes: f64, most: f64) -> Finding {
+    let (takes, cap) = (over(minutes, most, 1), plain(most));
+    let message = format!("the delivery takes {takes} min, over the cap of {cap} min");
+    let (value_min, limit_min) = (Some(minutes), Some(most));
+    Finding { value_min, limit_min, ..Finding::new(Code::MaxMinutesExceeded, message) }
+}
+
+pub(crate) fn isodose_too_low(isodose: f64, least: f64) -> Finding {
+    let (lies, allowed) = (under(100.0 * isodose, 100.0 * least, 0), plain(100.0 * least));
+    let message = format!(
+        "a prescription lies on the {lies} % isodose, under the lowest allowed, {allowed} %"
+    );
+    let (value, limit) = (Some(isodose), Some(least));
+    Finding { value, limit, ..Finding::new(Code::MinIsodoseNotKept, message) }
+}
+
+/// `structure` is the target or one of its lesions.
+#[cfg_attr(not(test), allow(dead_code))]
+pub(crate) fn dose_too_low(structure: &str, gy: f64, least_gy: f64) -> Finding {
+    let (gets, least) = (under(gy, least_gy, 1), plain(least_gy));
+    let message =
+        format!("the least dose in {structure} is {gets} Gy, under its limit of {least} Gy");
+    let (value_gy, limit_gy) = (Some(gy), Some(least_gy));
+    Finding { value_gy, limit_gy, ..Finding::new(Code::MinDoseNotKept, message).about(structure) }
+}
+
+pub(crate) fn too_short(shots: Vec<usize>) -> Finding {
+    Finding::of_shots(Code::ShotTooShort, shots, "too short for the machine to deliver")
+}
+
+pub(crate) fn centred_in(organ: &str, shots: Vec<usize>) -> Finding {
+    let what = format!("centred in {organ}, which is to be avoided");
+    Finding::of_shots(Code::CentreInOrgan, shots, &what).about(organ)
+}
+
+/// What a planned delivery was asked to keep, beside the coverage goal. The last gives way first.
+#[derive(Default)]
+pub(crate) struct Demands<'a> {
+    pub max_shots: Option<usize>,
+    /// The organs whose limits outrank coverage.
+    pub hard_organs: Vec<&'a str>,
+    /// The highest dose allowed, as a multiple of the prescription.
+    pub ceiling: Option<f64>,
+    /// The other organs' names, once for each of their limits.
+    pub soft_limits: Vec<&'a str>,
+    pub min_gy: Option<f64>,
+    pub min_isodose: Option<f64>,
+}
+
+impl Demands<'_> {
+    /// Adds what is known of the cause to a finding about something that gave way. That is only
+    /// that the search failed: it proves nothing, and cannot tell which demand is in the way.
+    pub fn explain(&self, finding: &mut Finding) {
+        let name = finding.structure.as_deref();
+        let is_hard = self.hard_organs.iter().any(|&organ| Some(organ) == name);
+        let (verb, ranks) = match finding.code {
+            Code::GoalMissed if finding.lesion.is_none() => ("meets", 0),
+            Code::LimitExceeded if is_hard => return,
+            Code::LimitExceeded | Code::MinDoseNotKept => ("keeps", 2),
+            Code::MinIsodoseNotKept => ("keeps", 3),
+            Code::MaxMinutesExceeded => ("keeps", 4),
+            _ => return,
+        };
+        let organs = match finding.code {
+            // One organ's limit may give way to another's.
+            Code::LimitExceeded => (self.soft_limits.len() > 1).then(|| "the other limits".into()),
+            _ => limits_of("limits", &self.soft_limits),
+        };
+        let never_given_up = [
+            self.max_shots.map(|most| format!("the cap of {}", counted(most, "shot"))),
+            limits_of("hard limits", &self.hard_organs),
+            (self.ceiling)
+                .map(|it| format!("a hot spot of at most {} times the prescription", plain(it))),
+        ];
+        let ranked = [
+            Some("the coverage goal".to_owned()),
+            organs,
+            self.min_gy.map(|gy| format!("the least dose of {} Gy", plain(gy))),
+            self.min_isodose.map(|it| format!("an isodose of {} % or more", plain(100.0 * it))),
+        ];
+        let outranking = never_given_up.into_iter().chain(ranked.into_iter().take(ranks)).flatten();
+        let others = listed(outranking, usize::MAX);
+        let with = if others.is_empty() { "" } else { " together with " };
+        finding.message += &format!("; no delivery was found that {verb} it{with}{others}");
+    }
+}
+
+fn limits_of(limits: &str, organs: &[&str]) -> Option<String> {
+    let first = organs.first()?;
+    Some(match organs.iter().all(|organ| organ == first) {
+        true => format!("the {limits} of {first}"),
+        false => format!("the organs' {limits}"),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_gave_way_is_set_against_all_that_outranks_it_and_nothing_else() {
+        let demands = Demands {
+            max_shots: Some(3),
+            hard_organs: vec!["optic"],
+            soft_limits: vec!["cochlea"],
+            min_gy: Some(10.0),
+            min_isodose: Some(0.4),
+            ..Demands::default()
+        };
+        let explained = |mut finding| {
+            demands.explain(&mut finding);
+            finding.message.replace("the cap of 3 shots", "3").replace("the hard limits of ", "")
+        };
+        let none = "; no delivery was found that";
+        assert_eq!(
+            explained(Finding::new(Code::GoalMissed, "")),
+            format!("{none} meets it together with 3 and optic")
+        );
+        assert_eq!(
+            explained(Finding::new(Code::LimitExceeded, "").about("cochlea")),
+            format!("{none} keeps it together with 3, optic and the coverage goal")
+        );
+        assert_eq!(
+            explained(dose_too_low("GTV", 9.96, 10.0)),
+            format!(
+                "the least dose in GTV is 9.96 Gy, under its limit of 10 Gy{none} keeps it \
+                 together with 3, optic, the coverage goal and the limits of cochlea"
+            )
+        );
+        let of_minutes = explained(too_long(13.04, 13.0));
+        assert!(of_minutes.starts_with("the delivery takes 13.04 min, over the cap of 13 min;"));
+        assert!(of_minutes.ends_with("the least dose of 10 Gy and an isodose of 40 % or more"));
+        assert!(!explained(too_short(vec![1])).contains(none));
+    }
+}
