@@ -38,6 +38,7 @@ mod progress;
 mod read;
 mod report;
 mod run;
+mod setting;
 mod simd;
 
 pub use api::{Delivery, DeliveryShot, Error, Pipeline, Plan, Shot};

@@ -14,7 +14,8 @@ Exit status: 0, every case was planned; 1, a case or file failed; 2, bad usage o
 
 Research software, not a medical device.";
 
-/// Covers a tumour with spherical Gamma Knife shots while sparing the organs at risk
+/// Plans Gamma Knife shots from hospital exports: the fewest balls that cover a target, or a
+/// delivery with each shot's centre, sectors and minutes
 #[derive(Debug, Parser)]
 #[command(name = "shotplan", version, after_help = AFTER_HELP)]
 pub(super) struct Cli {
@@ -103,7 +104,8 @@ pub(super) struct PipelineFile {
     /// The pipeline file
     #[arg(value_name = "PIPELINE")]
     pub path: PathBuf,
-    /// Override a setting for every case, as in grid.margin_mm=2; may be repeated
+    /// Override a setting for every case, as in grid.margin_mm=2 or organs.cochlea.mean_gy=3; may
+    /// be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<Assignment>,
 }

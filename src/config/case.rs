@@ -1,8 +1,10 @@
 //! A case, as the stages get it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::file::structures::{INPUT, Located, Structures};
+use super::folder::Folder;
 use super::settings::Settings;
 use crate::read;
 
@@ -18,4 +20,48 @@ pub(crate) struct Case {
     pub reference_dose: Option<PathBuf>,
     /// The pipeline's settings, with the case's own in their place.
     pub settings: Arc<Settings>,
+    /// The structures and the input as they were written, for the record.
+    pub(super) structures: Arc<Structures>,
+    pub(super) input: Option<PathBuf>,
+}
+
+impl Case {
+    pub(super) fn new(
+        paths: &Paths,
+        structures: &Arc<Structures>,
+        settings: &Arc<Settings>,
+    ) -> Result<Self, String> {
+        let path = |of: &Option<Located>, what| of.as_ref().map(|it| paths.of(&it.file, what));
+        Ok(Self {
+            id: paths.id.to_owned(),
+            request: structures.request(paths)?,
+            image: path(&structures.image, "its image").transpose()?,
+            reference_dose: path(&structures.reference_dose, "its reference dose").transpose()?,
+            settings: settings.clone(),
+            structures: structures.clone(),
+            input: paths.input.map(Path::to_owned),
+        })
+    }
+}
+
+/// What the paths of one case are made from.
+pub(super) struct Paths<'a> {
+    pub id: &'a str,
+    pub input: Option<&'a Path>,
+    pub folder: &'a Folder,
+}
+
+impl Paths<'_> {
+    /// Where a `file` leads, with `{id}` and `{input}` filled in. `what` is read from there.
+    pub fn of(&self, file: &str, what: &str) -> Result<PathBuf, String> {
+        let no_input = || format!("case {} has no `input` to read {what} from", self.id);
+        let mut path = std::ffi::OsString::new();
+        for (index, part) in file.split(INPUT).enumerate() {
+            if index > 0 {
+                path.push(self.input.ok_or_else(no_input)?);
+            }
+            path.push(part.replace("{id}", self.id));
+        }
+        Ok(self.folder.resolve(path.as_ref()))
+    }
 }

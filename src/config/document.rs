@@ -5,13 +5,13 @@
 //! scalar stays as it was written until its key says what it is: asked for "a name or a list",
 //! the crate alone would turn `roi: 1.50` into 1.5.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 use serde_saphyr::budget::BudgetBreach;
-use serde_saphyr::{DuplicateKeyPolicy, NonFiniteFloatPolicy, Spanned};
+use serde_saphyr::{DuplicateKeyPolicy, MergeKeyPolicy, NonFiniteFloatPolicy, Spanned};
 
 use super::error::{Problem, quoted};
 use super::file::known;
@@ -65,10 +65,11 @@ pub(super) fn parse(text: &str) -> Result<(Value, Lines), Problem> {
             max_events: 4 * MAX_NODES,
             max_aliases: MAX_NODES,
             max_anchors: MAX_NODES,
-            max_merge_keys: MAX_NODES,
             enforce_alias_anchor_ratio: false,
         },
         duplicate_keys: DuplicateKeyPolicy::PassThrough,
+        // The crate's own merging passes over a key that is given twice.
+        merge_keys: MergeKeyPolicy::AsOrdinary,
         non_finite_float_policy: NonFiniteFloatPolicy::PassThrough,
         with_snippet: false,
     };
@@ -122,24 +123,52 @@ fn unpack(node: &Spanned<Node>, line: usize, text: &str) -> Result<(Value, Lines
             list.into()
         }
         Node::Map(entries) => {
-            let (mut map, mut seen) = (Map::new(), HashMap::new());
-            for (key, item) in entries {
-                let (name, line) = (name_of(key, text)?, line_of(key));
-                if let Some(first) = seen.insert(name, line) {
-                    let name = quoted(name);
-                    let message = format!("the key {name} is given twice, first on line {first}");
-                    return Err(Problem::at(line, message));
-                }
-                let (value, lines) = unpack(item, line, text)?;
-                if !(matches!(item.value, Node::Null) && known::is_section(name)) {
-                    map.insert(name.to_owned(), value);
-                }
-                inside.push((Step::Name(name.to_owned()), lines));
-            }
+            let mut map = Map::new();
+            add_keys(entries, text, &mut HashSet::new(), &mut map, &mut inside)?;
             map.into()
         }
     };
     Ok((value, Lines { line, inside }))
+}
+
+/// Adds a mapping's own keys, and then those that it merges with `<<`, unless they are `taken`.
+fn add_keys<'a>(
+    entries: &'a [(Spanned<Node>, Spanned<Node>)],
+    text: &'a str,
+    taken: &mut HashSet<&'a str>,
+    map: &mut Map<String, Value>,
+    inside: &mut Vec<(Step, Lines)>,
+) -> Result<(), Problem> {
+    let (mut seen, mut merged) = (HashMap::new(), Vec::new());
+    for (key, item) in entries {
+        let (name, line) = (name_of(key, text)?, line_of(key));
+        if let Some(first) = seen.insert(name, line) {
+            let advice = if name == "<<" { ". Merge several as `<<: [*a, *b]`" } else { "" };
+            let name = quoted(name);
+            let message = format!("the key {name} is given twice, first on line {first}{advice}");
+            return Err(Problem::at(line, message));
+        }
+        if name == "<<" {
+            merged.push((item, line));
+            continue;
+        }
+        let (value, lines) = unpack(item, line, text)?;
+        if taken.insert(name) {
+            if !(matches!(item.value, Node::Null) && known::is_section(name)) {
+                map.insert(name.to_owned(), value);
+            }
+            inside.push((Step::Name(name.to_owned()), lines));
+        }
+    }
+    while let Some((source, line)) = merged.pop() {
+        match &source.value {
+            Node::Map(entries) => add_keys(entries, text, taken, map, inside)?,
+            Node::List(sources) => merged.extend(sources.iter().rev().map(|it| (it, line))),
+            Node::Null => {}
+            _ => return Err(Problem::at(line, "only mappings can be merged with <<")),
+        }
+    }
+    Ok(())
 }
 
 fn name_of<'a>(key: &'a Spanned<Node>, text: &'a str) -> Result<&'a str, Problem> {
@@ -168,9 +197,6 @@ fn explain(error: &serde_saphyr::Error, text: &str) -> Problem {
         ),
         (Cause::RecursiveReferencesRequireWeakTypes { .. }, _) => {
             "an alias refers to the value that holds it".to_owned()
-        }
-        (Cause::MergeValueNotMapOrSeqOfMaps { .. }, _) => {
-            "only mappings can be merged with <<".to_owned()
         }
         (cause, _) => return syntax_error(cause, line, text),
     };

@@ -3,16 +3,18 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
 use super::document::Lines;
 use super::error::{Error, Problem, quoted};
-use super::file::values::{List, Mapping, Text};
-use super::file::{self, Choices, File, MAX_CASES, Unread};
+use super::file::structures::Structures;
+use super::file::{self, File, MAX_CASES};
 use super::folder::Folder;
 use super::key::{Fault, Key};
 use super::layers::Layer;
 use super::listed::{Listed, ListedAt};
 use super::sheet::Sheet;
-use super::structure::Structures;
 use super::{id, pattern, text};
 
 /// The most that the number of cases times the size of the top-level choices, as JSON, may be.
@@ -42,23 +44,26 @@ impl Location {
         }
     }
 
-    /// The layers of the mapping at `at`, checked by themselves so that a mistake is found even
-    /// where every case overrides it.
-    pub fn layers(
+    /// The own keys of the file or the case at `at`, and the layers of its choices. Those are
+    /// checked by themselves, so that a mistake is found even where every case overrides it.
+    pub fn read<T: DeserializeOwned>(
         &self,
-        choices: Unread,
+        written: &Value,
+        schema: &Value,
         at: &Key,
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<Layer>, Error> {
-        let read = file::read_keys::<Choices>(&choices, at);
-        read.and_then(|mut it| Structures::take(&mut it, at)).map_err(|it| self.error(it))?;
-        for name in OFF_WHEN_BLANK.into_iter().filter(|&name| !choices.contains_key(name)) {
+    ) -> Result<(T, Vec<Layer>), Error> {
+        let own = file::check(written, schema, at).and_then(|checked| {
+            Structures::read(&checked, at)?;
+            file::read(&checked, at)
+        });
+        for name in OFF_WHEN_BLANK.into_iter().filter(|&name| written.get(name).is_none()) {
             if self.lines.has(&at.name(name)) {
                 let message = format!("is empty, and is left out. `{name}: {{}}` turns it on");
                 warnings.push(self.error(at.name(name).fault(message)).to_string());
             }
         }
-        Ok(Layer::each(choices, at))
+        Ok((own.map_err(|fault| self.error(fault))?, Layer::each(written, at)))
     }
 }
 
@@ -80,13 +85,11 @@ impl<'a> Gatherer<'a> {
     }
 
     pub fn gather(mut self, file: File, output: &Path) -> Result<Vec<Listed>, Error> {
-        if let Some(List(cases)) = file.cases {
-            self.add_listed(cases)?;
-        }
-        if let Some(Text(sheet)) = &file.samplesheet {
+        self.add_listed(&file.cases)?;
+        if let Some(sheet) = &file.samplesheet {
             self.add_sheet(Path::new(sheet), file.pattern.is_some())?;
         }
-        if let Some(Text(pattern)) = &file.pattern {
+        if let Some(pattern) = &file.pattern {
             self.add_matches(pattern, output)?;
         }
         if self.cases.is_empty() {
@@ -96,14 +99,14 @@ impl<'a> Gatherer<'a> {
         Ok(self.cases)
     }
 
-    fn add_listed(&mut self, cases: Vec<Mapping<file::Case>>) -> Result<(), Error> {
+    fn add_listed(&mut self, cases: &[Value]) -> Result<(), Error> {
         let location = self.location;
-        for (index, Mapping(case)) in cases.into_iter().enumerate() {
+        for (index, case) in cases.iter().enumerate() {
             let at = Key::dotted("cases").item(index);
-            let layers = location.layers(case.choices, &at, self.warnings)?;
-            let Text(id) = file::required(case.id, "id", &at).map_err(|it| location.error(it))?;
+            let (file::Case { id, input, .. }, layers) =
+                location.read(case, file::choices_schema(), &at, self.warnings)?;
             self.check_id(&id).map_err(|message| location.error(at.name("id").fault(message)))?;
-            let input = case.input.map(|Text(input)| input.into());
+            let input = input.map(PathBuf::from);
             self.add(Listed { id, input, layers, listed_at: ListedAt::Pipeline(at) })?;
         }
         Ok(())

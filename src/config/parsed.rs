@@ -6,17 +6,16 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::case::Case;
+use super::case::{Case, Paths};
 use super::error::{Error, Problem};
-use super::file::values::{Mapping, Text};
-use super::file::{self, Choices, DEFAULT_OUTPUT, File, VERSION};
+use super::file::structures::Structures;
+use super::file::{self, File, VERSION, known};
 use super::folder::Folder;
 use super::gather::{Gatherer, Location};
 use super::key::{Fault, Key};
 use super::layers::{self, Assignment, Layer};
 use super::listed::Listed;
 use super::settings::{self, ADD_A_DOSE, BeamModels, Settings};
-use super::structure::Structures;
 use super::sweep::Sweep;
 use super::{document, text};
 
@@ -47,19 +46,15 @@ impl Parsed {
         let here = |problem: Problem| problem.in_file(path);
         let folder = Folder::of(path).map_err(|error| here(Problem::new(error.to_string())))?;
         let text = text::decode(bytes).map_err(here)?;
-        let (document, lines) = document::parse(&text.content).map_err(here)?;
+        let (mut document, lines) = document::parse(&text.content).map_err(here)?;
         let location = Location { path: path.to_owned(), folder, lines };
-        let mut file = read_file(&document).map_err(|fault| location.error(fault))?;
-
         let mut warnings = Vec::new();
-        let choices = std::mem::take(&mut file.choices);
-        let shared = location.layers(choices, &Key::default(), &mut warnings)?;
+        let (mut file, shared) = read_file(&mut document, &location, &mut warnings)?;
         let set: Vec<Layer> = set.iter().map(|assignment| assignment.0.clone()).collect();
-        let sweep = Sweep::read(&file.sweep.take().map(|it| it.0).unwrap_or_default(), &set);
+        let sweep = Sweep::read(&file.sweep.take().unwrap_or_default(), &set);
         let sweep = sweep.map_err(|fault| location.error(fault))?;
-        let written = file.output.as_ref().map_or(DEFAULT_OUTPUT, |Text(output)| output);
         let output =
-            output.map_or_else(|| location.folder.resolve(written.as_ref()), Path::to_owned);
+            output.map_or_else(|| location.folder.resolve(file.output.as_ref()), Path::to_owned);
         let cases = Gatherer::new(&location, &shared, &mut warnings).gather(file, &output)?;
         if cases.len() * sweep.count() > MAX_PLANS {
             let (variants, cases) = (sweep.count(), cases.len());
@@ -98,10 +93,9 @@ impl Parsed {
                     if case.layers.is_empty() { &*common.insert(own) } else { &own }
                 }
             };
-            let Location { folder, .. } = &self.location;
-            let bound =
-                structures.bind(&case.id, case.input.as_deref(), folder, Arc::clone(settings));
-            bound.map_err(|message| self.location.error_at(&case.listed_at, message))
+            let (id, input, folder) = (&case.id, case.input.as_deref(), &self.location.folder);
+            Case::new(&Paths { id, input, folder }, structures, settings)
+                .map_err(|message| self.location.error_at(&case.listed_at, message))
         };
         self.cases.iter().map(case).collect()
     }
@@ -110,19 +104,23 @@ impl Parsed {
         &self,
         layers: &[&Layer],
         warnings: &mut BTreeSet<String>,
-    ) -> Result<(Structures, Arc<Settings>), Fault> {
-        let mut choices: Choices = file::read_keys(&layers::flatten(layers), &Key::default())?;
-        let mut structures = Structures::take(&mut choices, &Key::default())?;
-        let settings = settings::resolve(choices, &self.location.folder, &self.models)?;
+    ) -> Result<(Arc<Structures>, Arc<Settings>), Fault> {
+        let at = Key::default();
+        let choices = file::check(&layers::flatten(layers)?, file::choices_schema(), &at)?;
+        let mut structures = Structures::read(&choices, &at)?;
+        let settings = settings::resolve(&choices, &self.location.folder, &self.models)?;
         if let Some(dose) = &settings.dose {
             structures.prescribe(dose.prescription_gy);
         } else {
-            if structures.has_reference_dose() {
+            if structures.reference_dose.is_some() {
                 let message = format!("needs a prescription to be judged by: {ADD_A_DOSE}");
                 return Err(Key::dotted("reference_dose").fault(message));
             }
             let unused = structures.dose_keys();
             warnings.extend(unused.map(|key| format!("{key} has no effect without `dose`")));
+        }
+        if settings.delivery.is_none() && structures.organs.iter().any(|organ| organ.hard) {
+            warnings.insert("an organ's `hard` has no effect without `delivery`".to_owned());
         }
         let is_collimator = |radius_mm| settings::icon_radii_mm().contains(radius_mm);
         if settings.delivery.is_some() && !settings.discretize.radii_mm.iter().all(is_collimator) {
@@ -132,7 +130,7 @@ impl Parsed {
                     .to_owned(),
             );
         }
-        Ok((structures, Arc::new(settings)))
+        Ok((Arc::new(structures), Arc::new(settings)))
     }
 
     /// Names the case and the variant, where others may not share the fault.
@@ -148,21 +146,30 @@ impl Parsed {
     }
 }
 
-fn read_file(document: &Value) -> Result<File, Fault> {
+/// The file's own keys, and the top level's choices.
+fn read_file(
+    document: &mut Value,
+    location: &Location,
+    warnings: &mut Vec<String>,
+) -> Result<(File, Vec<Layer>), Error> {
     // Checked first, because a later format would otherwise fail on some key that it added.
     let version = document["version"].as_str().and_then(|text| text.parse::<u64>().ok());
     if let Some(version) = version.filter(|&version| version > VERSION) {
         let message =
             format!("this shotplan reads pipelines up to version {VERSION}, not {version}");
-        return Err(Key::dotted("version").fault(message));
+        return Err(location.error(Key::dotted("version").fault(message)));
     }
-    file::read(document, &Key::default()).map(|Mapping(file)| file)
+    // These two are checked later, one entry at a time.
+    let cases = document.get_mut("cases").and_then(Value::as_array_mut).map(std::mem::take);
+    let sweep = document.get_mut("sweep").and_then(Value::as_object_mut).map(std::mem::take);
+    let (file, shared) = location.read(document, file::schema(), &Key::default(), warnings)?;
+    Ok((File { cases: cases.unwrap_or_default(), sweep, ..file }, shared))
 }
 
 /// A warning for each swept key that a case gives too.
 fn overridden(cases: &[Listed], sweep: &Sweep) -> Vec<String> {
     let warning = |name: &str| {
-        let key = Key::dotted(name);
+        let key = known::find(name).ok()?.key;
         let gives = |layer: &Layer| layer.depth_along(&key) == key.0.len();
         let id = &cases.iter().find(|case| case.layers.iter().any(gives))?.id;
         Some(format!("`sweep` overrides the cases' own `{name}`, first in case {id}"))

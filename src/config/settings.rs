@@ -1,21 +1,20 @@
-//! The stages' settings, from the file's sections.
+//! What a case is planned with: the stages' settings, and those that several of them share.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
 use super::error::Problem;
-use super::file::numbers::Weight;
-use super::file::sections::{
-    self as keys, DEFAULT_MARGIN_MM, DEFAULT_SPILL_PENALTY, DEFAULT_STEP_MM, Machine,
-};
-use super::file::values::{Choice, Either, Mapping, Switch, Text};
-use super::file::{self, Choices};
 use super::folder::Folder;
 use super::key::{Fault, Key};
-use super::text;
+use super::{file, text};
 use crate::beams::{Collimator, Model};
 use crate::report::export::Format;
+use crate::setting::{Between, Entries, Switch, WEIGHT, settings};
 use crate::{cover, deliver, discretize, dose, order, pack};
 
 const MODEL_C_RADII_MM: [f64; 4] = [2.0, 4.0, 7.0, 9.0];
@@ -25,22 +24,72 @@ const MAX_COLLIMATOR_MISFIT: f64 = 2.0;
 
 pub(super) const ADD_A_DOSE: &str = "add, say, `dose: {prescription_gy: 12}`";
 
-/// What a case is planned with.
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub seed: u64,
-    pub discretize: discretize::Settings,
-    pub pack: pack::Settings,
-    /// `None` keeps the clique as the plan.
-    pub cover: Option<cover::Settings>,
-    pub dose: Option<dose::Settings>,
-    /// Where `dose.beam_model` was read from.
-    pub beam_model_file: Option<PathBuf>,
-    /// Needs `dose` with a dose rate.
-    pub delivery: Option<deliver::Settings>,
-    pub export: Vec<Format>,
-    /// Keeps the inputs' paths out of every output and log.
-    pub redact_paths: bool,
+settings! {
+    pub(crate) struct Settings {
+        /// Starts the random search. The same pipeline and seed give the same shots on any number
+        /// of threads.
+        seed: u64 = 0,
+        /// The balls' radii: `icon` (2, 4 and 8 mm), `model-c` (2, 4, 7 and 9 mm) or your own.
+        machine: Machine = Machine::Model(MachineModel::Icon),
+        /// Where the candidates lie: the balls to choose from.
+        grid: Grid = Grid::default(),
+        /// What a candidate is worth to `pack`.
+        weights: Weights = Weights::default(),
+        /// The three sections above, as the stages take them.
+        #[serde(skip)]
+        discretize: discretize::Settings,
+        /// The search for the clique: the heaviest set of candidates that hardly overlap.
+        pack: pack::Settings = pack::Settings::default(),
+        /// The search for the fewest balls that cover the target. `false` keeps the clique as the
+        /// plan.
+        cover: Option<cover::Settings> = Some(cover::Settings::default()) => Switch,
+        /// The dose calculation. Any of its keys turns it on.
+        dose: Option<dose::Settings> => Switch,
+        /// The search for each shot's centre, sectors and minutes. `{}`, or any of its keys, turns
+        /// it on. It needs a dose rate, and always uses the Icon's sectors.
+        delivery: Option<deliver::Settings> => Switch,
+        /// Files for other viewers.
+        export: Vec<Format> = Vec::new() => Entries(0, 64),
+        /// Keeps the inputs' paths out of every output and log, for folders that are named after
+        /// patients.
+        redact_paths: bool = false,
+    }
+
+    #[schemars(extend("required" = ["radii_mm"]))]
+    pub(crate) struct Radii {
+        /// Your own radii. A delivery needs them to be from 1 to 16 mm.
+        radii_mm: Option<Vec<f64>> => Between(0.5, 30.0) => Entries(1, 16),
+    }
+
+    pub(crate) struct Grid {
+        /// The spacing of the candidates' centres.
+        step_mm: f64 = 1.0 => Between(0.1, 50.0),
+        /// How far a ball may reach beyond the target.
+        margin_mm: f64 = 1.0 => Between(0.0, 20.0),
+    }
+
+    pub(crate) struct Weights {
+        /// The share of its weight that a candidate loses for lying wholly outside the target.
+        spill_penalty: f64 = 1.0 => WEIGHT,
+        /// The weight of a candidate of each radius, in place of the radius cubed: `{2: 1, 4: 20}`.
+        by_radius: BTreeMap<String, f64> = BTreeMap::new() => WEIGHT,
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Machine {
+    Model(MachineModel),
+    Own(Radii),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum MachineModel {
+    /// Radii of 2, 4 and 8 mm.
+    Icon,
+    /// Radii of 2, 4, 7 and 9 mm.
+    ModelC,
 }
 
 /// The beam models of a pipeline, each read once.
@@ -59,40 +108,28 @@ impl BeamModels {
     }
 }
 
+/// Reads the settings among the checked `choices`. Those that mean the same come out the same.
 pub(super) fn resolve(
-    choices: Choices,
+    choices: &Value,
     folder: &Folder,
     models: &BeamModels,
 ) -> Result<Settings, Fault> {
-    let radii_mm = radii_mm(choices.machine)?;
-    let grid = choices.grid.map(|it| it.0).unwrap_or_default();
-    let weights = choices.weights.map(|it| it.0).unwrap_or_default();
-    let by_radius = weights.by_radius.map(|it| it.0).unwrap_or_default();
-    let discretize = discretize::Settings {
-        radius_weights: radius_weights(&by_radius, &radii_mm)?,
-        radii_mm,
-        step_mm: grid.step_mm.map_or(DEFAULT_STEP_MM, |it| it.0),
-        margin_mm: grid.margin_mm.map_or(DEFAULT_MARGIN_MM, |it| it.0),
-        spill_penalty: weights.spill_penalty.map_or(DEFAULT_SPILL_PENALTY, |it| it.0),
-    };
-    let dose = choices.dose.and_then(Switch::on);
-    let beam_model = dose.as_ref().and_then(|dose| dose.beam_model.as_ref());
-    let beam_model_file = beam_model.map(|Text(path)| folder.resolve(Path::new(path)));
-    let mut export: Vec<_> =
-        choices.export.into_iter().flat_map(|it| it.0).map(|it| it.0).collect();
-    order::sort_by(&mut export, |&format| f64::from(format as u8));
-    export.dedup();
-    let settings = Settings {
-        seed: choices.seed.map_or(0, |seed| seed.0 as u64),
-        discretize,
-        pack: pack(choices.pack.map(|it| it.0).unwrap_or_default()),
-        cover: choices.cover.map_or(Some(keys::Cover::default()), Switch::on).map(cover),
-        dose: dose.map(|it| self::dose(it, beam_model_file.as_deref(), models)).transpose()?,
-        beam_model_file,
-        delivery: choices.delivery.and_then(Switch::on).map(delivery),
-        export,
-        redact_paths: choices.redact_paths.is_some_and(|it| it.0),
-    };
+    let mut settings: Settings = file::read(choices, &Key::default())?;
+    let Settings { machine, grid, weights, .. } = &mut settings;
+    let radii_mm = radii_mm(machine)?;
+    let radius_weights = radius_weights(&weights.by_radius, &radii_mm)?;
+    *machine = Machine::Own(Radii { radii_mm: Some(radii_mm.clone()) });
+    weights.by_radius = radii_mm.iter().map(f64::to_string).zip(radius_weights.clone()).collect();
+    let (step_mm, margin_mm, spill_penalty) = (grid.step_mm, grid.margin_mm, weights.spill_penalty);
+    settings.discretize =
+        discretize::Settings { radii_mm, step_mm, margin_mm, spill_penalty, radius_weights };
+    if let Some(dose::Settings { beam_model_file: Some(file), beam_model, .. }) = &mut settings.dose
+    {
+        let (path, at) = (folder.resolve(file.as_ref()), Key::dotted("dose.beam_model"));
+        *beam_model = Some(models.load(&path).map_err(|it| at.fault(it.in_file(&path)))?);
+    }
+    order::sort_by(&mut settings.export, |&format| f64::from(format as u8));
+    settings.export.dedup();
     if settings.export.contains(&Format::Rtdose) && settings.dose.is_none() {
         return Err(Key::dotted("export").fault(format!("`rtdose` needs a dose: {ADD_A_DOSE}")));
     }
@@ -126,14 +163,12 @@ fn check_deliverable(settings: &Settings) -> Result<(), String> {
     }
 }
 
-fn radii_mm(machine: Option<Machine>) -> Result<Vec<f64>, Fault> {
+fn radii_mm(machine: &Machine) -> Result<Vec<f64>, Fault> {
     let at = Key::dotted("machine");
     let mut radii_mm = match machine {
-        None | Some(Either::Short(Choice(keys::Model::Icon))) => icon_radii_mm().to_vec(),
-        Some(Either::Short(Choice(keys::Model::ModelC))) => MODEL_C_RADII_MM.to_vec(),
-        Some(Either::Long(Mapping(own))) => {
-            file::required(own.radii_mm, "radii_mm", &at)?.0.iter().map(|it| it.0).collect()
-        }
+        Machine::Model(MachineModel::Icon) => icon_radii_mm().to_vec(),
+        Machine::Model(MachineModel::ModelC) => MODEL_C_RADII_MM.to_vec(),
+        Machine::Own(own) => file::required(own.radii_mm.clone(), "radii_mm", &at)?,
     };
     order::sort_by(&mut radii_mm, |&mm| mm);
     match radii_mm.windows(2).find(|pair| pair[0] == pair[1]) {
@@ -142,13 +177,10 @@ fn radii_mm(machine: Option<Machine>) -> Result<Vec<f64>, Fault> {
     }
 }
 
-fn radius_weights(
-    by_radius: &BTreeMap<String, Option<Weight>>,
-    radii_mm: &[f64],
-) -> Result<Vec<f64>, Fault> {
+fn radius_weights(by_radius: &BTreeMap<String, f64>, radii_mm: &[f64]) -> Result<Vec<f64>, Fault> {
     let at = Key::dotted("weights.by_radius");
     let mut given = vec![None; radii_mm.len()];
-    for (key, weight) in by_radius.iter().filter_map(|(key, weight)| Some((key, (*weight)?.0))) {
+    for (key, &weight) in by_radius {
         let Some(index) = radii_mm.iter().position(|&radius| key.parse() == Ok(radius)) else {
             let message = format!("is not one of the machine's radii, which are {radii_mm:?} mm");
             return Err(at.name(key).fault(message));
@@ -161,63 +193,4 @@ fn radius_weights(
         return Err(at.fault("at least one radius needs a weight above 0"));
     }
     Ok(radii_mm.iter().zip(given).map(|(r, weight)| weight.unwrap_or(r.powi(3))).collect())
-}
-
-fn pack(keys: keys::Pack) -> pack::Settings {
-    let default = pack::Settings::default();
-    pack::Settings {
-        solver: match keys.solver {
-            None => default.solver,
-            Some(Choice(keys::Solver::LocalSearch)) => pack::Solver::LocalSearch,
-            Some(Choice(keys::Solver::BranchAndCut)) => pack::Solver::BranchAndCut,
-        },
-        alpha: keys.alpha.map_or(default.alpha, |it| it.0),
-        effort: keys.effort.map_or(default.effort, |it| it.0),
-        time_limit_s: keys.time_limit_s.map(|it| it.0),
-    }
-}
-
-fn cover(keys: keys::Cover) -> cover::Settings {
-    let default = cover::Settings::default();
-    cover::Settings {
-        goal: keys.goal.map_or(default.goal, |it| it.0),
-        effort: keys.effort.map_or(default.effort, |it| it.0),
-        max_shots: keys.max_shots.map(|it| it.0 as usize),
-        alpha: keys.alpha.map(|it| it.0),
-        time_limit_s: keys.time_limit_s.map(|it| it.0),
-        bound: keys.bound.map_or(default.bound, |it| it.0),
-    }
-}
-
-fn dose(
-    keys: keys::Dose,
-    file: Option<&Path>,
-    models: &BeamModels,
-) -> Result<dose::Settings, Fault> {
-    let at = Key::dotted("dose");
-    let load = |path| models.load(path).map_err(|it| at.name("beam_model").fault(it.in_file(path)));
-    Ok(dose::Settings {
-        prescription_gy: file::required(keys.prescription_gy, "prescription_gy", &at)?.0,
-        dose_rate_gy_per_min: keys.dose_rate_gy_per_min.map(|it| it.0),
-        beam_model: file.map(load).transpose()?,
-    })
-}
-
-fn delivery(keys: keys::Delivery) -> deliver::Settings {
-    let default = deliver::Settings::default();
-    let weights = keys.weights.map(|it| it.0).unwrap_or_default();
-    deliver::Settings {
-        goal: keys.goal.map(|it| it.0),
-        min_gy: keys.min_gy.map(|it| it.0),
-        weights: deliver::Weights {
-            falloff: weights.falloff.map_or(default.weights.falloff, |it| it.0),
-            minutes: weights.minutes.map_or(default.weights.minutes, |it| it.0),
-            shots: weights.shots.map_or(default.weights.shots, |it| it.0),
-        },
-        max_shots: keys.max_shots.map(|it| it.0 as usize),
-        max_minutes: keys.max_minutes.map(|it| it.0),
-        min_isodose: keys.min_isodose.map_or(default.min_isodose, |it| it.0),
-        effort: keys.effort.map_or(default.effort, |it| it.0),
-        time_limit_s: keys.time_limit_s.map(|it| it.0),
-    }
 }

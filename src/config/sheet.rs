@@ -4,12 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::error::{Problem, quoted};
-use super::file::MAX_CASES;
-use super::file::known::{self, Known};
-use super::file::values::{Flag, Kind};
+use super::file::known::{self, Known, Setting};
+use super::file::{MAX_CASES, flag};
 use super::layers::{Layer, Origin};
 use super::listed::{Listed, ListedAt};
-use super::table::{Numbers, Table};
+use super::table::{Numbers, Table, plain};
 use super::text;
 
 /// The columns that stand for another key than the one that they are named after.
@@ -31,7 +30,7 @@ pub(super) struct Sheet {
 /// A column that gives a key.
 struct Column {
     index: usize,
-    known: &'static Known,
+    setting: Setting,
     heading: Arc<str>,
     /// A shorthand's cells are names and paths, whatever they start with.
     is_shorthand: bool,
@@ -83,15 +82,36 @@ fn columns(table: &Table) -> Result<Vec<Column>, Problem> {
         if let Some(index) = table.column(&names)?.filter(|&it| can_give(known, table, it)) {
             let is_shorthand = table.column(&[dotted])?.is_none();
             let heading = table.header.cell(index).into();
-            columns.push(Column { index, known, heading, is_shorthand });
+            columns.push(Column { index, setting: known.setting(), heading, is_shorthand });
         }
+    }
+    for (index, heading) in table.header.cells.iter().enumerate() {
+        let Some(setting) = of_organ(heading) else { continue };
+        if table.header.cells[..index].iter().any(|other| plain(other) == plain(heading)) {
+            let message = format!("two columns are named {}", setting.key);
+            return Err(Problem::at(table.header.line, message));
+        }
+        columns.push(Column { index, setting, heading: heading[..].into(), is_shorthand: false });
     }
     Ok(columns)
 }
 
+/// The key of an organ that a heading gives, whatever its case and punctuation.
+fn of_organ(heading: &str) -> Option<Setting> {
+    let exact = known::find(heading).ok().filter(|it| it.known.split().0 == "organs");
+    exact.or_else(|| {
+        let heading = plain(heading);
+        let rest = heading.strip_prefix("organs")?;
+        let named =
+            |known: &'static Known| Some((known, rest.strip_suffix(&plain(known.split().1))?));
+        let (known, organ) = known::of_organs().filter_map(named).min_by_key(|it| it.1.len())?;
+        (!organ.is_empty()).then(|| known.of_organ(organ))
+    })
+}
+
 /// A study's own column may share a section's name: "dose" with 12 under it is not `dose: 12`.
 fn can_give(known: &Known, table: &Table, column: usize) -> bool {
-    let fits = |cell: &str| cell.starts_with(['{', '[']) || Flag::from_text(cell).is_some();
+    let fits = |cell: &str| cell.starts_with(['{', '[']) || flag(cell).is_some();
     let is_whole_section = known.is_section() && !known.dotted.contains('.');
     !is_whole_section || table.rows.iter().any(|row| fits(row.cell(column)))
 }
@@ -105,21 +125,23 @@ impl Column {
         numbers: &mut Numbers,
     ) -> Result<Layer, String> {
         let origin = Origin::Cell { sheet: sheet.clone(), line, column: self.heading.clone() };
-        if self.known.takes_number() {
-            if may_be_thousands(cell) && self.known.reaches_thousands {
+        let known = self.setting.known;
+        if known.takes_number() {
+            let reaches_thousands = known.schema["maximum"].as_f64().is_none_or(|most| most >= 1e3);
+            if may_be_thousands(cell) && reaches_thousands {
                 return Err(format!(
                     "{} may be a decimal or thousands. Write it with no separator, or with \
                      fewer decimals",
                     quoted(cell)
                 ));
             }
-            if let Some(number) = numbers.read(cell, &self.known.dotted, line)? {
-                return Layer::of_text(self.known, &number, origin);
+            if let Some(number) = numbers.read(cell, &known.dotted, line)? {
+                return Layer::of_text(&self.setting, &number, origin);
             }
         } else if self.is_shorthand {
-            return Ok(Layer::new(self.known, cell.into(), origin));
+            return Ok(Layer::new(&self.setting, cell.into(), origin));
         }
-        Layer::of_text(self.known, cell, origin)
+        Layer::of_text(&self.setting, cell, origin)
     }
 }
 
@@ -141,7 +163,8 @@ fn unused(table: &Table, used: &[usize]) -> Result<Option<String>, Problem> {
         let hint = match name.as_str() {
             "dose" => Some("Did you mean `prescription_gy`?".to_owned()),
             name if name == "name" || known::find(name).is_ok() => None,
-            name => known::suggestion(name),
+            // With another unit than its own, a setting must not pass for a study's own column.
+            name => known::suggestion(name.split(['(', '[']).next().unwrap_or(name).trim_end()),
         };
         match hint {
             Some(hint) if is_in_section => {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use super::file::known::{self, Known};
-use super::file::{self, MAX_VARIANTS, SweptValues, Unread};
+use super::file::{self, MAX_VARIANTS, Unread};
 use super::id;
 use super::key::{Fault, Key};
 use super::layers::{Layer, Origin};
@@ -34,6 +34,8 @@ pub(super) const NONE: &Sweep = &Sweep(Vec::new());
 
 #[derive(Debug)]
 struct Swept {
+    /// As it was written.
+    name: String,
     known: &'static Known,
     values: Vec<Layer>,
 }
@@ -43,13 +45,20 @@ impl Sweep {
     pub fn read(sweep: &Unread, set: &[Layer]) -> Result<Self, Fault> {
         let (section, mut keys) = (Key::dotted("sweep"), Vec::<Swept>::new());
         for (name, values) in sweep {
-            let (at, key) = (section.name(name), Key::dotted(name));
-            let known = known::find(name).map_err(|message| at.fault(message))?;
+            let at = section.name(name);
+            let setting = known::find(name).map_err(|message| at.fault(message))?;
+            let key = setting.key.clone();
             if let Some(inner) = values.as_object().and_then(|mapping| mapping.keys().next()) {
                 return Err(at.fault(format!("must be a list, as in `{name}.{inner}: [1, 2]`")));
             }
-            let values = file::read::<SweptValues>(values, &at)?.0.into_iter().enumerate();
-            let layer = |(index, value)| Layer::new(known, value, Origin::Pipeline(at.item(index)));
+            file::check(
+                values,
+                &file::schema()["properties"]["sweep"]["additionalProperties"],
+                &at,
+            )?;
+            let values = values.as_array().into_iter().flatten().cloned().enumerate();
+            let layer =
+                |(index, value)| Layer::new(&setting, value, Origin::Pipeline(at.item(index)));
             let values = match set.iter().rfind(|layer| layer.key == key) {
                 Some(pinned) => vec![pinned.clone()],
                 None => values.map(layer).collect(),
@@ -59,7 +68,8 @@ impl Sweep {
                 let other = &other.key;
                 return Err(at.fault(format!("cannot be swept while `{other}` is swept or set")));
             }
-            let (swept, mut seen) = (Swept { known, values }, HashSet::new());
+            let swept = Swept { name: name.clone(), known: setting.known, values };
+            let mut seen = HashSet::new();
             if let Some(twice) = swept.values.iter().find(|it| !seen.insert(swept.label(it))) {
                 return Err(at.fault(format!("lists {} twice", swept.cell(twice))));
             }
@@ -73,8 +83,8 @@ impl Sweep {
         Ok(Self(keys))
     }
 
-    pub fn keys(&self) -> Vec<&'static str> {
-        self.0.iter().map(|swept| swept.known.dotted.as_str()).collect()
+    pub fn keys(&self) -> Vec<&str> {
+        self.0.iter().map(|swept| swept.name.as_str()).collect()
     }
 
     /// The number of variants, which is 0 when nothing is swept.
@@ -131,7 +141,12 @@ impl Swept {
             }
             simple += &id::hash_suffix(cell.as_bytes());
         }
-        format!("{}-{simple}", self.known.dotted)
+        // An organ's name may hold anything.
+        let mut key = self.name.replace(|c| !is_kept(c) && c != '_' && c != '-', "-");
+        if key != self.name {
+            key += &id::hash_suffix(self.name.as_bytes());
+        }
+        format!("{key}-{simple}")
     }
 }
 

@@ -11,11 +11,26 @@ const MAX_ROWS_ABOVE_HEADER: usize = 100;
 /// The most columns, which is also a spreadsheet's limit.
 const MAX_COLUMNS: usize = 16_384;
 
-/// What a row of units may hold, in [`plain`] spelling.
-const UNITS: [&str; 14] = [
-    "mm", "cm", "m", "gy", "cgy", "min", "mins", "minutes", "s", "sec", "gypermin", "cc",
-    "percent", "deg",
+/// What a row of units may hold besides the [`SPELLINGS`].
+const OTHER_UNITS: [&str; 6] = ["cm", "m", "cgy", "h", "cc", "percent"];
+
+/// How a unit may be spelled, by the ending of the names that have it. The first that fits counts.
+const SPELLINGS: [(&str, &[&str]); 7] = [
+    ("_gy_per_min", &["gypermin", "gyperminute"]),
+    ("_min", MINUTES),
+    ("_minutes", MINUTES),
+    ("_s", &["s", "sec", "secs", "second", "seconds"]),
+    ("_gy", &["gy", "gray"]),
+    ("_mm", &["mm"]),
+    ("_deg", &["deg", "degrees", "°"]),
 ];
+const MINUTES: &[&str] = &["min", "mins", "minute", "minutes"];
+
+/// The spellings of the unit that `name` ends with.
+fn spellings(name: &str) -> &'static [&'static str] {
+    let name = format!("_{name}");
+    SPELLINGS.iter().find(|(ending, _)| name.ends_with(ending)).map_or(&[], |unit| unit.1)
+}
 
 #[derive(Debug)]
 pub(super) struct Table {
@@ -36,22 +51,29 @@ impl Row {
         self.cells.get(column).map_or("", String::as_str)
     }
 
+    /// A heading may repeat the unit that ends its name: "max_minutes (min)".
     fn columns_named(&self, name: &str) -> impl Iterator<Item = usize> {
-        let name = plain(name);
-        (0..self.cells.len()).filter(move |&column| plain(&self.cells[column]) == name)
+        let (units, name) = (spellings(name), plain(name));
+        (0..self.cells.len()).filter(move |&column| {
+            let heading = plain(&self.cells[column]);
+            heading.strip_prefix(&name).is_some_and(|rest| rest.is_empty() || units.contains(&rest))
+        })
     }
 
     fn is_units(&self) -> bool {
         let mut units =
             self.cells.iter().map(|it| plain(it)).filter(|it| !it.is_empty()).peekable();
-        units.peek().is_some() && units.all(|unit| UNITS.contains(&unit.as_str()))
+        let known = || SPELLINGS.iter().flat_map(|unit| unit.1).chain(&OTHER_UNITS);
+        units.peek().is_some() && units.all(|unit| known().any(|known| *known == unit))
     }
 
     /// This header with each unit that its cells do not state already.
     fn with_units(&self, units: &Self) -> Self {
         let joined = self.cells.iter().enumerate().map(|(column, name)| {
             let unit = units.cell(column).trim_matches(['(', ')', '[', ']']);
-            let is_stated = plain(name).ends_with(&plain(unit)) || plain(name) == "minutes";
+            // The last letter of "minutes" is no second.
+            let is_stated = plain(name).ends_with(&plain(unit))
+                && (plain(unit) != "s" || !plain(name).ends_with("minutes"));
             if is_stated { name.clone() } else { format!("{name} ({unit})") }
         });
         Self { line: self.line, cells: joined.collect() }
@@ -178,11 +200,17 @@ impl Numbers {
     pub fn read(&mut self, cell: &str, name: &str, line: usize) -> Result<Option<String>, String> {
         let (digits, unit) =
             cell.split_at(cell.rfind(|c: char| c.is_ascii_digit()).map_or(0, |at| at + 1));
-        let unit = unit.trim().to_lowercase().replace('/', "_per_");
+        let unit = unit.to_lowercase().replace('/', "per").replace(char::is_whitespace, "");
+        let unit = unit.strip_suffix('.').unwrap_or(&unit);
         // Spreadsheets keep a minus sign as text behind an apostrophe, and pages print a long one.
         let number = digits.trim_start_matches('\'').replace(['\u{2212}', '\u{2013}'], "-");
         let number = number.replace(',', ".");
-        let is_unit_right = matches!(&*unit, "" | ".") || name.ends_with(&format!("_{unit}"));
+        let is_unit_right = match spellings(name) {
+            _ if unit.is_empty() => true,
+            // What a name counts is its unit too: "19 shots".
+            [] => name.ends_with(&format!("_{unit}")),
+            spellings => spellings.contains(&unit),
+        };
         if !is_unit_right || number.parse::<f64>().is_err() {
             return Ok(None);
         }
@@ -230,7 +258,7 @@ fn trimmed(cell: &str) -> &str {
 }
 
 /// A column's name without case or punctuation, so that "X (mm)" is `x_mm`.
-fn plain(name: &str) -> String {
+pub(super) fn plain(name: &str) -> String {
     let name = name.replace('%', "percent").replace('/', "per");
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

@@ -28,6 +28,7 @@ use crate::deadline::Deadline;
 use crate::discretize::{self, LEAST_TIME_S, Site};
 use crate::geometry::Shot;
 use crate::parallel;
+use crate::setting::{ALPHA, EFFORT, GOAL, SECONDS, SHOTS, settings};
 use sharing::{Shares, share_goal, share_shots};
 pub(crate) use site::Reach;
 use site::SitePlan;
@@ -36,33 +37,20 @@ use task::{Progress, Task};
 /// The share of a time limit at which the search stops, so that the plan is finished in time.
 const SEARCH_TIME_SHARE: f64 = 0.9;
 
-/// The cover stage's settings.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Settings {
-    /// The share of the target, and of each lesion, to cover.
-    pub goal: f64,
-    /// Scales the budget of work.
-    pub effort: f64,
-    /// The most shots that a plan may have.
-    pub max_shots: Option<usize>,
-    /// Keeps the poster's separation rule with this α.
-    pub alpha: Option<f64>,
-    /// A safety stop.
-    pub time_limit_s: Option<f64>,
-    /// Whether to prove a lower bound on the shots.
-    pub bound: bool,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            goal: 0.98,
-            effort: 1.0,
-            max_shots: None,
-            alpha: None,
-            time_limit_s: None,
-            bound: false,
-        }
+settings! {
+    pub(crate) struct Settings {
+        /// The share of the target, and of each lesion, to cover.
+        goal: f64 = 0.98 => GOAL,
+        /// The most balls that a plan may have.
+        max_shots: Option<usize> => SHOTS,
+        /// Limits the overlap of the plan's balls, as `pack.alpha` does the clique's.
+        alpha: Option<f64> => ALPHA,
+        /// Also proves how many balls any plan needs at least.
+        bound: bool = false,
+        /// How long the stage searches: 2 does twice the work, on any computer.
+        effort: f64 = 1.0 => EFFORT,
+        /// Stops the stage. A result that was stopped is flagged, and may differ from run to run.
+        time_limit_s: Option<f64> => SECONDS,
     }
 }
 

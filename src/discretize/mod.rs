@@ -26,7 +26,7 @@ use crate::parallel;
 pub(crate) const LEAST_TIME_S: f64 = 5.0;
 
 /// The discretization and the weights.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Settings {
     /// The machine's shot radii (R), ascending and distinct.
     pub radii_mm: Vec<f64>,

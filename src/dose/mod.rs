@@ -17,6 +17,7 @@ mod machine;
 mod measure;
 mod nodes;
 mod outline;
+mod settings;
 mod shots;
 mod survey;
 mod table;
@@ -27,16 +28,15 @@ mod warnings;
 mod weights;
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 pub(crate) use figures::{Dvh, Figures};
 pub(crate) use machine::{Listed, estimate, of_delivery, of_planned_delivery};
+pub(crate) use settings::Settings;
 
 use self::field::Isodoses;
 use self::grid::GridField;
 use self::target::Target;
 use self::warnings::Origin;
-use crate::beams::Model;
 use crate::finding::Finding;
 use crate::geometry::{Anatomy, Bounds, Vec3};
 use crate::image::Volume;
@@ -51,25 +51,6 @@ const WEIGHTS_GY: RangeInclusive<f64> = 0.0..=100_000.0;
 
 /// Points per task.
 const BATCH: usize = 1024;
-
-/// The pipeline's `dose` section.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-pub(crate) struct Settings {
-    /// The dose that the target should get, unless a lesion has its own. Positive.
-    pub prescription_gy: f64,
-    /// The calibrated dose rate of the 16 mm collimator; without it there are no beam-on times.
-    pub dose_rate_gy_per_min: Option<f64>,
-    /// A centre's own numbers, in place of the built-in ones.
-    #[serde(skip)]
-    pub beam_model: Option<Arc<Model>>,
-}
-
-impl Settings {
-    /// The beam model in force.
-    pub fn model(&self) -> Arc<Model> {
-        self.beam_model.clone().unwrap_or_else(Model::builtin)
-    }
-}
 
 /// Why there is no dose.
 #[derive(Debug, thiserror::Error)]

@@ -14,9 +14,13 @@ mod tests;
 pub(crate) use export::{GraphFormat, write_graph};
 pub(crate) use search::Error;
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
 use crate::deadline::Deadline;
 use crate::discretize::{Candidate, Candidates};
 use crate::parallel;
+use crate::setting::{ALPHA, EFFORT, SECONDS, settings};
 use conflicts::{Conflicts, Rule};
 
 /// The share of the effort that the local search spends when the cover stage follows.
@@ -26,7 +30,8 @@ const BEFORE_COVER_EFFORT: f64 = 0.025;
 const MAX_INCUMBENT_EFFORT: f64 = 4.0;
 
 /// How the clique is sought.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Solver {
     /// Fast, and proves nothing.
     LocalSearch,
@@ -34,21 +39,16 @@ pub(crate) enum Solver {
     BranchAndCut,
 }
 
-/// The pack stage's settings.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Settings {
-    pub solver: Solver,
-    /// How deep two shots may overlap, as a share of the smaller radius (α), from 0 to 2.
-    pub alpha: f64,
-    /// Scales the budget of work.
-    pub effort: f64,
-    /// A safety stop.
-    pub time_limit_s: Option<f64>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { solver: Solver::LocalSearch, alpha: 0.5, effort: 1.0, time_limit_s: None }
+settings! {
+    pub(crate) struct Settings {
+        /// How the clique is sought. `branch-and-cut` is slower, and proves how good it is.
+        solver: Solver = Solver::LocalSearch,
+        /// How deeply two balls of the clique may overlap, as a share of the smaller radius (α).
+        alpha: f64 = 0.5 => ALPHA,
+        /// How long the stage searches: 2 does twice the work, on any computer.
+        effort: f64 = 1.0 => EFFORT,
+        /// Stops the stage. A result that was stopped is flagged, and may differ from run to run.
+        time_limit_s: Option<f64> => SECONDS,
     }
 }
 

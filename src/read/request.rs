@@ -101,32 +101,6 @@ impl Source {
             Self::Grown { source, .. } => source.files(),
         }
     }
-
-    pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
-        match self {
-            Self::Box(_) | Self::Ellipsoid(_) => Vec::new(),
-            Self::File { path, .. } => vec![path],
-            Self::Union(parts) => parts.iter_mut().flat_map(|it| it.source.paths_mut()).collect(),
-            Self::Grown { source, .. } => source.paths_mut(),
-        }
-    }
-
-    /// The entries of a union, grown or not.
-    pub fn parts(&self) -> &[PartRequest] {
-        match self {
-            Self::Union(parts) => parts,
-            Self::Grown { source, .. } => source.parts(),
-            _ => &[],
-        }
-    }
-
-    pub fn parts_mut(&mut self) -> &mut [PartRequest] {
-        match self {
-            Self::Union(parts) => parts,
-            Self::Grown { source, .. } => source.parts_mut(),
-            _ => &mut [],
-        }
-    }
 }
 
 #[cfg(test)]

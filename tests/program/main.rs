@@ -10,8 +10,10 @@ mod demo;
 mod dose;
 mod exports;
 mod guide;
+mod imports;
 mod inputs;
 mod library;
+mod reference;
 mod report;
 mod studies;
 

@@ -6,13 +6,14 @@ use serde_json::Value;
 
 use super::top::schema;
 use crate::config::error::{alternatives, nearest};
+use crate::config::key::Key;
 
 /// The top-level keys that say which cases to run, and where to. The others are a case's choices.
 const NOT_CHOICES: [&str; 6] = ["version", "output", "cases", "samplesheet", "pattern", "sweep"];
 
 static KEYS: LazyLock<Vec<Known>> = LazyLock::new(|| {
     let mut keys = Vec::new();
-    collect(&schema(), "", false, &mut keys);
+    collect(schema(), "", false, &mut keys);
     keys
 });
 
@@ -20,16 +21,13 @@ static KEYS: LazyLock<Vec<Known>> = LazyLock::new(|| {
 pub(in crate::config) struct Known {
     /// As in `cases.grid.margin_mm`.
     pub dotted: String,
-    /// The JSON Schema types that it takes.
-    types: Vec<String>,
-    /// Whether it takes numbers of 1000 or more.
-    pub reaches_thousands: bool,
+    pub schema: &'static Value,
     is_in_list: bool,
 }
 
 impl Known {
-    fn takes(&self, types: &[&str]) -> bool {
-        self.types.iter().any(|own| types.contains(&own.as_str()))
+    fn takes(&self, kinds: &[&str]) -> bool {
+        forms(self.schema).into_iter().flat_map(types).any(|own| kinds.contains(&own))
     }
 
     pub fn takes_number(&self) -> bool {
@@ -49,30 +47,47 @@ impl Known {
     pub fn split(&self) -> (&str, &str) {
         self.dotted.rsplit_once('.').unwrap_or(("", &self.dotted))
     }
+
+    pub fn setting(&'static self) -> Setting {
+        Setting { known: self, key: Key::dotted(&self.dotted) }
+    }
+
+    /// It, as a key of the organ of this name.
+    pub fn of_organ(&'static self, organ: &str) -> Setting {
+        Setting { known: self, key: Key::dotted("organs").name(organ).name(self.split().1) }
+    }
 }
 
-fn forms(schema: &Value) -> Vec<&Value> {
+/// What a sample sheet, a sweep and `--set` give a value to.
+#[derive(Clone, Debug)]
+pub(in crate::config) struct Setting {
+    pub known: &'static Known,
+    /// An organ's name stands for its place in the list, as in `organs.cochlea.mean_gy`.
+    pub key: Key,
+}
+
+/// The alternatives that a schema allows.
+pub(in crate::config) fn forms(schema: &Value) -> Vec<&Value> {
     match schema["anyOf"].as_array().or(schema["oneOf"].as_array()) {
         Some(options) => options.iter().flat_map(forms).collect(),
         None => vec![schema],
     }
 }
 
-fn collect(schema: &Value, parent: &str, is_in_list: bool, keys: &mut Vec<Known>) {
+/// The JSON Schema types that one of the [`forms`] takes.
+pub(in crate::config) fn types(form: &Value) -> impl Iterator<Item = &str> {
+    let one = std::slice::from_ref(&form["type"]);
+    form["type"].as_array().map_or(one, Vec::as_slice).iter().filter_map(Value::as_str)
+}
+
+fn collect(schema: &'static Value, parent: &str, is_in_list: bool, keys: &mut Vec<Known>) {
     for form in forms(schema) {
         if let Some(items) = form.get("items") {
             collect(items, parent, true, keys);
         }
         for (name, schema) in form["properties"].as_object().into_iter().flatten() {
             let dotted = if parent.is_empty() { name.clone() } else { format!("{parent}.{name}") };
-            let types = forms(schema).into_iter().flat_map(|form| match &form["type"] {
-                Value::Array(types) => types.as_slice(),
-                one => std::slice::from_ref(one),
-            });
-            let types = types.filter_map(Value::as_str).map(str::to_owned).collect();
-            let reaches_thousands =
-                forms(schema).iter().any(|it| it["maximum"].as_f64() >= Some(1e3));
-            keys.push(Known { dotted: dotted.clone(), types, reaches_thousands, is_in_list });
+            keys.push(Known { dotted: dotted.clone(), schema, is_in_list });
             collect(schema, &dotted, is_in_list, keys);
         }
     }
@@ -89,9 +104,20 @@ pub(in crate::config) fn assignable() -> impl Iterator<Item = &'static Known> {
     KEYS.iter().filter(|key| !key.is_in_list && !NOT_CHOICES.contains(&key.dotted.as_str()))
 }
 
-/// The [`assignable`] key of this name, or why there is none.
-pub(in crate::config) fn find(dotted: &str) -> Result<&'static Known, String> {
-    assignable().find(|key| key.dotted == dotted).ok_or_else(|| {
+/// The keys that they may give for an organ, which they pick by its name.
+pub(in crate::config) fn of_organs() -> impl Iterator<Item = &'static Known> {
+    KEYS.iter().filter(|key| key.split().0 == "organs" && key.split().1 != "name")
+}
+
+/// The setting of this dotted name, or why there is none.
+pub(in crate::config) fn find(dotted: &str) -> Result<Setting, String> {
+    let found = match dotted.strip_prefix("organs.").and_then(|rest| rest.rsplit_once('.')) {
+        Some((organ, name)) => {
+            of_organs().find(|it| it.split().1 == name).map(|it| it.of_organ(organ))
+        }
+        None => assignable().find(|key| key.dotted == dotted).map(Known::setting),
+    };
+    found.ok_or_else(|| {
         if NOT_CHOICES.contains(&dotted) {
             return "is not a setting of a case".to_owned();
         }
@@ -102,9 +128,21 @@ pub(in crate::config) fn find(dotted: &str) -> Result<&'static Known, String> {
     })
 }
 
-/// Which [`assignable`] keys a wrong dotted name may mean, as a question.
+/// Which settings a wrong dotted name may mean, as a question.
 pub(in crate::config) fn suggestion(dotted: &str) -> Option<String> {
     let (parent, name) = dotted.rsplit_once('.').unwrap_or(("", dotted));
+    let mut of_organs = of_organs().map(|key| key.split().1);
+    if let Some(organ) = parent.strip_prefix("organs.") {
+        return Some(match nearest(name, of_organs) {
+            Some(near) => format!("Did you mean `organs.{organ}.{near}`?"),
+            None => format!("Did you mean a key such as `organs.{organ}.mean_gy`?"),
+        });
+    }
+    let is_elsewhere = assignable().any(|key| key.split().1 == name || key.dotted == parent);
+    if parent == "organs" || (!is_elsewhere && of_organs.any(|own| own == name)) {
+        let key = if places(name).is_some() { name } else { "mean_gy" };
+        return Some(format!("Did you mean `organs.NAME.{key}`, with an organ's name?"));
+    }
     let siblings = assignable().filter(|key| key.split().0 == parent);
     let meant: Vec<String> = match nearest(name, siblings.map(|key| key.split().1)) {
         Some(near) if parent.is_empty() => vec![format!("`{near}`")],

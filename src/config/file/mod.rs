@@ -1,21 +1,16 @@
-//! The pipeline file's keys, as serde reads them. Their doc lines, ranges and defaults are the
-//! JSON Schema.
+//! The pipeline file's keys, and the JSON Schema that their [declarations](crate::setting) make.
 //!
-//! Every key is optional here, because a case may give what the top level leaves out. Keys that
-//! several mappings share are set aside by `flatten` as plain values and read later by
-//! [`read_keys`]: read directly, they would lose their paths and let unknown keys pass.
+//! A value is checked against the schema ([`check`](mod@check)), which turns its text into numbers
+//! and flags and fills in the defaults. Only then is it read into its type.
 
+mod check;
 pub(super) mod known;
-pub(super) mod numbers;
-mod read;
-pub(super) mod sections;
 pub(super) mod structures;
 mod top;
-pub(super) mod values;
 
-pub(super) use read::{read, read_keys, required};
+pub(super) use check::{check, flag, read, required};
 pub(crate) use top::schema;
-pub(super) use top::{
-    Case, Choices, DEFAULT_OUTPUT, File, MAX_CASES, MAX_VARIANTS, SweptValues, VERSION,
-};
-pub(super) use values::Unread;
+pub(super) use top::{Case, File, MAX_CASES, MAX_VARIANTS, VERSION, choices_schema};
+
+/// The keys and values of a mapping, as they were written.
+pub(super) type Unread = serde_json::Map<String, serde_json::Value>;

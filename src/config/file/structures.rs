@@ -1,12 +1,13 @@
 //! The keys of a target, an organ and a head, and of the other files of a case.
 
-use schemars::JsonSchema;
-use serde::Deserialize;
-
-use super::numbers::{DistanceMm, ExtentMm, LimitCc, LimitGy, PrescriptionGy, Weight};
-use super::values::{Either, Flag, List, Mapping, Text, Unread, Whole};
+use crate::setting::{
+    Between, Entries, LIMIT_GY, OneOrMore, PRESCRIPTION_GY, Rule, Switch, WEIGHT, settings,
+};
 
 pub(crate) const DEFAULT_PENALTY: f64 = 10.0;
+
+/// What stands for the case's input in a path, and is the path where none is given.
+pub(in crate::config) const INPUT: &str = "{input}";
 
 /// The keys that say what a structure is made of. It has one at most.
 pub(in crate::config) const FORMS: [&str; 6] =
@@ -15,109 +16,110 @@ pub(in crate::config) const FORMS: [&str; 6] =
 /// The most aliases, labels or parts of one structure.
 const MAX_MEMBERS: usize = 1024;
 
-/// The most dose-volume limits of one organ.
-const MAX_LIMITS: usize = 16;
+const DISTANCE_MM: Rule = Between(0.0, 50.0);
+const EXTENT_MM: Rule = Between(0.01, 1e4);
+const LABEL: Rule = Between(i32::MIN as f64, u32::MAX as f64);
 
-type OneOrMore<T> = Either<T, List<T, 1, MAX_MEMBERS>>;
-type Label = Whole<{ i32::MIN as i64 }, { u32::MAX as u64 }>;
+settings! {
+    // What a case reads, with its paths as they were written.
+    pub(in crate::config) struct Structures {
+        /// The structure to treat. Every case needs one.
+        target: Option<Structure>,
+        /// The organs at risk. `[]` means none.
+        organs: Vec<Organ> = Vec::new() => Entries(0, 256),
+        /// The outline of the head, which attenuates the beams. It is a structure, and with
+        /// `optional: true` a case may lack it.
+        head: Option<Head> => Switch,
+        /// The MR or CT that the report shows. `{}` finds it in the case's `input`, and
+        /// `{file: PATH}` names a file or a folder.
+        image: Option<Located> => Switch,
+        /// A clinical dose to compare with the plan's, written like `image`. It needs `dose`, and
+        /// is judged at that prescription.
+        reference_dose: Option<Located> => Switch,
+    }
 
-// The keys that a structure shares with a part of a union.
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(in crate::config) struct Shape {
-    /// What reports call it.
-    pub name: Option<Text>,
-    /// Overrides the case's `input`. `{id}` and `{input}` stand for the case's own.
-    pub file: Option<Text>,
-    /// An ROI or segment, by its name. Of a list, the first one present is used.
-    pub roi: Option<OneOrMore<Text>>,
-    /// The union of all ROIs or segments whose name matches.
-    pub roi_regex: Option<Text>,
-    /// The union of these labels of a label image.
-    pub label: Option<OneOrMore<Label>>,
-    /// A box from the origin to this corner.
-    pub box_mm: Option<List<ExtentMm, 3, 3>>,
-    /// An ellipsoid with these semi-axes, centred on the origin.
-    pub ellipsoid_mm: Option<List<ExtentMm, 3, 3>>,
-    /// Adds all that lies within this distance.
-    #[schemars(extend("default" = 0))]
-    pub grow_mm: Option<DistanceMm>,
-}
+    // The keys that a structure shares with a part of a union.
+    pub(in crate::config) struct Shape {
+        /// What reports call it, in place of its name in the file. An organ needs one.
+        name: Option<String>,
+        /// Where to read it, in place of the case's `input`. `{id}` and `{input}` stand for the
+        /// case's own. A union's `file` is the default for its parts.
+        file: Option<String>,
+        /// The ROI or segment of this name. `"#3"` picks one by its number. A list gives other
+        /// names for one ROI: only the first one present is used.
+        roi: Option<Vec<String>> => OneOrMore(MAX_MEMBERS),
+        /// All ROIs or segments whose names match this regular expression.
+        roi_regex: Option<String>,
+        /// The voxels of a label image that have this value, or one of a list of values.
+        label: Option<Vec<i64>> => LABEL => OneOrMore(MAX_MEMBERS),
+        /// A box from the origin to the corner `[x, y, z]`.
+        box_mm: Option<[f64; 3]> => EXTENT_MM,
+        /// An ellipsoid with the semi-axes `[a, b, c]`, centred on the origin.
+        ellipsoid_mm: Option<[f64; 3]> => EXTENT_MM,
+        /// Adds all that lies within this distance, as a PTV margin does. Corners become round. A
+        /// union's margin adds to its parts' own.
+        grow_mm: f64 = 0.0 => DISTANCE_MM,
+    }
 
-/// A solid. With no ROI, label, shape or union, it is every non-zero voxel of a label image.
-#[derive(Deserialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub(in crate::config) struct Structure {
-    #[serde(flatten)]
-    #[schemars(with = "Shape")]
-    pub shape: Unread,
-    /// All of these structures together.
-    pub union: Option<List<Mapping<Part>, 1, MAX_MEMBERS>>,
-}
+    pub(in crate::config) struct Structure {
+        #[serde(flatten)]
+        shape: Shape,
+        /// All of these parts together. Each has the other keys of a structure.
+        union: Option<Vec<Part>> => Entries(1, MAX_MEMBERS),
+    }
 
-/// A part of a union.
-#[derive(Deserialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub(in crate::config) struct Part {
-    #[serde(flatten)]
-    #[schemars(with = "Shape")]
-    pub shape: Unread,
-    /// In a target, the dose that this part should get in place of `dose.prescription_gy`.
-    pub prescription_gy: Option<PrescriptionGy>,
-}
+    pub(in crate::config) struct Part {
+        #[serde(flatten)]
+        shape: Shape,
+        /// In a target, the dose that this part should get in place of `dose.prescription_gy`.
+        prescription_gy: Option<f64> => PRESCRIPTION_GY,
+    }
 
-/// An organ at risk.
-#[derive(Deserialize, JsonSchema)]
-#[schemars(deny_unknown_fields, extend("required" = ["name"]))]
-pub(in crate::config) struct Organ {
-    #[serde(flatten)]
-    #[schemars(with = "Structure")]
-    pub structure: Unread,
-    /// Takes the target out of it.
-    pub minus_target: Option<Flag>,
-    /// What covering one smallest shot's volume of it costs, in shots.
-    #[schemars(extend("default" = DEFAULT_PENALTY))]
-    pub penalty: Option<Weight>,
-    /// No shot may touch it.
-    pub avoid: Option<Flag>,
-    /// With `avoid`, how far shots stay from it.
-    #[schemars(extend("default" = 0))]
-    pub clearance_mm: Option<DistanceMm>,
-    /// With `dose`, the dose that no point of it should exceed.
-    pub max_gy: Option<LimitGy>,
-    /// With `dose`, the mean dose that it should not exceed.
-    pub mean_gy: Option<LimitGy>,
-    /// With `dose`, how much of it may get more than some dose.
-    pub limits: Option<List<Mapping<Limit>, 0, MAX_LIMITS>>,
-    /// Its dose limits outrank the target's coverage in a delivery.
-    pub hard: Option<Flag>,
-    /// Lets a case lack it.
-    pub optional: Option<Flag>,
-}
+    #[schemars(extend("required" = ["name"]))]
+    pub(in crate::config) struct Organ {
+        #[serde(flatten)]
+        structure: Structure,
+        /// Takes the target, with its margin, out of the organ: for the normal brain, say. An organ
+        /// with nothing left counts as missing.
+        minus_target: bool = false,
+        /// A case may lack the organ, and then gets a warning in place of an error.
+        optional: bool = false,
+        /// How much it matters to spare the organ. For balls, covering as much of it as the
+        /// smallest ball holds is as bad as this many more balls. For a delivery, and for the
+        /// weights of balls, it scales the price of dose in it. With 0 it is only measured, and
+        /// held to its limits.
+        penalty: f64 = DEFAULT_PENALTY => WEIGHT,
+        /// No ball may touch the organ, and no shot of a delivery may have its centre in it. Dose
+        /// still reaches it: give it a limit.
+        avoid: bool = false,
+        /// With `avoid`, how far the balls, and a delivery's centres, stay from it.
+        clearance_mm: f64 = 0.0 => DISTANCE_MM,
+        /// The highest dose that it may get. It needs `dose`, as the other limits do.
+        max_gy: Option<f64> => LIMIT_GY,
+        /// The highest mean dose that it may get.
+        mean_gy: Option<f64> => LIMIT_GY,
+        /// Dose-volume limits, such as `[{gy: 10, cc: 0.5}]`.
+        limits: Vec<Limit> = Vec::new() => Entries(0, 16),
+        /// In a delivery, its limits outrank the target's coverage. It needs at least one.
+        hard: bool = false,
+    }
 
-/// At most `cc` may get more than `gy`.
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(extend("required" = ["gy", "cc"]))]
-pub(in crate::config) struct Limit {
-    pub gy: Option<LimitGy>,
-    pub cc: Option<LimitCc>,
-}
+    pub(in crate::config) struct Limit {
+        /// The dose of a dose-volume limit.
+        gy: f64 => LIMIT_GY,
+        /// The volume that may get more than that dose.
+        cc: f64 => Between(0.0, 1e4),
+    }
 
-#[derive(Default, Deserialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub(in crate::config) struct Head {
-    #[serde(flatten)]
-    #[schemars(with = "Structure")]
-    pub structure: Unread,
-    /// Lets a case lack it.
-    pub optional: Option<Flag>,
-}
+    pub(in crate::config) struct Head {
+        #[serde(flatten)]
+        structure: Structure,
+        /// A case may lack it.
+        optional: bool = false,
+    }
 
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(in crate::config) struct Located {
-    /// A file or a folder, in place of the case's `input`. `{id}` and `{input}` stand for the
-    /// case's own.
-    pub file: Option<Text>,
+    pub(in crate::config) struct Located {
+        /// A file or a folder. `{id}` and `{input}` stand for the case's own.
+        file: String = INPUT.to_owned(),
+    }
 }

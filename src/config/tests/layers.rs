@@ -7,6 +7,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::{encodings, parse, parse_in, parse_with};
+use crate::config::file::known::{self, Setting};
 use crate::config::{Assignment, Error, Pipeline, id};
 
 const BOXES: &str = "target: {box_mm: [4, 4, 4]}\ncases: [{id: a}, {id: b, seed: 5}]\n";
@@ -225,4 +226,152 @@ delivery: {weights: {shots: 2}}\nsweep: {delivery.weights.minutes: [0, 4]}";
     assert_eq!([a.weights.falloff, a.weights.minutes, a.weights.shots], [1.0, 0.0, 2.0]);
     assert_eq!(each(&pipeline, "/delivery/min_gy"), json!([10.0, null]));
     assert_eq!(each(&pipeline, "/delivery/weights/minutes"), json!([0.0, 0.0]));
+}
+
+const ORGANS: &str = "target: {}
+dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}
+organs:
+  - {name: cochlea, roi: Cochlea, mean_gy: 4}
+  - {name: Optic nerve/L.1, label: 2, max_gy: 8}
+";
+
+#[test]
+fn an_organs_keys_are_swept_and_set_by_its_name() {
+    let text = format!(
+        "{ORGANS}cases: [{{id: a, input: a}}, {{id: b, input: b, organs: [{{name: eye, roi: Eye}}, \
+         {{name: cochlea, roi: C}}]}}]\nsweep: {{organs.cochlea.mean_gy: [2, 3, null]}}"
+    );
+    let set = ["organs.cochlea.label=7", "organs.cochlea.limits=[{gy: 9, cc: 0.1}]"];
+    let pipeline = with_set(&text, &set).unwrap();
+    assert_eq!(pipeline.swept_keys(), ["organs.cochlea.mean_gy"]);
+    for (variant, mean_gy) in pipeline.variants().zip([Some(2.0), Some(3.0), None]) {
+        let [a, b] = &pipeline.variant(&variant).unwrap().cases[..] else { panic!("two cases") };
+        for (cochlea, other) in [
+            (&a.request.organs[0], &a.request.organs[1]),
+            (&b.request.organs[1], &b.request.organs[0]),
+        ] {
+            assert_eq!((cochlea.limits.mean_gy, cochlea.limits.volumes.len()), (mean_gy, 1));
+            assert_eq!(*cochlea.source.files()[0].1, crate::read::Select::Labels(vec![7]));
+            assert_eq!((other.limits.mean_gy, other.limits.volumes.len()), (None, 0));
+        }
+    }
+    assert_eq!(pipeline.variants().next().unwrap().name, "organs.cochlea.mean_gy-2");
+
+    let odd = format!(
+        "{ORGANS}cases: [{{id: a, input: a}}]\nsweep: {{organs.Optic nerve/L.1.max_gy: [5]}}"
+    );
+    let odd = parse(odd).unwrap();
+    assert_eq!(each(&odd, "/organs/1/max_gy"), json!([5.0]));
+    assert_eq!(id::check(&odd.variants().next().unwrap().name), Ok(()));
+}
+
+#[test]
+fn a_sheet_gives_an_organs_keys_however_the_heading_is_spelled() {
+    for sheet in [
+        "id,input,organs.cochlea.mean_gy,organs.Optic nerve/L.1.hard\na,a,3.5,yes\nb,b,,\n",
+        "ID;Input;Organs Cochlea mean (Gy);organs_optic_nerve_l_1_hard\na;a;3,5 Gy;TRUE\nb;b\n",
+        "id,input,organs.Cochlea.mean,organs.optic nerve L1.hard\n,,Gy,\na,a,3.5,on\nb,b,,\n",
+    ] {
+        let pipeline = with_sheet(sheet, &format!("{ORGANS}delivery: {{}}")).unwrap();
+        assert_eq!(each(&pipeline, "/organs/0/mean_gy"), json!([3.5, 4.0]), "{sheet}");
+        assert_eq!(each(&pipeline, "/organs/1/hard"), json!([true, null]), "{sheet}");
+        assert_eq!(pipeline.warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_mistake_in_an_organs_key_is_refused_where_it_was_made() {
+    let text = format!("{ORGANS}cases: [{{id: a, input: a}}, {{id: b, input: b, organs: []}}]\n");
+    for (set, words) in [
+        ("organs.cochlae.mean_gy=2", "--set organs.cochlae.mean_gy: no organ is named \"cochlae\""),
+        ("organs.Cochlea.mean_gy=2", "The organs are [\"cochlea\", \"Optic nerve/L.1\"]"),
+        ("organs.cochlea.mean_gy=2", "`optional: true` (case b)"),
+        ("organs.cochlea.mean_gy=-2", "--set organs.cochlea.mean_gy: must be a number above 0"),
+    ] {
+        assert_error(with_set(&text, &[set]), words);
+    }
+    let swept = parse(format!(
+        "{ORGANS}cases: [{{id: a, input: a}}]\nsweep:\n  organs.cochlea.mean_gy: [2, x]"
+    ));
+    assert_error(swept, "line 8: sweep.organs.cochlea.mean_gy[1]: must be a number");
+    for (column, cells, words) in [
+        ("organs.eye.max_gy", "2", "line 2: column \"organs.eye.max_gy\": no organ is named"),
+        ("organs.cochlea.max_gy", "2 cGy", "line 2: column \"organs.cochlea.max_gy\": must be"),
+        ("organs.cochlea.mean", "2", "unknown setting. Did you mean `organs.cochlea.mean_gy`?"),
+        ("organs.mean_gy", "2", "unknown setting. Did you mean `organs.NAME.mean_gy`"),
+        ("organs.cochlea.max_gy,Organs cochlea max (Gy)", "2,3", "two columns are named"),
+    ] {
+        assert_error(with_sheet(format!("id,input,{column}\na,a,{cells}\n"), ORGANS), words);
+    }
+    let error = "mean_gy=2".parse::<Assignment>().unwrap_err();
+    assert!(error.contains("`organs.NAME.mean_gy`"), "{error}");
+}
+
+#[test]
+fn a_sheet_may_spell_out_a_settings_own_unit_and_no_other() {
+    let rest = "target: {}\ndose: {prescription_gy: 12, dose_rate_gy_per_min: 3}";
+    let read =
+        |heading: &str, cell: &str| with_sheet(format!("id,input,{heading}\na,a,{cell}"), rest);
+    for (heading, cells, pointer) in [
+        ("delivery.max_minutes", &["20 min", "20min.", "20 Mins", "20 minutes"][..], "max_minutes"),
+        ("delivery.max_minutes (min)", &["20"], "max_minutes"),
+        ("delivery.max_minutes\n,,min", &["20"], "max_minutes"),
+        ("delivery.time_limit_s", &["20 s", "20 sec", "20 seconds"], "time_limit_s"),
+        ("delivery.max_shots", &["20 shots"], "max_shots"),
+    ] {
+        for cell in cells {
+            let value = &each(&read(heading, cell).unwrap(), "/delivery")[0][pointer];
+            assert_eq!(value.as_f64(), Some(20.0), "{heading}: {cell}");
+        }
+    }
+    let rate = read("dose.dose_rate_gy_per_min", "2.5 Gy / min").unwrap();
+    assert_eq!(each(&rate, "/dose/dose_rate_gy_per_min"), json!([2.5]));
+    for (heading, cell) in [
+        ("delivery.max_minutes", "20 s"),
+        ("delivery.max_minutes", "2 h"),
+        ("delivery.max_minutes", "1 h 20 min"),
+        ("delivery.time_limit_s", "20 min"),
+        ("dose.dose_rate_gy_per_min", "3 min"),
+    ] {
+        assert_error(read(heading, cell), "must be a number");
+    }
+    for heading in
+        ["delivery.max_minutes (s)", "delivery.max_minutes\n,,s", "delivery.max_minutes\n,,h"]
+    {
+        assert_error(read(heading, "20"), "unknown setting");
+    }
+}
+
+#[test]
+fn every_key_is_in_the_record_that_decides_on_a_rerun() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a"), include_str!("../../beams/icon.yaml")).unwrap();
+    let text = "cases: [{id: a, input: in}]\ntarget: {}\nhead: {roi: Skull}\nimage: {}
+reference_dose: {}\norgans: [{name: o, roi: O, max_gy: 9, avoid: true}]
+dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\ndelivery: {}";
+    let record = |set: &[&str]| parse_with(folder.path(), text, set).map(|it| each(&it, ""));
+    let usual = record(&[]).unwrap();
+    let samples = "0.3|2|true|false|a|[]|[2, 3, 4]|[{roi: a}]|[{gy: 1, cc: 1}]|[nifti]|{4: 1}";
+    let of_organs = known::of_organs().map(|it| it.of_organ("o"));
+    for Setting { known, key } in known::assignable().map(|it| it.setting()).chain(of_organs) {
+        let is_mapping = known::assignable().any(|inner| inner.split().0 == known.dotted);
+        // Nothing shows the head's name.
+        if is_mapping || known.dotted == "head.name" {
+            continue;
+        }
+        let words = known::forms(known.schema).into_iter().filter_map(|it| it["const"].as_str());
+        let is_recorded = |value| record(&[&format!("{key}={value}")]).is_ok_and(|it| it != usual);
+        assert!(samples.split('|').chain(words).any(is_recorded), "{key}");
+    }
+}
+
+#[test]
+fn a_newer_key_at_its_default_leaves_the_record_as_earlier_releases_wrote_it() {
+    let text = format!("{ORGANS}cases: [{{id: a, input: a}}]\ndelivery: {{}}");
+    let set = ["delivery.weights.shots=1", "delivery.goal=null", "organs.cochlea.hard=false"];
+    let record = each(&with_set(&text, &set).unwrap(), "");
+    let released = json!({"max_shots": null, "max_minutes": null, "min_isodose": 0.4, "effort": 1.0,
+        "time_limit_s": null});
+    assert_eq!(record[0]["delivery"], released);
+    assert_eq!(record, each(&parse(text).unwrap(), ""));
 }

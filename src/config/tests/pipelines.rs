@@ -153,6 +153,27 @@ fn bad_settings_are_refused_with_their_line_and_key() {
 }
 
 #[test]
+fn a_merge_hides_no_key_that_is_given_twice() {
+    for (setting, words) in [
+        ("grid: {<<: {step_mm: 1}, <<: {step_mm: 2}}", "as `<<: [*a, *b]`"),
+        ("grid: {<<: {step_mm: 1, step_mm: 2}}", "\"step_mm\" is given twice"),
+        ("grid: {<<: [{}, {<<: {step_mm: 1, step_mm: 2}}]}", "\"step_mm\" is given twice"),
+        ("<<: [{grid: {}}, {grid: {step_mm: 1, step_mm: 2}}]", "\"step_mm\" is given twice"),
+        ("grid: {<<: 1}", "only mappings can be merged"),
+    ] {
+        assert_refused(&format!("{ONE_CASE}{setting}\n"), 2, words);
+    }
+}
+
+#[test]
+fn a_mappings_own_keys_outrank_merged_ones_and_the_first_merged_the_later() {
+    let merged =
+        "pack: {<<: [{alpha: 1, effort: 5}, {<<: {time_limit_s: 9}, alpha: 2}], effort: 3}";
+    let pack = &resolved(&parse(format!("{ONE_CASE}{merged}")).unwrap())["pack"];
+    assert_eq!([&pack["alpha"], &pack["effort"], &pack["time_limit_s"]], [1.0, 3.0, 9.0]);
+}
+
+#[test]
 fn a_case_needs_a_target_and_somewhere_to_read_it() {
     assert_refused("seed: 1\ncases:\n  - id: a\n", 3, "case a has no `target`");
     assert_refused("cases:\n  - id: a\n    target: {roi: TV}\n", 2, "case a has no `input`");
@@ -303,5 +324,5 @@ fn the_schema_uses_only_keywords_that_are_enforced() {
         }
         assert!(schema.get("properties").is_none() || schema["additionalProperties"] == false);
     }
-    visit(&schema());
+    visit(schema());
 }

@@ -4,8 +4,12 @@ use super::*;
 use crate::beams::{Collimator, SECTORS, SectorShot};
 use crate::dose::of_delivery;
 
-const TIMED: Settings =
-    Settings { prescription_gy: 12.0, dose_rate_gy_per_min: Some(2.0), beam_model: None };
+const TIMED: Settings = Settings {
+    prescription_gy: 12.0,
+    dose_rate_gy_per_min: Some(2.0),
+    beam_model_file: None,
+    beam_model: None,
+};
 
 fn in_head(head: Solid) -> Anatomy {
     Anatomy { head: Some(head), ..anatomy(sphere(2.0), Vec::new()) }

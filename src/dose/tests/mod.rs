@@ -18,8 +18,12 @@ use crate::geometry::{
     Vec3, Voxels,
 };
 
-const TWELVE_GY: Settings =
-    Settings { prescription_gy: 12.0, dose_rate_gy_per_min: None, beam_model: None };
+const TWELVE_GY: Settings = Settings {
+    prescription_gy: 12.0,
+    dose_rate_gy_per_min: None,
+    beam_model_file: None,
+    beam_model: None,
+};
 const GOAL: f64 = 0.98;
 
 fn shot(x: f64, y: f64, z: f64, radius_mm: f64) -> Shot {
