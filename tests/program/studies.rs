@@ -178,6 +178,23 @@ fn with_redact_paths_no_output_or_log_has_one_and_reruns_go_by_content() {
 }
 
 #[test]
+fn with_redact_paths_the_data_file_that_a_header_names_is_hidden_too() {
+    let space = with_pipeline("redact_paths: true\ncases: [{id: a, input: in/a.nhdr, target: {}}]");
+    let header = "NRRD0004\ntype: uchar\ndimension: 3\nspace: LPS\nsizes: 4 4 4\nencoding: raw\n\
+                  space directions: (1,0,0) (0,1,0) (0,0,1)\ndata file: Ann Quill.raw\n";
+    space.write("in/a.nhdr", header);
+    for cause in ["`data file` is missing", "truncated"] {
+        for line in ["run --dry-run", "run"] {
+            let Finished { stdout, stderr, .. } = call(&space, line).exits(1);
+            assert!(stdout.contains(cause), "{line}: {stdout}");
+            assert!(!(stdout + &stderr).contains("Quill"), "{line}: {stderr}");
+            assert_eq!(telling_files(&space), [""; 0], "{line}");
+        }
+        space.write("in/Ann Quill.raw", [1; 9]);
+    }
+}
+
+#[test]
 fn with_redact_paths_a_mask_that_moves_to_another_organ_is_a_change() {
     let space = with_pipeline(
         "redact_paths: true\ncases: [{id: a, target: {box_mm: [4, 4, 4]}}]\norgans:\n\

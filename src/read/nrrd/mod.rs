@@ -37,7 +37,7 @@ pub(super) fn names(mut stream: Stream) -> Result<(Format, Vec<Named>), Problem>
 /// The file with the voxels, if `path` is an NRRD header that names one.
 pub(super) fn data_file_of(path: &Path) -> Option<PathBuf> {
     let mut stream = Stream::open(path).ok().filter(|stream| is_header(&stream.bytes))?;
-    data_file(&Header::read(&mut stream).ok()?, path)
+    data_file(&Header::read(&mut stream).ok()?, path).filter(|file| file.is_file())
 }
 
 fn data_file(header: &Header, path: &Path) -> Option<PathBuf> {
@@ -133,10 +133,9 @@ fn voxels(
     let stream = match data_file(header, path) {
         Some(file) if file.is_file() => Stream::open_as_stored(&file)?,
         Some(_) => {
-            let name = quoted(header.field("data file").unwrap_or_default());
-            return Err(Problem::WrongKind(format!(
-                "an NRRD header whose data file, {name}, is missing. Put the two side by side"
-            )));
+            // Its name may be a patient's, and `redact_paths` knows only the files that exist.
+            let lone = "an NRRD header whose `data file` is missing. Put the two side by side";
+            return Err(Problem::WrongKind(lone.to_owned()));
         }
         None => stream,
     };

@@ -159,7 +159,7 @@ fn data_far_longer_than_the_voxels_are_refused() {
 fn the_voxels_may_be_in_a_file_of_their_own() {
     let export = Export::new();
     let header = export.add("a.nhdr", plain("encoding: gz\ndata file: a.raw.gz\n", &[]));
-    Outcome::of(&request(&header, Select::NonZero)).fails("\"a.raw.gz\", is missing");
+    Outcome::of(&request(&header, Select::NonZero)).fails("`data file` is missing");
     let files = [header, export.add("a.raw.gz", gzip(&mask([1, 1])))];
     let outcome = Outcome::of(&request(export.root(), Select::NonZero));
     assert_eq!(is_the_mask(&outcome).loaded().files, files);
