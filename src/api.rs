@@ -205,7 +205,7 @@ impl Pipeline {
         }
         let inputs =
             read::load(&self.case(id)?.request).map_err(|error| Error::of_case(id, error))?;
-        for warning in &inputs.warnings {
+        for warning in finding::messages(&inputs.warnings) {
             tracing::warn!(case = id, "{warning}");
         }
         let (mask, mut voxels) =

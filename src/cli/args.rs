@@ -146,7 +146,7 @@ pub(super) struct Evaluate {
     /// sector_1 to sector_8 and minutes
     #[arg(long, value_name = "CSV", group = "given")]
     pub shots: Option<PathBuf>,
-    /// An RTDOSE or a NIfTI image in Gy, or a folder that holds one
+    /// An RTDOSE or its folder, or a NIfTI or NRRD image in Gy
     #[arg(long, value_name = "FILE", group = "given")]
     pub dose: Option<PathBuf>,
     /// Write to DIR/ID [default: `evaluated` inside the pipeline's `output`]

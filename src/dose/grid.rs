@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use ndarray::{ArrayView3, Axis, Slice, s};
+use ndarray::{ArrayView3, Axis, s};
 
 use super::cells::tile;
 use super::field::{Enclosure, Field, Isodoses};
@@ -14,12 +14,14 @@ use crate::parallel;
 /// The edge of a sampling cell, in voxels.
 const CELL_VOXELS: f64 = 4.0;
 
-/// Where an isodose meets a face of the grid, one voxel in a square of this side stands for it.
+/// Where an isodose meets the end of what is known, one voxel in a cube of this side stands for it.
 const FACE_TILE: usize = 4;
 
-/// Trilinear between the voxels' centres, and not known beyond the outermost ones.
+/// Trilinear between the voxels' centres, and not known beyond the outermost ones or beside a
+/// voxel that is NaN.
 pub(super) struct GridField {
     gy: Volume,
+    has_unknown: bool,
     cell_mm: f64,
     hottest: [Spot; 1],
 }
@@ -32,7 +34,8 @@ impl GridField {
         let point =
             gy.lattice.patient(index([at / columns / rows, at / columns % rows, at % columns]));
         let cell_mm = CELL_VOXELS * gy.lattice.voxel_mm().min();
-        Self { gy, cell_mm, hottest: [Spot { point, gy: peak_gy.into() }] }
+        let has_unknown = gy.values.iter().any(|value| value.is_nan());
+        Self { gy, has_unknown, cell_mm, hottest: [Spot { point, gy: peak_gy.into() }] }
     }
 
     /// The voxels that the dose in `place` is interpolated from.
@@ -67,19 +70,19 @@ impl GridField {
         Bounds::of_points(corners).intersection(&self.gy.lattice.bounds())
     }
 
-    /// Voxels with at least `gy` on the faces of the grid.
+    /// Voxels with at least `gy` on the faces of the grid, or beside one whose dose is not known.
     fn open_ends(&self, gy: f32) -> Vec<Vec3> {
-        let (values, mut ends) = (&self.gy.values, Vec::new());
-        for axis in 0..3 {
-            for level in [0, values.len_of(Axis(axis)) - 1] {
-                let face = values.slice_axis(Axis(axis), Slice::from(level..=level));
-                let mut tiles = HashSet::new();
-                for (at, _) in face.indexed_iter().filter(|&(_, &value)| value >= gy) {
-                    let mut at: [usize; 3] = at.into();
-                    at[axis] = level;
-                    if tiles.insert(at.map(|along| along / FACE_TILE)) {
-                        ends.push(self.gy.lattice.patient(index(at)));
-                    }
+        let (values, mut ends, mut tiles) = (&self.gy.values, Vec::new(), HashSet::new());
+        let is_end = |at @ [k, j, i]: [usize; 3]| {
+            at.iter().zip(values.shape()).any(|(&along, size)| along == 0 || along + 1 == *size)
+                || (self.has_unknown
+                    && values.slice(s![k - 1..k + 2, j - 1..j + 2, i - 1..i + 2]).sum().is_nan())
+        };
+        for (number, row) in values.rows().into_iter().enumerate() {
+            let (k, j) = (number / values.dim().1, number % values.dim().1);
+            for (i, _) in row.iter().enumerate().filter(|&(_, &value)| value >= gy) {
+                if is_end([k, j, i]) && tiles.insert([k, j, i].map(|along| along / FACE_TILE)) {
+                    ends.push(self.gy.lattice.patient(index([k, j, i])));
                 }
             }
         }

@@ -161,7 +161,17 @@ impl<'a> Machine<'a> {
             ..figures
         };
         let (beam_on_min, findings, field) = (minutes, warnings, Box::new(field));
-        Ok(Dose { weights, beam_on_min, figures, short_label, dvhs, lesion_dvhs, findings, field })
+        Ok(Dose {
+            weights,
+            beam_on_min,
+            figures,
+            short_label,
+            dvhs,
+            lesion_dvhs,
+            findings,
+            file_kind: None,
+            field,
+        })
     }
 
     /// What was really used, in full and in short.

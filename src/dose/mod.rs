@@ -39,7 +39,7 @@ use self::target::Target;
 use self::warnings::Origin;
 use crate::finding::Finding;
 use crate::geometry::{Anatomy, Bounds, Vec3};
-use crate::image::Volume;
+use crate::image::{DoseKind, Volume};
 use crate::parallel;
 
 /// The radii that a kernel can be scaled to.
@@ -92,6 +92,8 @@ pub(crate) struct Dose {
     /// Parallels `figures.lesions`.
     pub lesion_dvhs: Vec<Dvh>,
     pub findings: Vec<Finding>,
+    /// What its file says that it is, if it was read from one.
+    pub file_kind: Option<DoseKind>,
     field: Box<dyn Isodoses + Send>,
 }
 
@@ -169,6 +171,7 @@ pub(crate) fn of_grid(
         dvhs: measured.dvhs,
         lesion_dvhs: measured.lesion_dvhs,
         findings,
+        file_kind: None,
         field: Box::new(field),
     })
 }

@@ -69,12 +69,58 @@ pub enum Code {
     ShotList,
     /// A part of the pipeline is doubtful, or has no effect.
     Pipeline,
-    /// The structures were read with a doubt, or an optional one is absent.
-    Input,
-    /// A dose file was read with a doubt, or is exported resampled.
-    DoseFile,
-    /// The image was read with a doubt, or cannot be shown.
-    Image,
+    /// One of several files that could hold a structure was taken.
+    FileChosen,
+    /// Files of an export folder cannot be read.
+    FileUnreadable,
+    /// A structure or label that the pipeline names is absent, empty, or not taken.
+    StructureLeftOut,
+    /// Touching parts of the target have different prescriptions, and all get the highest.
+    PrescriptionsJoined,
+    /// An organ lies implausibly far from the target.
+    OrganFar,
+    /// A NIfTI or NRRD header does not settle where its voxels lie.
+    PositionAssumed,
+    /// Two files are taken to share a frame of reference, which one does not state.
+    FrameAssumed,
+    /// One file is in a template's space, such as MNI, and another is not.
+    OtherSpace,
+    /// A structure's slabs were thickened, cut apart, or measured on images that it does not name.
+    SliceSpacing,
+    /// Nothing tells a gap in a structure from a thick slice.
+    SliceSpacingUnsettled,
+    /// Contours cross, repeat or are open.
+    Contours,
+    /// A mask has values that are not plainly labels.
+    VoxelValues,
+    /// A file's data are padded, or longer than its header says, or may lack parts.
+    DataLength,
+    /// A segmentation or a dose is compressed in a form that may change its values.
+    Lossy,
+    /// One of a folder's doses was taken, or none for the reference.
+    DoseChosen,
+    /// A dose was summed from beams, or stacked from planes.
+    DoseAssembled,
+    /// A dose file may hold only a part of its plan's dose.
+    DoseOfPart,
+    /// A dose file holds the sum of several plans.
+    DoseOfSeveralPlans,
+    /// A dose file's plan has several fractions.
+    DoseFractionated,
+    /// A dose file holds effective dose, or another that is not physical.
+    DoseNotPhysical,
+    /// A dose file has negative or implausibly high values.
+    DoseValues,
+    /// A dose file is filled out with zeros, which are taken as unknown.
+    DoseZeroFilled,
+    /// A dose file drops to 0 on a curved edge, beyond which it is taken as 0.
+    DoseMasked,
+    /// A dose file is exported on another grid.
+    DoseResampled,
+    /// The image cannot be shown.
+    NoImage,
+    /// Slices of the image are missing or left out, or it does not reach a lesion.
+    ImageSlices,
     /// A finding of another release, which has no code in this one.
     #[default]
     #[serde(other)]

@@ -8,6 +8,8 @@ mod code;
 pub(crate) mod delivery;
 pub(crate) mod goal;
 
+use std::fmt::Display;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -110,12 +112,24 @@ impl Finding {
         Self::new(Code::TimeLimitHit, message)
     }
 
+    /// For a message that continues a sentence about `subject`.
+    pub(crate) fn said_of(&self, subject: impl Display) -> Self {
+        Self { message: format!("{subject} {}", self.message), ..self.clone() }
+    }
+
     pub(crate) fn about(self, structure: &str) -> Self {
         Self { structure: Some(structure.to_owned()), ..self }
     }
 
     pub(crate) fn is_problem(&self) -> bool {
         self.severity == Severity::Problem
+    }
+}
+
+impl Code {
+    /// A finding of this kind that has only words.
+    pub(crate) fn saying(self, message: impl Into<String>) -> Finding {
+        Finding::new(self, message)
     }
 }
 

@@ -30,7 +30,7 @@ impl Candidates {
             let files = read::files_under(path)?;
             let series = Series::among(&files);
             let plain = match series.is_empty() {
-                true => files::distinct_of_kind(files, Opened::is_plain_image),
+                true => files::distinct_of_kind(files, Opened::holds_plain_image),
                 false => Vec::new(),
             };
             return Ok(Self { root: path.to_owned(), series, plain });

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::finding::{Code, Finding};
 use crate::parallel;
-use crate::read::{Loaded, Opened, Problem, are_identical};
+use crate::read::{Loaded, Opened, Problem, are_identical, other_space};
 
 /// Fails if `frame`, the frame of reference of `what`, is not the structures'. If only one of the
 /// two is known, returns a doubt that continues a sentence about the file.
@@ -11,18 +12,23 @@ pub(super) fn check_frame(
     frame: Option<&str>,
     what: &str,
     inputs: &Loaded,
-) -> Result<Option<String>, Problem> {
+) -> Result<Option<Finding>, Problem> {
     match (frame, structures_frame(inputs)) {
         (Some(own), Some(theirs)) if own == theirs => Ok(None),
         (Some(_), Some(_)) => Err(Problem::WrongKind(format!(
             "{what} in another frame of reference than the structures, so their coordinates \
              cannot be compared. Export both on the same images"
         ))),
-        _ => Ok(Some(
-            "is taken to be in the structures' frame of reference, which one of them does not state"
-                .into(),
-        )),
+        _ => Ok(Some(Code::FrameAssumed.saying(
+            "is taken to be in the structures' frame of reference, which one of them does not state",
+        ))),
     }
+}
+
+/// A doubt unless a file with this NIfTI code, or with none, lies in the same space as the target.
+pub(super) fn check_space(nifti_space: Option<i16>, inputs: &Loaded) -> Option<Finding> {
+    let target = inputs.origins.first().filter(|origin| origin.file.is_some())?;
+    other_space(nifti_space, target.nifti_space, "the target")
 }
 
 pub(super) fn structures_frame(inputs: &Loaded) -> Option<&str> {

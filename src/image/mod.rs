@@ -10,7 +10,6 @@ mod dose;
 mod files;
 mod patch;
 mod plane;
-mod rtdose;
 mod series;
 mod surroundings;
 #[cfg(test)]
@@ -18,7 +17,7 @@ mod tests;
 mod volume;
 
 pub(crate) use choice::{fingerprint, has_series};
-pub(crate) use dose::{dose_files, read_dose};
+pub(crate) use dose::{DoseKind, check_dose_choice, dose_files, read_dose};
 pub(crate) use patch::{Patch, SURROUNDINGS_MM};
 pub(crate) use plane::Tone;
 pub(crate) use surroundings::{Image, read_image, view_cube};

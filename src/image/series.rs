@@ -10,6 +10,7 @@ use ndarray::Array2;
 
 use super::Lattice;
 use super::plane::{Plane, Tone, frame_values, padding};
+use crate::finding::{Code, Finding};
 use crate::read::pixel_data::PixelData;
 use crate::read::{
     DataSet, DicomFile, Error, Header, Opened, Problem, frame_groups, is_gap, printable,
@@ -133,14 +134,14 @@ impl Series {
     }
 
     /// Each doubt continues a sentence about the series.
-    pub fn stacked(self, doubts: &mut Vec<String>) -> Result<Stack, Problem> {
+    pub fn stacked(self, doubts: &mut Vec<Finding>) -> Result<Stack, Problem> {
         let slices = self.slices.len();
         let mut kept = largest_parallel_group(self.slices);
         if kept.len() < slices {
-            doubts.push(format!(
+            doubts.push(Code::ImageSlices.saying(format!(
                 "has slices of another size or direction than the rest, which are left out ({})",
                 slices - kept.len()
-            ));
+            )));
         }
         let (parallel, normal) = (kept.len(), kept[0].plane.normal());
         let height = |slice: &Slice| slice.plane.position.dot(&normal);
@@ -161,7 +162,9 @@ impl Series {
         });
         if kept.len() < parallel {
             doubts.push(
-                "has several images in one place. Only the first echo or image is shown".into(),
+                Code::ImageSlices.saying(
+                    "has several images in one place. Only the first echo or image is shown",
+                ),
             );
         }
         let lattice = lattice_of(&kept)?;

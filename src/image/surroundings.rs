@@ -7,6 +7,7 @@ use ndarray::Array2;
 use super::choice::{Choice, choose};
 use super::patch::{Crop, Patch, crops};
 use super::{Lattice, Tone, files};
+use crate::finding::{Code, Finding};
 use crate::geometry::{Bounds, Lesion, Solid, Vec3};
 use crate::order;
 use crate::read::{Error, Loaded, Problem, Scalars};
@@ -37,7 +38,7 @@ pub(crate) fn read_image(
     path: &Path,
     inputs: &Loaded,
     lesions: &[Lesion],
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Option<Image> {
     // Specks get no view of their own, unless they are all that there is.
     let lesions =
@@ -45,11 +46,11 @@ pub(crate) fn read_image(
     let mut doubts = Vec::new();
     match read(path, inputs, lesions, &mut doubts) {
         Ok(image) => {
-            warnings.extend(doubts.iter().map(|doubt| format!("the image {doubt}")));
+            warnings.extend(doubts.iter().map(|doubt| doubt.said_of("the image")));
             Some(image)
         }
         Err(error) => {
-            warnings.push(format!("the report shows no image: {error}"));
+            warnings.push(Code::NoImage.saying(format!("the report shows no image: {error}")));
             None
         }
     }
@@ -62,7 +63,7 @@ fn read(
     path: &Path,
     inputs: &Loaded,
     lesions: &[Lesion],
-    doubts: &mut Vec<String>,
+    doubts: &mut Vec<Finding>,
 ) -> Result<Image, Error> {
     let solids = lesions.iter().map(|lesion| &lesion.solid);
     let views: Vec<(&Solid, Bounds)> =
@@ -73,7 +74,7 @@ fn read(
             let frame = series.frame_of_reference.clone();
             let stack =
                 files::check_frame(frame.as_deref(), "an image", inputs).and_then(|doubt| {
-                    doubts.extend(doubt);
+                    doubts.extend(doubt.into_iter().chain(files::check_space(None, inputs)));
                     series.stacked(doubts)
                 });
             let stack = stack.map_err(|problem| problem.at(path))?;
@@ -83,6 +84,7 @@ fn read(
         }
         Choice::File(file) => {
             let mut image = Scalars::open(&file, doubts).map_err(|it| it.at(&file))?;
+            doubts.extend(files::check_space(image.nifti_space, inputs));
             lattice = Lattice::even(image.affine, image.size());
             crops_of = crops(&lattice, &views);
             let each = needed(&crops_of).into_iter();
@@ -127,16 +129,21 @@ fn cut(crops: &[Crop], slice: usize, values: &Array2<f32>) -> Cuts {
 }
 
 /// What the image lacks of the lesions, as doubts.
-fn shortfall(lattice: &Lattice, patches: &[Patch], lesions: &[Lesion]) -> Vec<String> {
+fn shortfall(lattice: &Lattice, patches: &[Patch], lesions: &[Lesion]) -> Vec<Finding> {
     let mut doubts = Vec::new();
     let last = Vec3::from(lattice.size().map(|count| count as f64 - 1.0));
     let voxels = Bounds { min: Vec3::zeros(), max: last }.grown(0.5);
     let outside = lesions.iter().filter(|it| !voxels.contains(lattice.index(it.centroid))).count();
     if outside > 0 {
-        doubts.push(format!("does not reach the middle of {outside} of the target's lesions"));
+        doubts.push(
+            Code::ImageSlices
+                .saying(format!("does not reach the middle of {outside} of the target's lesions")),
+        );
     }
     if patches.iter().flat_map(|patch| &patch.reach).flatten().any(|&reach| reach < 0.5) {
-        doubts.push("lacks slices near the target. The views are blank there".into());
+        doubts.push(
+            Code::ImageSlices.saying("lacks slices near the target. The views are blank there"),
+        );
     }
     doubts
 }

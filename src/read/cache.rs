@@ -7,6 +7,7 @@ use std::rc::Rc;
 use super::dicom::Image;
 use super::document::Document;
 use super::folder::{self, Folder};
+use crate::finding::{Code, Finding};
 use crate::hash;
 
 use super::{Error, Select};
@@ -21,7 +22,7 @@ pub(super) struct Cache {
     export: Option<PathBuf>,
     /// The referenced images of each file that was named directly.
     referenced: BTreeMap<PathBuf, Vec<Image>>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Finding>,
 }
 
 impl Cache {
@@ -51,7 +52,10 @@ impl Cache {
             let folder = Folder::scan(path)?;
             if let [first, ..] = &folder.unreadable[..] {
                 let count = folder.unreadable.len();
-                self.warnings.push(format!("unreadable files were passed over ({count}): {first}"));
+                self.warnings.push(
+                    Code::FileUnreadable
+                        .saying(format!("unreadable files were passed over ({count}): {first}")),
+                );
             }
             self.folders.insert(path.to_owned(), Rc::new(folder));
         }
@@ -62,7 +66,7 @@ impl Cache {
         if !self.documents.contains_key(file) {
             let document = Document::read(file, self.parts(file))?;
             let warnings = document.warnings.iter();
-            self.warnings.extend(warnings.map(|warning| format!("{} {warning}", file.display())));
+            self.warnings.extend(warnings.map(|warning| warning.said_of(file.display())));
             self.documents.insert(file.to_owned(), Rc::new(document));
         }
         Ok(Rc::clone(&self.documents[file]))
@@ -74,7 +78,7 @@ impl Cache {
         let file = &document.path;
         let seek = || {
             let keep = |images: Vec<Image>| -> Vec<Image> {
-                document.series(&images).into_iter().flatten().cloned().collect()
+                document.images(&images).of_use().cloned().collect()
             };
             let in_export = self.export.as_deref().and_then(|root| Folder::scan(root).ok());
             let in_export = in_export.map(|folder| keep(folder.images));

@@ -6,6 +6,7 @@ use super::error::quoted;
 use super::finder::{Finder, Findings};
 use super::{Error, HeadRequest, Loaded, OrganRequest, Origin, PartRequest, Problem};
 use super::{Request, Select, Source, Survey};
+use crate::finding::{Code, Finding};
 use crate::geometry::{Anatomy, Organ, Solid, Structure, TargetPart};
 
 /// Little in one head is farther than this from anything else in it.
@@ -39,7 +40,8 @@ pub(crate) fn load(request: &Request) -> Result<Loaded, Error> {
         anatomy.head = unless_absent(&mut finder, head, *optional, "the head")?.map(|it| it.solid);
     }
     let Findings { files, dicom, warnings } = finder.finish();
-    Ok(Loaded { anatomy, origins, files, dicom, warnings })
+    let export = request.input.clone().filter(|input| input.is_dir());
+    Ok(Loaded { anatomy, origins, files, dicom, export, warnings })
 }
 
 /// Finds out cheaply what decides the result of [`load`]: no mask is read, and of images only
@@ -73,10 +75,10 @@ fn organ(
     };
     let gap_mm = solid.bounds().gap_mm(&target.bounds());
     if gap_mm > PLAUSIBLE_GAP_MM {
-        finder.warn(format!(
+        finder.warn(Code::OrganFar.saying(format!(
             "{role} lies {gap_mm:.0} mm from the target, which is implausibly far. Check that \
              both come from the same patient and the same images"
-        ));
+        )));
     }
     let organ = Organ {
         structure: Structure { name: wanted.name.clone(), solid },
@@ -106,7 +108,10 @@ fn unless_absent(
 ) -> Result<Option<Assembled>, Error> {
     match found {
         Err(error) if optional && error.problem.is_absence() => {
-            finder.warn(format!("{role} is optional and is left out: {error}"));
+            finder.warn(
+                Code::StructureLeftOut
+                    .saying(format!("{role} is optional and is left out: {error}")),
+            );
             Ok(None)
         }
         found => found.map(Some),
@@ -165,7 +170,7 @@ fn named_parts(found: &Assembled, wanted: &PartRequest, number: usize) -> Vec<Ta
 }
 
 /// A warning for each lesion whose parts were prescribed different doses.
-fn mixed_prescriptions(anatomy: &Anatomy) -> Vec<String> {
+fn mixed_prescriptions(anatomy: &Anatomy) -> Vec<Finding> {
     let differ = |a: &TargetPart, b: &TargetPart| a.prescription_gy != b.prescription_gy;
     if !anatomy.parts.windows(2).any(|pair| differ(&pair[0], &pair[1])) {
         return Vec::new();
@@ -174,11 +179,11 @@ fn mixed_prescriptions(anatomy: &Anatomy) -> Vec<String> {
         let highest_gy = parts.iter().filter_map(|part| part.prescription_gy).reduce(f64::max)?;
         let names: Vec<String> = parts.iter().map(|part| quoted(&part.name)).collect();
         parts.windows(2).any(|pair| differ(pair[0], pair[1])).then(|| {
-            format!(
+            Code::PrescriptionsJoined.saying(format!(
                 "the target's parts {} touch, so they are one lesion, and all of it is \
                  prescribed the highest of their doses, {highest_gy} Gy",
                 names.join(" and ")
-            )
+            ))
         })
     };
     anatomy.joined_parts().into_iter().filter_map(warning).collect()

@@ -8,6 +8,7 @@ use super::error::listed;
 use super::opened::{Opened, are_identical};
 use super::structure::Format;
 use super::walk::files_beside;
+use crate::finding::{Code, Finding};
 use crate::order;
 
 /// The files of all the parts, in order. `own` is the part at `path`. The others are among
@@ -16,7 +17,7 @@ pub(super) fn parts(
     path: &Path,
     own: &Part,
     known: &[PathBuf],
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<Vec<PathBuf>, Problem> {
     let others = if known.is_empty() { files_beside(path) } else { known.to_vec() };
     let mut found = vec![(own.number, path.to_owned())];
@@ -43,10 +44,10 @@ pub(super) fn parts(
         )));
     }
     if own.total.is_none() {
-        warnings.push(format!(
+        warnings.push(Code::DataLength.saying(format!(
             "is part of a concatenation that does not state how many parts it has. The {total} \
              that were found are taken to be all"
-        ));
+        )));
     }
     Ok(found.into_iter().map(|(_, path)| path).collect())
 }

@@ -91,13 +91,13 @@ impl Contents {
 
 impl FileContents {
     fn of(document: &Document, images: &[Image]) -> Self {
-        let (series, format) = (document.series(images), document.format);
-        let own = document.warnings.iter().map(|warning| format!("The file {warning}"));
+        let (series, format) = (document.images(images), document.format);
+        let own = document.warnings.iter().map(|warning| warning.said_of("The file").message);
         let mut warnings: Vec<String> = own.collect();
         let structures = document.entries.iter().enumerate().map(|(index, entry)| {
             let extent = document.solid(index, &series).map(|built| {
                 let structure = entry.named.phrase(format);
-                warnings.extend(built.doubts.iter().map(|doubt| format!("{structure} {doubt}")));
+                warnings.extend(built.doubts.iter().map(|doubt| doubt.said_of(&structure).message));
                 let moments = built.solid.moments();
                 Extent {
                     volume_cc: moments.volume_mm3 / MM3_PER_CC,
@@ -115,7 +115,7 @@ impl FileContents {
             }
         });
         let structures = structures.collect();
-        let images = series.iter().map(Vec::len).sum();
+        let images = series.referenced.iter().map(Vec::len).sum();
         Self { path: document.path.clone(), format, structures, images, warnings }
     }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::dicom::{self, DicomSource, Header, Image, Part, Provenance};
 use super::error::printable;
+use super::images::Images;
 use super::labels::LabelImage;
 use super::opened::{Opened, files_at};
 use super::rtstruct::StructureSet;
@@ -11,6 +12,7 @@ use super::seg::Segmentation;
 use super::spacing::Slices;
 use super::structure::{Built, Entry, Flaw, Format, Named};
 use super::{Error, Problem, concatenation, nifti, nrrd};
+use crate::finding::Finding;
 
 /// The structures of one file.
 pub(super) struct Document {
@@ -20,7 +22,7 @@ pub(super) struct Document {
     pub format: Format,
     pub entries: Vec<Entry>,
     /// Each continues a sentence about the file.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Finding>,
     geometry: Geometry,
 }
 
@@ -82,21 +84,23 @@ impl Document {
 
     /// Whether it is worth looking beside the file for the images that it refers to.
     pub fn wants_images(&self) -> bool {
-        let is_settled =
-            matches!(&self.geometry, Geometry::Rtstruct(set, _) if !set.wants_images());
-        !is_settled && self.provenance().is_some_and(Provenance::refers_to_images)
+        match &self.geometry {
+            Geometry::Rtstruct(set, _) => set.wants_images(),
+            _ => self.provenance().is_some_and(Provenance::refers_to_images),
+        }
     }
 
-    /// The series among `images` that the file refers to.
-    pub fn series<'a>(&self, images: &'a [Image]) -> Vec<Vec<&'a Image>> {
-        self.provenance().map_or(Vec::new(), |provenance| provenance.series(images))
+    /// The series among `images` that its structures may have been drawn on.
+    pub fn images<'a>(&self, images: &'a [Image]) -> Images<'a> {
+        let among = |provenance| Images::among(images, provenance, &self.entries);
+        self.provenance().map(among).unwrap_or_default()
     }
 
-    /// The solid of entry `index`, given the [`Self::series`].
-    pub fn solid(&self, index: usize, series: &[Vec<&Image>]) -> Result<Built, Flaw> {
+    /// The solid of entry `index`.
+    pub fn solid(&self, index: usize, images: &Images) -> Result<Built, Flaw> {
         let built = match &self.geometry {
-            Geometry::Rtstruct(set, _) => set.solid(index, series)?,
-            Geometry::Seg(seg, _) => seg.solid(index, series)?,
+            Geometry::Rtstruct(set, _) => images.settle(|series| set.solid(index, series))?,
+            Geometry::Seg(seg, _) => images.settle(|series| seg.solid(index, series))?,
             Geometry::Labels(image) if image.labels[index].is_empty() => {
                 return Err(Flaw::NoVolume("it is empty, with no voxel set"));
             }
@@ -119,13 +123,21 @@ impl Document {
     }
 
     /// What exports need, for the planes of entry `index`. `None` unless the file is DICOM.
-    pub fn dicom_source(&self, index: usize, series: &[Vec<&Image>]) -> Option<DicomSource> {
-        let (slices, provenance) = match &self.geometry {
-            Geometry::Rtstruct(set, provenance) => (set.slices(index, series)?, provenance),
-            Geometry::Seg(seg, provenance) => (seg.slices(index, series)?, provenance),
-            Geometry::Labels(_) => return None,
+    pub fn dicom_source(&self, index: usize, images: &Images) -> Option<DicomSource> {
+        let on = |series: &[Vec<&Image>]| match &self.geometry {
+            Geometry::Rtstruct(set, _) => set.slices(index, series),
+            Geometry::Seg(seg, _) => seg.slices(index, series),
+            Geometry::Labels(_) => None,
         };
-        let Slices { frame, planes, spacing_mm, series_uid } = slices;
+        // An export refers to no images that its source does not.
+        let unreferenced = || {
+            let mut slices = on(&images.in_frame)?;
+            slices.planes.iter_mut().for_each(|plane| plane.image = None);
+            Some(Slices { series_uid: None, ..slices })
+        };
+        let Slices { frame, planes, spacing_mm, series_uid } =
+            on(&images.referenced).or_else(unreferenced)?;
+        let provenance = self.provenance()?;
         Some(DicomSource {
             path: self.path.clone(),
             header: provenance.header.clone(),
@@ -151,7 +163,7 @@ fn read_segmentation(
     mut file: dicom::File,
     path: &Path,
     files: &[PathBuf],
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<(Vec<Entry>, Geometry), Error> {
     let mut declare = || {
         let set = file.whole()?;

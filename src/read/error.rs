@@ -54,6 +54,12 @@ pub(crate) enum Problem {
     Regex(#[from] regex::Error),
 }
 
+impl Error {
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
 impl Problem {
     pub fn at(self, path: &Path) -> Error {
         Error { path: path.to_owned(), problem: self }

@@ -8,7 +8,8 @@ use super::document::Document;
 use super::error::listed;
 use super::opened::{Opened, files_at};
 use super::structure::{Built, Flaw, Origin};
-use super::{Error, Problem, Select, names};
+use super::{Error, Problem, Select, names, other_space};
+use crate::finding::{Code, Finding};
 use crate::geometry::Solid;
 
 /// A structure as it was found.
@@ -24,7 +25,7 @@ pub(super) struct Findings {
     pub files: Vec<PathBuf>,
     /// The file of the first structure that is DICOM.
     pub dicom: Option<DicomSource>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Finding>,
 }
 
 pub(super) struct Finder {
@@ -33,6 +34,8 @@ pub(super) struct Finder {
     dicom: Option<DicomSource>,
     /// The DICOM structure with which the others must share a frame of reference.
     first: Option<Placed>,
+    /// The NIfTI space of the first structure, and what messages call that structure.
+    space: Option<(Option<i16>, String)>,
 }
 
 /// One ROI or segment, and its frame of reference.
@@ -47,7 +50,7 @@ struct Placed {
 impl Finder {
     /// `input` is the case's, which may hold the images of a file that is named directly.
     pub fn new(input: Option<&Path>) -> Self {
-        Self { cache: Cache::new(input), files: Vec::new(), dicom: None, first: None }
+        Self { cache: Cache::new(input), files: Vec::new(), dicom: None, first: None, space: None }
     }
 
     /// What `select` takes from the file or folder `path`. Messages call it `role`, such as
@@ -57,6 +60,12 @@ impl Finder {
         let document = self.cache.document(&file)?;
         let found = self.take(&document, select, role).map_err(|problem| problem.at(&file))?;
         self.files.extend(document.files.clone());
+        let own = found.origin.nifti_space;
+        let (space, other) = self.space.get_or_insert_with(|| (own, role.to_owned()));
+        let doubt = other_space(own, *space, other);
+        self.cache
+            .warnings
+            .extend(doubt.map(|it| it.said_of(format!("{role} in {}", file.display()))));
         Ok(found)
     }
 
@@ -80,7 +89,7 @@ impl Finder {
         self.cache.images_hash()
     }
 
-    pub fn warn(&mut self, warning: String) {
+    pub fn warn(&mut self, warning: Finding) {
         self.cache.warnings.push(warning);
     }
 
@@ -94,7 +103,7 @@ impl Finder {
         let chosen = names::choose(select, format, &names)?;
         let mut warnings = Vec::from_iter(missing_labels(document, select));
         warnings.extend(other_alternatives(document, select, &chosen, role));
-        let series = document.series(self.cache.images(document));
+        let series = document.images(self.cache.images(document));
         let (mut indices, mut parts, mut spacings) = (chosen.clone(), Vec::new(), Vec::new());
         if format.has_names() {
             let built = chosen.iter().map(|&index| (index, document.solid(index, &series)));
@@ -141,12 +150,12 @@ impl Finder {
                 return Err(Problem::OtherFrame { organ: own.phrase, other });
             }
         } else if own.file != first.file {
-            self.cache.warnings.push(format!(
+            self.cache.warnings.push(Code::FrameAssumed.saying(format!(
                 "{} in {} and {other} are taken to share a frame of reference, which one does \
                  not state",
                 own.phrase,
                 own.file.display()
-            ));
+            )));
         }
         if first.frame.is_none() {
             *first = own;
@@ -160,7 +169,7 @@ impl Finder {
 fn usable(
     document: &Document,
     parts: Vec<(usize, Result<Built, Flaw>)>,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<Vec<(usize, Built)>, Problem> {
     let is_any_solid = parts.iter().any(|(_, built)| built.is_ok());
     let (file, mut solids) = (document.path.display(), Vec::new());
@@ -169,11 +178,15 @@ fn usable(
         match built {
             Ok(built) => {
                 let doubts = built.doubts.iter();
-                warnings.extend(doubts.map(|doubt| format!("{structure} of {file} {doubt}")));
+                warnings
+                    .extend(doubts.map(|doubt| doubt.said_of(format!("{structure} of {file}"))));
                 solids.push((index, built));
             }
             Err(Flaw::NoVolume(cause)) if is_any_solid => {
-                warnings.push(format!("{structure} of {file} is left out of the union: {cause}"));
+                warnings
+                    .push(Code::StructureLeftOut.saying(format!(
+                        "{structure} of {file} is left out of the union: {cause}"
+                    )));
             }
             Err(Flaw::NoVolume(cause)) => {
                 return Err(Problem::NoVolume { structure, cause: cause.into() });
@@ -185,18 +198,18 @@ fn usable(
 }
 
 /// A warning if the image has only some of the labels that are asked for.
-fn missing_labels(document: &Document, select: &Select) -> Option<String> {
+fn missing_labels(document: &Document, select: &Select) -> Option<Finding> {
     let Select::Labels(labels) = select else { return None };
     let names = document.names();
     let is_missing = |label: &&i64| names.iter().all(|named| named.number != **label);
     let missing: Vec<String> = labels.iter().filter(is_missing).map(i64::to_string).collect();
     (!missing.is_empty()).then(|| {
-        format!(
+        Code::StructureLeftOut.saying(format!(
             "{} has no label {}, so the other labels are taken alone. It has: {}",
             document.path.display(),
             listed(missing),
             listed(names.iter().map(|named| named.number.to_string()))
-        )
+        ))
     })
 }
 
@@ -206,23 +219,23 @@ fn other_alternatives(
     select: &Select,
     taken: &[usize],
     role: &str,
-) -> Option<String> {
+) -> Option<Finding> {
     let names = document.names();
     let phrase = |&index: &usize| names[index].phrase(document.format);
     let others = names::passed_over(select, &names, taken);
     (!others.is_empty()).then(|| {
-        format!(
+        Code::StructureLeftOut.saying(format!(
             "{role} is {} alone, though {} also has {}: a list in `roi` takes the first name \
              that is present. To take them together, use `union`",
             listed(taken.iter().map(phrase)),
             document.path.display(),
             listed(others.iter().map(phrase))
-        )
+        ))
     })
 }
 
 /// The first of each, in order.
-fn distinct<T: PartialEq>(items: Vec<T>) -> Vec<T> {
+pub(crate) fn distinct<T: PartialEq>(items: Vec<T>) -> Vec<T> {
     items.into_iter().fold(Vec::new(), |mut kept, item| {
         if !kept.contains(&item) {
             kept.push(item);

@@ -11,6 +11,7 @@ use super::opened::{Opened, are_identical};
 use super::structure::{Format, Named};
 use super::walk::{files_beside, walk};
 use super::{Error, Problem, Select, nifti, nrrd};
+use crate::finding::{Code, Finding};
 use crate::parallel;
 
 /// What lies under a folder. Every list is in the order of the paths.
@@ -87,7 +88,7 @@ impl Folder {
 
     /// The one file that `select` means. Other files that would answer it less exactly are
     /// named in `warnings`.
-    pub fn find(&self, select: &Select, warnings: &mut Vec<String>) -> Result<&Candidate, Error> {
+    pub fn find(&self, select: &Select, warnings: &mut Vec<Finding>) -> Result<&Candidate, Error> {
         let fail = |problem: Problem| problem.at(&self.root);
         let mut answers = Vec::new();
         for source in &self.sources {
@@ -131,20 +132,20 @@ impl Folder {
             }));
         }
         if !images.is_empty() {
-            warnings.push(format!(
+            warnings.push(Code::FileChosen.saying(format!(
                 "{} is taken as the folder's only mask. These look like images, and are passed \
                  over: {}. Choose with `file:` to be sure",
                 chosen.path.display(),
                 paths(&images)
-            ));
+            )));
         }
         if !others.is_empty() {
-            warnings.push(format!(
+            warnings.push(Code::FileChosen.saying(format!(
                 "the {wanted} is taken from {}, the closest match, though it could mean one in {}. \
                  Choose with `file:` to be sure",
                 chosen.path.display(),
                 paths(&others)
-            ));
+            )));
         }
         Ok(chosen)
     }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::dicom::DicomSource;
 use super::structure::Origin;
+use crate::finding::Finding;
 use crate::geometry::Anatomy;
 
 /// A case's anatomy and where it came from.
@@ -16,7 +17,9 @@ pub(crate) struct Loaded {
     pub files: Vec<PathBuf>,
     /// The target's file if that is DICOM, or else the first organ's that is.
     pub dicom: Option<DicomSource>,
-    pub warnings: Vec<String>,
+    /// The case's `input`, if that is a folder.
+    pub export: Option<PathBuf>,
+    pub warnings: Vec<Finding>,
 }
 
 /// What decides the result of [`super::load`].

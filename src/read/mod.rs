@@ -14,7 +14,7 @@ mod document;
 mod error;
 mod finder;
 mod folder;
-
+mod images;
 mod labels;
 pub(crate) mod limits;
 mod loaded;
@@ -41,9 +41,10 @@ pub(crate) use dicom::{
     is_dicom, pixel_data,
 };
 pub(crate) use error::{Error, Problem, listed, printable, shown};
-
+pub(crate) use finder::distinct;
 pub(crate) use loaded::{Loaded, Survey};
 pub(crate) use names::loose;
+pub(crate) use nifti::other_space;
 pub(crate) use opened::{Opened, are_identical, files_at};
 pub(crate) use request::*;
 pub(crate) use scalars::Scalars;

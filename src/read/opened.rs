@@ -45,7 +45,7 @@ impl Opened {
     }
 
     /// Whether it is a NIfTI or NRRD file, other than a 3D Slicer segmentation.
-    pub fn is_plain_image(self) -> bool {
+    pub fn holds_plain_image(self) -> bool {
         match self {
             Self::Nrrd(stream) => nrrd::names(stream).is_ok_and(|(_, names)| names.is_empty()),
             other => matches!(other, Self::Nifti(_)),

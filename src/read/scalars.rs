@@ -11,6 +11,7 @@ use super::labels::Layout;
 use super::limits::FRAME_PIXELS;
 use super::opened::{Opened, files_at};
 use super::{Problem, nifti, nrrd};
+use crate::finding::Finding;
 use crate::geometry::Affine;
 
 /// An image, read up to the start of a slice.
@@ -26,7 +27,7 @@ pub(crate) struct Scalars {
 
 impl Scalars {
     /// `path` may be either half of a pair. Each warning continues a sentence about the file.
-    pub fn open(path: &Path, warnings: &mut Vec<String>) -> Result<Self, Problem> {
+    pub fn open(path: &Path, warnings: &mut Vec<Finding>) -> Result<Self, Problem> {
         let header = files_at(path).swap_remove(0);
         let opened = match Opened::at(&header)? {
             Opened::Nifti(stream) => nifti::open(&header, stream, warnings),
@@ -58,7 +59,7 @@ impl Scalars {
     pub fn read(
         &mut self,
         slice: usize,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Finding>,
     ) -> Result<Array2<f32>, Problem> {
         let Layout { size: [columns, rows, slices], sample, scaling: [slope, intercept], .. } =
             self.layout;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::error::quoted;
+use crate::finding::Finding;
 use crate::geometry::Solid;
 
 /// A kind of file that holds structures.
@@ -131,7 +132,7 @@ pub(super) struct Built {
     pub solid: Solid,
     pub spacing: Spacing,
     /// What had to be assumed. Each continues a sentence about the structure.
-    pub doubts: Vec<String>,
+    pub doubts: Vec<Finding>,
 }
 
 /// Why a declared structure has no solid.
@@ -139,11 +140,11 @@ pub(super) struct Built {
 pub(crate) enum Flaw {
     #[error("{0}")]
     NoVolume(&'static str),
+    /// With advice, which depends on the images that were found.
     #[error(
-        "it lies on a single plane, and no image or other structure gives the slice spacing. Put \
-         the images in the export folder"
+        "it lies on a single plane, and no image or other structure gives the slice spacing. {0}"
     )]
-    Unmeasured,
+    Unmeasured(&'static str),
     #[error("{0}")]
     Damaged(String),
 }

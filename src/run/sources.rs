@@ -58,11 +58,10 @@ impl<'a> Sources<'a> {
     ) -> Result<Self, Error> {
         let read::Survey { files, image_planes } = read::survey(&case.request)?;
         // The stage that reads a dose says what is wrong with it.
-        let dose_files = |path: &Path| image::dose_files(path).unwrap_or_default();
-        let mut others = case.reference_dose.as_deref().map(dose_files).unwrap_or_default();
+        let mut others = case.reference_dose.as_deref().map(image::dose_files).unwrap_or_default();
         match given {
             Some(Given::Shots(list)) => others.push(list.to_owned()),
-            Some(Given::Dose(dose)) => others.extend(dose_files(dose)),
+            Some(Given::Dose(dose)) => others.extend(image::dose_files(dose)),
             None => {}
         }
         others.dedup();

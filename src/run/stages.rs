@@ -14,7 +14,7 @@ use crate::config::{Case, Settings, ShotList};
 use crate::deliver::Delivery;
 use crate::discretize::{self, Advice, Candidates};
 use crate::dose::{self, Dose, FileRole, Listed};
-use crate::finding::{self, Code, Finding};
+use crate::finding::{self, Finding};
 use crate::geometry::Lesion;
 use crate::report::{Compliance, PlannedCase, Seconds, export};
 use crate::{image, pack, read};
@@ -71,17 +71,19 @@ pub(crate) fn evaluate(
     report_on(case, settings, |subject, seconds| listed::evaluate(subject, settings, list, seconds))
 }
 
-/// Reports on the dose in an RTDOSE or NIfTI file, as on a plan for `case`.
+/// Reports on the dose in an RTDOSE, NIfTI or NRRD file, as on a plan for `case`.
 pub(crate) fn evaluate_dose(
     case: &Case,
     settings: &Settings,
     file: &Path,
 ) -> Result<PlannedCase, CaseError> {
-    report_on(case, settings, |subject, seconds| {
-        let dose = timed("dose", &mut seconds.dose, || {
-            doses::of_file(subject, settings, file, FileRole::Evaluated)
-        })?;
-        Ok(Found { dose: Some(dose), ..Found::default() })
+    doses::with_optional_reference(case, |case| {
+        report_on(case, settings, |subject, seconds| {
+            let dose = timed("dose", &mut seconds.dose, || {
+                doses::of_file(subject, settings, file, FileRole::Evaluated)
+            })?;
+            Ok(Found { dose: Some(dose), ..Found::default() })
+        })
     })
 }
 
@@ -183,15 +185,13 @@ fn report_on(
     let Subject { inputs, lesions } = subject;
     let [of_dose, of_reference] =
         [&dose, &reference_dose].map(|dose| dose.as_ref().map_or(&[][..], |it| &it.findings));
-    let of_inputs = Finding::each(Code::Input, &inputs.warnings);
-    let mut findings = [&of_inputs, of_dose, &findings, &balls.findings, of_reference].concat();
-    let mut warnings = Vec::new();
+    let mut findings =
+        [&inputs.warnings, of_dose, &findings, &balls.findings, of_reference].concat();
     let image = case.image.as_ref().and_then(|path| {
         timed("image", &mut seconds.read, || {
-            image::read_image(path, &inputs, &lesions, &mut warnings)
+            image::read_image(path, &inputs, &lesions, &mut findings)
         })
     });
-    findings.extend(Finding::each(Code::Image, &warnings));
     Ok(PlannedCase {
         id: case.id.clone(),
         inputs,

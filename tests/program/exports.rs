@@ -91,6 +91,42 @@ fn exports_lie_where_the_plan_and_the_source_do() {
 }
 
 #[test]
+fn a_named_dose_is_evaluated_beside_ambiguous_ones_and_is_exported_as_what_it_is() {
+    let space = Workspace::new();
+    space.write("in/RS.dcm", std::fs::read(repo("testdata/demo/rtstruct.dcm")).unwrap());
+    space.write("list.csv", "x_mm,y_mm,z_mm,radius_mm,weight\n34.4,-4.6,0,2,20\n");
+    let pipeline = "dose: {prescription_gy: 12}\nexport: [rtdose]\n\
+                    cases: [{id: a, input: in, target: {roi: Cochlea}}]\n";
+    space.write("p.yaml", pipeline);
+    let evaluate = |flag, path| {
+        space.run(&["evaluate", "p.yaml", "--case", "a", flag, path, "--output", "out"])
+    };
+    evaluate("--shots", "list.csv").exits(0);
+    let exported = || dicom_object::open_file(space.path("out/a/export/rtdose.dcm")).unwrap();
+    let labels = [
+        (tags::DOSE_TYPE, "EFFECTIVE"),
+        (tags::DOSE_SUMMATION_TYPE, "BEAM"),
+        (tags::TISSUE_HETEROGENEITY_CORRECTION, "IMAGE"),
+    ];
+    let mut dose = exported();
+    dose.write_to_file(space.path("in/RD1.dcm")).unwrap();
+    dose.remove_element(tags::REFERENCED_RT_PLAN_SEQUENCE);
+    for (tag, value) in labels {
+        dose.put(InMemElement::new(tag, VR::CS, value));
+    }
+    dose.write_to_file(space.path("in/RD2.dcm")).unwrap();
+
+    space.write("p.yaml", format!("{pipeline}reference_dose: {{}}"));
+    assert!(evaluate("--dose", "in").exits(1).stderr.contains("`--dose PATH`"));
+    assert!(
+        evaluate("--dose", "in/RD2.dcm").exits(0).stderr.contains("reference dose is left out")
+    );
+    for (tag, value) in labels {
+        assert_eq!(exported().get(tag).unwrap().to_str().unwrap(), value);
+    }
+}
+
+#[test]
 fn a_dicom_export_without_a_dicom_source_is_refused_before_planning() {
     let space = Workspace::new();
     std::fs::copy(repo("testdata/demo/labels.nii.gz"), space.path("labels.nii.gz")).unwrap();

@@ -43,7 +43,8 @@ impl<'a> Draft<'a> {
         };
         let head = guess.outlines().into_iter().find(holds_target);
         let lesions_cc: Vec<f64> = lesions.iter().map(|it| it.volume_mm3 / MM3_PER_CC).collect();
-        let has_dose = match input.is_dir().then(|| image::dose_files(input)) {
+        let frame = guess.target[0].listed.frame_of_reference.as_deref();
+        let has_dose = match input.is_dir().then(|| image::check_dose_choice(input, frame)) {
             Some(Err(error)) if contents.others.contains_key("RTDOSE") => Err(error),
             found => Ok(found.is_some_and(|found| found.is_ok())),
         };

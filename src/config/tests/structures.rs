@@ -116,7 +116,7 @@ organs: [{{name: a, box_mm: [6, 6, 3], minus_target: true, optional: {optional}}
     };
     assert!(with(false).unwrap_err().to_string().contains("wholly in the target"));
     let loaded = with(true).unwrap();
-    assert!(loaded.anatomy.organs.is_empty() && loaded.warnings[0].contains("left out"));
+    assert!(loaded.anatomy.organs.is_empty() && loaded.warnings[0].message.contains("left out"));
 }
 
 #[test]
@@ -129,5 +129,5 @@ target: {union: [{box_mm: [6, 6, 6], prescription_gy: 16}, {ellipsoid_mm: [3, 3,
     let [lesion] = &loaded.anatomy.lesions()[..] else { panic!("the parts touch") };
     assert_eq!(lesion.name.as_deref(), Some("part 1 + part 2"));
     assert_eq!(lesion.prescription_gy, Some(20.0));
-    assert!(loaded.warnings[0].contains("the highest of their doses, 20 Gy"));
+    assert!(loaded.warnings[0].message.contains("the highest of their doses, 20 Gy"));
 }

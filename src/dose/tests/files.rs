@@ -66,6 +66,23 @@ fn what_the_grid_cuts_off_is_null() {
 }
 
 #[test]
+fn unknown_voxels_cut_a_dose_off_as_the_end_of_its_grid_does() {
+    let mut filled = cone(12.0);
+    for ((k, j, i), gy) in filled.values.indexed_iter_mut() {
+        if [k, j, i].iter().any(|along| along.abs_diff(24) > 14) {
+            *gy = f32::NAN;
+        }
+    }
+    let case = anatomy(sphere(4.0), vec![organ(cube(Vec3::x() * 9.0, 4.0), 0.0, Some(15.0))]);
+    let settings = Settings { prescription_gy: 14.0, ..TWELVE_GY };
+    let figures = of_grid(&case, filled, FileRole::Evaluated, GOAL, &settings).unwrap().figures;
+    let cropped = measured(&case, 7.0, FileRole::Evaluated).figures;
+    assert_near(figures.paddick.unwrap(), cropped.paddick.unwrap(), 1e-3);
+    let organ = &figures.structures[1];
+    assert_eq!((figures.gradient_index, organ.max_gy, figures.limits_met), (None, None, None));
+}
+
+#[test]
 fn an_isodose_wider_than_the_beams_are_followed_is_null() {
     let dose = given(&anatomy(sphere(4.0), Vec::new()), &[shot(0.0, 0.0, 0.0, 8.0)], &[400.0]);
     assert!(dose.figures.v12gy_cc.is_none() && warns(&dose, "the 12 Gy isodose runs over"));

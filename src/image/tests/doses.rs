@@ -5,14 +5,15 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Export, Raster, as_nrrd, assert_has, load, ramp};
+use crate::finding::{Code, Finding};
 use crate::geometry::Vec3;
-use crate::image::dose::{DoseFile, dose_files, read_dose};
-use crate::read::Select;
+use crate::image::dose::{DoseFile, read_dose};
 use crate::read::tests::dicom_writer::{BIG_ENDIAN, DEFLATED, EXPLICIT, Set, Style, image, object};
 use crate::read::tests::jpeg_writer::Lossless;
 use crate::read::tests::nifti_writer::Nifti;
+use crate::read::{OrganRequest, Request, Select, Source};
 
-const EVEN: [f64; 5] = [-8.0, -4.0, 0.0, 4.0, 8.0];
+pub const EVEN: [f64; 5] = [-8.0, -4.0, 0.0, 4.0, 8.0];
 const UNEVEN: [f64; 6] = [-8.0, -7.0, -3.5, 0.0, 0.5, 8.0];
 
 fn gy_per_count(bits: u16) -> f64 {
@@ -30,7 +31,7 @@ fn frames(raster: Raster, heights: &[f64], bits: u16) -> Vec<u8> {
 }
 
 /// The ramp with frames at `heights`, whose offsets are relative.
-fn rtdose(raster: Raster, heights: &[f64], bits: u16) -> Set {
+pub fn rtdose(raster: Raster, heights: &[f64], bits: u16) -> Set {
     (raster.sized(raster.placed(object(uids::RT_DOSE_STORAGE, "RTDOSE"), heights[0]), bits))
         .with(tags::NUMBER_OF_FRAMES, heights.len().to_string())
         .with(tags::DOSE_UNITS, "GY")
@@ -40,7 +41,7 @@ fn rtdose(raster: Raster, heights: &[f64], bits: u16) -> Set {
         .with(tags::PIXEL_DATA, frames(raster, heights, bits))
 }
 
-fn plain() -> Set {
+pub fn plain() -> Set {
     rtdose(Raster::axial(), &EVEN, 16)
 }
 
@@ -52,8 +53,8 @@ fn read(bytes: Vec<u8>) -> Result<DoseFile, String> {
 /// Checks that the file holds the ramp on `raster` at heights from -8 to 8, and nothing beyond.
 #[track_caller]
 fn assert_ramp(bytes: Vec<u8>, raster: Raster) {
-    let DoseFile { gy, warnings } = read(bytes).unwrap();
-    assert_eq!(warnings, [""; 0]);
+    let DoseFile { gy, warnings, .. } = read(bytes).unwrap();
+    assert_eq!(warnings, []);
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     for _ in 0..200 {
         let point =
@@ -138,6 +139,7 @@ fn lossless_jpeg_may_have_restart_markers_and_a_point_transform() {
             let exact = read(in_jpeg(coding)).unwrap().gy.values;
             for point_transform in [1, 8] {
                 let coarse = read(in_jpeg(Lossless { point_transform, ..coding })).unwrap();
+                assert_eq!(coarse.warnings[0].code, Code::Lossy);
                 let step_gy = 0.002 * (1 << point_transform) as f32;
                 assert!((&exact - coarse.gy.values).iter().all(|gy| (0.0..step_gy).contains(gy)));
             }
@@ -225,12 +227,14 @@ fn what_is_not_surely_a_dose_in_gy_in_this_patient_is_refused() {
 fn what_is_assumed_is_a_warning() {
     for (set, words) in [
         (plain().with(tags::DOSE_SUMMATION_TYPE, "BEAM"), "only a part of the plan's dose"),
+        (plain().with(tags::DOSE_SUMMATION_TYPE, "MULTI_PLAN"), "sum of several plans"),
+        (plain().with(tags::LOSSY_IMAGE_COMPRESSION, "01"), "may be lossy"),
         (plain().with(tags::DOSE_TYPE, "EFFECTIVE"), "taken as physical dose"),
         (plain().without(tags::FRAME_OF_REFERENCE_UID), "taken to be in the structures' frame"),
         (plain().with(tags::DOSE_GRID_SCALING, "0.2"), "not cGy"),
     ] {
         let [warning] = &read(set.file()).unwrap().warnings[..] else { panic!("{words}") };
-        assert_has(warning, words);
+        assert_has(&warning.message, words);
     }
 }
 
@@ -243,13 +247,33 @@ fn the_cases_own_mask_is_no_dose() {
 }
 
 #[test]
-fn a_folder_gives_its_one_dose_or_lists_them() {
+fn a_templates_space_is_not_the_patients() {
     let export = Export::new();
-    let chosen = || dose_files(&export.root()).map_err(|error| error.to_string());
-    assert_has(&chosen().unwrap_err(), "has no RTDOSE");
-    let first = export.write("a/RD1", plain().file());
-    export.write("copy/RD1", plain().file());
-    assert_eq!(chosen(), Ok(vec![first]));
-    export.write("b/RD2", plain().with(tags::DOSE_SUMMATION_TYPE, "BEAM").file());
-    assert_has(&chosen().unwrap_err(), "2 doses, which is ambiguous: a/RD1 (PLAN), b/RD2 (BEAM)");
+    let coded = |name: &str, image: Nifti, code: u8| {
+        let mut bytes = image.file();
+        bytes[254] = code;
+        export.write(name, bytes)
+    };
+    let codes = |warnings: &[Finding]| warnings.iter().map(|it| it.code).collect::<Vec<_>>();
+    for (of_target, other, is_mixed) in
+        [(1, 4, true), (4, 1, true), (4, 3, true), (4, 4, false), (1, 2, false)]
+    {
+        let expected = &[Code::OtherSpace][..usize::from(is_mixed)];
+        let source = |path| Source::File { path, select: Select::NonZero };
+        let mut request = Request::of(source(coded("target", Nifti::new(), of_target)));
+        request.organs.push(OrganRequest::of(
+            "organ",
+            source(coded("organ", Nifti::new(), other)),
+            false,
+        ));
+        let inputs = crate::read::load(&request).unwrap();
+        assert_eq!(codes(&inputs.warnings), expected);
+        let dose = coded("dose", Raster::axial().nifti(3), other);
+        assert_eq!(codes(&read_dose(&dose, &inputs).unwrap().warnings), expected);
+    }
+    let in_mni = coded("dose", Raster::axial().nifti(3), 4);
+    assert_eq!(
+        codes(&read_dose(&in_mni, &export.inputs("a")).unwrap().warnings),
+        [Code::OtherSpace]
+    );
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use dicom_dictionary_std::{tags, uids};
 
 use super::{Export, Raster, as_nrrd, assert_has, ramp};
+use crate::finding::messages;
 use crate::geometry::Vec3;
 use crate::image::{Image, SURROUNDINGS_MM, Tone, fingerprint, has_series, read_image};
 use crate::read::tests::dicom_writer::{EXPLICIT, Set, Style, image};
@@ -48,7 +49,10 @@ impl Export {
     /// What `path` shows around the first block, and the warnings.
     fn shown_by(&self, path: &Path) -> (Option<Image>, String) {
         let (inputs, mut warnings) = (self.inputs("a"), Vec::new());
-        (read_image(path, &inputs, &inputs.anatomy.lesions(), &mut warnings), warnings.join("\n"))
+        (
+            read_image(path, &inputs, &inputs.anatomy.lesions(), &mut warnings),
+            messages(&warnings).join("\n"),
+        )
     }
 
     /// Checks that the folder shows the ramp, and returns the warnings.

@@ -1,8 +1,10 @@
 //! Volumes whose values are a linear function of the patient's coordinates, so that a voxel in the
 //! wrong place shows. The peer tests check files that other programs wrote.
 
+mod dose_folders;
 mod doses;
 mod images;
+mod zeros;
 
 use std::path::PathBuf;
 

@@ -45,6 +45,7 @@ impl ImageRef {
 pub(in crate::read) struct Image {
     pub reference: ImageRef,
     pub series_uid: String,
+    pub frame_of_reference: Option<String>,
     pub position: Vec3,
     /// Of unit length.
     pub normal: Vec3,
@@ -202,6 +203,7 @@ impl Image {
                 frame,
             },
             series_uid: set.text(tags::SERIES_INSTANCE_UID).unwrap_or_default(),
+            frame_of_reference: set.text(tags::FRAME_OF_REFERENCE_UID),
             position: position.image_position()?,
             normal: row.cross(&column).try_normalize(1e-6)?,
             spacing_mm: measures.slice_spacing(),

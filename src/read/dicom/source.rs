@@ -93,16 +93,10 @@ impl Provenance {
         self.referenced.extend(image.map(|image| image.instance_uid.clone()));
     }
 
-    /// Each series among `images` of which anything is referred to.
-    pub fn series<'a>(&self, images: &'a [Image]) -> Vec<Vec<&'a Image>> {
-        let is_referenced = |image: &&Image| {
-            self.referenced.contains(&image.series_uid)
-                || self.referenced.contains(&image.reference.instance_uid)
-        };
-        let mut uids = BTreeSet::new();
-        uids.extend(images.iter().filter(is_referenced).map(|image| &image.series_uid));
-        let members = |uid| images.iter().filter(|image| &image.series_uid == uid).collect();
-        uids.into_iter().map(members).collect()
+    /// Whether `image` or its series is referred to.
+    pub fn refers_to(&self, image: &Image) -> bool {
+        self.referenced.contains(&image.series_uid)
+            || self.referenced.contains(&image.reference.instance_uid)
     }
 
     pub fn refers_to_images(&self) -> bool {

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::finding::{Code, Finding};
 use crate::geometry::Run;
 
 /// About this many voxels of each label are looked at.
@@ -16,7 +17,7 @@ const FEWEST_VOXELS: usize = 24;
 const LEAST_SHARE: f64 = 0.01;
 
 /// A warning, which continues a sentence about the file, if `labels` look interpolated.
-pub(super) fn warning(labels: &BTreeMap<i64, Vec<Run>>) -> Option<String> {
+pub(super) fn warning(labels: &BTreeMap<i64, Vec<Run>>) -> Option<Finding> {
     if labels.len() < 2 {
         return None;
     }
@@ -44,12 +45,12 @@ pub(super) fn warning(labels: &BTreeMap<i64, Vec<Run>>) -> Option<String> {
     let share = in_rims as f64 / labels.values().map(|runs| count(runs)).sum::<usize>() as f64;
     let (example, _) = rims.iter().max_by_key(|(_, runs)| count(runs))?;
     (in_rims >= FEWEST_VOXELS && share >= LEAST_SHARE).then(|| {
-        format!(
+        Code::VoxelValues.saying(format!(
             "looks like an interpolated mask: {:.0} % of its non-zero voxels form a thin rim of \
              values between their neighbours', such as {example}. Each value is taken as a label \
              of its own, so volumes may be wrong. Resample it by nearest neighbour, or threshold it",
             100.0 * share
-        )
+        ))
     })
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::sample::Sample;
+use crate::finding::{Code, Finding};
 use crate::geometry::Run;
 use crate::read::{Problem, limits, runs};
 
@@ -140,28 +141,28 @@ impl Labeller {
     /// The runs of each non-zero label.
     pub fn finish(
         mut self,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Finding>,
     ) -> Result<BTreeMap<i64, Vec<Run>>, Problem> {
         if self.not_finite > 0 {
             let count = self.not_finite;
-            warnings.push(format!(
+            warnings.push(Code::VoxelValues.saying(format!(
                 "has {count} voxels that are NaN or infinite. They are taken as background"
-            ));
+            )));
         }
         if let Foreground::One(value) = self.foreground {
             if let Some(runs) = self.labels.remove(&0) {
-                warnings.push(format!(
+                warnings.push(Code::VoxelValues.saying(format!(
                     "has the one foreground value {value:.4}, which is taken as label 1"
-                ));
+                )));
                 self.labels.insert(1, runs);
             }
             return Ok(self.labels);
         }
         self.check_is_mask()?;
         if let (count @ 1.., example) = self.fractional {
-            warnings.push(format!(
+            warnings.push(Code::VoxelValues.saying(format!(
                 "has {count} voxels between two labels, such as {example:.3}. Each takes the nearest label"
-            ));
+            )));
         }
         Ok(self.labels)
     }

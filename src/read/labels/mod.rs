@@ -17,6 +17,7 @@ pub(super) use sample::{Kind, Sample};
 use self::labeller::Labeller;
 use super::structure::{Entry, Named, Spacing, SpacingSource};
 use super::{Problem, limits, runs};
+use crate::finding::{Code, Finding};
 use crate::geometry::{Affine, Bounds, Run, Solid, Vec3, Voxels};
 
 /// Fewer bytes than this after the voxels are a line ending or the like.
@@ -106,17 +107,17 @@ impl Layout {
 
     /// Reads what follows the last voxel, which verifies gzip's checksum. Both formats let other
     /// data follow, but as many again mean a header of the wrong type or size.
-    pub fn check_rest(&self, data: impl Read, warnings: &mut Vec<String>) -> Result<(), Problem> {
+    pub fn check_rest(&self, data: impl Read, warnings: &mut Vec<Finding>) -> Result<(), Problem> {
         let rest = io::copy(&mut data.take(self.bytes().max(PADDING_BYTES)), &mut io::sink())?;
         let longest = self.size.into_iter().max().unwrap_or(1) as u64;
         if rest >= self.bytes().max(PADDING_BYTES) {
             let cause = format!("{}, and the data are at least twice as long", self.claim());
             return Err(Problem::Damaged(cause));
         } else if rest >= (self.bytes() / longest).max(PADDING_BYTES) {
-            warnings.push(format!(
+            warnings.push(Code::DataLength.saying(format!(
                 "has {rest} bytes after its last voxel, which are ignored. Check that the size in \
                  its header is right"
-            ));
+            )));
         }
         Ok(())
     }
@@ -125,7 +126,7 @@ impl Layout {
     pub fn read(
         &self,
         mut data: impl Read,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Finding>,
     ) -> Result<Vec<BTreeMap<i64, Vec<Run>>>, Problem> {
         let ([columns, rows, slices], (stacked, interleaved)) = (self.size, self.counts());
         let width = self.sample.width;

@@ -14,10 +14,12 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use self::header::Header;
+pub(crate) use self::transform::other_space;
 use super::labels::{LabelImage, Layers, Layout};
 use super::stream::Stream;
 use super::structure::Entry;
 use super::{Problem, Scalars};
+use crate::finding::Finding;
 
 /// Whether a file that begins with `bytes` has a NIfTI header.
 pub(super) fn is_header(bytes: &[u8]) -> bool {
@@ -54,7 +56,7 @@ fn partner(path: &Path, own: &str, other: &str) -> Option<PathBuf> {
 pub(super) fn open(
     path: &Path,
     stream: Stream,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<Scalars, Problem> {
     let header = Header::parse(&stream.bytes)?;
     let affine = transform::affine(&header, warnings)?;
@@ -80,7 +82,7 @@ pub(super) fn open(
 pub(super) fn read(
     path: &Path,
     stream: Stream,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<(Vec<Entry>, LabelImage), Problem> {
     let Scalars { affine, nifti_space, layout, data, .. } = open(path, stream, warnings)?;
     let labels = layout.read(data, warnings)?.into_iter().flatten();

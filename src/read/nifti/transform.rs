@@ -6,6 +6,7 @@
 use nalgebra::{Matrix3, Matrix3x4, Quaternion, UnitQuaternion};
 
 use super::header::Header;
+use crate::finding::{Code, Finding};
 use crate::geometry::{Affine, Vec3};
 use crate::read::Problem;
 use crate::read::labels::{corners, place};
@@ -14,7 +15,7 @@ use crate::read::labels::{corners, place};
 const AGREEMENT_MM: f64 = 0.2;
 
 /// The sform, else the qform, else the voxel size alone.
-pub(super) fn affine(header: &Header, warnings: &mut Vec<String>) -> Result<Affine, Problem> {
+pub(super) fn affine(header: &Header, warnings: &mut Vec<Finding>) -> Result<Affine, Problem> {
     let corners = corners(header.size);
     let placed = |name: &str, (axes, origin): (Matrix3<f64>, Vec3)| {
         let to_patient = Matrix3::from_diagonal(&Vec3::new(-1.0, -1.0, 1.0)) * header.mm_per_unit;
@@ -30,23 +31,22 @@ pub(super) fn affine(header: &Header, warnings: &mut Vec<String>) -> Result<Affi
             let apart = corners.iter().map(|&at| (sform.patient(at) - qform.patient(at)).norm());
             let apart_mm = apart.fold(0.0, f64::max);
             if apart_mm > AGREEMENT_MM {
-                warnings.push(format!(
+                warnings.push(Code::PositionAssumed.saying(format!(
                     "has an sform and a qform that disagree by up to {apart_mm:.1} mm. The sform is used"
-                ));
+                )));
             }
             Ok(sform)
         }
         (Some(Err(_)), Some(qform)) if header.sform == Some([0.0; 12]) => {
-            warnings.push("has an sform of zeros. The qform is used".into());
+            warnings.push(Code::PositionAssumed.saying("has an sform of zeros. The qform is used"));
             qform
         }
         (Some(affine), _) | (None, Some(affine)) => affine,
         (None, None) => {
-            warnings.push(
+            warnings.push(Code::PositionAssumed.saying(
                 "has neither an sform nor a qform, so its position and orientation are unknown. \
-                 A voxel is placed at its index times pixdim"
-                    .into(),
-            );
+                 A voxel is placed at its index times pixdim",
+            ));
             let axes = Matrix3::from_diagonal(&voxel_size(header.pixdim));
             placed("voxel size (pixdim)", (axes, Vec3::zeros()))
         }
@@ -57,6 +57,23 @@ pub(super) fn affine(header: &Header, warnings: &mut Vec<String>) -> Result<Affi
 pub(super) fn space_code(header: &Header) -> Option<i16> {
     let sform = header.sform.filter(|rows| *rows != [0.0; 12]).map(|_| header.codes[1]);
     sform.or(header.qform.map(|_| header.codes[0]))
+}
+
+/// A doubt about a file whose code is `own`, if only one of it and `other` lies in a template's
+/// space, or they lie in different ones. A file of another format has no code.
+pub(crate) fn other_space(own: Option<i16>, theirs: Option<i16>, other: &str) -> Option<Finding> {
+    let [own, theirs] = [own, theirs].map(|code| match code {
+        Some(3) => "Talairach",
+        Some(4) => "MNI",
+        Some(5) => "a template's",
+        _ => "the patient's",
+    });
+    (own != theirs).then(|| {
+        Code::OtherSpace.saying(format!(
+            "is in {own} space, and {other} in {theirs} space. Their coordinates are taken to be \
+             the same, which they are not unless one was registered to the other"
+        ))
+    })
 }
 
 fn voxel_size([_, x, y, z]: [f64; 4]) -> Vec3 {

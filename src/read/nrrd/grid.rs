@@ -6,6 +6,7 @@
 use nalgebra::Matrix3;
 
 use super::header::Header;
+use crate::finding::{Code, Finding};
 use crate::geometry::{Affine, Vec3};
 use crate::read::error::quoted;
 use crate::read::labels::{Layers, Layout, check_size, place, several_volumes};
@@ -27,7 +28,7 @@ struct Axis {
 pub(super) fn read(
     header: &Header,
     is_layered: bool,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<(Layout, Affine), Problem> {
     let sample = header.sample()?;
     let is_size = |size: &f64| *size >= 1.0 && size.fract() == 0.0;
@@ -62,7 +63,10 @@ pub(super) fn read(
             vector(text).ok_or_else(|| header.invalid("space origin"))?.component_mul(&mm_per_unit)
         }
         None => axes.iter().map(|axis| axis.start).sum::<Option<Vec3>>().unwrap_or_else(|| {
-            warnings.push("has no `space origin`. Its first voxel is placed at 0".into());
+            warnings.push(
+                Code::PositionAssumed
+                    .saying("has no `space origin`. Its first voxel is placed at 0"),
+            );
             Vec3::zeros()
         }),
     };
@@ -104,7 +108,7 @@ fn by_spacings(
     header: &Header,
     sizes: &[f64],
     mm_per_unit: Vec3,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<Vec<Option<Axis>>, Problem> {
     let each = |name: &str| match header.field(name) {
         Some(text) => {
@@ -141,11 +145,10 @@ fn by_spacings(
             "an NRRD image with no `space directions` or `spacings`, so its voxels have no size";
         return Err(Problem::WrongKind(what.into()));
     }
-    warnings.push(
+    warnings.push(Code::PositionAssumed.saying(
         "has no `space directions`, so its orientation is unknown. Its axes are taken as the \
-         patient's x, y and z"
-            .into(),
-    );
+         patient's x, y and z",
+    ));
     Ok(axes)
 }
 
@@ -161,7 +164,7 @@ fn early_start(header: &Header) -> Result<Option<Vec3>, Problem> {
 }
 
 /// What turns the coordinates of `space` into LPS.
-fn signs(space: Option<&str>, warnings: &mut Vec<String>) -> Result<Vec3, Problem> {
+fn signs(space: Option<&str>, warnings: &mut Vec<Finding>) -> Result<Vec3, Problem> {
     let space = space.unwrap_or_default();
     let name = space.to_lowercase().replace(|it: char| !it.is_alphanumeric(), "");
     match name.trim_end_matches("time") {
@@ -169,7 +172,10 @@ fn signs(space: Option<&str>, warnings: &mut Vec<String>) -> Result<Vec3, Proble
         "rightanteriorsuperior" | "ras" | "rast" => Ok(Vec3::new(-1.0, -1.0, 1.0)),
         "leftanteriorsuperior" | "las" | "last" => Ok(Vec3::new(1.0, -1.0, 1.0)),
         "" | "scannerxyz" | "scannerxyzt" | "3drighthanded" | "3dlefthanded" => {
-            warnings.push("names no patient's axes as its `space`. They are taken as LPS".into());
+            warnings.push(
+                Code::PositionAssumed
+                    .saying("names no patient's axes as its `space`. They are taken as LPS"),
+            );
             Ok(Vec3::new(1.0, 1.0, 1.0))
         }
         _ => Err(Problem::Unsupported {

@@ -16,6 +16,7 @@ use super::labels::{LabelImage, Layout};
 use super::stream::Stream;
 use super::structure::{Entry, Format, Named};
 use super::{Problem, Scalars};
+use crate::finding::{Code, Finding};
 
 /// No number is written with more characters.
 const NUMBER_BYTES: usize = 64;
@@ -56,7 +57,7 @@ fn is_several_files(name: &str) -> bool {
 pub(super) fn open(
     path: &Path,
     mut stream: Stream,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<Scalars, Problem> {
     let header = Header::read(&mut stream)?;
     if !header.segments()?.is_empty() {
@@ -71,7 +72,7 @@ pub(super) fn open(
 pub(super) fn read(
     path: &Path,
     mut stream: Stream,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<(Format, Vec<Entry>, LabelImage), Problem> {
     let header = Header::read(&mut stream)?;
     let segments = header.segments()?;
@@ -108,8 +109,9 @@ pub(super) fn read(
     }
     if layers.iter().any(|layer| !layer.is_empty()) {
         let values = listed(layers.iter().flat_map(|layer| layer.keys()).map(i64::to_string));
-        warnings
-            .push(format!("has voxel values that belong to no segment, and are ignored: {values}"));
+        warnings.push(Code::VoxelValues.saying(format!(
+            "has voxel values that belong to no segment, and are ignored: {values}"
+        )));
     }
     Ok((Format::SlicerNrrd, entries, LabelImage { affine, labels, nifti_space: None }))
 }

@@ -14,6 +14,7 @@ use i_overlay::float::single::SingleFloatOverlay;
 use i_overlay::i_shape::float::area::Area;
 
 use super::contours::Loop;
+use crate::finding::{Code, Finding};
 use crate::geometry::{Bounds, PlaneFrame, Region, Vec2};
 use crate::order;
 use crate::read::limits;
@@ -73,7 +74,7 @@ impl Combiner {
     }
 
     /// Each continues a sentence about the ROI.
-    pub fn doubts(&self) -> Vec<String> {
+    pub fn doubts(&self) -> Vec<Finding> {
         let crossed = format!(
             "has contours that cross each other on {} planes. They are joined, and the area that \
              they share is inside",
@@ -85,7 +86,11 @@ impl Combiner {
             self.doubtful_copies
         );
         let counted = [(self.crossed_planes, crossed), (self.doubtful_copies, copied)];
-        counted.into_iter().filter(|doubt| doubt.0 > 0).map(|doubt| doubt.1).collect()
+        counted
+            .into_iter()
+            .filter(|doubt| doubt.0 > 0)
+            .map(|doubt| Code::Contours.saying(doubt.1))
+            .collect()
     }
 
     /// Loops whose even-odd area is what `outlines` mean.

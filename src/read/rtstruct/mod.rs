@@ -15,6 +15,7 @@ use super::dicom::{DataSet, Image, Provenance};
 use super::spacing::{self, Slices, Stack};
 use super::structure::{Built, Entry, Flaw, Named};
 use super::{Problem, limits};
+use crate::finding::Code;
 use crate::geometry::{Slab, Slabs, Solid};
 
 /// The geometry of a structure set, in the order of its entries.
@@ -78,8 +79,10 @@ impl StructureSet {
         doubts.dedup();
         doubts.extend(combiner.doubts());
         if roi.open > 0 {
-            doubts
-                .push(format!("has {} open contours, which are left out of its volume", roi.open));
+            doubts.push(Code::Contours.saying(format!(
+                "has {} open contours, which are left out of its volume",
+                roi.open
+            )));
         }
         Ok(Built { solid: Solid::union(solids), spacing: spacings[0], doubts })
     }

@@ -19,6 +19,7 @@ use super::dicom::{DataSet, Image, Provenance, background_value, segment_names};
 use super::spacing::{self, Slices, Stack};
 use super::structure::{Built, Entry, Flaw};
 use super::{Problem, limits, runs};
+use crate::finding::{Code, Finding};
 use crate::geometry::Run;
 
 /// The geometry of a segmentation, in the order of its entries.
@@ -64,7 +65,7 @@ impl Segmentation {
         set: &DataSet,
         transfer_syntax: &str,
         provenance: &mut Provenance,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Finding>,
     ) -> Result<(), Problem> {
         let frames = Frame::all_in(set, provenance)?;
         Problem::within(self.frames.len() + frames.len(), limits::ITEMS, "frames")?;
@@ -103,10 +104,9 @@ impl Segmentation {
             return Err(Problem::Damaged(format!("frame {frame} has pixels of no listed segment")));
         }
         if is_partial {
-            warnings.push(
-                "is a fractional segmentation. A voxel is inside from half of the maximum value up"
-                    .into(),
-            );
+            warnings.push(Code::VoxelValues.saying(
+                "is a fractional segmentation. A voxel is inside from half of the maximum value up",
+            ));
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use dicom_dictionary_std::tags;
 
+use crate::finding::{Code, Finding};
 use crate::read::dicom::DataSet;
 use crate::read::dicom::pixel_data::{LOSSY, PixelData};
 use crate::read::{Problem, limits, runs};
@@ -22,7 +23,7 @@ impl<'a> Pixels<'a> {
         set: &DataSet<'a>,
         transfer_syntax: &str,
         frames: usize,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Finding>,
     ) -> Result<Self, Problem> {
         let data = PixelData::new(set, transfer_syntax, frames)?;
         let (rows, columns) = (data.rows, data.columns);
@@ -95,7 +96,7 @@ fn bit(bytes: &[u8], at: usize) -> u8 {
 fn check_is_lossless(
     data: &PixelData,
     transfer_syntax: &str,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<(), Problem> {
     if LOSSY.contains(&transfer_syntax) {
         return Err(Problem::WrongKind(
@@ -103,7 +104,9 @@ fn check_is_lossless(
         ));
     }
     if data.may_be_lossy {
-        warnings.push("is compressed in a form that may be lossy. Check its outlines".into());
+        warnings.push(
+            Code::Lossy.saying("is compressed in a form that may be lossy. Check its outlines"),
+        );
     }
     Ok(())
 }
@@ -114,7 +117,7 @@ fn stride(
     bytes: &[u8],
     data: &PixelData,
     frames: usize,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Finding>,
 ) -> Result<usize, Problem> {
     let pixels = data.rows * data.columns;
     let is_as_long = |stride: usize| {
@@ -136,19 +139,17 @@ fn stride(
         // A few frames are as long either way, and only their likeness to each other hints.
         Some(stride) if is_as_long(pixels) && ends_in_zeros => {
             if 2 * changes(stride) < changes(pixels) {
-                warnings.push(
+                warnings.push(Code::DataLength.saying(
                     "has one-bit frames that may each be padded to a byte, against the standard. \
-                     They are taken to run on: check its outlines"
-                        .into(),
-                );
+                     They are taken to run on: check its outlines",
+                ));
             }
             Ok(pixels)
         }
         Some(stride) => {
-            warnings.push(
-                "has each one-bit frame padded, against the standard. The padding is skipped"
-                    .into(),
-            );
+            warnings.push(Code::DataLength.saying(
+                "has each one-bit frame padded, against the standard. The padding is skipped",
+            ));
             Ok(stride)
         }
         None if is_as_long(pixels) || (ends_in_zeros && data.columns.is_multiple_of(8)) => {

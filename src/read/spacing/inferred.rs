@@ -10,6 +10,7 @@ use super::stack::{Drawing, Stack};
 use super::steps::{
     THICKEST_SLICE_MM, WIDEST_SKIP_MM, are_alike, between, is_gap, median, slice_spacing,
 };
+use crate::finding::{Code, Finding};
 use crate::geometry::Span;
 
 /// What lies between two consecutive planes of a structure.
@@ -170,8 +171,7 @@ impl<'a> Inference<'a> {
     }
 
     /// What had to be assumed. Each continues a sentence about the structure.
-    pub fn doubts(&self) -> Vec<String> {
-        const ADVICE: &str = "Put the images in the export folder to settle it";
+    pub fn doubts(&self) -> Vec<Finding> {
         let (Some(usual), count) = (self.usual_mm, self.steps.len()) else { return Vec::new() };
         let first = |kind| self.kinds.iter().position(|&it| it == kind).map(|at| self.steps[at]);
         // Such planes may each be a lesion of its own.
@@ -182,10 +182,10 @@ impl<'a> Inference<'a> {
             .map(|at| self.steps[at]);
         let mut doubts = Vec::new();
         if let Some(step) = first(Step::DoubtfulGap) {
-            doubts.push(format!(
+            doubts.push(Code::SliceSpacingUnsettled.saying(format!(
                 "has a step of {step:.2} mm between planes whose usual spacing is {usual:.2} mm. It \
-                 is taken as a gap, but nothing tells a gap from a change of slice thickness. {ADVICE}"
-            ));
+                 is taken as a gap, but nothing tells a gap from a change of slice thickness"
+            )));
         } else if let Some(step) =
             unconfirmed.find(|&step| are_loose || is_gap(usual, step) || step > THICKEST_SLICE_MM)
         {
@@ -194,16 +194,16 @@ impl<'a> Inference<'a> {
             } else {
                 String::new()
             };
-            doubts.push(format!(
+            doubts.push(Code::SliceSpacingUnsettled.saying(format!(
                 "has a usual spacing of {usual:.2} mm between planes{uneven}. That is taken as the \
-                 slice thickness, but nothing tells thick slices from gaps. {ADVICE}"
-            ));
+                 slice thickness, but nothing tells thick slices from gaps"
+            )));
         }
         if let Some(step) = first(Step::Skipping) {
-            doubts.push(format!(
+            doubts.push(Code::SliceSpacing.saying(format!(
                 "is drawn every {step:.2} mm, with slices left out between its planes. Each plane \
                  is taken to reach half-way to the next"
-            ));
+            )));
         }
         doubts
     }

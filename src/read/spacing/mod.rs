@@ -22,6 +22,7 @@ use self::inferred::Inference;
 use self::steps::{between, median, shortest};
 use super::dicom::{DicomPlane, Image};
 use super::structure::{Flaw, Spacing, SpacingSource};
+use crate::finding::{Code, Finding};
 use crate::geometry::{PlaneFrame, Span};
 
 /// The slabs of a structure's planes.
@@ -29,7 +30,7 @@ pub(super) struct Extents {
     pub slabs: Vec<Span>,
     pub spacing: Spacing,
     /// What was assumed. Each continues a sentence about the structure.
-    pub doubts: Vec<String>,
+    pub doubts: Vec<Finding>,
 }
 
 /// The slices on which a structure lies, for exports to draw on.
@@ -81,12 +82,14 @@ pub(super) fn extents(
             infer(stack, &Evidence::of_structures(&heights, &others))?
         }
     };
-    let mm = median(slabs.iter().map(|slab| slab.length())).ok_or(Flaw::Unmeasured)?;
-    doubts.extend(thinner_than_step(stack, &slabs));
-    doubts.extend(stacked_pieces(stack, &slabs));
+    let mm = median(slabs.iter().map(|slab| slab.length())).ok_or(Flaw::Unmeasured(""))?;
+    let of_slabs = [thinner_than_step(stack, &slabs), stacked_pieces(stack, &slabs)];
+    doubts.extend(of_slabs.into_iter().flatten().map(|doubt| Code::SliceSpacing.saying(doubt)));
     if source != SpacingSource::Stated && stack.planes.iter().any(|it| it.offset_mm != 0.0) {
-        doubts
-            .push("states slab offsets, but no slab thickness that fits. They are ignored".into());
+        doubts.push(
+            Code::SliceSpacing
+                .saying("states slab offsets, but no slab thickness that fits. They are ignored"),
+        );
     }
     Ok(Extents { slabs, spacing: Spacing { mm, source }, doubts })
 }
@@ -94,14 +97,14 @@ pub(super) fn extents(
 fn infer(
     stack: &Stack,
     evidence: &Evidence,
-) -> Result<(Vec<Span>, SpacingSource, Vec<String>), Flaw> {
+) -> Result<(Vec<Span>, SpacingSource, Vec<Finding>), Flaw> {
     let inference = Inference::new(stack, evidence);
     let source = match (evidence.is_images, inference.uses_own_steps()) {
         (true, _) => SpacingSource::Images,
         (false, true) => SpacingSource::OwnPlanes,
         (false, false) => SpacingSource::OtherStructures,
     };
-    Ok((inference.slabs().ok_or(Flaw::Unmeasured)?, source, inference.doubts()))
+    Ok((inference.slabs().ok_or(Flaw::Unmeasured(""))?, source, inference.doubts()))
 }
 
 /// A doubt if slabs are made thicker than the structure states, so that they meet.

@@ -109,14 +109,14 @@ impl Outcome {
 
     #[track_caller]
     fn is_quiet(&self) -> &Self {
-        assert_eq!(self.loaded().warnings, Vec::<String>::new());
+        assert_eq!(self.loaded().warnings, []);
         self
     }
 
     #[track_caller]
     fn warns(&self, words: &str) -> &Self {
         let warnings = &self.loaded().warnings;
-        assert!(warnings.iter().any(|warning| warning.contains(words)), "{warnings:?}");
+        assert!(warnings.iter().any(|warning| warning.message.contains(words)), "{warnings:?}");
         self
     }
 

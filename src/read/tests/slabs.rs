@@ -172,3 +172,21 @@ fn a_file_that_is_named_directly_finds_images_beside_it_or_in_the_input() {
     let moved = export.add("mr/set", std::fs::read(export.root().join("rt/set")).unwrap());
     Outcome::of(&request(&moved, roi("GTV"))).has_mm3(200.0);
 }
+
+#[test]
+fn images_that_the_file_does_not_name_settle_a_doubt_or_the_advice_says_why_not() {
+    let renamed = |step: f64, uid: &'static str| {
+        every(step, 0, 8).into_iter().map(move |z| image(z).with(tags::SERIES_INSTANCE_UID, uid))
+    };
+    let settled = among(&[4.0], renamed(2.0, "8"));
+    settled.has_mm3(200.0).warns("to which its file does not refer");
+    assert!(settled.loaded().dicom.as_ref().unwrap().planes.iter().all(|it| it.image.is_none()));
+    among(&[0.0, 2.0, 4.0], renamed(1.0, "8")).has_mm3(600.0).is_quiet();
+    among(&[4.0], []).fails("Add the DICOM images");
+    among(&[4.0], renamed(2.0, "8").chain(renamed(1.0, "9"))).fails("keep only the one");
+    among(&[4.0], renamed(2.0, "8").map(|it| it.with(tags::FRAME_OF_REFERENCE_UID, "9")))
+        .fails("are in another frame of reference");
+    let elsewhere = || every(3.0, 7, 12).into_iter().map(image);
+    among(&[4.0], elsewhere()).fails("Its images were found");
+    among(&THIN_THEN_THICK, elsewhere()).warns("Its images were found");
+}

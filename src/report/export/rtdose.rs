@@ -12,6 +12,7 @@ use super::error::Error;
 use super::source::Source;
 use crate::dose::Dose;
 use crate::geometry::Grid;
+use crate::image::DoseKind;
 
 /// The hottest voxel's value. It leaves room for the rounding of the scale.
 const HOTTEST_LEVEL: f64 = 65_000.0;
@@ -32,16 +33,12 @@ pub(super) fn save(
     let gy_per_level: f64 = scale.parse().unwrap_or(1.0);
     let levels = dose_gy.iter().map(|&gy| (f64::from(gy) / gy_per_level + 0.5) as u16);
     let [columns, rows, frames] = grid.size;
-    // A plan's dose must name its plan. None is written, so that nothing looks deliverable.
-    let plan = DataSet::reference(uids::RT_PLAN_STORAGE, &fresh_uid());
-    DataSet::series(source, "RTDOSE", "dose estimate")
+    let computed = DoseKind { heterogeneity: Some("WATER".into()), ..DoseKind::default() };
+    let kind = dose.file_kind.as_ref().unwrap_or(&computed);
+    described(DataSet::series(source, "RTDOSE", "dose estimate"), kind)
         .text(tags::DOSE_UNITS, "GY")
-        .text(tags::DOSE_TYPE, "PHYSICAL")
-        .text(tags::DOSE_SUMMATION_TYPE, "PLAN")
         .text(tags::DOSE_COMMENT, format!("RESEARCH: {}", dose.short_label))
         .text(tags::IMAGE_COMMENTS, format!("{}; {RESEARCH_ONLY}", dose.figures.model))
-        .text(tags::TISSUE_HETEROGENEITY_CORRECTION, "WATER")
-        .items(tags::REFERENCED_RT_PLAN_SEQUENCE, [plan])
         .decimals(tags::IMAGE_POSITION_PATIENT, grid.origin.iter().copied())
         .decimals(tags::IMAGE_ORIENTATION_PATIENT, [1.0, 0.0, 0.0, 0.0, 1.0, 0.0])
         .decimals(tags::PIXEL_SPACING, [grid.pitch_mm; 2])
@@ -60,4 +57,30 @@ pub(super) fn save(
         .text(tags::DOSE_GRID_SCALING, scale)
         .value(tags::PIXEL_DATA, PrimitiveValue::U16(levels.collect()))
         .save(uids::RT_DOSE_STORAGE, &dir.join("rtdose.dcm"))
+}
+
+/// `set` with what its values are the dose of.
+fn described(mut set: DataSet, kind: &DoseKind) -> DataSet {
+    if let Some(correction) = &kind.heterogeneity {
+        set = set.text(tags::TISSUE_HETEROGENEITY_CORRECTION, correction);
+    }
+    if kind.may_be_lossy {
+        set = set.text(tags::LOSSY_IMAGE_COMPRESSION, "01");
+    }
+    let beams = kind.groups.iter().flat_map(|group| &group.1);
+    let beams = beams.map(|beam| DataSet::new().text(tags::REFERENCED_BEAM_NUMBER, beam));
+    let group = kind.groups.first().map(|(number, _)| {
+        DataSet::new()
+            .text(tags::REFERENCED_FRACTION_GROUP_NUMBER, number)
+            .items(tags::REFERENCED_BEAM_SEQUENCE, beams)
+    });
+    // A dose must name its plans. None is written, so that nothing looks deliverable.
+    let plan = |_| {
+        DataSet::reference(uids::RT_PLAN_STORAGE, &fresh_uid())
+            .items(tags::REFERENCED_FRACTION_GROUP_SEQUENCE, group.clone())
+    };
+    let plans = kind.plans.len().max(if kind.summation == "MULTI_PLAN" { 2 } else { 1 });
+    set.text(tags::DOSE_TYPE, &kind.dose_type)
+        .text(tags::DOSE_SUMMATION_TYPE, &kind.summation)
+        .items(tags::REFERENCED_RT_PLAN_SEQUENCE, (0..plans).map(plan))
 }

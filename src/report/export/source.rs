@@ -113,3 +113,31 @@ fn text_of(set: &InMemDicomObject, tag: Tag) -> Option<String> {
 fn items_of(set: &InMemDicomObject, tag: Tag) -> &[InMemDicomObject] {
     set.get(tag).and_then(|element| element.items()).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use dicom_dictionary_std::uids;
+
+    use super::*;
+    use crate::read::tests::dicom_writer::{Set, squares, structure_set};
+    use crate::read::{self, Request, Select};
+
+    #[test]
+    fn the_series_lists_every_frame_of_an_enhanced_image_that_is_drawn_on() {
+        let on_frame = |(contour, frame): (Set, u8)| {
+            let image = (Set::default().with(tags::REFERENCED_SOP_INSTANCE_UID, "1.5"))
+                .with(tags::REFERENCED_SOP_CLASS_UID, uids::ENHANCED_MR_IMAGE_STORAGE)
+                .with(tags::REFERENCED_FRAME_NUMBER, frame.to_string());
+            contour.items(tags::CONTOUR_IMAGE_SEQUENCE, [image])
+        };
+        let contours = squares(&[0.0, 1.0, 2.0]).into_iter().zip(1..).map(on_frame).collect();
+        let set = structure_set(&[("GTV", contours)]).with(tags::STUDY_INSTANCE_UID, "1.6");
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, set.file()).unwrap();
+        let source = read::Source::File { path: file.path().into(), select: Select::NonZero };
+        let inputs = read::load(&Request::of(source)).unwrap();
+        let series = Source::for_export(Format::Rtstruct, &inputs).unwrap().series();
+        let frames: Vec<_> = series[0].images.iter().map(|image| image.frame).collect();
+        assert_eq!(frames, [Some(1), Some(2), Some(3)]);
+    }
+}

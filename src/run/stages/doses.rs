@@ -4,11 +4,12 @@ use std::path::Path;
 
 use super::{CaseError, Subject, goal};
 use crate::beams::SectorShot;
-use crate::config::Settings;
+use crate::config::{Case, Settings};
 use crate::dose::{self, Dose, FileRole, Listed};
 use crate::finding::{Code, Finding};
 use crate::geometry::Shot;
 use crate::image;
+use crate::report::PlannedCase;
 use crate::report::export::Format;
 
 /// The dose of balls, if the settings ask for one. They are weighted unless their list does that.
@@ -43,7 +44,7 @@ pub(super) fn of_planned_delivery(
     Ok(dose::of_planned_delivery(&subject.inputs.anatomy, shots, goal(settings), wanted)?)
 }
 
-/// The dose in the RTDOSE or NIfTI file at `path`, or in the one RTDOSE of that folder.
+/// The dose in the file or folder at `path`.
 pub(super) fn of_file(
     subject: &Subject,
     settings: &Settings,
@@ -53,12 +54,34 @@ pub(super) fn of_file(
     let wanted = settings.dose.as_ref().ok_or(dose::Error::NoPrescription)?;
     let file = image::read_dose(path, &subject.inputs)?;
     let mut dose = dose::of_grid(&subject.inputs.anatomy, file.gy, role, goal(settings), wanted)?;
-    dose.findings.splice(..0, Finding::each(Code::DoseFile, &file.warnings));
+    let of_role = |finding| Finding { of_reference: role == FileRole::Reference, ..finding };
+    dose.findings.splice(..0, file.warnings.into_iter().map(of_role));
+    dose.file_kind = Some(file.kind);
     let is_resampled = |format: &Format| matches!(format, Format::Nifti | Format::Rtdose);
     if role == FileRole::Evaluated && settings.export.iter().any(is_resampled) {
         let warning =
             "the exported dose is the file's, resampled, and 0 where the file's grid ends";
-        dose.findings.push(Finding::new(Code::DoseFile, warning));
+        dose.findings.push(Finding::new(Code::DoseResampled, warning));
     }
     Ok(dose)
+}
+
+/// What `evaluate` makes of `case`, without its reference dose if none can be chosen from its
+/// folder. Naming a dose is how one gets round that.
+pub(super) fn with_optional_reference(
+    case: &Case,
+    evaluate: impl Fn(&Case) -> Result<PlannedCase, CaseError>,
+) -> Result<PlannedCase, CaseError> {
+    let folder = case.reference_dose.as_deref().filter(|path| path.is_dir());
+    match evaluate(case) {
+        Err(CaseError::Read(error)) if Some(error.path()) == folder => {
+            let mut case = case.clone();
+            case.reference_dose = None;
+            let mut evaluated = evaluate(&case)?;
+            let warning = format!("the reference dose is left out: {error}");
+            evaluated.findings.push(Code::DoseChosen.saying(warning));
+            Ok(evaluated)
+        }
+        evaluated => evaluated,
+    }
 }

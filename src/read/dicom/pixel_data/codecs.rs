@@ -88,16 +88,16 @@ impl Codec {
                 let bits = if jpeg.coded_precision() == 8 { 8 } else { 16 };
                 let mut samples = Vec::new();
                 for (rows, strip) in jpeg.strips()? {
-                    let strip = registered(*reader, &strip, Layout { rows, columns, bits })?;
+                    let strip = registered(reader, &strip, Layout { rows, columns, bits })?;
                     samples.extend(strip.into_iter().map(|it| it << jpeg.point_transform));
                 }
                 Some(samples)
             }
             (Self::Registered(reader), Some(_)) => {
-                registered(*reader, coded, Layout { bits: 8, ..layout })
+                registered(reader, coded, Layout { bits: 8, ..layout })
             }
             (Self::Registered(reader), None) if is_jpeg_2000_of(coded, layout)? => {
-                registered(*reader, coded, Layout { bits: 16, ..layout })
+                registered(reader, coded, Layout { bits: 16, ..layout })
             }
             (Self::JpegLs, Some(jpeg)) => {
                 let coded = jpeg.with_explicit_reset();
