@@ -179,7 +179,7 @@ impl Pipeline {
             overlap: planned.figures.overlap,
             selectivity: planned.figures.selectivity,
             paddick: planned.figures.paddick,
-            goal_met: planned.goal_met,
+            goal_met: planned.figures.meets(planned.ball_goal),
             warnings: [&self.0.warnings[..], &finding::messages(&planned.findings)].concat(),
             delivery: Delivery::of(&planned),
         })

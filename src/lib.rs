@@ -43,4 +43,7 @@ mod simd;
 
 pub use api::{Delivery, DeliveryShot, Error, Pipeline, Plan, Shot};
 pub use cli::main;
+pub use dose::{Figures as DoseFigures, LesionDose, LimitDose, StructureDose};
 pub use finding::{Code, Finding, Severity};
+pub use geometry::LimitKind;
+pub use report::summary::BallFigures;

@@ -78,13 +78,23 @@ pub(super) enum Command {
         /// The folder to write; no file in it is overwritten
         dir: PathBuf,
     },
-    /// Print the pipeline's JSON Schema
-    Schema,
+    /// Print the JSON Schema of a pipeline, or of a case's summary.json
+    Schema {
+        /// Which file's
+        #[arg(value_enum, default_value = "pipeline")]
+        of: SchemaOf,
+    },
     /// Print a shell's completion script
     Completions {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub(super) enum SchemaOf {
+    Pipeline,
+    Summary,
 }
 
 #[derive(Debug, Args)]

@@ -7,9 +7,10 @@ use super::failure::Failure;
 use super::figures::short_path;
 use super::pipeline::load;
 use super::stdout::print;
-use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, SWEEP_TABLE};
-use crate::report::html::{Basis, counted};
-use crate::report::tables::{CohortEntry, NOTICE};
+use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, DELIVERY_TABLE, SWEEP_TABLE};
+use crate::numbers::counted;
+use crate::report::summary::NOTICE;
+use crate::report::tables::CohortEntry;
 use crate::run::{Cohort, Study};
 
 pub(super) fn run(args: &args::Collect) -> Result<(), Failure> {
@@ -29,7 +30,7 @@ pub(super) fn run(args: &args::Collect) -> Result<(), Failure> {
         }
     });
     drop(written.map_err(Failure::of_work)?);
-    print(&format!("{tally}\n{}{NOTICE}", cohort_paths(&study)))?;
+    print(&format!("{tally}\n{}{NOTICE}", cohort_paths(&study, &tally)))?;
     tally.verdict()
 }
 
@@ -40,6 +41,7 @@ pub(super) struct Tally {
     unchanged: usize,
     short_of_goal: usize,
     failed: usize,
+    has_deliveries: bool,
 }
 
 impl Tally {
@@ -48,8 +50,8 @@ impl Tally {
             Ok(summary) => {
                 self.planned += 1;
                 self.unchanged += usize::from(is_unchanged);
-                self.short_of_goal +=
-                    usize::from(Basis::of(summary).goal_met(summary) != Some(true));
+                self.short_of_goal += usize::from(summary.verdict().1 != Some(true));
+                self.has_deliveries |= summary.delivery.is_some();
             }
             Err(_) => self.failed += 1,
         }
@@ -80,9 +82,15 @@ impl fmt::Display for Tally {
     }
 }
 
-pub(super) fn cohort_paths(study: &Study) -> String {
-    let table = if study.is_sweep() { SWEEP_TABLE } else { COHORT_TABLE };
-    let [table, page] =
-        [table, COHORT_PAGE].map(|name| short_path(&study.pipeline.output).join(name));
-    format!("  table: {}\n  page:  {}\n", table.display(), page.display())
+pub(super) fn cohort_paths(study: &Study, tally: &Tally) -> String {
+    let cases = if study.is_sweep() { SWEEP_TABLE } else { COHORT_TABLE };
+    let [cases, deliveries, page] = [cases, DELIVERY_TABLE, COHORT_PAGE]
+        .map(|name| short_path(&study.pipeline.output).join(name).display().to_string());
+    let tables = match tally.has_deliveries {
+        true => {
+            format!("{deliveries} (the deliveries)\n         {cases} (all cases, and the balls)")
+        }
+        false => cases,
+    };
+    format!("  table: {tables}\n  page:  {page}\n")
 }

@@ -7,7 +7,7 @@ use super::pipeline::{find_job, load};
 use super::progress_display::ProgressDisplay;
 use super::stdout::print;
 use crate::config::reserved::EVALUATED_FOLDER;
-use crate::report::tables::NOTICE;
+use crate::report::summary::NOTICE;
 use crate::run::Given;
 
 pub(super) fn run(args: &args::Evaluate) -> Result<(), Failure> {

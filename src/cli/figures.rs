@@ -2,28 +2,30 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
-
+use crate::dose::{Figures, StructureDose};
 use crate::finding;
+use crate::numbers::{UNKNOWN, cc, counted, known, under};
 use crate::read::printable;
-use crate::report::html::{Basis, counted, findings, items, least_shots};
-use crate::report::tables::{DELIVERY_FILE, SHOTS_FILE};
+use crate::report::summary::{BallFigures, Basis, Pack, Structure, Summary};
+use crate::report::tables::{DELIVERY, SHOTS};
 use crate::run::{EXPORT_FOLDER, REPORT_FILE};
 
-/// The lines that follow a case's name, from its summary.
-pub(super) fn describe(summary: &Value, folder: &Path) -> String {
-    let basis = Basis::of(summary);
-    let mut lines = if basis == Basis::Balls { of_balls(summary) } else { of_dose(summary, basis) };
-    let findings = findings(summary);
-    let problems = finding::problems(&findings);
+/// The lines that follow a case's name.
+pub(super) fn describe(summary: &Summary, folder: &Path) -> String {
+    let basis = summary.basis();
+    let mut lines = match summary.dose.as_ref().filter(|_| basis != Basis::Balls) {
+        Some(dose) => of_dose(summary, dose),
+        None => of_balls(summary),
+    };
+    let problems = finding::problems(&summary.findings);
     lines.extend(problems.iter().map(|problem| format!("! {}", problem.message)));
-    if let count @ 1.. = findings.len() - problems.len() {
+    if let count @ 1.. = summary.findings.len() - problems.len() {
         lines.push(format!("{}: see the report", counted(count, "warning")));
     }
     let folder = short_path(folder);
     let shots = match basis {
-        Basis::Balls => Some(SHOTS_FILE),
-        Basis::Delivery => Some(DELIVERY_FILE),
+        Basis::Balls => Some(SHOTS.file),
+        Basis::Delivery => Some(DELIVERY.file),
         Basis::DoseFile => None,
     };
     lines.extend(shots.map(|name| format!("shots:  {}", folder.join(name).display())));
@@ -34,114 +36,107 @@ pub(super) fn describe(summary: &Value, folder: &Path) -> String {
 }
 
 /// The balls, and then their dose.
-fn of_balls(summary: &Value) -> Vec<String> {
-    let (plan, dose) = (&summary["plan"], &summary["dose"]);
-    let mut lines = vec![format!("{} (shots as balls)", balls(plan, "shot", verdict(plan)))];
-    lines.extend(least_shots(summary).map(|bound| format!("proven: {bound}")));
-    lines.extend(items(&summary["structures"]).iter().map(|structure| {
-        let [role, name] = ["role", "name"].map(|key| structure[key].as_str().unwrap_or_default());
-        format!(
-            "{}: {} of {} cc under the balls",
-            if name == role { role.to_owned() } else { format!("{role} {name}") },
-            volume(&structure["covered_cc"]),
-            volume(&structure["volume_cc"]),
-        )
-    }));
-    lines.extend(clique(&summary["pack"]));
-    if let Some(model) = dose["model"].as_str() {
-        lines.push(format!("dose ({model}): {}, {}", indices(dose, plan), dose_verdict(dose)));
-        lines.extend(reference(summary));
+fn of_balls(summary: &Summary) -> Vec<String> {
+    let plan = &summary.plan;
+    let mut lines =
+        vec![format!("{} (shots as balls)", balls(plan, "shot", verdict(plan.goal_met)))];
+    lines.extend(summary.least_shots().map(|bound| format!("proven: {bound}")));
+    for Structure { role, name, covered_cc, volume_cc, .. } in &summary.structures {
+        let named = if name == role { role.clone() } else { format!("{role} {name}") };
+        let covered = covered_cc.map_or(UNKNOWN.into(), cc);
+        lines.push(format!("{named}: {covered} of {} cc under the balls", cc(*volume_cc)));
     }
+    lines.extend(summary.pack.as_ref().map(clique));
+    if let Some(dose) = &summary.dose {
+        lines.push(format!("dose ({}): {}, {}", dose.model, indices(dose), dose_verdict(dose)));
+        lines.push(extremes(dose));
+    }
+    lines.extend(summary.reference_dose.as_ref().map(reference));
     lines
 }
 
 /// The delivery or the dose file, and then any balls.
-fn of_dose(summary: &Value, basis: Basis) -> Vec<String> {
-    let (plan, dose, delivery) = (&summary["plan"], &summary["dose"], &summary["delivery"]);
-    let what = match basis {
-        Basis::Delivery => format!(
-            "delivery of {} in {} min",
-            counted(delivery["shots"].as_u64().unwrap_or(0) as usize, "shot"),
-            decimal(&delivery["beam_on_min"], 1)
-        ),
-        _ => "dose file".to_owned(),
-    };
+fn of_dose(summary: &Summary, dose: &Figures) -> Vec<String> {
+    let what = summary.delivery.as_ref().map_or("dose file".to_owned(), |it| {
+        format!("delivery of {} in {:.1} min", counted(it.shots, "shot"), it.beam_on_min)
+    });
     let mut lines = vec![
-        format!("{what}, {}, {}", indices(dose, plan), dose_verdict(dose)),
-        format!("dose ({}): {}", dose["model"].as_str().unwrap_or_default(), v12(dose)),
+        format!("{what}, {}, {}", indices(dose), dose_verdict(dose)),
+        extremes(dose),
+        format!("dose ({}): {}", dose.model, v12(dose)),
     ];
-    lines.extend(reference(summary));
-    for (at, organ) in items(&dose["structures"]).iter().enumerate().skip(1) {
-        let gets = |of: &Value| {
-            format!(
-                "mean {}, max {}",
-                with_unit(&of["mean_gy"], "Gy"),
-                with_unit(&of["max_gy"], "Gy")
-            )
+    lines.extend(summary.reference_dose.as_ref().map(reference));
+    for (at, organ) in dose.structures.iter().enumerate().skip(1) {
+        let gets = |of: &StructureDose| {
+            format!("mean {}, max {}", with_unit(of.mean_gy, "Gy"), with_unit(of.max_gy, "Gy"))
         };
-        let beside = summary["reference_dose"]["structures"].get(at);
-        lines.push(format!(
-            "organ {}: {}{}",
-            organ["name"].as_str().unwrap_or_default(),
-            gets(organ),
-            beside.map(|of| format!(" (reference: {})", gets(of))).unwrap_or_default(),
-        ));
+        let beside = summary.reference_dose.as_ref().and_then(|it| it.structures.get(at));
+        let beside = beside.map(|of| format!(" (reference: {})", gets(of))).unwrap_or_default();
+        lines.push(format!("organ {}: {}{beside}", organ.name, gets(organ)));
     }
-    if !plan["shots"].is_null() {
-        let verdict = if plan["goal_met"] == true { "goal met" } else { "short of the goal" };
-        lines.push(format!("started from {}", balls(plan, "ball", verdict)));
-        lines.extend(least_shots(summary).map(|bound| format!("proven for balls: {bound}")));
+    if let Some(goal_met) = summary.plan.goal_met {
+        let verdict = if goal_met { "goal met" } else { "short of the goal" };
+        lines.push(format!("started from {}", balls(&summary.plan, "ball", verdict)));
+        lines.extend(summary.least_shots().map(|bound| format!("proven for balls: {bound}")));
     }
     lines
 }
 
-fn balls(plan: &Value, noun: &str, verdict: &str) -> String {
+fn balls(plan: &BallFigures, noun: &str, verdict: &str) -> String {
     format!(
         "{}, coverage {}, selectivity {}, Paddick index {}, {verdict}",
-        counted(plan["shots"].as_u64().unwrap_or(0) as usize, noun),
-        coverage(plan, plan),
-        decimal(&plan["selectivity"], 3),
-        decimal(&plan["paddick"], 3),
+        counted(plan.shots.unwrap_or(0), noun),
+        coverage(plan.coverage, plan.goal),
+        known(plan.selectivity, 3),
+        known(plan.paddick, 3),
     )
 }
 
-fn clique(pack: &Value) -> Option<String> {
-    let rounded = |value: &Value| value.as_f64().map(|value| (value * 100.0).round() / 100.0);
-    let proof = match rounded(&pack["bound"]) {
-        _ if pack["optimal"] == true => ", proven optimal".to_owned(),
-        Some(bound) => format!(", upper bound {bound}"),
+fn clique(pack: &Pack) -> String {
+    let rounded = |value: f64| (value * 100.0).round() / 100.0;
+    let proof = match pack.bound {
+        _ if pack.optimal => ", proven optimal".to_owned(),
+        Some(bound) => format!(", upper bound {}", rounded(bound)),
         None => String::new(),
     };
-    let balls = counted(pack["shots"].as_u64()? as usize, "ball");
-    Some(format!("clique: {balls}, weight {}{proof}", rounded(&pack["weight"])?))
+    format!("clique: {}, weight {}{proof}", counted(pack.shots, "ball"), rounded(pack.weight))
 }
 
-fn reference(summary: &Value) -> Option<String> {
-    let dose = Some(&summary["reference_dose"]).filter(|dose| dose.is_object())?;
-    Some(format!("reference dose: {}, {}", indices(dose, &summary["plan"]), v12(dose)))
+fn reference(dose: &Figures) -> String {
+    format!("reference dose: {}, {}; {}", indices(dose), v12(dose), extremes(dose))
 }
 
-fn indices(dose: &Value, plan: &Value) -> String {
-    let ratio = |key: &str, places| match &dose[key] {
-        Value::Null if dose["prescription_volume_cc"] == 0.0 => "undefined".to_owned(),
-        value => decimal(value, places),
+fn indices(dose: &Figures) -> String {
+    let ratio = |value: Option<f64>, places| match value {
+        None if dose.prescription_volume_cc == Some(0.0) => "undefined".to_owned(),
+        value => known(value, places),
     };
-    let (paddick, gradient) = (ratio("paddick", 3), ratio("gradient_index", 2));
-    format!("coverage {}, Paddick index {paddick}, gradient index {gradient}", coverage(dose, plan))
+    let (paddick, gradient) = (ratio(dose.paddick, 3), ratio(dose.gradient_index, 2));
+    let coverage = coverage(dose.coverage, dose.goal);
+    format!("coverage {coverage}, Paddick index {paddick}, gradient index {gradient}")
 }
 
-fn v12(dose: &Value) -> String {
-    let [all, outside] = ["v12gy_cc", "v12gy_outside_cc"].map(|key| with_unit(&dose[key], "cc"));
+fn extremes(dose: &Figures) -> String {
+    let target = dose.structures.first();
+    let [least, d98, most] =
+        [target.and_then(|it| it.min_gy), target.and_then(|it| it.d98_gy), dose.max_gy].map(|gy| {
+            gy.map_or(UNKNOWN.into(), |gy| format!("{} Gy", under(gy, dose.prescription_gy, 2)))
+        });
+    format!("least dose {least} and D98 {d98} in the target, maximum {most}")
+}
+
+fn v12(dose: &Figures) -> String {
+    let [all, outside] = [dose.v12gy_cc, dose.v12gy_outside_cc].map(|cc| with_unit(cc, "cc"));
     format!("V12 {all}, {outside} outside the target")
 }
 
-fn dose_verdict(dose: &Value) -> String {
-    let limits = if dose["limits_met"] == false { ", ORGAN LIMIT EXCEEDED" } else { "" };
-    format!("{}{limits}", verdict(dose))
+fn dose_verdict(dose: &Figures) -> String {
+    let limits = if dose.limits_met == Some(false) { ", ORGAN LIMIT EXCEEDED" } else { "" };
+    format!("{}{limits}", verdict(dose.goal_met))
 }
 
-fn verdict(figures: &Value) -> &'static str {
-    match figures["goal_met"].as_bool() {
+fn verdict(goal_met: Option<bool>) -> &'static str {
+    match goal_met {
         Some(true) => "goal met",
         Some(false) => "GOAL NOT MET",
         None => "GOAL CANNOT BE CHECKED",
@@ -149,27 +144,12 @@ fn verdict(figures: &Value) -> &'static str {
 }
 
 /// A miss must not round up to the goal.
-fn coverage(figures: &Value, plan: &Value) -> String {
-    match figures["coverage"].as_f64().zip(plan["goal"].as_f64()) {
-        Some((share, goal)) if share < goal => format!("{:.4}", share.min(goal - 1e-4).max(0.0)),
-        _ => decimal(&figures["coverage"], 4),
-    }
+fn coverage(share: Option<f64>, goal: f64) -> String {
+    share.map_or(UNKNOWN.into(), |share| under(share, goal, 4))
 }
 
-/// A trace must not read as none.
-fn volume(cc: &Value) -> String {
-    match decimal(cc, 3) {
-        shown if shown == "0.000" && cc.as_f64() > Some(0.0) => "<0.001".to_owned(),
-        shown => shown,
-    }
-}
-
-fn with_unit(value: &Value, unit: &str) -> String {
-    if value.is_null() { decimal(value, 2) } else { format!("{} {unit}", decimal(value, 2)) }
-}
-
-fn decimal(value: &Value, places: usize) -> String {
-    value.as_f64().map_or("unknown".to_owned(), |value| format!("{value:.places$}"))
+fn with_unit(value: Option<f64>, unit: &str) -> String {
+    value.map_or(UNKNOWN.into(), |value| format!("{value:.2} {unit}"))
 }
 
 /// A folder's path without detours, and from the working directory if it lies below that.

@@ -15,8 +15,8 @@ use self::patients::Patient;
 use self::settings::{DOSE_RATE_GY_PER_MIN, Grid, PRESCRIPTION_GY};
 use super::args;
 use crate::cover;
+use crate::numbers::counted;
 use crate::read::{self, Contents, listed, printable};
-use crate::report::html::counted;
 
 /// The pipeline's text. What was guessed is logged too, since the text usually goes to a file.
 pub(super) fn run(args: &args::Init) -> Result<String, String> {

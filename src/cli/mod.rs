@@ -22,11 +22,12 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use self::args::{Cli, Command};
+use self::args::{Cli, Command, SchemaOf};
 use self::failure::Failure;
 use self::pipeline::load;
 use self::stdout::{print, print_with};
 use crate::config;
+use crate::report::summary::Summary;
 use crate::run::Study;
 
 /// Runs the `shotplan` command on this process's arguments.
@@ -57,7 +58,8 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Collect(args) => collect::run(&args),
         Command::Cases { pipeline, variants } => print_cases(&load(&pipeline, None)?, variants),
         Command::Demo { dir } => demo::run(&dir),
-        Command::Schema => print(&format!("{:#}", config::schema())),
+        Command::Schema { of: SchemaOf::Summary } => print(&format!("{:#}", Summary::schema())),
+        Command::Schema { of: SchemaOf::Pipeline } => print(&format!("{:#}", config::schema())),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "shotplan", &mut script);

@@ -7,7 +7,7 @@ use super::failure::Failure;
 use super::figures::short_path;
 use super::log;
 use crate::config::{self, Case, Pipeline};
-use crate::report::html::counted;
+use crate::numbers::counted;
 use crate::run::{Job, PathFilter, Study, Task, input_paths};
 
 /// The most case ids that a message lists.

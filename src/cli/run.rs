@@ -11,9 +11,9 @@ use super::pipeline::{find_tasks, load};
 use super::progress_display::ProgressDisplay;
 use super::stdout::print;
 use super::{args, signals};
+use crate::numbers::counted;
 use crate::read::printable;
-use crate::report::html::counted;
-use crate::report::tables::NOTICE;
+use crate::report::summary::NOTICE;
 use crate::run::{Cohort, Outcome, Preview, Study, Task};
 
 const NOT_FINISHED: &str = "the run was stopped before this case was finished";
@@ -58,7 +58,7 @@ pub(super) fn run(args: &args::Run) -> Result<(), Failure> {
         })
     });
     let written = written.map(drop);
-    let paths = if written.is_ok() { cohort_paths(&study) } else { String::new() };
+    let paths = if written.is_ok() { cohort_paths(&study, &tally) } else { String::new() };
     print(&format!("{text}\n{tally}\n{paths}{NOTICE}"))?;
     written.map_err(Failure::of_work)?;
     tally.verdict()

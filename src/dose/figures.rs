@@ -1,19 +1,23 @@
 //! What is reported of a dose.
 //!
-//! A figure is `None` when it has no meaning, such as a ratio to no volume, or when a dose file's
-//! grid ends before what the figure measures.
-//!
 //! Each point of space belongs to the nearest lesion, and is judged by that lesion's prescription.
 //! That shares out isodoses that merge, and defines the whole target's figures when the lesions'
 //! prescriptions differ.
+//!
+//! A key with a serde default is one that stored summaries may lack. Their reader fills it in.
 
-use serde::Serialize;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::LimitKind;
 
-/// The `dose` and `reference_dose` objects of summary.json.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Figures {
+/// The figures of a dose: `dose` and `reference_dose` in summary.json.
+///
+/// A figure is absent when it has no meaning, such as a ratio to no volume, or when the dose is not
+/// known in all that the figure measures.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Figures {
     /// Where the dose came from, in words that fit after "Dose: ". It holds no path.
     pub model: String,
     /// The case's prescription, or the lowest of the lesions' if each has another.
@@ -31,7 +35,9 @@ pub(crate) struct Figures {
     pub prescription_isodose: Option<f64>,
     /// The highest dose anywhere.
     pub max_gy: Option<f64>,
+    /// All the volume at or above the prescription.
     pub prescription_volume_cc: Option<f64>,
+    /// All the volume at or above half of it.
     pub half_prescription_volume_cc: Option<f64>,
     /// All the volume at or above 12 Gy, the target included.
     pub v12gy_cc: Option<f64>,
@@ -49,34 +55,52 @@ pub(crate) struct Figures {
     pub lesions: Vec<LesionDose>,
     /// `v12gy_cc` without the target.
     pub v12gy_outside_cc: Option<f64>,
+    /// The coverage by which `goal_met` is judged.
+    #[serde(default)]
+    pub goal: f64,
 }
 
-/// A structure's dose. `d98_gy` is the least dose in its hottest 98 %, and so on.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct StructureDose {
+/// The dose of the target or of an organ.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct StructureDose {
+    /// The structure's name.
     pub name: String,
+    /// The least dose.
     pub min_gy: Option<f64>,
+    /// The mean dose.
     pub mean_gy: Option<f64>,
+    /// The highest dose.
     pub max_gy: Option<f64>,
+    /// The least dose in its hottest 98 %.
     pub d98_gy: Option<f64>,
+    /// The least dose in its hottest 95 %.
     pub d95_gy: Option<f64>,
+    /// The median dose.
     pub d50_gy: Option<f64>,
+    /// The least dose in its hottest 2 %.
     pub d2_gy: Option<f64>,
-    /// `None` for a structure under 0.035 cc.
+    /// The least dose in its hottest 0.035 cc, if it is that large.
     pub d0_035cc_gy: Option<f64>,
     /// The organ's `max_gy` setting.
     pub limit_gy: Option<f64>,
     /// Whether it keeps to `limit_gy`.
     pub limit_met: Option<bool>,
+    /// Its volume.
+    #[serde(default)]
     pub volume_cc: f64,
     /// All of the organ's limits: on its maximum, on its mean, then on its volumes.
+    #[serde(default)]
     pub limits: Vec<LimitDose>,
 }
 
 /// One limit of an organ, and the dose that it limits.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct LimitDose {
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct LimitDose {
+    /// What is limited.
     pub kind: LimitKind,
+    /// The bound on `value_gy`.
     pub limit_gy: f64,
     /// For a dose-volume limit, the volume that may exceed `limit_gy`.
     pub limit_cc: Option<f64>,
@@ -84,29 +108,47 @@ pub(crate) struct LimitDose {
     pub value_gy: Option<f64>,
     /// For a dose-volume limit, the volume that gets at least `limit_gy`.
     pub value_cc: Option<f64>,
+    /// Whether the organ keeps to it.
     pub met: Option<bool>,
 }
 
 /// One lesion's dose. Its isodose volumes are the parts nearer to it than to any other lesion.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct LesionDose {
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct LesionDose {
+    /// Its volume.
     pub volume_cc: f64,
+    /// Its centroid, in LPS.
     pub centroid_mm: [f64; 3],
     /// The share at or above `prescription_gy`.
     pub coverage: Option<f64>,
     /// Its ROI's name, or "Lesion 2" for the second largest.
+    #[serde(default)]
     pub name: String,
+    /// Its own prescription, or else the case's.
+    #[serde(default)]
     pub prescription_gy: f64,
+    /// Whether it is covered to the goal.
     pub goal_met: Option<bool>,
+    /// Its share of `prescription_volume_cc`.
     pub selectivity: Option<f64>,
+    /// Coverage × selectivity.
     pub paddick: Option<f64>,
+    /// The volume at half its prescription over the volume at its prescription.
     pub gradient_index: Option<f64>,
+    /// The volume at or above its prescription.
     pub prescription_volume_cc: Option<f64>,
+    /// The volume at or above 12 Gy.
     pub v12gy_cc: Option<f64>,
+    /// `v12gy_cc` without the lesion.
     pub v12gy_outside_cc: Option<f64>,
+    /// Its least dose.
     pub min_gy: Option<f64>,
+    /// The least dose in its hottest 98 %.
     pub d98_gy: Option<f64>,
+    /// Its mean dose.
     pub mean_gy: Option<f64>,
+    /// Its highest dose.
     pub max_gy: Option<f64>,
 }
 

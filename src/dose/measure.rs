@@ -109,6 +109,7 @@ pub(super) fn measure(
         structures,
         lesions,
         v12gy_outside_cc: volumes.v12gy_outside_cc,
+        goal,
     };
     let cut_off_isodoses_gy = isodoses.cut_off_gy(target);
     Ok(Measured { figures, dvhs, lesion_dvhs, goal_factor, cut_off_isodoses_gy, coldest })

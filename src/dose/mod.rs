@@ -29,7 +29,8 @@ mod weights;
 
 use std::ops::RangeInclusive;
 
-pub(crate) use figures::{Dvh, Figures};
+pub(crate) use figures::Dvh;
+pub use figures::{Figures, LesionDose, LimitDose, StructureDose};
 pub(crate) use machine::{Listed, estimate, of_delivery, of_planned_delivery};
 pub(crate) use settings::Settings;
 

@@ -20,11 +20,17 @@ pub(crate) struct VolumeLimit {
 }
 
 /// What a limit limits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, schemars::JsonSchema,
+)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum LimitKind {
+#[non_exhaustive]
+pub enum LimitKind {
+    /// The highest dose.
     Max,
+    /// The mean dose.
     Mean,
+    /// The volume above a dose.
     Volume,
 }
 

@@ -30,10 +30,8 @@ pub(crate) struct PlannedCase {
     pub shots: Vec<Shot>,
     /// Of the balls. Without [`Self::has_balls`], only its volumes and centroids mean anything.
     pub figures: Figures,
-    /// The coverage goal in force.
-    pub goal: f64,
-    /// Whether the balls cover the target, and each lesion in `figures`, to the goal.
-    pub goal_met: bool,
+    /// The coverage that the balls should reach. A dose has its own, among its figures.
+    pub ball_goal: f64,
     /// Entry n is the best coverage found with n + 1 shots; the last is the plan's own.
     pub frontier: Vec<f64>,
     /// Whether the cover stage's time limit stopped it.
@@ -100,6 +98,6 @@ pub(crate) struct Seconds {
     pub cover: f64,
     pub deliver: f64,
     pub dose: f64,
-    /// Measuring the plan; the writer adds its own time.
+    // Measuring the plan; the writer adds its own time.
     pub report: f64,
 }

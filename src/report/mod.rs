@@ -4,6 +4,7 @@ mod case;
 mod compliance;
 pub(crate) mod export;
 pub(crate) mod html;
+pub(crate) mod summary;
 pub(crate) mod tables;
 
 pub(crate) use case::{Clique, PlannedCase, Seconds, lesion_names};

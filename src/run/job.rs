@@ -19,6 +19,7 @@ use crate::config::{self, Case, Pipeline, Settings, ShotList};
 use crate::finding;
 use crate::geometry::MM3_PER_CC;
 use crate::progress;
+use crate::report::summary::Summary;
 use crate::report::tables::Cause;
 use crate::report::{PlannedCase, export, html, tables};
 
@@ -124,12 +125,12 @@ impl Job {
     }
 
     /// Reports on what was made elsewhere. Returns the summary, or the error as it may be logged.
-    pub fn evaluate(&self, given: Given) -> Result<Value, String> {
+    pub fn evaluate(&self, given: Given) -> Result<Summary, String> {
         let _running = progress::start(&self.name);
         self.try_to_evaluate(given).map_err(|error| self.cause(&error).error)
     }
 
-    fn try_to_evaluate(&self, given: Given) -> Result<Value, Error> {
+    fn try_to_evaluate(&self, given: Given) -> Result<Summary, Error> {
         let (case, lock) = (self.case(), self.folder.clone().acquire()?);
         if self.folder.record()?.is_some_and(|record| !record.recipe.evaluated) {
             return Err(Error::HoldsPlan(self.folder().to_owned()));
@@ -212,17 +213,14 @@ impl Job {
     /// give them.
     fn write(
         &self,
-        mut planned: PlannedCase,
+        planned: PlannedCase,
         recipe: &Recipe,
         sources: &Sources,
         folder: &Path,
-    ) -> Result<(Value, Vec<String>), Error> {
+    ) -> Result<(Summary, Vec<String>), Error> {
         let (start, settings) = (Instant::now(), &self.case().settings);
         progress::report("report", 0.0);
         let [warnings, page_warnings] = self.log_warnings(&finding::messages(&planned.findings));
-        for (finding, message) in planned.findings.iter_mut().zip(&page_warnings) {
-            finding.message.clone_from(message);
-        }
         let provenance = sources.provenance(&planned.inputs.files)?;
         for (name, bytes) in tables::case_tables(&planned) {
             store::write(&folder.join(name), &bytes)?;
@@ -231,20 +229,19 @@ impl Job {
             export::write(&settings.export, &planned, &folder.join(EXPORT_FOLDER))?;
         }
         let shown = |path: &Path| self.pipeline.folder.relative(path);
-        let with_paths = tables::summary(&planned, &recipe.settings, &provenance, &shown);
-        let mut without_paths = with_paths.clone();
-        self.filter().json(&mut without_paths);
-        let page = html::case_page(&planned, &without_paths);
-        store::write(&folder.join(REPORT_FILE), page.as_bytes())?;
+        let mut summary = Summary::of(&planned, recipe.settings.clone(), provenance, &shown);
+        let mut for_page = summary.clone();
+        for_page.reword(page_warnings);
+        self.filter().json(&mut for_page.settings);
+        store::write(&folder.join(REPORT_FILE), html::case_page(&planned, &for_page).as_bytes())?;
 
-        let mut summary = if settings.redact_paths { without_paths } else { with_paths };
-        for (at, message) in warnings.iter().enumerate() {
-            summary["findings"][at]["message"] = json!(message);
+        summary.reword(warnings);
+        summary.seconds.report += start.elapsed().as_secs_f64();
+        let mut written = json!(summary);
+        if settings.redact_paths {
+            self.filter().json(&mut written);
         }
-        summary["warnings"] = warnings.into();
-        summary["seconds"]["report"] =
-            json!(planned.seconds.report + start.elapsed().as_secs_f64());
-        store::write(&folder.join(SUMMARY_FILE), format!("{summary:#}\n").as_bytes())?;
-        Ok((summary, page_warnings))
+        store::write(&folder.join(SUMMARY_FILE), format!("{written:#}\n").as_bytes())?;
+        Ok((summary, for_page.warnings))
     }
 }

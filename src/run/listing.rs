@@ -2,25 +2,24 @@
 
 use std::path::Path;
 
-use serde_json::Value;
-
 use super::error::Error;
 use super::job::{Job, SUMMARY_FILE};
 use super::sources::{Sources, input_paths};
 use super::store::Lock;
 use super::study::{Study, Task};
 use super::workers::catch_panic;
-use crate::config::reserved::{COHORT_PAGE, COHORT_TABLE, LESION_TABLE, ORGAN_TABLE, SWEEP_TABLE};
+use crate::config::reserved::{
+    COHORT_PAGE, COHORT_TABLE, DELIVERY_TABLE, LESION_TABLE, ORGAN_TABLE, SWEEP_TABLE,
+};
 use crate::report::html::cohort::{SweepPage, cohort_page};
+use crate::report::summary::Summary;
 use crate::report::tables::{Cause, CohortEntry, CohortTables};
 
 /// What stands beside the cases' folders, and beside the variants' folders.
-pub(super) const COHORT_FILES: [&str; 4] = [COHORT_TABLE, ORGAN_TABLE, LESION_TABLE, COHORT_PAGE];
-pub(super) const SWEEP_FILES: [&str; 4] = [SWEEP_TABLE, ORGAN_TABLE, LESION_TABLE, COHORT_PAGE];
-
-/// The parts of a summary that the cohort files never show. Dropping them keeps a large cohort's
-/// memory small.
-const UNLISTED_KEYS: [&str; 2] = ["settings", "provenance"];
+pub(super) const COHORT_FILES: [&str; 5] =
+    [COHORT_TABLE, DELIVERY_TABLE, ORGAN_TABLE, LESION_TABLE, COHORT_PAGE];
+pub(super) const SWEEP_FILES: [&str; 5] =
+    [SWEEP_TABLE, DELIVERY_TABLE, ORGAN_TABLE, LESION_TABLE, COHORT_PAGE];
 
 /// On a page, in place of a warning that an output folder of release 0.1.0 has only with its paths.
 const SEE_SUMMARY: &str = "See the case's summary.json";
@@ -66,21 +65,18 @@ pub(super) fn write(
 }
 
 fn contents(
-    names: [&'static str; 4],
+    names: [&'static str; 5],
     tables: &CohortTables,
     page: String,
 ) -> Vec<(&'static str, Vec<u8>)> {
-    names
-        .into_iter()
-        .zip([tables.cases(), tables.organs(), tables.lesions(), page.into()])
-        .collect()
+    names.into_iter().zip(tables.bytes().into_iter().chain([page.into()])).collect()
 }
 
 /// A case's summary as its folder gives it, with the warnings as a page may show them, or why it
 /// has none. `None` if it was never run with these settings.
 ///
 /// Results from another version of the program count: they say which one made them.
-pub(super) fn result(job: &Job) -> Option<Result<Value, Cause>> {
+pub(super) fn result(job: &Job) -> Option<Result<Summary, Cause>> {
     let (settings, folder) = (job.resolved(), &job.folder);
     let (failure, record) = match folder.failure().and_then(|it| Ok((it, folder.record()?))) {
         Ok(both) => both,
@@ -93,18 +89,15 @@ pub(super) fn result(job: &Job) -> Option<Result<Value, Cause>> {
     if record.recipe.settings != settings {
         return Some(Err(out_of_date("its settings have changed")));
     }
-    let summary =
-        folder.read(&record, SUMMARY_FILE).and_then(|it| serde_json::from_slice(&it).ok());
-    let Some(Value::Object(mut summary)) = summary else {
+    let Some(mut summary) = folder.read(&record, SUMMARY_FILE).and_then(|it| Summary::read(&it))
+    else {
         return Some(Err(out_of_date("its summary has been changed or removed")));
     };
-    summary.retain(|key, _| !UNLISTED_KEYS.contains(&key.as_str()));
-    if let Some(Value::Array(warnings)) = summary.get_mut("warnings") {
-        for (at, warning) in warnings.iter_mut().enumerate() {
-            *warning = record.page_warnings.get(at).map_or(SEE_SUMMARY, String::as_str).into();
-        }
-    }
-    Some(Ok(summary.into()))
+    // The cohort files never show these, and a large cohort's memory stays small without them.
+    (summary.settings, summary.provenance) = Default::default();
+    let for_pages = record.page_warnings.into_iter().chain(std::iter::repeat(SEE_SUMMARY.into()));
+    summary.reword(for_pages.take(summary.warnings.len()).collect());
+    Some(Ok(summary))
 }
 
 /// Why a case's results no longer hold, by the checks that [`result`] leaves out because they

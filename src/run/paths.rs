@@ -11,7 +11,7 @@ use walkdir::WalkDir;
 
 use crate::config::{Case, REDACTED};
 use crate::read::{self, printable};
-use crate::report::tables::PATH_KEYS;
+use crate::report::summary::PATH_KEYS;
 
 /// What stands for the output folder. The rest of such a path is shotplan's own, and stays.
 const OUTPUT: &str = "OUTPUT";

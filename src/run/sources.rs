@@ -10,7 +10,7 @@ use super::error::Error;
 use super::store::{self, Recipe};
 use crate::config::{Case, Pipeline};
 use crate::hash;
-use crate::report::tables::{InputFile, Provenance};
+use crate::report::summary::{InputFile, Provenance};
 use crate::{image, read};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -116,9 +116,9 @@ impl<'a> Sources<'a> {
             .chain(&self.others)
             .map(|it| describe(it));
         Ok(Provenance {
-            program: env!("CARGO_PKG_NAME"),
-            version: VERSION,
-            build_sha256: BUILD.as_deref(),
+            program: env!("CARGO_PKG_NAME").into(),
+            version: VERSION.into(),
+            build_sha256: BUILD.clone(),
             seed: self.case.settings.seed,
             inputs: inputs.collect::<Result<_, _>>()?,
         })

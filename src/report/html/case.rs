@@ -1,18 +1,17 @@
 //! The order of a case's report.
 
 use maud::{Markup, html};
-use serde_json::Value;
 
-use super::basis::Basis;
 use super::framing::Frames;
 use super::{
     case_charts, dose_tables, page, record, shot_tables, structures, tiles, verdict, views,
 };
 use crate::report::PlannedCase;
+use crate::report::summary::{Basis, Summary};
 
-/// The text of report.html. `summary` is the content of the case's summary.json.
-pub(crate) fn case_page(case: &PlannedCase, summary: &Value) -> String {
-    let (frames, basis) = (Frames::of(case), Basis::of(summary));
+/// The text of report.html. No path is in the findings or the settings of `summary`.
+pub(crate) fn case_page(case: &PlannedCase, summary: &Summary) -> String {
+    let (frames, basis) = (Frames::of(case), summary.basis());
     let body = html! {
         @if basis == Basis::Balls {
             (led_by_balls(case, summary, &frames))
@@ -31,10 +30,10 @@ pub(crate) fn case_page(case: &PlannedCase, summary: &Value) -> String {
     page::document(&case.id, subtitle, body, &views::SCRIPTS)
 }
 
-fn led_by_balls(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup {
+fn led_by_balls(case: &PlannedCase, summary: &Summary, frames: &Frames) -> Markup {
     html! {
         section #verdict {
-            (verdict::banners(case, summary))
+            (verdict::banners(summary))
             div.figures { (tiles::of_balls(case, summary)) (tiles::of_dose(case)) }
             (dose_tables::comparison(case))
             (structures::table_of("structures", case, Some(frames), case.dose.as_ref()))
@@ -50,10 +49,10 @@ fn led_by_balls(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup 
 }
 
 /// The delivery or the dose file, and then any balls.
-fn led_by_dose(case: &PlannedCase, summary: &Value, frames: &Frames) -> Markup {
+fn led_by_dose(case: &PlannedCase, summary: &Summary, frames: &Frames) -> Markup {
     html! {
         section #verdict {
-            (verdict::banners(case, summary))
+            (verdict::banners(summary))
             div.figures { (tiles::of_delivery(case)) (tiles::of_dose(case)) }
             (dose_tables::comparison(case))
             (structures::table_of("structures", case, None, case.dose.as_ref()))

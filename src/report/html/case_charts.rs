@@ -35,7 +35,7 @@ pub(super) fn histogram(case: &PlannedCase) -> Markup {
             @for (shots, volume_cc) in exposure.at_least_cc.iter().enumerate().skip(1) {
                 @let left = shots as f64 - BAR_FILL / 2.0 + slot as f64 * width;
                 @let share = volume_cc / exposure.volume_cc;
-                @let shown = if (*at, shots) == (0, 1) { coverage(share, case.goal) } else { percent(share) };
+                @let shown = if (*at, shots) == (0, 1) { coverage(share, case.ball_goal) } else { percent(share) };
                 @let tip = format!("{}: {shown} %", structure.name);
                 (chart.bar(&style_of(*at), [left, left + width], 100.0 * share, &tip))
                 @if deepest * (if *at == 0 { 1 } else { series.len() }) <= MOST_LABELLED_BARS {
@@ -150,10 +150,10 @@ pub(super) fn frontier(case: &PlannedCase) -> Markup {
     let points = (1..).zip(case.frontier.iter().copied());
     let place = |(shots, share): (usize, f64)| (shots as f64, 100.0 * share);
     let marks = html! {
-        (chart.horizontal(100.0 * case.goal, &format!("goal {} %", plain(100.0 * case.goal))))
+        (chart.horizontal(100.0 * case.ball_goal, &format!("goal {} %", plain(100.0 * case.ball_goal))))
         (chart.line("target", points.clone().map(place)))
         @for (shots, share) in points.filter(|(at, _)| most <= MOST_MARKED_POINTS || *at == most) {
-            @let tip = format!("{}: {} %", counted(shots, "ball"), coverage(share, case.goal));
+            @let tip = format!("{}: {} %", counted(shots, "ball"), coverage(share, case.ball_goal));
             (chart.mark(place((shots, share)), false, &tip))
         }
     };

@@ -79,6 +79,7 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
         (tally(&rows))
         p.note { (judged) }
         (models.note())
+        (tables_note("cohort.csv", is_known(&SHOTS)))
         @if clinic.iter().any(is_known) {
             section #clinic {
                 h2 { "Plan against clinic " small { "the clinic's figures are those of each case's reference dose" } }
@@ -105,6 +106,21 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
         }
     };
     page::document("Cohort", &counted(rows.len(), "case"), body, &[include_str!("assets/sort.js")])
+}
+
+/// Where the figures are for other programs. `all` is the table that has every case.
+fn tables_note(all: &str, has_deliveries: bool) -> Markup {
+    let link = |name: &str| html! { a href=(name) { (name) } };
+    html! {
+        p.note #tables {
+            @if has_deliveries {
+                "The deliveries' figures are in " (link("deliveries.csv")) ". In " (link(all))
+                ", the columns shots, coverage and paddick are those of the balls."
+            } @else {
+                "The figures are in " (link(all)) "."
+            }
+        }
+    }
 }
 
 fn tally(rows: &[Row]) -> Markup {

@@ -24,7 +24,6 @@ pub(super) fn comparison(case: &PlannedCase) -> Markup {
     let headings = html! {
         th.text { "Dose" }
         @for figure in dose_figures(case, &own.figures, false) { th { (figure.name) } }
-        th { "Max (Gy)" }
     };
     let rows = html! {
         @for (name, dose, is_judged) in doses {
@@ -33,7 +32,6 @@ pub(super) fn comparison(case: &PlannedCase) -> Markup {
                 @for figure in dose_figures(case, dose, is_judged) {
                     td.bad[figure.is_bad] { (figure.text) }
                 }
-                td { (known(dose.max_gy, 1)) }
             }
         }
     };
@@ -60,16 +58,16 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
                 th.text { bdi { (show_button(&name, frames.of_lesion(at), lesion.centroid, None)) } }
                 td { (numbers::point(lesion.centroid)) }
                 td { (cc(lesion.volume_cc)) }
-                @if let Some(dose) = &case.dose { (lesion_cells(&dose.figures, at, case.goal, true)) }
+                @if let Some(dose) = &case.dose { (lesion_cells(&dose.figures, at, true)) }
                 @if case.has_balls() {
-                    @let is_short = case.delivery.is_none() && !lesion.meets(case.goal);
-                    (coverage_cell(Some(lesion.covered_share()), case.goal, is_short))
+                    @let is_short = case.delivery.is_none() && !lesion.meets(case.ball_goal);
+                    (coverage_cell(Some(lesion.covered_share()), case.ball_goal, is_short))
                 }
             }
             @if let Some(dose) = &case.reference_dose {
                 tr.reference {
                     th.text colspan="3" { "reference" }
-                    (lesion_cells(&dose.figures, at, case.goal, false))
+                    (lesion_cells(&dose.figures, at, false))
                     @if case.has_balls() { td {} }
                 }
             }
@@ -88,11 +86,11 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
     }
 }
 
-fn lesion_cells(dose: &Figures, lesion: usize, goal: f64, is_judged: bool) -> Markup {
+fn lesion_cells(dose: &Figures, lesion: usize, is_judged: bool) -> Markup {
     let gets = &dose.lesions[lesion];
     html! {
         td { (plain(gets.prescription_gy)) }
-        (coverage_cell(gets.coverage, goal, is_judged && gets.goal_met == Some(false)))
+        (coverage_cell(gets.coverage, dose.goal, is_judged && gets.goal_met == Some(false)))
         td { (known(gets.d98_gy, 1)) }
         td { (known(gets.max_gy, 1)) }
         td { (index(gets.paddick, gets.prescription_volume_cc, 3)) }

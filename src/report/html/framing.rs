@@ -52,7 +52,7 @@ impl Frames {
             close_ups.clear();
         }
         let share = |frame: &Frame| frame.lesion.and_then(|at| covered(case, at)).unwrap_or(1.0);
-        order::sort_by(&mut close_ups, |frame| share(frame).min(case.goal));
+        order::sort_by(&mut close_ups, |frame| share(frame).min(goal(case)));
         close_ups.truncate(MOST_CLOSE_UPS);
         let first_lesion = close_ups.first().and_then(|frame| frame.lesion);
         order::sort_by(&mut close_ups, |frame| frame.lesion.unwrap_or(0) as f64);
@@ -74,7 +74,7 @@ impl Frames {
         title.extend(prescription_gy.map(|gy| format!(", {} Gy", plain(gy))));
         let by = if is_led_by_balls(case) { "under the balls" } else { "at prescription" };
         title.extend(
-            covered(case, lesion).map(|it| format!(", {} % {by}", coverage(it, case.goal))),
+            covered(case, lesion).map(|it| format!(", {} % {by}", coverage(it, goal(case)))),
         );
         title
     }
@@ -108,6 +108,11 @@ impl Frame {
 /// Whether the balls are the plan. Otherwise a dose is: a delivery's, or a file's.
 pub(super) fn is_led_by_balls(case: &PlannedCase) -> bool {
     case.dose.is_none() || (case.delivery.is_none() && case.has_balls())
+}
+
+fn goal(case: &PlannedCase) -> f64 {
+    let dose = case.dose.as_ref().filter(|_| !is_led_by_balls(case));
+    dose.map_or(case.ball_goal, |dose| dose.figures.goal)
 }
 
 /// The share of a lesion that the plan covers, if that is known.

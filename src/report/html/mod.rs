@@ -5,7 +5,6 @@
 //! goes through `maud`, which escapes users' text.
 
 mod approach;
-mod basis;
 mod case;
 mod case_charts;
 mod chart;
@@ -21,7 +20,4 @@ mod tiles;
 mod verdict;
 mod views;
 
-pub(crate) use basis::{Basis, findings, items, least_shots};
 pub(crate) use case::case_page;
-
-pub(crate) use crate::numbers::counted;

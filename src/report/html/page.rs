@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sha2::{Digest, Sha256};
 
-use crate::report::tables::NOTICE;
+use crate::report::summary::NOTICE;
 
 const STYLESHEETS: [&str; 3] = [
     include_str!("assets/page.css"),

@@ -1,37 +1,37 @@
 //! The settings and provenance of a case, as its summary records them.
 
 use maud::{Markup, html};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::basis::items;
 use crate::numbers::{UNDEFINED, plain};
-use crate::report::tables::PATH_KEYS;
+use crate::report::summary::{PATH_KEYS, Summary};
 
 /// Solver figures and times are shown to this many parts in one.
 const ROUNDING: f64 = 1000.0;
 
-pub(super) fn section(summary: &Value) -> Markup {
+pub(super) fn section(summary: &Summary) -> Markup {
+    let Summary { graph, pack, seconds, .. } = summary;
     html! {
         section.record {
             div #settings {
                 h2 { "Settings" }
-                dl { (entries(&summary["settings"])) }
+                dl { (entries(&summary.settings)) }
             }
             div #provenance {
                 h2 { "Provenance" }
                 dl {
-                    (entries(&summary["provenance"]))
+                    (entries(&json!(summary.provenance)))
                     dt { "structures" }
-                    @for structure in items(&summary["structures"]) {
+                    @for structure in &summary.structures {
                         dd {
-                            (inline(&structure["name"])) ": "
-                            @if structure["file"].is_null() { "defined in the pipeline" }
-                            @else { "read as " (inline(&structure["taken"])) }
+                            (structure.name) ": "
+                            @if structure.file.is_none() { "defined in the pipeline" }
+                            @else { "read as " (inline(&json!(structure.taken))) }
                         }
                     }
-                    @for key in ["graph", "pack", "seconds"] {
-                        @if summary[key].is_object() {
-                            dt { (key) } dd { (inline(&rounded(&summary[key]))) }
+                    @for (key, figures) in [("graph", json!(graph)), ("pack", json!(pack)), ("seconds", json!(seconds))] {
+                        @if figures.is_object() {
+                            dt { (key) } dd { (inline(&rounded(figures))) }
                         }
                     }
                 }
@@ -45,8 +45,8 @@ fn entries(object: &Value) -> Markup {
     html! {
         @for (key, value) in object.as_object().into_iter().flatten() {
             dt { (key) }
-            @if items(value).iter().any(Value::is_object) {
-                @for item in items(value) { dd { (inline(item)) } }
+            @if let Some(items) = value.as_array().filter(|items| items.iter().any(Value::is_object)) {
+                @for item in items { dd { (inline(item)) } }
             } @else {
                 dd { (inline(value)) }
             }
@@ -83,8 +83,7 @@ fn is_shown(key: &str, value: &Value) -> bool {
     !value.is_null() && !PATH_KEYS.contains(&key)
 }
 
-fn rounded(figures: &Value) -> Value {
-    let mut figures = figures.clone();
+fn rounded(mut figures: Value) -> Value {
     for value in figures.as_object_mut().into_iter().flat_map(|object| object.values_mut()) {
         if let Some(number) = value.as_f64() {
             *value = plain((number * ROUNDING).round() / ROUNDING).into();

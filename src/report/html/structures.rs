@@ -54,7 +54,7 @@ pub(super) fn table_of(
                 @if let Some(frames) = balls {
                     @let share = exposure.covered_share();
                     td { (cc(exposure.covered_cc())) }
-                    td { @if at == 0 { (coverage(share, case.goal)) } @else { (percent(share)) } }
+                    td { @if at == 0 { (coverage(share, case.ball_goal)) } @else { (percent(share)) } }
                     @if has_gaps { td { @if at > 0 { (gap(&structure.solid, case, frames)) } } }
                 }
                 @if let Some(dose) = dose { (dose_cells(dose, at)) }

@@ -1,17 +1,17 @@
 //! A case's headline figures, and what they mean.
 
 use maud::{Markup, html};
-use serde_json::Value;
 
-use super::basis::least_shots;
 use super::page::tile;
 use crate::dose::Figures;
+use crate::finding::Code;
 use crate::numbers::{UNKNOWN, cc, coverage, fixed, index, over, percent, plain, under};
 use crate::report::PlannedCase;
+use crate::report::summary::Summary;
 
-pub(super) fn of_balls(case: &PlannedCase, summary: &Value) -> Markup {
+pub(super) fn of_balls(case: &PlannedCase, summary: &Summary) -> Markup {
     let (figures, is_plan) = (&case.figures, case.delivery.is_none());
-    let covered = format!("{} %", coverage(figures.coverage, case.goal));
+    let covered = format!("{} %", coverage(figures.coverage, case.ball_goal));
     let [shots, coverage] =
         if is_plan { ["Shots", "Coverage"] } else { ["Balls", "Ball coverage"] };
     html! {
@@ -19,13 +19,13 @@ pub(super) fn of_balls(case: &PlannedCase, summary: &Value) -> Markup {
             @if is_plan { h3 { "Shots " small { "taken as balls" } } }
             dl.tiles #plan-figures {
                 (tile(shots, &case.shots.len().to_string(), false))
-                (tile(coverage, &covered, is_plan && !figures.structures[0].meets(case.goal)))
+                (tile(coverage, &covered, is_plan && !figures.structures[0].meets(case.ball_goal)))
                 (tile("Selectivity", &fixed(figures.selectivity, 3), false))
                 (tile("Paddick index", &fixed(figures.paddick, 3), false))
                 (tile("Spill", &format!("{} %", percent(figures.spill)), false))
                 (tile("Overlap", &format!("{} %", percent(figures.overlap)), false))
             }
-            @if let Some(bound) = least_shots(summary) {
+            @if let Some(bound) = summary.least_shots() {
                 p.note #least-shots {
                     b { (bound) "." } " That is proven for balls that keep the rules and meet the goal."
                 }
@@ -86,7 +86,7 @@ pub(super) struct Shown {
 }
 
 /// The headline figures of a dose. Only the case's own dose `is_judged` by the goal and the caps.
-pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) -> [Shown; 7] {
+pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) -> [Shown; 10] {
     let with_unit = |text: Option<String>, unit: &str| {
         text.map_or(UNKNOWN.to_owned(), |text| format!("{text} {unit}"))
     };
@@ -94,13 +94,20 @@ pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) 
     let low = case.compliance.min_isodose.filter(|cap| is_judged && !cap.met);
     let least = low.map_or(0.0, |cap| 100.0 * cap.limit);
     let isodose = dose.prescription_isodose.map(|share| under(100.0 * share, least, 0));
-    let covered = dose.coverage.map(|share| coverage(share, case.goal));
-    let is_short = is_judged && dose.coverage.is_some_and(|share| share < case.goal);
+    let covered = dose.coverage.map(|share| coverage(share, dose.goal));
+    let is_short = is_judged && dose.coverage.is_some_and(|share| share < dose.goal);
+    let target = &dose.structures[0];
+    let cold = case.findings.iter().find(|it| is_judged && it.code == Code::MinDoseNotKept);
+    let least_gy = cold.and_then(|it| it.limit_gy).unwrap_or(dose.prescription_gy);
+    let gy = |gy: Option<f64>, mark_gy| with_unit(gy.map(|gy| under(gy, mark_gy, 1)), "Gy");
     [
         ("Coverage", with_unit(covered, "%"), is_short),
         ("Selectivity", ratio(dose.selectivity, 3), false),
         ("Paddick index", ratio(dose.paddick, 3), false),
         ("Gradient index", ratio(dose.gradient_index, 2), false),
+        ("Least dose", gy(target.min_gy, least_gy), cold.is_some()),
+        ("D98", gy(target.d98_gy, dose.prescription_gy), false),
+        ("Maximum", gy(dose.max_gy, 0.0), false),
         ("Rx isodose", with_unit(isodose, "%"), low.is_some()),
         ("V12Gy", with_unit(dose.v12gy_cc.map(cc), "cc"), false),
         ("V12Gy outside", with_unit(dose.v12gy_outside_cc.map(cc), "cc"), false),
@@ -135,7 +142,8 @@ pub(super) fn definitions(case: &PlannedCase) -> Markup {
                 b { "Rx isodose" } " is the prescription as a share of the highest dose. "
                 b { "V12Gy" } " is all the volume at 12 Gy or more, and "
                 b { "V12Gy outside" } " its part outside T. "
-                b { "D98" } " is the least dose in a structure's hottest 98 %. "
+                b { "D98" } " is the least dose in a structure's hottest 98 %. The "
+                b { "least dose" } " is that of T, and the " b { "maximum" } " the highest anywhere. "
             }
             @if case.has_balls() {
                 "A " b { "ball" } " is a shot taken as a sphere of its collimator's size. "

@@ -1,21 +1,19 @@
 //! The top of a case's report: whether the plan will do, and every problem and warning.
 
 use maud::{Markup, html};
-use serde_json::Value;
 
-use super::basis::Basis;
 use crate::finding::{self, Finding};
 use crate::numbers::{counted, plain};
-use crate::report::PlannedCase;
+use crate::report::summary::{Basis, Summary};
 
 /// Further warnings, or problems of single lesions, are folded away, so that the figures stay on
 /// the first screen.
 const MOST_OPEN: usize = 6;
 
-pub(super) fn banners(case: &PlannedCase, summary: &Value) -> Markup {
-    let warnings: Vec<&Finding> = case.findings.iter().filter(|it| !it.is_problem()).collect();
+pub(super) fn banners(summary: &Summary) -> Markup {
+    let warnings: Vec<&Finding> = summary.findings.iter().filter(|it| !it.is_problem()).collect();
     html! {
-        (verdict(case, summary))
+        (verdict(summary))
         @if !warnings.is_empty() {
             div.banner.warn #warnings {
                 h3 { (counted(warnings.len(), "warning")) } (folded(None, &warnings))
@@ -24,14 +22,15 @@ pub(super) fn banners(case: &PlannedCase, summary: &Value) -> Markup {
     }
 }
 
-fn verdict(case: &PlannedCase, summary: &Value) -> Markup {
-    let (findings, basis) = (finding::problems(&case.findings), Basis::of(summary));
+fn verdict(summary: &Summary) -> Markup {
+    let (findings, basis) = (finding::problems(&summary.findings), summary.basis());
+    let (goal, goal_met) = summary.verdict();
     let (what, how) = match basis {
         Basis::Balls => ("Coverage", "under the balls"),
         Basis::Delivery => ("Delivery: coverage", "at the prescription"),
         Basis::DoseFile => ("Dose file: coverage", "at the prescription"),
     };
-    let (tone, headline) = match (basis.goal_met(summary), findings.len()) {
+    let (tone, headline) = match (goal_met, findings.len()) {
         (Some(true), 0) => ("good", format!("✓ {what} goal met")),
         (Some(true), count) => {
             ("bad", format!("! {what} goal met, with {}", counted(count, "problem")))
@@ -39,14 +38,14 @@ fn verdict(case: &PlannedCase, summary: &Value) -> Markup {
         (Some(false), _) => ("bad", format!("✗ {what} goal not met")),
         (None, _) => ("warn", format!("? {what} unknown")),
     };
-    let of_what = match case.figures.lesions.len() {
+    let of_what = match summary.lesions.len() {
         0 | 1 => "the target".to_owned(),
         lesions => format!("the target and of each of its {lesions} lesions"),
     };
     html! {
         div.banner.(tone) {
             h2 { (headline) @if basis == Basis::Balls { " (shots as balls)" } }
-            p { "The goal is " (plain(100.0 * case.goal)) " % of " (of_what) " " (how) "." }
+            p { "The goal is " (plain(100.0 * goal)) " % of " (of_what) " " (how) "." }
             @if !findings.is_empty() {
                 (folded(Some("findings"), &findings))
             }

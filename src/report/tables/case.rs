@@ -3,42 +3,78 @@
 use std::collections::HashSet;
 
 use super::cells::{number, table, text};
-use crate::beams::{SECTORS, SectorShot};
+use crate::beams::SectorShot;
 use crate::dose::Dose;
 use crate::geometry::Shot;
 use crate::report::PlannedCase;
 
-pub(crate) const SHOTS_FILE: &str = "shots.csv";
-pub(crate) const DELIVERY_FILE: &str = "delivery.csv";
+/// A table's name and columns, from which docs/outputs.md is written.
+pub(crate) struct Layout {
+    pub file: &'static str,
+    pub(super) columns: &'static [&'static str],
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub(super) meaning: &'static str,
+}
+
+pub(crate) const DELIVERY: Layout = Layout {
+    file: "delivery.csv",
+    columns: &[
+        "shot", "x_mm", "y_mm", "z_mm", "sector_1", "sector_2", "sector_3", "sector_4", "sector_5",
+        "sector_6", "sector_7", "sector_8", "minutes",
+    ],
+    meaning: "A sector has its collimator, 4, 8 or 16, or 0 if it is blocked.",
+};
+const DVH: Layout = Layout {
+    file: "dvh.csv",
+    columns: &["structure", "dose_gy", "volume_cc", "volume_share", "dose_model"],
+    meaning: "The volume that gets at least that dose. After the structures come the lesions, if \
+              there are several, and then all of them in the reference dose, as `NAME (reference)`.",
+};
+pub(crate) const SHOTS: Layout = Layout {
+    file: "shots.csv",
+    columns: &["shot", "x_mm", "y_mm", "z_mm", "radius_mm", "collimator_mm"],
+    meaning: "The balls. The collimator is the diameter. When the dose is the balls', `weight` \
+              follows: the Gy that the shot alone gives at its centre. A dose rate adds `beam_on_min`.",
+};
+const CLIQUE: Layout = Layout { file: "clique.csv", meaning: "The clique's balls.", ..SHOTS };
+const COVERAGE: Layout = Layout {
+    file: "coverage.csv",
+    columns: &["structure", "min_shots", "volume_cc", "volume_share"],
+    meaning: "The volume inside at least that many balls, from 0.",
+};
+const FRONTIER: Layout = Layout {
+    file: "frontier.csv",
+    columns: &["shots", "coverage"],
+    meaning: "The best coverage found with each number of balls.",
+};
+#[cfg(test)]
+pub(super) const LAYOUTS: [Layout; 6] = [DELIVERY, DVH, SHOTS, CLIQUE, COVERAGE, FRONTIER];
 
 /// Each table's file name and bytes.
 pub(crate) fn case_tables(case: &PlannedCase) -> Vec<(&'static str, Vec<u8>)> {
     let mut tables = Vec::new();
     if case.has_balls() {
         tables.extend([
-            (SHOTS_FILE, shots(&case.shots, case.ball_dose())),
-            ("coverage.csv", coverage(case)),
-            ("frontier.csv", frontier(&case.frontier)),
+            (SHOTS.file, shots(&case.shots, case.ball_dose())),
+            (COVERAGE.file, coverage(case)),
+            (FRONTIER.file, frontier(&case.frontier)),
         ]);
     }
-    tables.extend(case.clique.as_ref().map(|clique| ("clique.csv", shots(&clique.shots, None))));
-    tables.extend(case.delivery.as_ref().map(|it| (DELIVERY_FILE, delivery(&it.shots))));
-    tables.extend(case.dose.as_ref().map(|it| ("dvh.csv", dvh(it, case.reference_dose.as_ref()))));
+    tables.extend(case.clique.as_ref().map(|clique| (CLIQUE.file, shots(&clique.shots, None))));
+    tables.extend(case.delivery.as_ref().map(|it| (DELIVERY.file, delivery(&it.shots))));
+    tables.extend(case.dose.as_ref().map(|it| (DVH.file, dvh(it, case.reference_dose.as_ref()))));
     tables
 }
 
 /// With every digit, so that it reads back as the same delivery.
 fn delivery(shots: &[SectorShot]) -> Vec<u8> {
-    let sectors: [String; SECTORS] = std::array::from_fn(|at| format!("sector_{}", at + 1));
-    let sectors = sectors.each_ref().map(String::as_str);
-    let header = [&["shot", "x_mm", "y_mm", "z_mm"][..], &sectors, &["minutes"]].concat();
     let row = |(number, shot): (u32, &SectorShot)| {
         let place = [number.into(), shot.centre.x, shot.centre.y, shot.centre.z];
         let values = place.into_iter().chain(shot.sectors_mm().map(f64::from));
         // Adding 0 takes the sign off a zero.
         values.chain([shot.minutes]).map(|value| (value + 0.0).to_string()).collect()
     };
-    table(&header, &mut (1..).zip(shots).map(row))
+    table(DELIVERY.columns, &mut (1..).zip(shots).map(row))
 }
 
 /// Numbers alone, so that any reader of matrices takes it.
@@ -46,8 +82,7 @@ fn shots(shots: &[Shot], dose: Option<&Dose>) -> Vec<u8> {
     let weights = dose.map(|dose| ("weight", &dose.weights));
     let times = dose.and_then(|dose| Some(("beam_on_min", dose.beam_on_min.as_ref()?)));
     let (names, columns): (Vec<_>, Vec<_>) = weights.into_iter().chain(times).unzip();
-    let header =
-        [&["shot", "x_mm", "y_mm", "z_mm", "radius_mm", "collimator_mm"], &*names].concat();
+    let header = [SHOTS.columns, &names].concat();
     let row = |(index, &Shot { centre, radius_mm }): (usize, &Shot)| {
         let ball = [centre.x, centre.y, centre.z, radius_mm, 2.0 * radius_mm];
         let numbers = ball.into_iter().chain(columns.iter().map(move |column| column[index]));
@@ -64,13 +99,13 @@ fn coverage(case: &PlannedCase) -> Vec<u8> {
             vec![text(&structure.name), min_shots.to_string(), number(cc), number(share)]
         })
     });
-    table(&["structure", "min_shots", "volume_cc", "volume_share"], &mut rows)
+    table(COVERAGE.columns, &mut rows)
 }
 
 fn frontier(coverages: &[f64]) -> Vec<u8> {
     let mut rows =
         (1..).zip(coverages).map(|(shots, &share)| vec![format!("{shots}"), number(share)]);
-    table(&["shots", "coverage"], &mut rows)
+    table(FRONTIER.columns, &mut rows)
 }
 
 /// `structure` tells every curve from the others: the structures, then the lesions if there are
@@ -98,5 +133,5 @@ fn dvh(dose: &Dose, reference: Option<&Dose>) -> Vec<u8> {
             })
         })
     });
-    table(&["structure", "dose_gy", "volume_cc", "volume_share", "dose_model"], &mut rows)
+    table(DVH.columns, &mut rows)
 }

@@ -1,24 +1,23 @@
 //! The figures of a summary that the cohort's and the sweep's pages show.
 
-use serde_json::Value;
-
 use crate::numbers::{cc, coverage, fixed, percent};
 use crate::order;
-use crate::report::html::basis::items;
 use crate::report::html::chart::Axis;
+use crate::report::summary::Summary;
 
 /// A column of a table, or an axis of a plot.
 #[derive(Clone, Copy)]
 pub(super) struct Figure {
     pub title: &'static str,
-    pub read: fn(&Value) -> Option<f64>,
+    pub read: fn(&Summary) -> Option<f64>,
     pub unit: Unit,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Unit {
     Cc,
-    Coverage,
+    /// With the goal that it is held to.
+    Coverage(fn(&Summary) -> f64),
     Percent,
     /// A count or a time, plotted from zero.
     Amount {
@@ -31,40 +30,40 @@ pub(super) enum Unit {
 }
 
 const COUNT: Unit = Unit::Amount { decimals: 0 };
+const DOSE_GOAL: Unit = Unit::Coverage(|of| of.dose.as_ref().map_or(0.0, |dose| dose.goal));
 const CONFORMITY: Unit = Unit::Index { decimals: 3 };
 const FALL_OFF: Unit = Unit::Index { decimals: 2 };
 
-const fn figure(title: &'static str, read: fn(&Value) -> Option<f64>, unit: Unit) -> Figure {
+const fn figure(title: &'static str, read: fn(&Summary) -> Option<f64>, unit: Unit) -> Figure {
     Figure { title, read, unit }
 }
 
 pub(super) const VOLUME: Figure =
-    figure("Target (cc)", |of| of["structures"][0]["volume_cc"].as_f64(), Unit::Cc);
+    figure("Target (cc)", |of| Some(of.structures.first()?.volume_cc), Unit::Cc);
 
-pub(super) const BALLS: Figure = figure("Balls", |of| of["plan"]["shots"].as_f64(), COUNT);
+pub(super) const BALLS: Figure = figure("Balls", |of| Some(of.plan.shots? as f64), COUNT);
 pub(super) const LEAST_BALLS: Figure =
-    figure("Fewest possible", |of| of["plan"]["least_shots"].as_f64(), COUNT);
+    figure("Fewest possible", |of| Some(of.plan.least_shots? as f64), COUNT);
 pub(super) const BALL_COVERAGE: Figure =
-    figure("Ball coverage (%)", |of| of["plan"]["coverage"].as_f64(), Unit::Coverage);
+    figure("Ball coverage (%)", |of| of.plan.coverage, Unit::Coverage(|of| of.plan.goal));
 pub(super) const BALL_SELECTIVITY: Figure =
-    figure("Ball selectivity", |of| of["plan"]["selectivity"].as_f64(), CONFORMITY);
+    figure("Ball selectivity", |of| of.plan.selectivity, CONFORMITY);
 pub(super) const BALL_PADDICK: Figure =
-    figure("Ball Paddick index", |of| of["plan"]["paddick"].as_f64(), CONFORMITY);
-pub(super) const SPILL: Figure =
-    figure("Spill of balls (%)", |of| of["plan"]["spill"].as_f64(), Unit::Percent);
+    figure("Ball Paddick index", |of| of.plan.paddick, CONFORMITY);
+pub(super) const SPILL: Figure = figure("Spill of balls (%)", |of| of.plan.spill, Unit::Percent);
 pub(super) const IN_ORGANS: Figure = figure("Organs under balls (cc)", organs_covered_cc, Unit::Cc);
 
 pub(super) const SHOTS: Figure =
-    figure("Delivery shots", |of| of["delivery"]["shots"].as_f64(), COUNT);
+    figure("Delivery shots", |of| Some(of.delivery.as_ref()?.shots as f64), COUNT);
 pub(super) const MINUTES: Figure =
-    figure("Beam-on (min)", |of| of["dose"]["beam_on_min"].as_f64(), Unit::Amount { decimals: 1 });
+    figure("Beam-on (min)", |of| of.dose.as_ref()?.beam_on_min, Unit::Amount { decimals: 1 });
 pub(super) const DOSE_COVERAGE: Figure =
-    figure("Dose coverage (%)", |of| of["dose"]["coverage"].as_f64(), Unit::Coverage);
+    figure("Dose coverage (%)", |of| of.dose.as_ref()?.coverage, DOSE_GOAL);
 pub(super) const DOSE_PADDICK: Figure =
-    figure("Dose Paddick index", |of| of["dose"]["paddick"].as_f64(), CONFORMITY);
+    figure("Dose Paddick index", |of| of.dose.as_ref()?.paddick, CONFORMITY);
 pub(super) const GRADIENT: Figure =
-    figure("Gradient index", |of| of["dose"]["gradient_index"].as_f64(), FALL_OFF);
-pub(super) const V12: Figure = figure("V12Gy (cc)", |of| of["dose"]["v12gy_cc"].as_f64(), Unit::Cc);
+    figure("Gradient index", |of| of.dose.as_ref()?.gradient_index, FALL_OFF);
+pub(super) const V12: Figure = figure("V12Gy (cc)", |of| of.dose.as_ref()?.v12gy_cc, Unit::Cc);
 
 /// A figure of the plan's dose, and the same of the reference dose.
 pub(super) struct Comparison {
@@ -81,8 +80,8 @@ pub(super) const COMPARISONS: [Comparison; 4] = [
         plan: DOSE_COVERAGE,
         clinic: figure(
             "Clinic's coverage (%)",
-            |of| of["reference_dose"]["coverage"].as_f64(),
-            Unit::Coverage,
+            |of| of.reference_dose.as_ref()?.coverage,
+            DOSE_GOAL,
         ),
         higher_is_better: true,
     },
@@ -91,7 +90,7 @@ pub(super) const COMPARISONS: [Comparison; 4] = [
         plan: DOSE_PADDICK,
         clinic: figure(
             "Clinic's Paddick index",
-            |of| of["reference_dose"]["paddick"].as_f64(),
+            |of| of.reference_dose.as_ref()?.paddick,
             CONFORMITY,
         ),
         higher_is_better: true,
@@ -101,7 +100,7 @@ pub(super) const COMPARISONS: [Comparison; 4] = [
         plan: GRADIENT,
         clinic: figure(
             "Clinic's gradient index",
-            |of| of["reference_dose"]["gradient_index"].as_f64(),
+            |of| of.reference_dose.as_ref()?.gradient_index,
             FALL_OFF,
         ),
         higher_is_better: false,
@@ -109,27 +108,23 @@ pub(super) const COMPARISONS: [Comparison; 4] = [
     Comparison {
         title: "V12Gy (cc)",
         plan: V12,
-        clinic: figure(
-            "Clinic's V12Gy (cc)",
-            |of| of["reference_dose"]["v12gy_cc"].as_f64(),
-            Unit::Cc,
-        ),
+        clinic: figure("Clinic's V12Gy (cc)", |of| of.reference_dose.as_ref()?.v12gy_cc, Unit::Cc),
         higher_is_better: false,
     },
 ];
 
 /// The sum over the organs; `None` for a case that has none.
-fn organs_covered_cc(summary: &Value) -> Option<f64> {
-    let organs = items(&summary["structures"]).iter().skip(1);
-    organs.filter_map(|organ| organ["covered_cc"].as_f64()).reduce(|sum, cc| sum + cc)
+fn organs_covered_cc(summary: &Summary) -> Option<f64> {
+    let organs = summary.structures.iter().skip(1);
+    organs.filter_map(|organ| organ.covered_cc).reduce(|sum, cc| sum + cc)
 }
 
 impl Unit {
-    /// A coverage never rounds up to a `goal` that it misses.
-    pub fn show(self, value: f64, goal: f64) -> String {
+    /// A coverage never rounds up to a goal that the case misses.
+    pub fn show(self, value: f64, case: Option<&Summary>) -> String {
         match self {
             Self::Cc => cc(value),
-            Self::Coverage => coverage(value, goal),
+            Self::Coverage(goal) => coverage(value, case.map_or(0.0, goal)),
             Self::Percent => percent(value),
             Self::Amount { decimals } | Self::Index { decimals } => fixed(value, decimals),
         }
@@ -139,7 +134,7 @@ impl Unit {
     pub fn show_change(self, change: f64) -> String {
         let decimals = match self {
             Self::Cc => 3,
-            Self::Coverage | Self::Percent => 1,
+            Self::Coverage(_) | Self::Percent => 1,
             Self::Amount { decimals } | Self::Index { decimals } => decimals,
         };
         let digits = fixed(change * self.scale(), decimals);
@@ -152,7 +147,7 @@ impl Unit {
 
     /// What a summary's value is multiplied by on an axis.
     pub fn scale(self) -> f64 {
-        if matches!(self, Self::Coverage | Self::Percent) { 100.0 } else { 1.0 }
+        if matches!(self, Self::Coverage(_) | Self::Percent) { 100.0 } else { 1.0 }
     }
 
     /// An axis for values that have been scaled.
@@ -160,7 +155,7 @@ impl Unit {
         match self {
             Self::Cc => Axis::holding(title, values.chain([0.0]), 0.01),
             Self::Amount { .. } => Axis::holding(title, values.chain([0.0]), 1.0),
-            Self::Coverage | Self::Percent => Axis::holding(title, values, 0.2),
+            Self::Coverage(_) | Self::Percent => Axis::holding(title, values, 0.2),
             Self::Index { .. } => Axis::holding(title, values, 0.02),
         }
     }

@@ -1,12 +1,11 @@
 //! One case of the cohort's page: its verdict, and its row of the table.
 
 use maud::{Markup, html};
-use serde_json::Value;
 
 use super::figures::Figure;
 use crate::finding::{self, Finding};
 use crate::numbers::counted;
-use crate::report::html::basis::{Basis, findings, items};
+use crate::report::summary::{Basis, Summary};
 use crate::report::tables::CohortEntry;
 
 /// In the order of the table: the worst first.
@@ -14,7 +13,7 @@ use crate::report::tables::CohortEntry;
 pub(super) enum Status {
     Failed,
     GoalMissed,
-    /// The goal is met, but there is another finding.
+    /// The goal is met, but there is another problem.
     Flagged,
     Warned,
     Clean,
@@ -23,7 +22,7 @@ pub(super) enum Status {
 pub(super) struct Row<'a> {
     pub case: &'a str,
     /// `None` if the case failed.
-    pub summary: Option<&'a Value>,
+    pub summary: Option<&'a Summary>,
     pub status: Status,
     verdict: String,
 }
@@ -62,8 +61,7 @@ impl<'a> Row<'a> {
                 }
             };
         };
-        let goal = summary["plan"]["goal"].as_f64().unwrap_or(0.0);
-        let warnings = items(&summary["warnings"]);
+        let warnings = &summary.warnings;
         html! {
             tr {
                 th.text { a href=(self.link()) { (self.case) } }
@@ -73,14 +71,14 @@ impl<'a> Row<'a> {
                         " "
                         details {
                             summary { (counted(warnings.len(), "warning")) }
-                            ul { @for warning in warnings { li { (warning.as_str().unwrap_or("")) } } }
+                            ul { @for warning in warnings { li { (warning) } } }
                         }
                     }
                 }
                 @for column in columns {
                     @let value = self.value(column);
                     td data-value=[value] {
-                        @if let Some(value) = value { (column.unit.show(value, goal)) }
+                        @if let Some(value) = value { (column.unit.show(value, Some(summary))) }
                     }
                 }
             }
@@ -88,16 +86,15 @@ impl<'a> Row<'a> {
     }
 }
 
-fn judge(summary: &Value) -> (Status, String) {
-    let findings = findings(summary);
+fn judge(summary: &Summary) -> (Status, String) {
     let label = |problem: &Finding| problem.code.problem_label().unwrap_or("problem");
-    let mut labels: Vec<_> = finding::problems(&findings).into_iter().map(label).collect();
+    let mut labels: Vec<_> = finding::problems(&summary.findings).into_iter().map(label).collect();
     labels.dedup();
-    let basis = Basis::of(summary);
-    let warned = !items(&summary["warnings"]).is_empty();
+    let basis = summary.basis();
+    let warned = !summary.warnings.is_empty();
     let met =
         if basis == Basis::Delivery { "✓ delivery goal met" } else { "✓ goal met by balls" };
-    match basis.goal_met(summary) == Some(true) {
+    match summary.verdict().1 == Some(true) {
         false => (Status::GoalMissed, format!("✗ {}", labels.join(", "))),
         true if !labels.is_empty() => (Status::Flagged, format!("! {}", labels.join(", "))),
         true if warned => (Status::Warned, met.to_owned()),
@@ -120,7 +117,7 @@ pub(super) struct DoseModels(Vec<String>);
 
 impl DoseModels {
     pub fn add(&mut self, rows: &[Row]) {
-        for label in rows.iter().filter_map(|row| row.summary?["dose"]["model"].as_str()) {
+        for label in rows.iter().filter_map(|row| Some(&*row.summary?.dose.as_ref()?.model)) {
             if let Err(at) = self.0.binary_search_by(|known| known.as_str().cmp(label)) {
                 self.0.insert(at, label.to_owned());
             }

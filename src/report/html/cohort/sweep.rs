@@ -6,17 +6,18 @@
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
-use serde_json::Value;
 
 use super::figures::{
     BALL_COVERAGE, BALL_PADDICK, BALLS, COMPARISONS, DOSE_COVERAGE, DOSE_PADDICK, Figure, GRADIENT,
     MINUTES, SHOTS, Unit, V12, median,
 };
 use super::row::{DoseModels, Row, Status, in_address};
+use super::tables_note;
 use crate::numbers::{UNDEFINED, counted};
 use crate::order;
 use crate::report::html::chart::{Axis, Chart, trend_key};
 use crate::report::html::page::{self, table};
+use crate::report::summary::Summary;
 use crate::report::tables::CohortEntry;
 
 const DOSE_FIGURES: [Figure; 6] = [DOSE_PADDICK, GRADIENT, DOSE_COVERAGE, V12, SHOTS, MINUTES];
@@ -99,6 +100,7 @@ impl SweepPage {
                 h2 { "Variants " small { "medians over the cases that have the figure in every variant" } }
                 (self.table("variants", &own, &COUNTED))
                 (self.models.note())
+                (tables_note("sweep.csv", own.iter().any(|it| it.figure.title == SHOTS.title)))
             }
             @if !compared.is_empty() {
                 section {
@@ -183,7 +185,7 @@ struct Level<'a> {
 }
 
 impl Series {
-    fn read(&self, summary: &Value) -> Option<f64> {
+    fn read(&self, summary: &Summary) -> Option<f64> {
         let value = (self.figure.read)(summary)?;
         self.minus.map_or(Some(value), |(clinic, _)| Some(value - (clinic.read)(summary)?))
     }
@@ -198,9 +200,9 @@ impl Series {
             (Some(value), unit) if self.minus.is_some() => unit.show_change(value),
             // The median of an even number of counts may end in a half.
             (Some(value), Unit::Amount { .. }) if value.fract() != 0.0 => {
-                Unit::Amount { decimals: 1 }.show(value, 0.0)
+                Unit::Amount { decimals: 1 }.show(value, None)
             }
-            (Some(value), unit) => unit.show(value, 0.0),
+            (Some(value), unit) => unit.show(value, None),
         }
     }
 
@@ -246,9 +248,8 @@ impl Series {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
+    use crate::report::summary::BallFigures;
     use crate::report::tables::Cause;
 
     /// Two keys with two values each. Case c fails in the last variant.
@@ -259,7 +260,10 @@ mod tests {
                 case: case.into(),
                 result: match (case, at) {
                     ("c", 3) => Err(Cause::plain("no")),
-                    _ => Ok(json!({"plan": {"shots": shots + at}})),
+                    _ => Ok(Summary {
+                        plan: BallFigures { shots: Some(shots + at), ..BallFigures::default() },
+                        ..Summary::default()
+                    }),
                 },
             };
             let entries = [("a", 10), ("b", 20), ("c", 90)].map(entry);

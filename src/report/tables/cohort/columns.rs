@@ -1,156 +1,306 @@
-//! The columns of the cohort's tables. New ones go at the end.
+//! The columns of the cohort's tables, from which docs/outputs.md is written. New ones go at the end.
 
 use serde_json::Value;
 
-use self::Source::{At, Count, Derived};
+use crate::dose::{Figures, LesionDose, LimitDose, StructureDose};
+use crate::finding;
+use crate::geometry::LimitKind;
+use crate::report::summary::{Delivery, Lesion, Structure, Summary};
 
-/// A column's name, and where its value comes from.
-pub(super) type Column = (&'static str, Source);
+/// What a row is about: a case, or the structure or lesion at a place in its lists.
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a>(pub &'a Summary, pub usize);
 
-pub(super) enum Source {
-    /// This JSON pointer.
-    At(&'static str),
-    /// The length of the list there.
-    Count(&'static str),
-    Derived(fn(&Value) -> Option<Value>),
+/// A column's name, and its cell in a row.
+pub(super) type Column = (&'static str, fn(Row) -> Option<Value>);
+
+/// Neighbouring columns that the manual describes together.
+pub(crate) struct Group {
+    #[cfg(test)]
+    pub meaning: &'static str,
+    /// Whether a table leaves the columns out if none of its rows has a figure in them.
+    pub is_optional: bool,
+    pub columns: &'static [Column],
 }
 
-impl Source {
-    pub fn value(&self, of: &Value) -> Option<Value> {
-        match self {
-            At(pointer) => of.pointer(pointer).cloned(),
-            Count(pointer) => Some(of.pointer(pointer)?.as_array()?.len().into()),
-            Derived(derive) => derive(of),
-        }
+macro_rules! groups {
+    (|$of:ident| $($need:ident $meaning:literal { $($name:ident: $cell:expr,)+ })+) => {
+        &[$(Group {
+            #[cfg(test)]
+            meaning: $meaning,
+            is_optional: groups!($need),
+            columns: &[$((stringify!($name), |$of| Some(Value::from($cell)))),+],
+        }),+]
+    };
+    (always) => { false };
+    (optional) => { true };
+}
+
+/// Of cohort.csv and sweep.csv, after `case`, `status` and `error`.
+pub(super) const CASE: &[Group] = groups! { |of|
+    always "Of the balls, even where there is a delivery: see `plan` in the summary." {
+        shots: of.0.plan.shots,
+        coverage: of.0.plan.coverage,
+        spill: of.0.plan.spill,
+        overlap: of.0.plan.overlap,
+        selectivity: of.0.plan.selectivity,
+        paddick: of.0.plan.paddick,
+        goal_met: of.0.plan.goal_met,
+    }
+    always "The target's volume, the numbers of lesions and of findings, and whether a time limit \
+            stopped any stage." {
+        target_cc: of.structure()?.volume_cc,
+        lesions: of.0.lesions.len(),
+        warnings: of.0.warnings.len(),
+        time_limit_hit: of.0.time_limit_hit(),
+    }
+    always "Of the dose." {
+        prescription_gy: of.dose()?.prescription_gy,
+        dose_coverage: of.dose()?.coverage,
+        dose_selectivity: of.dose()?.selectivity,
+        dose_paddick: of.dose()?.paddick,
+        gradient_index: of.dose()?.gradient_index,
+        prescription_isodose: of.dose()?.prescription_isodose,
+        dose_max_gy: of.dose()?.max_gy,
+        v12gy_cc: of.dose()?.v12gy_cc,
+        beam_on_min: of.dose()?.beam_on_min,
+        dose_goal_met: of.dose()?.goal_met,
+        dose_limits_met: of.dose()?.limits_met,
+        dose_model: &*of.dose()?.model,
+    }
+    optional "V12 without the target." {
+        v12gy_outside_cc: of.dose()?.v12gy_outside_cc,
+    }
+    optional "Of the delivery." {
+        delivery_shots: of.delivery()?.shots,
+        delivery_beam_on_min: of.delivery()?.beam_on_min,
+        delivery_goal_met: of.delivery()?.goal_met,
+    }
+    optional "With `cover.bound`: no plan that meets the goal has fewer balls." {
+        least_shots: of.0.plan.least_shots,
+    }
+    optional "Of the reference dose." {
+        reference_coverage: of.reference()?.coverage,
+        reference_selectivity: of.reference()?.selectivity,
+        reference_paddick: of.reference()?.paddick,
+        reference_gradient_index: of.reference()?.gradient_index,
+        reference_prescription_isodose: of.reference()?.prescription_isodose,
+        reference_max_gy: of.reference()?.max_gy,
+        reference_v12gy_cc: of.reference()?.v12gy_cc,
+        reference_v12gy_outside_cc: of.reference()?.v12gy_outside_cc,
+        reference_goal_met: of.reference()?.goal_met,
+        reference_limits_met: of.reference()?.limits_met,
+    }
+};
+
+/// Of deliveries.csv, after `case`.
+pub(super) const DELIVERY: &[Group] = groups! { |of|
+    always "The number of shots, and the sum of their minutes." {
+        shots: of.delivery()?.shots,
+        beam_on_min: of.delivery()?.beam_on_min,
+    }
+    always "Of its dose." {
+        coverage: of.dose()?.coverage,
+        paddick: of.dose()?.paddick,
+        gradient_index: of.dose()?.gradient_index,
+    }
+    always "The target's least dose and D98, and the highest dose anywhere." {
+        min_gy: of.gets()?.min_gy,
+        d98_gy: of.gets()?.d98_gy,
+        max_gy: of.dose()?.max_gy,
+    }
+    always "Of its dose." {
+        selectivity: of.dose()?.selectivity,
+        prescription_gy: of.dose()?.prescription_gy,
+        prescription_isodose: of.dose()?.prescription_isodose,
+        v12gy_cc: of.dose()?.v12gy_cc,
+        v12gy_outside_cc: of.dose()?.v12gy_outside_cc,
+    }
+    always "Whether it keeps the coverage goal, the organs' limits, and the caps of `delivery`." {
+        goal_met: of.dose()?.goal_met,
+        limits_met: of.dose()?.limits_met,
+        caps_met: of.delivery()?.caps.keeps_caps(),
+    }
+    always "The numbers of problems and of all findings, and whether a time limit stopped any stage." {
+        problems: finding::problems(&of.0.findings).len(),
+        warnings: of.0.warnings.len(),
+        time_limit_hit: of.0.time_limit_hit(),
+    }
+    always "The target's volume, the number of its lesions, and the dose's model." {
+        target_cc: of.structure()?.volume_cc,
+        lesions: of.0.lesions.len(),
+        dose_model: &*of.dose()?.model,
+    }
+    optional "The same figures of the reference dose." {
+        reference_coverage: of.reference()?.coverage,
+        reference_paddick: of.reference()?.paddick,
+        reference_gradient_index: of.reference()?.gradient_index,
+        reference_min_gy: of.got()?.min_gy,
+        reference_d98_gy: of.got()?.d98_gy,
+        reference_max_gy: of.reference()?.max_gy,
+        reference_selectivity: of.reference()?.selectivity,
+        reference_prescription_isodose: of.reference()?.prescription_isodose,
+        reference_v12gy_cc: of.reference()?.v12gy_cc,
+        reference_v12gy_outside_cc: of.reference()?.v12gy_outside_cc,
+        reference_goal_met: of.reference()?.goal_met,
+        reference_limits_met: of.reference()?.limits_met,
+    }
+};
+
+/// Of organs.csv, after `case`.
+pub(super) const ORGAN: &[Group] = groups! { |of|
+    always "Its name, its volume, and its volume inside the balls." {
+        organ: &*of.structure()?.name,
+        volume_cc: of.structure()?.volume_cc,
+        under_balls_cc: of.structure()?.covered_cc,
+    }
+    always "Its dose." {
+        min_gy: of.gets()?.min_gy,
+        mean_gy: of.gets()?.mean_gy,
+        max_gy: of.gets()?.max_gy,
+        d2_gy: of.gets()?.d2_gy,
+        d0_035cc_gy: of.gets()?.d0_035cc_gy,
+    }
+    always "Its limits. The last reads `V10Gy <= 0.5 cc`." {
+        max_limit_gy: of.gets()?.limit_gy,
+        mean_limit_gy: of.gets()?.limits.iter().find(|it| it.kind == LimitKind::Mean)?.limit_gy,
+        volume_limits: volume_limits(&of.gets()?.limits),
+    }
+    always "Whether it keeps to all of them. Empty if it has none." {
+        limits_met: limits_met(&of.gets()?.limits),
+    }
+    always "The same in the reference dose." {
+        reference_min_gy: of.got()?.min_gy,
+        reference_mean_gy: of.got()?.mean_gy,
+        reference_max_gy: of.got()?.max_gy,
+        reference_d2_gy: of.got()?.d2_gy,
+        reference_d0_035cc_gy: of.got()?.d0_035cc_gy,
+        reference_limits_met: limits_met(&of.got()?.limits),
+    }
+    always "The model of the plan's dose." {
+        dose_model: &*of.dose()?.model,
+    }
+};
+
+/// Of lesions.csv, after `case`.
+pub(super) const LESION: &[Group] = groups! { |of|
+    always "Its number, from 1 for the largest, its name, its volume and its centroid." {
+        lesion: of.lesion()?.lesion,
+        name: &*of.lesion()?.name,
+        volume_cc: of.lesion()?.volume_cc,
+        x_mm: of.lesion()?.centroid_mm[0],
+        y_mm: of.lesion()?.centroid_mm[1],
+        z_mm: of.lesion()?.centroid_mm[2],
+    }
+    always "Its share inside the balls." {
+        ball_coverage: of.lesion()?.coverage,
+    }
+    always "Its dose, judged at its own prescription." {
+        prescription_gy: of.lesion_gets()?.prescription_gy,
+        dose_coverage: of.lesion_gets()?.coverage,
+        dose_goal_met: of.lesion_gets()?.goal_met,
+        paddick: of.lesion_gets()?.paddick,
+        gradient_index: of.lesion_gets()?.gradient_index,
+        v12gy_cc: of.lesion_gets()?.v12gy_cc,
+        v12gy_outside_cc: of.lesion_gets()?.v12gy_outside_cc,
+        d98_gy: of.lesion_gets()?.d98_gy,
+        mean_gy: of.lesion_gets()?.mean_gy,
+        max_gy: of.lesion_gets()?.max_gy,
+    }
+    always "The same in the reference dose." {
+        reference_coverage: of.lesion_got()?.coverage,
+        reference_goal_met: of.lesion_got()?.goal_met,
+        reference_paddick: of.lesion_got()?.paddick,
+        reference_gradient_index: of.lesion_got()?.gradient_index,
+        reference_v12gy_cc: of.lesion_got()?.v12gy_cc,
+        reference_v12gy_outside_cc: of.lesion_got()?.v12gy_outside_cc,
+        reference_d98_gy: of.lesion_got()?.d98_gy,
+        reference_mean_gy: of.lesion_got()?.mean_gy,
+        reference_max_gy: of.lesion_got()?.max_gy,
+    }
+    always "The model of the plan's dose." {
+        dose_model: &*of.dose()?.model,
+    }
+    always "Its least dose, in the plan and in the reference dose." {
+        min_gy: of.lesion_gets()?.min_gy,
+        reference_min_gy: of.lesion_got()?.min_gy,
+    }
+};
+
+/// A structure or a lesion *gets* the plan's dose, and *got* the reference dose. The structure of
+/// a case's own row is the target.
+impl<'a> Row<'a> {
+    fn delivery(self) -> Option<&'a Delivery> {
+        self.0.delivery.as_ref()
+    }
+
+    fn dose(self) -> Option<&'a Figures> {
+        self.0.dose.as_ref()
+    }
+
+    fn reference(self) -> Option<&'a Figures> {
+        self.0.reference_dose.as_ref()
+    }
+
+    fn structure(self) -> Option<&'a Structure> {
+        self.0.structures.get(self.1)
+    }
+
+    fn gets(self) -> Option<&'a StructureDose> {
+        self.dose()?.structures.get(self.1)
+    }
+
+    fn got(self) -> Option<&'a StructureDose> {
+        self.reference()?.structures.get(self.1)
+    }
+
+    fn lesion(self) -> Option<&'a Lesion> {
+        self.0.lesions.get(self.1)
+    }
+
+    fn lesion_gets(self) -> Option<&'a LesionDose> {
+        self.dose()?.lesions.get(self.1)
+    }
+
+    fn lesion_got(self) -> Option<&'a LesionDose> {
+        self.reference()?.lesions.get(self.1)
     }
 }
 
-/// Of cohort.csv, from a summary.
-pub(super) const CASE: &[Column] = &[
-    ("shots", At("/plan/shots")),
-    ("coverage", At("/plan/coverage")),
-    ("spill", At("/plan/spill")),
-    ("overlap", At("/plan/overlap")),
-    ("selectivity", At("/plan/selectivity")),
-    ("paddick", At("/plan/paddick")),
-    ("goal_met", At("/plan/goal_met")),
-    ("target_cc", At("/structures/0/volume_cc")),
-    ("lesions", Count("/lesions")),
-    ("warnings", Count("/warnings")),
-    ("time_limit_hit", Derived(time_limit_hit)),
-    ("prescription_gy", At("/dose/prescription_gy")),
-    ("dose_coverage", At("/dose/coverage")),
-    ("dose_selectivity", At("/dose/selectivity")),
-    ("dose_paddick", At("/dose/paddick")),
-    ("gradient_index", At("/dose/gradient_index")),
-    ("prescription_isodose", At("/dose/prescription_isodose")),
-    ("dose_max_gy", At("/dose/max_gy")),
-    ("v12gy_cc", At("/dose/v12gy_cc")),
-    ("beam_on_min", At("/dose/beam_on_min")),
-    ("dose_goal_met", At("/dose/goal_met")),
-    ("dose_limits_met", At("/dose/limits_met")),
-    ("dose_model", At("/dose/model")),
-];
-
-/// The groups that follow [`CASE`], for what a pipeline has to ask for.
-pub(super) const OPTIONAL_GROUPS: [&[Column]; 4] = [
-    &[("v12gy_outside_cc", At("/dose/v12gy_outside_cc"))],
-    &[
-        ("delivery_shots", At("/delivery/shots")),
-        ("delivery_beam_on_min", At("/delivery/beam_on_min")),
-        ("delivery_goal_met", At("/delivery/goal_met")),
-    ],
-    &[("least_shots", At("/plan/least_shots"))],
-    &[
-        ("reference_coverage", At("/reference_dose/coverage")),
-        ("reference_selectivity", At("/reference_dose/selectivity")),
-        ("reference_paddick", At("/reference_dose/paddick")),
-        ("reference_gradient_index", At("/reference_dose/gradient_index")),
-        ("reference_prescription_isodose", At("/reference_dose/prescription_isodose")),
-        ("reference_max_gy", At("/reference_dose/max_gy")),
-        ("reference_v12gy_cc", At("/reference_dose/v12gy_cc")),
-        ("reference_v12gy_outside_cc", At("/reference_dose/v12gy_outside_cc")),
-        ("reference_goal_met", At("/reference_dose/goal_met")),
-        ("reference_limits_met", At("/reference_dose/limits_met")),
-    ],
-];
-
-/// Of organs.csv, from one of [`super::parts`].
-pub(super) const ORGAN: &[Column] = &[
-    ("organ", At("/balls/name")),
-    ("volume_cc", At("/balls/volume_cc")),
-    ("under_balls_cc", At("/balls/covered_cc")),
-    ("min_gy", At("/dose/min_gy")),
-    ("mean_gy", At("/dose/mean_gy")),
-    ("max_gy", At("/dose/max_gy")),
-    ("d2_gy", At("/dose/d2_gy")),
-    ("d0_035cc_gy", At("/dose/d0_035cc_gy")),
-    ("max_limit_gy", Derived(|of| Some(limits(of, "max").next()?["limit_gy"].clone()))),
-    ("mean_limit_gy", Derived(|of| Some(limits(of, "mean").next()?["limit_gy"].clone()))),
-    ("volume_limits", Derived(volume_limits)),
-    ("limits_met", Derived(|of| limits_met(&of["dose"]))),
-    ("reference_min_gy", At("/reference/min_gy")),
-    ("reference_mean_gy", At("/reference/mean_gy")),
-    ("reference_max_gy", At("/reference/max_gy")),
-    ("reference_d2_gy", At("/reference/d2_gy")),
-    ("reference_d0_035cc_gy", At("/reference/d0_035cc_gy")),
-    ("reference_limits_met", Derived(|of| limits_met(&of["reference"]))),
-    ("dose_model", At("/model")),
-];
-
-/// Of lesions.csv, from one of [`super::parts`].
-pub(super) const LESION: &[Column] = &[
-    ("lesion", At("/balls/lesion")),
-    ("name", Derived(|of| of["dose"].get("name").or(of["balls"].get("name")).cloned())),
-    ("volume_cc", At("/balls/volume_cc")),
-    ("x_mm", At("/balls/centroid_mm/0")),
-    ("y_mm", At("/balls/centroid_mm/1")),
-    ("z_mm", At("/balls/centroid_mm/2")),
-    ("ball_coverage", At("/balls/coverage")),
-    ("prescription_gy", At("/dose/prescription_gy")),
-    ("dose_coverage", At("/dose/coverage")),
-    ("dose_goal_met", At("/dose/goal_met")),
-    ("paddick", At("/dose/paddick")),
-    ("gradient_index", At("/dose/gradient_index")),
-    ("v12gy_cc", At("/dose/v12gy_cc")),
-    ("v12gy_outside_cc", At("/dose/v12gy_outside_cc")),
-    ("d98_gy", At("/dose/d98_gy")),
-    ("mean_gy", At("/dose/mean_gy")),
-    ("max_gy", At("/dose/max_gy")),
-    ("reference_coverage", At("/reference/coverage")),
-    ("reference_goal_met", At("/reference/goal_met")),
-    ("reference_paddick", At("/reference/paddick")),
-    ("reference_gradient_index", At("/reference/gradient_index")),
-    ("reference_v12gy_cc", At("/reference/v12gy_cc")),
-    ("reference_v12gy_outside_cc", At("/reference/v12gy_outside_cc")),
-    ("reference_d98_gy", At("/reference/d98_gy")),
-    ("reference_mean_gy", At("/reference/mean_gy")),
-    ("reference_max_gy", At("/reference/max_gy")),
-    ("dose_model", At("/model")),
-];
-
-fn time_limit_hit(summary: &Value) -> Option<Value> {
-    let is_hit = |stage: &&str| summary[stage]["time_limit_hit"] == true;
-    summary.is_object().then(|| ["pack", "plan", "delivery"].iter().any(is_hit).into())
-}
-
-fn limits<'a>(organ: &'a Value, kind: &'a str) -> impl Iterator<Item = &'a Value> {
-    let all = organ["dose"]["limits"].as_array().into_iter().flatten();
-    all.filter(move |limit| limit["kind"] == kind)
-}
-
 /// "V10Gy <= 0.5 cc and V12Gy <= 0.1 cc".
-fn volume_limits(organ: &Value) -> Option<Value> {
-    let words = |limit: &Value| {
-        Some(format!("V{}Gy <= {} cc", limit["limit_gy"].as_f64()?, limit["limit_cc"].as_f64()?))
-    };
-    Some(limits(organ, "volume").filter_map(words).collect::<Vec<_>>().join(" and ").into())
+fn volume_limits(limits: &[LimitDose]) -> String {
+    let words =
+        |limit: &LimitDose| Some(format!("V{}Gy <= {} cc", limit.limit_gy, limit.limit_cc?));
+    limits.iter().filter_map(words).collect::<Vec<_>>().join(" and ")
 }
 
 /// `None` without limits, and where none is broken but one cannot be checked.
-fn limits_met(dose: &Value) -> Option<Value> {
-    let Some(limits) = dose["limits"].as_array() else { return dose.get("limit_met").cloned() };
-    let is_broken = limits.iter().any(|limit| limit["met"] == false);
-    let is_known = !limits.is_empty() && limits.iter().all(|limit| limit["met"] == true);
-    (is_broken || is_known).then(|| (!is_broken).into())
+fn limits_met(limits: &[LimitDose]) -> Option<bool> {
+    let is_broken = limits.iter().any(|limit| limit.met == Some(false));
+    let is_known = !limits.is_empty() && limits.iter().all(|limit| limit.met.is_some());
+    (is_broken || is_known).then_some(!is_broken)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_that_cannot_be_checked_is_neither_met_nor_missed() {
+        let limit = |&met| LimitDose {
+            kind: LimitKind::Volume,
+            limit_gy: 10.0,
+            limit_cc: Some(0.5),
+            value_gy: None,
+            value_cc: None,
+            met,
+        };
+        let organs = [&[][..], &[Some(true)], &[Some(true), None], &[None, Some(false)]];
+        let organs = organs.map(|met| met.iter().map(limit).collect::<Vec<_>>());
+        assert_eq!(
+            organs.each_ref().map(|it| limits_met(it)),
+            [None, Some(true), None, Some(false)]
+        );
+        assert_eq!(volume_limits(&organs[1]), "V10Gy <= 0.5 cc");
+    }
 }
