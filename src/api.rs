@@ -1,127 +1,41 @@
 //! What the library offers to other programs. All of it is a promise to later releases.
 
-use std::path::Path;
+mod results;
 
+use std::path::{self, Path};
+use std::sync::Arc;
+
+pub use self::results::{Delivery, DeliveryShot, Evaluation, Plan, Shot};
+use crate::config::{self, ShotList};
+use crate::finding::{Code, Finding};
 use crate::geometry::{Grid, Mask};
+use crate::read;
 use crate::report::PlannedCase;
-use crate::run::stages;
-use crate::{config, finding, read};
+use crate::run::{Job, Study, stages};
 
 /// The most voxels that [`Pipeline::voxelize_target`] returns.
 const MAX_VOXELS: usize = 1 << 30;
 
-/// A pipeline file that has passed every check.
+/// A pipeline that has passed every check. It writes nothing.
+///
+/// With `redact_paths`, no finding and no [`Error::Case`] holds a path.
 #[derive(Clone, Debug)]
-pub struct Pipeline(config::Pipeline);
-
-/// The plan of one case, with its figures as in `summary.json`. Shares run from 0 to 1.
-///
-/// The shots and their figures are the cover's balls. The shots to deliver are in `delivery`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Plan {
-    /// In the order of `shots.csv`.
-    pub shots: Vec<Shot>,
-    /// The share of the target under the shots.
-    pub coverage: f64,
-    /// The volume under the shots outside the target, over the target's.
-    pub spill: f64,
-    /// The share of the target under two or more shots.
-    pub overlap: f64,
-    /// The target's share of all that is under the shots.
-    pub selectivity: f64,
-    /// Coverage times selectivity.
-    pub paddick: f64,
-    /// Whether the target and each of its lesions is covered to the goal.
-    pub goal_met: bool,
-    /// What a user should know about the inputs and the plan.
-    pub warnings: Vec<String>,
-    /// Present if the pipeline turns `delivery` on.
-    pub delivery: Option<Delivery>,
+pub struct Pipeline {
+    study: Arc<Study>,
+    /// Of the study's tasks, in order.
+    names: Vec<String>,
 }
 
-/// The shots that the machine delivers, and the figures of their dose.
-///
-/// A figure is `None` where `summary.json` has null: it is undefined, or its isodose reaches past
-/// what is computed.
-#[derive(Clone, Debug, PartialEq)]
+/// What was made elsewhere, for [`Pipeline::evaluate`].
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Delivery {
-    /// In the order of `delivery.csv`.
-    pub shots: Vec<DeliveryShot>,
-    /// The sum of the shots' minutes.
-    pub beam_on_min: f64,
-    /// Whether the target and each of its lesions gets its prescription to the goal.
-    pub goal_met: bool,
-    /// Whether every organ keeps to its limits.
-    pub limits_met: bool,
-    /// Whether `max_shots`, `max_minutes` and `min_isodose` are kept.
-    pub caps_met: bool,
-    /// The share of the target at or above its prescription.
-    pub coverage: Option<f64>,
-    /// The share of the prescription isodose volume that is target.
-    pub selectivity: Option<f64>,
-    /// Coverage times selectivity.
-    pub paddick: Option<f64>,
-    /// The volume at half the prescription over the volume at the prescription.
-    pub gradient_index: Option<f64>,
-    /// The highest dose anywhere.
-    pub max_gy: Option<f64>,
-    /// The volume at or above 12 Gy.
-    pub v12gy_cc: Option<f64>,
-    /// That volume without the target.
-    pub v12gy_outside_cc: Option<f64>,
-    /// The dose model that gave the figures, in words.
-    pub dose_model: String,
-}
-
-/// A shot as the machine delivers it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct DeliveryShot {
-    /// In DICOM patient coordinates (LPS).
-    pub centre_mm: [f64; 3],
-    /// Each sector's collimator: 4, 8 or 16, or 0 where it is blocked. The first is anterior, and
-    /// the next lie towards the patient's left.
-    pub sectors_mm: [u8; 8],
-    /// The beam-on time.
-    pub minutes: f64,
-}
-
-impl Delivery {
-    fn of(case: &PlannedCase) -> Option<Self> {
-        let (delivery, dose) = (case.delivery.as_ref()?, &case.dose.as_ref()?.figures);
-        let shots = delivery.shots.iter().map(|shot| DeliveryShot {
-            centre_mm: shot.centre.into(),
-            sectors_mm: shot.sectors_mm(),
-            minutes: shot.minutes,
-        });
-        Some(Self {
-            shots: shots.collect(),
-            beam_on_min: delivery.beam_on_min(),
-            goal_met: dose.goal_met == Some(true),
-            limits_met: dose.limits_met == Some(true),
-            caps_met: case.compliance.keeps_caps(),
-            coverage: dose.coverage,
-            selectivity: dose.selectivity,
-            paddick: dose.paddick,
-            gradient_index: dose.gradient_index,
-            max_gy: dose.max_gy,
-            v12gy_cc: dose.v12gy_cc,
-            v12gy_outside_cc: dose.v12gy_outside_cc,
-            dose_model: dose.model.clone(),
-        })
-    }
-}
-
-/// A Gamma Knife shot, taken as a ball.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Shot {
-    /// In DICOM patient coordinates (LPS).
-    pub centre_mm: [f64; 3],
-    /// Half the collimator's size.
-    pub radius_mm: f64,
+pub enum Given<'a> {
+    /// A file that lists balls, or sectors and minutes, as `shots.csv` and `delivery.csv` do.
+    ShotFile(&'a Path),
+    /// The text of such a file.
+    ShotTable(&'a str),
+    /// An RTDOSE, a NIfTI image in Gy, or a folder that holds one RTDOSE.
+    DoseFile(&'a Path),
 }
 
 /// Why there is no result.
@@ -147,42 +61,57 @@ pub enum Error {
 }
 
 impl Error {
-    fn of_case(id: &str, cause: impl ToString) -> Self {
-        Self::Case { id: id.to_owned(), message: cause.to_string() }
+    fn of_case(id: &str, message: impl Into<String>) -> Self {
+        Self::Case { id: id.to_owned(), message: message.into() }
     }
 }
 
 impl Pipeline {
     /// Reads and checks a pipeline file. No case's input is opened yet.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let loaded = config::Pipeline::load(path.as_ref(), None);
-        loaded.map(Self).map_err(|error| Error::Pipeline { message: error.to_string() })
+        Self::of(config::Pipeline::load(path.as_ref(), None))
     }
 
-    /// The ids of the cases, in the pipeline's order.
+    /// As [`Self::load`], from a pipeline's text in YAML or JSON. Its paths are relative to `folder`.
+    pub fn from_text(text: &str, folder: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::of(config::Pipeline::from_text(text, folder.as_ref()))
+    }
+
+    fn of(loaded: Result<config::Pipeline, config::Error>) -> Result<Self, Error> {
+        let pipeline = loaded.map_err(|error| Error::Pipeline { message: error.to_string() })?;
+        let study = Arc::new(Study::new(pipeline));
+        Ok(Self { names: study.tasks().map(|task| study.name(task)).collect(), study })
+    }
+
+    /// The ids of the cases, in the pipeline's order. A sweep has `VARIANT/ID` for each case in each
+    /// variant, and refuses a bare id that could mean several.
     pub fn case_ids(&self) -> impl Iterator<Item = &str> {
-        self.0.cases.iter().map(|case| case.id.as_str())
+        self.names.iter().map(String::as_str)
     }
 
-    /// Plans one case, and writes nothing. The shots are those that `shotplan run` gives.
+    /// Plans one case. The shots are those that `shotplan run` gives.
     pub fn plan(&self, id: &str) -> Result<Plan, Error> {
-        let case = self.case(id)?;
-        let planned = stages::plan(case, &case.settings);
-        let planned = planned.map_err(|error| Error::of_case(id, error))?;
-        let shots = planned.shots.iter();
-        Ok(Plan {
-            shots: shots
-                .map(|it| Shot { centre_mm: it.centre.into(), radius_mm: it.radius_mm })
-                .collect(),
-            coverage: planned.figures.coverage,
-            spill: planned.figures.spill,
-            overlap: planned.figures.overlap,
-            selectivity: planned.figures.selectivity,
-            paddick: planned.figures.paddick,
-            goal_met: planned.figures.meets(planned.ball_goal),
-            warnings: [&self.0.warnings[..], &finding::messages(&planned.findings)].concat(),
-            delivery: Delivery::of(&planned),
-        })
+        self.report(id, |case| Ok(stages::plan(case, &case.settings)?)).map(Plan::of)
+    }
+
+    /// Measures shots or a dose in one case's anatomy, as `shotplan evaluate` does.
+    pub fn evaluate(&self, id: &str, given: Given) -> Result<Evaluation, Error> {
+        let evaluated = self.report(id, |case| {
+            // Only an absolute path can be told from the rest of a message, and be redacted.
+            let list = match given {
+                Given::ShotFile(file) => ShotList::load(&path::absolute(file)?)?,
+                Given::ShotTable(text) => ShotList::from_text(text)?,
+                Given::DoseFile(file) => {
+                    return Ok(stages::evaluate_dose(
+                        case,
+                        &case.settings,
+                        &path::absolute(file)?,
+                    )?);
+                }
+            };
+            Ok(stages::evaluate(case, &case.settings, list)?)
+        });
+        evaluated.map(Evaluation::of)
     }
 
     /// A case's target on a grid along the patient axes (LPS), with x varying fastest: 1 where a
@@ -203,10 +132,13 @@ impl Pipeline {
             );
             return Err(Error::of_case(id, rule));
         }
-        let inputs =
-            read::load(&self.case(id)?.request).map_err(|error| Error::of_case(id, error))?;
-        for warning in finding::messages(&inputs.warnings) {
-            tracing::warn!(case = id, "{warning}");
+        let swept = self.study.pipeline.swept_keys();
+        let job = self.job(id, swept.iter().any(|key| key.starts_with("target")))?;
+        let shown = job.redactor();
+        let inputs = read::load(&job.case().request);
+        let inputs = inputs.map_err(|error| Error::of_case(id, shown(&error.to_string())))?;
+        for warning in &inputs.warnings {
+            tracing::warn!(case = id, "{}", shown(&warning.message));
         }
         let (mask, mut voxels) =
             (Mask::of(&inputs.anatomy.target.solid, grid), vec![0; grid.voxels()]);
@@ -218,8 +150,32 @@ impl Pipeline {
         Ok(voxels)
     }
 
-    fn case(&self, id: &str) -> Result<&config::Case, Error> {
-        let found = self.0.cases.iter().find(|case| case.id == id);
-        found.ok_or_else(|| Error::of_case(id, "the pipeline has no such case"))
+    fn report(
+        &self,
+        id: &str,
+        work: impl FnOnce(&config::Case) -> Result<PlannedCase, Box<dyn std::error::Error>>,
+    ) -> Result<PlannedCase, Error> {
+        let job = self.job(id, true)?;
+        let shown = job.redactor();
+        let mut case =
+            work(job.case()).map_err(|error| Error::of_case(id, shown(&error.to_string())))?;
+        case.findings.splice(..0, Finding::each(Code::Pipeline, &self.study.pipeline.warnings));
+        case.findings.iter_mut().for_each(|finding| finding.message = shown(&finding.message));
+        Ok(case)
+    }
+
+    /// The case that `id` means. Unless `variants_differ`, a bare id may mean any of its variants.
+    fn job(&self, id: &str, variants_differ: bool) -> Result<Job, Error> {
+        let named = self.study.tasks().zip(&self.names);
+        let mut meant = named.filter(|&(task, name)| name == id || self.study.id(task) == id);
+        match (meant.next(), meant.next()) {
+            (None, _) => Err(Error::of_case(id, "the pipeline has no such case")),
+            (Some((_, first)), Some(_)) if variants_differ => Err(Error::of_case(
+                id,
+                format!("the pipeline has a sweep: name a variant, as in {first}"),
+            )),
+            (Some((task, _)), _) => Job::of(&self.study, task)
+                .map_err(|error| Error::Pipeline { message: error.to_string() }),
+        }
     }
 }

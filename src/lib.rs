@@ -1,4 +1,5 @@
-//! Covers a tumour with spherical Gamma Knife shots while sparing the organs at risk.
+//! Plans Gamma Knife shots from hospital exports: the fewest balls that cover a target, or a
+//! delivery with each shot's centre, sectors and minutes that spares the organs at risk.
 //!
 //! Research software, not a medical device.
 //!
@@ -12,6 +13,19 @@
 //!     assert!(plan.goal_met);
 //!     println!("{id}: {} shots cover {:.3}", plan.shots.len(), plan.coverage);
 //! }
+//! # Ok::<(), shotplan::Error>(())
+//! ```
+//!
+//! It also measures shots or a dose that were made elsewhere:
+//!
+//! ```
+//! use shotplan::{Code, Given, Pipeline};
+//!
+//! let text = "{cases: [{id: a, target: {ellipsoid_mm: [6, 6, 6]}}], dose: {prescription_gy: 12}}";
+//! let shots = "x_mm,y_mm,z_mm,radius_mm,weight\n0,0,0,4,24";
+//! let evaluation = Pipeline::from_text(text, ".")?.evaluate("a", Given::ShotTable(shots))?;
+//! assert_eq!(evaluation.dose.and_then(|dose| dose.goal_met), Some(false));
+//! assert!(evaluation.findings.iter().any(|finding| finding.code == Code::GoalMissed));
 //! # Ok::<(), shotplan::Error>(())
 //! ```
 
@@ -41,7 +55,7 @@ mod run;
 mod setting;
 mod simd;
 
-pub use api::{Delivery, DeliveryShot, Error, Pipeline, Plan, Shot};
+pub use api::{Delivery, DeliveryShot, Error, Evaluation, Given, Pipeline, Plan, Shot};
 pub use cli::main;
 pub use dose::{Figures as DoseFigures, LesionDose, LimitDose, StructureDose};
 pub use finding::{Code, Finding, Severity};

@@ -42,6 +42,11 @@ impl Pipeline {
         Self::of(Parsed::parse(&bytes, path, output, set)?)
     }
 
+    /// Reads a pipeline that is in no file, as if it lay in `folder`.
+    pub fn from_text(text: &str, folder: &Path) -> Result<Self, Error> {
+        Self::of(Parsed::parse(text.as_bytes(), &folder.join("<pipeline>"), None, &[])?)
+    }
+
     pub(super) fn of(parsed: Parsed) -> Result<Self, Error> {
         let mut warnings = BTreeSet::new();
         let cases = parsed.cases(0, &mut warnings)?;

@@ -61,6 +61,10 @@ impl ShotList {
         list.map_err(|problem| problem.in_file(path))
     }
 
+    pub fn from_text(text: &str) -> Result<Self, Error> {
+        Self::parse(text.as_bytes()).map_err(|problem| problem.in_file("the shot list".as_ref()))
+    }
+
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, Problem> {
         // Only numbers are read, and they are the same in every code page.
         let required = CENTRE.map(|axis| axis.names[0]);

@@ -196,6 +196,13 @@ impl Job {
         [for_summary, for_pages]
     }
 
+    /// Takes the paths out of a text about the case, if its settings ask for that.
+    pub fn redactor(&self) -> impl Fn(&str) -> String {
+        let filter =
+            self.case().settings.redact_paths.then(|| self.filter().with_files_of(self.case()));
+        move |text| filter.as_ref().map_or_else(|| text.to_owned(), |filter| filter.text(text))
+    }
+
     fn filter(&self) -> PathFilter {
         PathFilter::of([self.case()], &self.pipeline.output)
     }

@@ -294,6 +294,8 @@ fn pipelines_and_output_folders_of_every_release_still_open() {
         let collected = space.text("out/cohort.csv");
         assert_eq!(collected.lines().count(), stored.lines().count());
         assert!(collected.lines().zip(stored.lines()).all(|(new, old)| new.starts_with(old)));
+        let has_delivery = !space.summary("cube")["delivery"].is_null();
+        assert_eq!(space.column("out/deliveries.csv", "case").len(), usize::from(has_delivery));
 
         let done = run(&space, &[]).exits(0);
 

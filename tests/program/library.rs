@@ -1,8 +1,9 @@
 //! The public Rust interface, which later releases must keep.
 
-use shotplan::{Error, Pipeline};
+use serde_json::json;
+use shotplan::{Code, Error, Given, Pipeline};
 
-use crate::common::Workspace;
+use crate::common::{Workspace, cube};
 
 const PIPELINE: &str =
     "cases: [{id: a, target: {box_mm: [8, 6, 5]}}, {id: b, input: no.nii, target: {}}]";
@@ -42,6 +43,56 @@ fn the_library_gives_the_delivery_that_the_command_writes() {
     let paddick = work.summary("a")["dose"]["paddick"].as_f64().unwrap();
     assert!((delivery.paddick.unwrap() - paddick).abs() < 1e-12);
     assert!(delivery.goal_met && delivery.limits_met && delivery.caps_met);
+    assert_eq!(json!(plan.dose), work.summary("a")["dose"]);
+    assert_eq!(json!(plan.findings), work.summary("a")["findings"]);
+
+    let pipeline = Pipeline::from_text(&work.text("pipeline.yaml"), work.path("")).unwrap();
+    let (file, table) = (work.path("out/a/delivery.csv"), work.text("out/a/delivery.csv"));
+    let evaluation = pipeline.evaluate("a", Given::ShotTable(&table)).unwrap();
+    assert_eq!(pipeline.evaluate("a", Given::ShotFile(&file)).unwrap(), evaluation);
+    assert_eq!((evaluation.balls, evaluation.delivery), (None, Some(delivery)));
+    let error = pipeline.evaluate("a", Given::ShotTable("x_mm,y_mm,z_mm,radius_mm\n0,0,NaN,2"));
+    assert!(error.unwrap_err().to_string().starts_with("case a: the shot list, line 2: z_mm"));
+}
+
+const ONE_BALL: Given = Given::ShotTable("x_mm,y_mm,z_mm,radius_mm\n0,0,0,4");
+
+#[test]
+fn a_sweep_names_every_variant_and_refuses_a_bare_id() {
+    let text =
+        "cases: [{id: a, target: {ellipsoid_mm: [3, 3, 3]}}]\nsweep: {grid.margin_mm: [0, 2]}";
+    let pipeline = Pipeline::from_text(text, ".").unwrap();
+    assert!(pipeline.case_ids().eq(["grid.margin_mm-0/a", "grid.margin_mm-2/a"]));
+    let codes =
+        |id| pipeline.evaluate(id, ONE_BALL).unwrap().findings.into_iter().map(|it| it.code);
+    assert_eq!(pipeline.case_ids().flat_map(codes).collect::<Vec<_>>(), [Code::PastMargin]);
+    assert!(pipeline.plan("a").unwrap_err().to_string().contains("as in grid.margin_mm-0/a"));
+    assert_eq!(pipeline.voxelize_target("a", [0.0; 3], 1.0, [1; 3]).unwrap(), [1]);
+}
+
+#[test]
+fn with_redact_paths_no_finding_or_error_has_one() {
+    let work = Workspace::new();
+    work.write("Ann Quill/Quill.nii", cube(4));
+    for is_redacted in [false, true] {
+        let text = format!(
+            "redact_paths: {is_redacted}\ndose: {{prescription_gy: 12}}\ntarget: {{label: 1}}\n\
+             organs: [{{name: eye, label: 2, optional: true}}]\ncover: false\n\
+             cases: [{{id: a, input: Ann Quill}}, {{id: b, input: Bob Quill}}]"
+        );
+        let pipeline = Pipeline::from_text(&text, work.path("")).unwrap();
+        let absent = "Quill's file".as_ref();
+        for told in [
+            pipeline.evaluate("a", ONE_BALL).unwrap().findings.swap_remove(0).message,
+            pipeline.plan("a").unwrap().warnings.swap_remove(0),
+            pipeline.plan("b").unwrap_err().to_string(),
+            pipeline.voxelize_target("b", [0.0; 3], 1.0, [1; 3]).unwrap_err().to_string(),
+            pipeline.evaluate("a", Given::ShotFile(absent)).unwrap_err().to_string(),
+            pipeline.evaluate("a", Given::DoseFile(absent)).unwrap_err().to_string(),
+        ] {
+            assert_eq!(told.contains("Quill"), !is_redacted, "{told}");
+        }
+    }
 }
 
 #[test]

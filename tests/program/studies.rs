@@ -341,12 +341,22 @@ fn the_manual_leads_from_a_folder_of_patients_to_two_settings_beside_the_clinic(
         }
     }
     let named = manual.split('`').filter(|it| it.starts_with("out/") && it.contains('.'));
-    assert_eq!(named.filter(|name| !space.text(name).is_empty()).count(), 6);
+    assert_eq!(named.filter(|name| !space.text(name).is_empty()).count(), 7);
     assert_eq!(space.column("out/sweep.csv", "delivery.max_shots"), ["3", "3", "10", "10"]);
     assert_eq!(space.numbers("out/sweep.csv", "prescription_gy"), [13.0; 4]);
     assert!(
         space.numbers("out/sweep.csv", "delivery_shots")[..2].iter().all(|&shots| shots <= 3.0)
     );
+    for (plain, in_sweep) in [
+        ("variant", "variant"),
+        ("shots", "delivery_shots"),
+        ("reference_paddick", "reference_paddick"),
+    ] {
+        assert_eq!(
+            space.column("out/deliveries.csv", plain),
+            space.column("out/sweep.csv", in_sweep)
+        );
+    }
     let clinic = space.numbers("out/sweep.csv", "reference_paddick");
     for (read, given) in clinic.iter().zip(given.iter().cycle()) {
         assert!((read - given["paddick"].as_f64().unwrap()).abs() < 0.01, "{read} for {given}");

@@ -102,6 +102,12 @@ fn a_delivery_list_leads_the_page_and_gives_no_ball_figure() {
     for part in ["delivery of 2 shots in 6.6 min", &paddick, "V12 ", "delivery.csv"] {
         assert_has(&printed, part);
     }
+    let (dose, target) = (&summary["dose"], &summary["dose"]["structures"][0]);
+    let [least, d98, most] =
+        [&target["min_gy"], &target["d98_gy"], &dose["max_gy"]].map(|gy| gy.as_f64().unwrap());
+    assert_has(&verdict, &format!("Least dose {least:.1} Gy D98 {d98:.1} Gy Maximum {most:.1} Gy"));
+    assert_has(&printed, &format!("least dose {least:.2} Gy and D98 {d98:.2} Gy in the target"));
+    assert_has(&printed, &format!("maximum {most:.2} Gy"));
     assert!(!verdict.contains("ball") && !page.contains(r#"id="histogram""#));
 
     let again = Workspace::new();
@@ -162,6 +168,20 @@ fn a_delivery_list_is_held_to_the_rules_the_caps_and_every_limit() {
 }
 
 #[test]
+fn a_delivery_is_judged_by_its_own_goal() {
+    let pipeline = format!(
+        "{DOSE}delivery: {{goal: 0.5}}\ncases: [{{id: ball, target: {{ellipsoid_mm: [6, 6, 6]}}}}]"
+    );
+    let (work, done) = evaluate_delivery(&pipeline, "1,0,0,0,8,8,8,8,8,8,8,8,8\n");
+    done.exits(0);
+    let summary = work.summary("ball");
+    assert!(summary["dose"]["goal"] == 0.5 && summary["plan"]["goal"] == 0.98);
+    assert!(summary["dose"]["coverage"].as_f64().unwrap() < 0.98);
+    let verdict = words(&work.text(PAGE), "verdict", "section");
+    assert!(verdict.starts_with("✓ Delivery: coverage goal met The goal is 50 %"), "{verdict}");
+}
+
+#[test]
 fn minutes_need_a_dose_rate() {
     let pipeline = format!("dose: {{prescription_gy: 12}}\n{SMALL_BALL}");
     let (_, done) = evaluate_delivery(&pipeline, "1,0,0,0,8,8,8,8,8,8,8,8,5\n");
@@ -203,6 +223,17 @@ fn a_planned_delivery_comes_before_the_balls_and_says_what_gave_way() {
     assert_has(&warnings(&summary), &over);
     assert!(!work.text("out/ball/shots.csv").contains("weight"));
     assert!(printed.starts_with("ball: delivery of "), "{printed}");
+
+    let table = work.text("out/deliveries.csv");
+    let first = "case,shots,beam_on_min,coverage,paddick,gradient_index,min_gy,d98_gy,max_gy,";
+    assert!(table.starts_with(first) && table.lines().count() == 2, "{table}");
+    let (dose, target) = (&summary["dose"], &summary["dose"]["structures"][0]);
+    for (column, of) in [("shots", &summary["delivery"]), ("paddick", dose), ("min_gy", target)] {
+        assert_eq!(work.column("out/deliveries.csv", column), [of[column].to_string()]);
+    }
+    assert_eq!(work.column("out/deliveries.csv", "caps_met"), ["false"]);
+    assert_has(&printed, "table: out/deliveries.csv");
+    assert_has(&work.text("out/index.html"), r#"href="deliveries.csv""#);
 
     let order = ["delivery-figures", "axial", "dvh", "delivery", "balls", "plan-figures", "shots"];
     assert!(order.map(|id| page.find(&format!(r#" id="{id}""#)).expect(id)).is_sorted());
