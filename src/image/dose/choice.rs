@@ -54,6 +54,10 @@ pub(super) fn grids_among(files: Vec<PathBuf>) -> Vec<Grid> {
             None => stacked.push(grid),
         }
     }
+    for grid in stacked.iter_mut().filter(|it| it.series_of_planes.is_some() && it.files.len() == 1)
+    {
+        grid.flaw = Some("a single plane");
+    }
     stacked
 }
 

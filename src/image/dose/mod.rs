@@ -163,7 +163,9 @@ fn read_file(
             not_a_dose(&format!("a DICOM {} file", printable(&kind)))
         }
         Opened::Dicom(..) => not_a_dose("a file of structures"),
-        Opened::Other(_) => not_a_dose("neither DICOM nor NIfTI nor NRRD"),
+        Opened::Other(_) => Err(Problem::WrongKind(
+            "neither DICOM nor NIfTI nor NRRD, so it is not supported as a dose. Convert it to one of those".into(),
+        )),
         _ if files::holds_structures(&header, inputs) => {
             not_a_dose("the mask of this case's structures")
         }

@@ -123,7 +123,7 @@ fn check_meaning(set: &DataSet, kind: &DoseKind) -> Result<(), Problem> {
 
 /// Each frame's height above the first along the plane's normal, with its number, ascending.
 fn heights(set: &DataSet, plane: &Plane, frames: usize) -> Result<Vec<(f64, usize)>, Problem> {
-    if frames == 1 && set.bytes(tags::GRID_FRAME_OFFSET_VECTOR).is_empty() {
+    if frames == 1 {
         return Ok(vec![(0.0, 0)]);
     }
     let flaw = |what: &str| Problem::Damaged(format!("its Grid Frame Offset Vector {what}"));

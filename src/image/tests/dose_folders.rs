@@ -76,6 +76,7 @@ fn the_plans_physical_dose_in_the_structures_frame_is_chosen_and_the_rest_are_na
         (beam("5.1", 1), "a part of the same plan"),
         (total("5.1").with(tags::DOSE_SUMMATION_TYPE, "FRACTION"), "a part of the same plan"),
         (total("5.2").with(tags::FRAME_OF_REFERENCE_UID, "9"), "in another frame of reference"),
+        (planes(&[0.0]).remove(0), "a single plane"),
         (histograms.clone(), "only histograms"),
         (histograms.without(tags::ROWS), "only histograms"),
         (total("5.1").with(tags::DOSE_TYPE, "EFFECTIVE"), "not physical dose"),

@@ -52,10 +52,15 @@ pub(super) fn of_file(
     role: FileRole,
 ) -> Result<Dose, CaseError> {
     let wanted = settings.dose.as_ref().ok_or(dose::Error::NoPrescription)?;
-    let file = image::read_dose(path, &subject.inputs)?;
+    let mut file = image::read_dose(path, &subject.inputs)?;
     let mut dose = dose::of_grid(&subject.inputs.anatomy, file.gy, role, goal(settings), wanted)?;
-    let of_role = |finding| Finding { of_reference: role == FileRole::Reference, ..finding };
-    dose.findings.splice(..0, file.warnings.into_iter().map(of_role));
+    if role == FileRole::Reference {
+        for warning in &mut file.warnings {
+            warning.message = warning.message.replacen("the dose", "the reference dose", 1);
+            warning.of_reference = true;
+        }
+    }
+    dose.findings.splice(..0, file.warnings);
     dose.file_kind = Some(file.kind);
     let is_resampled = |format: &Format| matches!(format, Format::Nifti | Format::Rtdose);
     if role == FileRole::Evaluated && settings.export.iter().any(is_resampled) {
