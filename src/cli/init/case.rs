@@ -330,9 +330,10 @@ mod tests {
             ("GTV_A_Edema", "GTV", 1.0),
             ("GTV_old", "GTV", 20.0),
             ("GTV_spare", "AVOIDANCE", 40.0),
+            ("Brainstem_GTV", "", 60.0),
             ("GTV_B", "GTV", f64::NAN),
         ]);
-        let others = "PTV_A, GTV_A_Edema, GTV_old, GTV_spare, GTV_B (no volume)";
+        let others = "PTV_A, GTV_A_Edema, GTV_old, GTV_spare, Brainstem_GTV, GTV_B (no volume)";
         assert!(text.starts_with("target: GTV_A (") && text.ends_with(others), "{text}");
     }
 }

@@ -193,7 +193,7 @@ impl<'a> Item<'a> {
             && self.listed.frame_of_reference == first.listed.frame_of_reference
             && self.ground().is_some()
             && (own.words == theirs.words
-                || (is_typed_alike && !own.is_past() && own.volume() == theirs.volume()))
+                || (is_typed_alike && !own.is_doubtful() && own.volume() == theirs.volume()))
     }
 
     /// Whether the two are different lesions. PTV 54 around PTV 60 is a dose level.

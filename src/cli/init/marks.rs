@@ -52,7 +52,7 @@ pub(super) enum Ground {
     Type,
     /// It is named as a lesion, and has no type.
     Lesion,
-    /// It is named as a target, but typed as something else, or named as a past one.
+    /// It is named as a target, but typed as something else, or its name leaves a doubt.
     Contradicted,
 }
 
@@ -162,7 +162,7 @@ impl<'a> Marks<'a> {
             return None;
         }
         Some(match self.other_type() {
-            _ if self.has_word(&PAST_WORDS) => Ground::Contradicted,
+            _ if self.is_doubtful() => Ground::Contradicted,
             Some("ORGAN") if is_volume && self.words.len() == 1 => Ground::BareVolume,
             Some(_) => Ground::Contradicted,
             None if is_volume => Ground::Volume,
@@ -171,8 +171,11 @@ impl<'a> Marks<'a> {
         })
     }
 
-    pub fn is_past(&self) -> bool {
-        self.has_word(&PAST_WORDS)
+    /// Whether it is named as a past target, or as Brainstem_GTV is, which may be a difference.
+    pub fn is_doubtful(&self) -> bool {
+        let before = self.words.chunks(1).position(|word| named_volume(word).is_some());
+        let follows_organ = before.is_some_and(|at| has_organ_stem(&self.words[..at].concat()));
+        self.has_word(&PAST_WORDS) || (follows_organ && !self.is_typed_as_target())
     }
 }
 
@@ -196,6 +199,7 @@ mod tests {
             ("Skull base meningioma", None, Some(Lesion)),
             ("GTV_old", Some("GTV"), Some(Contradicted)),
             ("GTV", Some("AVOIDANCE"), Some(Contradicted)),
+            ("Brainstem_GTV", None, Some(Contradicted)),
             ("Cavity_Oral", None, None),
             ("Nasal cavity", Some("ORGAN"), None),
             ("Brainstem-GTV", None, None),
