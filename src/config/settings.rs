@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::error::Problem;
 use super::folder::Folder;
 use super::key::{Fault, Key};
-use super::{file, text};
+use super::{document, file, text};
 use crate::beams::{Collimator, Model};
 use crate::report::export::Format;
 use crate::setting::{Between, Entries, Switch, WEIGHT, settings};
@@ -102,6 +102,8 @@ impl BeamModels {
         if !models.contains_key(path) {
             let text = text::decode(&text::read_bytes(path)?)?;
             let model = Model::parse(&text.content).map_err(Problem::new)?;
+            // That reader passes over a key that a merge gives twice.
+            document::parse(&text.content)?;
             models.insert(path.to_owned(), Arc::new(model));
         }
         Ok(models[path].clone())

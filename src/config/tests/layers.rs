@@ -79,6 +79,8 @@ fn a_beam_model_counts_by_its_numbers() {
             .map(|model| each(&load(model).unwrap(), "/dose"));
     assert_eq!(plain[0]["beam_model"], "own.yaml");
     assert!(plain == commented && plain != changed);
+    let merges = "<<: {virtual_source_mm: 480}\n<<: {virtual_source_mm: 500}";
+    assert_error(load(&model.replace("virtual_source_mm: 480", merges)), "given twice");
     assert_error(load("name: ours"), "line 3: dose.beam_model: ");
 }
 
