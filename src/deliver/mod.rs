@@ -28,7 +28,7 @@ mod verify;
 
 use self::kernels::Kernels;
 use self::planner::Planner;
-pub(crate) use self::settings::{Settings, Weights};
+pub(crate) use self::settings::Settings;
 use self::site::{Machine, Site};
 use crate::beams::{Head, Model, SectorShot};
 use crate::deadline::Deadline;

@@ -225,7 +225,7 @@ fn coverages(problem: &Problem, shots: &[SectorShot]) -> Vec<f64> {
 const QUICK: Settings = Settings {
     goal: None,
     min_gy: None,
-    weights: super::Weights { falloff: 1.0, minutes: 1.0, shots: 1.0 },
+    weights: super::settings::Weights { falloff: 1.0, minutes: 1.0, shots: 1.0 },
     max_shots: None,
     max_minutes: None,
     min_isodose: 0.4,

@@ -51,6 +51,27 @@ fn a_rerun_plans_only_the_cases_whose_own_settings_changed() {
 }
 
 #[test]
+fn a_sweep_of_an_organs_limit_gives_each_variant_that_limit_at_the_deliverys_goal() {
+    let space = with_pipeline(
+        "cases: [{id: a, target: {ellipsoid_mm: [4, 4, 3]}}]
+organs: [{name: nerve, box_mm: [9, 9, 9], minus_target: true}]
+dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}
+delivery: {goal: 0.8, effort: 0.05}
+sweep: {organs.nerve.mean_gy: [5, 6]}",
+    );
+    call(&space, "run").exits(0);
+    for limit_gy in [5, 6] {
+        let summary = space.summary(&format!("organs.nerve.mean_gy-{limit_gy}/a"));
+        let (dose, balls) = (&summary["dose"], &summary["plan"]);
+        assert_eq!(dose["structures"][1]["limits"][0]["limit_gy"], f64::from(limit_gy));
+        assert!(dose["goal_met"] == true && dose["coverage"].as_f64() < Some(0.9), "{dose}");
+        assert_eq!([&dose["goal"], &balls["goal"]], [0.8, 0.9]);
+    }
+    assert_eq!(replanned(&space, "run --set delivery.weights.shots=1"), "");
+    assert_ne!(replanned(&space, "run --set delivery.weights.shots=2"), "");
+}
+
+#[test]
 fn a_sweep_shards_resumes_and_collects_to_what_separate_runs_give() {
     let space = with_pipeline(&format!("{TWO_BOXES}sweep: {{grid.margin_mm: [1, 2]}}"));
     let (first, second) = ("grid.margin_mm-1", "grid.margin_mm-2");
