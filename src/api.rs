@@ -34,7 +34,7 @@ pub enum Given<'a> {
     ShotFile(&'a Path),
     /// The text of such a file.
     ShotTable(&'a str),
-    /// An RTDOSE, a NIfTI image in Gy, or a folder that holds one RTDOSE.
+    /// A dose file or folder, as `shotplan evaluate --dose` takes it.
     DoseFile(&'a Path),
 }
 

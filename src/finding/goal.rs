@@ -1,7 +1,7 @@
 //! A missed coverage goal, whether balls or a dose miss it.
 
 use super::{Code, Finding};
-use crate::numbers::{cc, coverage, place, plain};
+use crate::numbers::{cc, counted, coverage, place, plain};
 
 /// How much of a lesion is covered.
 pub(crate) struct Covered<'a> {
@@ -35,7 +35,7 @@ pub(crate) fn missed(
     let short = (1..).zip(lesions).filter(|(_, lesion)| lesion.is_short && is_told_apart);
     let which = match short.clone().count() {
         0 => String::new(),
-        count => format!("with {count} of {} lesions ", lesions.len()),
+        count => format!("with {count} of {} ", counted(lesions.len(), "lesion")),
     };
     let (whole, wanted) = (percent(share), plain(100.0 * goal));
     let message = format!("{covers} {whole} of the target, {which}short of the goal of {wanted} %");

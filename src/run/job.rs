@@ -160,7 +160,7 @@ impl Job {
         let preview = catch_panic(|| {
             check_apart(case, None, self.folder())?;
             let inputs = stages::check(case, &case.settings)?;
-            self.log_warnings(&crate::finding::messages(&inputs.warnings));
+            self.log_warnings(&finding::messages(&inputs.warnings));
             let structures_cc = (inputs.anatomy.structures())
                 .map(|it| (it.name.clone(), it.solid.moments().volume_mm3 / MM3_PER_CC))
                 .collect();

@@ -253,3 +253,22 @@ def test_the_schema_accepts_the_shipped_pipelines_and_refuses_slips(repo, shotpl
     for slip in [{"gird": {}}, {"grid": {"step_mm": 0}}, {"organs": [{"name": "a", "rio": "a"}]}]:
         assert not validator.is_valid({**pipelines[0], **slip})
     assert not validator.is_valid({"seed": 1})
+
+
+def test_a_summary_follows_its_schema(plan, shotplan):
+    schema = json.loads(shotplan("schema", "summary").stdout)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    validator = jsonschema.Draft202012Validator(schema)
+    organ = {"name": "nerve", "box_mm": [5, 1, 1], "max_gy": 1}
+    output = plan(
+        {
+            "cases": [{"id": "a", "target": {"ellipsoid_mm": [3, 3, 3]}, "organs": [organ]}],
+            "cover": {"effort": 0.01},
+            "dose": {"prescription_gy": 12, "dose_rate_gy_per_min": 3},
+            "delivery": {"effort": 0.01, "max_shots": 1},
+        }
+    )
+    summary = json.loads((output / "a/summary.json").read_text())
+    validator.validate(summary)
+    assert "limit_exceeded" in [finding["code"] for finding in summary["findings"]]
+    assert not validator.is_valid({**summary, "dose": {**summary["dose"], "paddick": "high"}})

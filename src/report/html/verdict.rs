@@ -55,12 +55,13 @@ fn verdict(summary: &Summary) -> Markup {
 
 fn folded(id: Option<&str>, all: &[&Finding]) -> Markup {
     let items = |findings: &[&Finding]| html! { @for it in findings { li { (it.message) } } };
-    let mut places = 0..MOST_OPEN;
-    let (open, folded): (Vec<_>, Vec<_>) = all
-        .iter()
-        .partition(|it| (it.is_problem() && it.lesion.is_none()) || places.next().is_some());
+    let (mut sorted, of_lesions): (Vec<&Finding>, Vec<_>) =
+        all.iter().partition(|it| it.lesion.is_none());
+    let never_folded = sorted.iter().filter(|it| it.is_problem()).count();
+    sorted.extend(of_lesions);
+    let (open, folded) = sorted.split_at(sorted.len().min(never_folded + MOST_OPEN));
     html! {
-        ul id=[id] { (items(&open)) }
-        @if !folded.is_empty() { details { summary { (folded.len()) " more" } ul { (items(&folded)) } } }
+        ul id=[id] { (items(open)) }
+        @if !folded.is_empty() { details { summary { (folded.len()) " more" } ul { (items(folded)) } } }
     }
 }
