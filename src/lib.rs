@@ -34,6 +34,7 @@ mod beams;
 mod cli;
 mod config;
 mod cover;
+mod criteria;
 mod deadline;
 mod deliver;
 mod demo;

@@ -69,6 +69,23 @@ pub(crate) fn array_of<T: Copy + Default, const N: usize>(
     array
 }
 
+/// The sum of `term` over the pairs of `a` and `b`, taken in lanes.
+#[inline(always)]
+pub(crate) fn sum_by(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+    const SUMS: usize = 32;
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<SUMS>(), b[..a.len()].as_chunks::<SUMS>());
+    let mut sums = [0.0; SUMS];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..SUMS {
+            sums[lane] += term(a[lane], b[lane]);
+        }
+    }
+    for (sum, (&a, &b)) in sums.iter_mut().zip(a_rest.iter().zip(b_rest)) {
+        *sum += term(a, b);
+    }
+    sums.iter().sum()
+}
+
 /// A bit for each of `N` lanes, up to 32.
 #[inline(always)]
 pub(crate) fn bits<const N: usize>(is_set: impl Fn(usize) -> bool) -> u32 {

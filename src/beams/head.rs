@@ -38,10 +38,12 @@ impl Head {
         let start = ((focus - origin) / VOXEL_MM).add_scalar(0.5);
         let steps =
             (0..(LONGEST_PATH_MM / STEP_MM) as u32).map(|at| (f64::from(at) + 0.5) * STEP_MM);
-        steps.filter(move |mm| {
+        let voxel = move |mm: f64| {
             let at: [f64; 3] = (start + toward * (mm / VOXEL_MM)).into();
             let is_on_grid = (0..3).all(|axis| at[axis] >= 0.0 && at[axis] < size[axis] as f64);
-            is_on_grid && self.0.get(at.map(|index| index as usize))
-        })
+            is_on_grid.then(|| (mm, at.map(|index| index as usize)))
+        };
+        let on_grid = steps.map(voxel).skip_while(Option::is_none).map_while(|it| it);
+        on_grid.filter(|&(_, at)| self.0.get(at)).map(|(mm, _)| mm)
     }
 }

@@ -5,6 +5,8 @@
 //! gives the same bits.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 mod tally;
 
@@ -50,7 +52,8 @@ pub(crate) struct Beams {
 #[derive(Clone, Debug)]
 #[repr(align(64))]
 struct Bundle {
-    /// For each power, from 0 to 3, its coefficient on each piece.
+    /// Each piece's coefficients, for the powers from 0 to 3, and the same by power.
+    cubics: [[f32; 4]; PIECES],
     profile: [[f32; PIECES]; 4],
     middle_mm: f32,
     narrowing: f32,
@@ -97,8 +100,9 @@ impl Beams {
             let own: Vec<_> = sources.iter().filter(|it| it.collimator == collimator).collect();
             let shape = model.shape(collimator);
             let middle_mm = shape.radius_mm + MIDDLE_BEYOND_MM;
-            (!own.is_empty()).then(|| Bundle {
-                profile: fit_profile(shape, middle_mm),
+            (!own.is_empty()).then(|| fit_profile(shape, middle_mm)).map(|cubics| Bundle {
+                cubics,
+                profile: array_of(|power| cubics.map(|cubic| cubic[power])),
                 middle_mm: middle_mm as f32,
                 narrowing: (middle_mm / model.scaling_distance_mm) as f32,
                 core_mm: (shape.radius_mm + CORE_PENUMBRAS * shape.penumbra_mm) as f32,
@@ -112,7 +116,7 @@ impl Beams {
     pub fn gy_at(&self, point: Vec3) -> f64 {
         let offset = array_of(|axis| (point[axis] - self.centre[axis]) as f32);
         #[cfg(target_arch = "x86_64")]
-        if let Some(gy) = avx512::sum(self, offset) {
+        if let Some(gy) = avx512::sum(self, offset).or_else(|| avx2::sum(self, offset)) {
             return gy.into();
         }
         sum(self, offset).into()
@@ -150,7 +154,7 @@ fn along_series(model: &Model) -> [f32; 5] {
 }
 
 /// On each piece, the cubic through its ends and two points between, so that the pieces join.
-fn fit_profile(shape: &BeamShape, middle_mm: f64) -> [[f32; PIECES]; 4] {
+fn fit_profile(shape: &BeamShape, middle_mm: f64) -> [[f32; 4]; PIECES] {
     let nodes = Vector4::new(0.0f64, 0.29, 0.71, 1.0);
     let powers = Matrix4::from_fn(|node, power| nodes[node].powi(power as i32));
     let fit = powers.try_inverse().expect("the nodes differ");
@@ -160,7 +164,7 @@ fn fit_profile(shape: &BeamShape, middle_mm: f64) -> [[f32; PIECES]; 4] {
     });
     // Subnormal numbers would be slow.
     let rounded = |value: f64| if value.abs() < 1e-15 { 0.0 } else { value as f32 };
-    array_of(|power| cubics.map(|cubic| rounded(cubic[power])))
+    cubics.map(|cubic| array_of(|power| rounded(cubic[power])))
 }
 
 /// A beam's dose at this distance from its axis, in the plane of the focus.
@@ -239,7 +243,10 @@ impl Chosen<'_> {
     /// Adds their dose at each of `points` to `sums`.
     fn add(self, points: &[Offsets], sums: &mut [Lanes]) {
         #[cfg(target_arch = "x86_64")]
-        if avx512::add_beams(self, points, sums).is_some() {
+        if (avx512::add_beams(self, points, sums))
+            .or_else(|| avx2::add_beams(self, points, sums))
+            .is_some()
+        {
             return;
         }
         add_beams(self, points, sums);
@@ -265,4 +272,26 @@ fn total(mut sums: Lanes) -> f32 {
         }
     }
     greater(sums[0], 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::sphere_directions;
+    use crate::simd::on_each_instruction_set;
+
+    #[test]
+    fn every_instruction_set_gives_the_same_bits() {
+        let sectors = std::array::from_fn(|sector| Collimator::ALL.get(sector % 4).copied());
+        let beams = Model::builtin().beams(Vec3::zeros(), &sectors, 1.0, None);
+        let points =
+            sphere_directions(500).zip(-200..).map(|(out, power)| out * 1.03f64.powi(power));
+        let points: Vec<Vec3> = points.collect();
+        let [widest, avx2, plain] = on_each_instruction_set(|| {
+            let mut tally = Tally::at(&points);
+            beams.add(1.0, 1.0, &mut tally);
+            (Vec::from_iter(points.iter().map(|&point| beams.gy_at(point))), tally.gy().to_vec())
+        });
+        assert!(widest == plain && avx2 == plain);
+    }
 }

@@ -8,6 +8,7 @@
 pub(super) mod avx2;
 
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, PI};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array3, Axis, s};
 
@@ -67,7 +68,20 @@ pub(super) type DoseAndSlopes = [Vec<f32>; 4];
 pub(super) struct Kernels(Array3<f32>);
 
 impl Kernels {
-    pub fn of(model: &Model) -> Self {
+    /// The last model's table is kept, since the cases of a cohort share it.
+    pub fn of(model: &Model) -> Arc<Self> {
+        static LAST: Mutex<Option<(Model, Arc<Kernels>)>> = Mutex::new(None);
+        let last = || LAST.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = last().as_ref().filter(|(own, _)| own == model).map(|(_, it)| it.clone());
+        // The lock is not held while the threads tabulate, as one of them may ask for it.
+        known.unwrap_or_else(|| {
+            let table = Arc::new(Self::tabulate(model));
+            *last() = Some((model.clone(), table.clone()));
+            table
+        })
+    }
+
+    fn tabulate(model: &Model) -> Self {
         let channel = |at: usize| {
             let sources = model.sources(at % SECTORS, Collimator::ALL[at / SECTORS]);
             Beams::new(model, Vec3::zeros(), sources)

@@ -1,36 +1,56 @@
 //! Deliverable shots, planned in dose.
 //!
-//! Lesions that lie close form a [`Site`]. Its [`cost`] is the healthy tissue at the prescription
-//! and at half of it, plus a price for each shot and minute; coverage and limits are
-//! [`constraint`]s on it. [`search`] changes sectors and adds, drops and relocates shots, and
-//! [`newton`] settles all minutes and centres after each change. They work on tabulated
-//! [`kernels`] at a few thousand [`samples`], and [`verify`] corrects them by the true dose.
+//! docs/delivery.md gives the method and its mathematics. What is [`wanted`] is a list of
+//! [criteria](crate::criteria). Lesions that lie close form a [`Site`], whose [`cost`] has a
+//! [`term`] for each criterion. From the top down:
+//!
+//! | file | job |
+//! | --- | --- |
+//! | [`planner`] | Searches from several starts, and decides what gives way. |
+//! | [`attempt`] | One search: rounds of annealing, correcting and learning prices. |
+//! | [`held`], [`scaling`] | Whole deliveries: their scale, their rank and their proof. |
+//! | [`survey`] | The criteria's values between rounds, from the [`true_dose`]. |
+//! | [`search`] | Annealing: new [`sectors`], and shots added, dropped and moved. |
+//! | [`newton`] | Settles all minutes and centres after each change. |
+//! | [`samples`], [`kernels`] | The few thousand points at which it looks doses up, and their table. |
 
-mod constraint;
+mod attempt;
 mod cost;
+mod crossing;
+mod held;
 mod kernels;
 mod newton;
 mod planner;
+mod prices;
 mod products;
 mod samples;
+mod scaling;
 mod search;
 mod sectors;
 mod settings;
+mod shots_cap;
 #[cfg(target_arch = "x86_64")]
 mod simd;
 mod site;
 mod site_plan;
 mod start;
 mod surface;
+mod survey;
+mod term;
 #[cfg(test)]
 mod tests;
-mod verify;
+mod true_dose;
+mod wanted;
 
-use self::kernels::Kernels;
-use self::planner::Planner;
+use self::attempt::Sites;
 pub(crate) use self::settings::Settings;
+use self::shots_cap::ShotsCap;
 use self::site::{Machine, Site};
-use crate::beams::{Head, Model, SectorShot};
+use self::start::Start;
+use self::wanted::Aim;
+pub(crate) use self::wanted::{caps, ceiling, hottest};
+use crate::beams::{Model, SectorShot};
+use crate::criteria::Criterion;
 use crate::deadline::Deadline;
 use crate::geometry::{Anatomy, Bounds, Lesion, Shot, Solid, group_within};
 use crate::{order, parallel};
@@ -43,22 +63,16 @@ const SITE_GAP_MM: f64 = 4.0;
 /// A site's time and memory grow with the square of its lesions.
 const MOST_LESIONS_AT_SITE: usize = 12;
 
-/// Coverage beyond the goal, so that any careful measurement finds the goal met. A small lesion,
-/// whose coverage moves more with the dose, gets twice as much.
-const COVERAGE_GUARD: f64 = 0.001;
-const SMALL_LESION_MM3: f64 = 1000.0;
-
-/// Minutes are whole multiples of this.
-const MINUTES_STEP: f64 = 1e-4;
-
 /// Shots that the machine can deliver, planned here or listed elsewhere.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Delivery {
     /// Planned centres are whole micrometres and minutes have four decimals, so a table holds
     /// them exactly.
     pub shots: Vec<SectorShot>,
     /// Whether the stage's time limit stopped it.
     pub timed_out: bool,
+    /// Whether it has no shots because any would break a hard criterion.
+    pub is_forbidden: bool,
 }
 
 impl Delivery {
@@ -83,40 +97,39 @@ pub(crate) struct Problem<'a> {
     pub seed: u64,
 }
 
-/// What one lesion should get.
-#[derive(Clone, Copy)]
-struct Aim<'a> {
-    lesion: &'a Lesion,
-    prescription_gy: f64,
-    coverage: f64,
+/// Gives the exact value of each criterion for some shots, where it has one.
+pub(crate) type Judge<'a> = dyn FnMut(&[SectorShot], &[Criterion]) -> Vec<Option<f64>> + 'a;
+
+/// Plans the shots. There are none if no centre may lie at any lesion, or no shot keeps the hard limits.
+pub(crate) fn solve(problem: &Problem, settings: &Settings, judge: &mut Judge) -> Delivery {
+    let deadline = Deadline::after(settings.time_limit_s);
+    let machine = Machine::new(problem, settings);
+    let sites = sites(&machine, &wanted::aims(problem, settings));
+    let starts = parallel::map_items(&sites, |site| Start::of(site, problem.balls));
+    let counts = ShotsCap(settings.max_shots).first_counts(&sites, &starts);
+    let mut served: Vec<(&Site, Start)> = sites.iter().zip(starts).collect();
+    served.iter_mut().zip(counts).for_each(|((_, start), count)| start.shots.truncate(count));
+    served.retain(|(_, start)| !start.shots.is_empty());
+    let aims: Vec<Aim> = served.iter().flat_map(|(site, _)| site.aims.clone()).collect();
+    let criteria = wanted::criteria(problem, settings, &aims);
+    if served.is_empty() {
+        return Delivery::default();
+    }
+    let sites = Sites::new(&machine, served, criteria, settings, &deadline);
+    let shots = planner::plan(sites, judge);
+    Delivery { is_forbidden: shots.is_empty(), shots, timed_out: deadline.was_hit() }
 }
 
-/// Plans the shots. There are none if no centre may lie at any lesion.
-pub(crate) fn solve(problem: &Problem, settings: &Settings) -> Delivery {
-    let deadline = Deadline::after(settings.time_limit_s);
-    let anatomy = problem.anatomy;
-    let head = anatomy.head.as_ref().map(|head| Head::around(head, &anatomy.target.solid.bounds()));
-    let hottest = settings.min_isodose.max(0.01).recip();
-    let machine = Machine { problem, kernels: Kernels::of(problem.model), head, hottest };
-    let aims = aims(problem);
+/// Largest first.
+fn sites<'a>(machine: &'a Machine<'a>, aims: &[Aim<'a>]) -> Vec<Site<'a>> {
     let solids: Vec<Solid> = aims.iter().map(|aim| aim.lesion.solid.clone()).collect();
     let mut groups = Vec::new();
     for group in group_within(&solids, SITE_GAP_MM) {
-        push_sites(group, &aims, &mut groups);
+        push_sites(group, aims, &mut groups);
     }
-    let sites = parallel::map(groups.len(), |at| {
-        Site::new(&machine, groups[at].iter().map(|&it| aims[it]).collect())
-    });
-    let bounds: Vec<Bounds> = sites.iter().map(|site| site.bounds).collect();
-    let organ_points = parallel::map(anatomy.organs.len(), |at| {
-        let organ = &anatomy.organs[at];
-        let is_needed = organ.limits.mean_gy.is_some() || !organ.limits.volumes.is_empty();
-        if is_needed { verify::organ_points(&organ.structure.solid, &bounds) } else { Vec::new() }
-    });
-    let mut planner = Planner::start(&sites, &organ_points, settings, &deadline);
-    planner.search();
-    let shots = planner.finish().into_iter().map(rounded).collect();
-    Delivery { shots, timed_out: deadline.was_hit() }
+    parallel::map_items(groups, |group| {
+        Site::new(machine, group.iter().map(|&at| aims[at]).collect())
+    })
 }
 
 /// Adds `group` to `sites`, halved across its longest side until each part is small enough.
@@ -131,38 +144,4 @@ fn push_sites(mut group: Vec<usize>, aims: &[Aim], sites: &mut Vec<Vec<usize>>) 
     let upper = group.split_off(group.len() / 2);
     push_sites(group, aims, sites);
     push_sites(upper, aims, sites);
-}
-
-/// The lesions to plan for. Specks are left out while the rest can make up for them.
-fn aims<'a>(problem: &Problem<'a>) -> Vec<Aim<'a>> {
-    let (mut lesions, goal) = (problem.lesions, problem.goal);
-    let volume_mm3 = |lesions: &[Lesion]| lesions.iter().map(|it| it.volume_mm3).sum::<f64>();
-    let (whole_mm3, mut left_out_mm3) = (volume_mm3(lesions), 0.0);
-    while let [others @ .., last] = lesions
-        && last.is_speck()
-        && !others.is_empty()
-        && left_out_mm3 + last.volume_mm3 <= (1.0 - goal) * whole_mm3 / 2.0
-    {
-        (lesions, left_out_mm3) = (others, left_out_mm3 + last.volume_mm3);
-    }
-    let needed = goal * whole_mm3 / volume_mm3(lesions);
-    let aim = |lesion: &'a Lesion| {
-        let guards = if lesion.volume_mm3 < SMALL_LESION_MM3 { 2.0 } else { 1.0 };
-        let coverage = (needed + guards * COVERAGE_GUARD).min(1.0);
-        // All of a lesion leaves no coverage to keep in hand, so it gets more dose instead.
-        let extra = if coverage == 1.0 { 1.01 } else { 1.0 };
-        let prescription_gy = lesion.prescription_gy.unwrap_or(problem.prescription_gy) * extra;
-        Aim { lesion, prescription_gy, coverage }
-    };
-    lesions.iter().map(aim).collect()
-}
-
-/// With its centre in whole micrometres and its minutes rounded up.
-fn rounded(shot: SectorShot) -> SectorShot {
-    let steps = MINUTES_STEP.recip().round();
-    SectorShot {
-        centre: shot.centre.map(|mm| (mm * 1000.0).round() / 1000.0),
-        minutes: (shot.minutes * steps - 1e-9).ceil() / steps,
-        ..shot
-    }
 }

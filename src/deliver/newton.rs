@@ -48,7 +48,7 @@ pub(super) struct Quadratic {
 
 impl Sensitivity {
     pub fn row_count(&self) -> usize {
-        self.patch_rows[0].len() + self.point_rows.len() + self.whole_rows.len() + 1
+        self.patch_rows[0].len() + self.point_rows.len() + self.wide_rows.len() + 1
     }
 }
 
@@ -63,12 +63,12 @@ vectorized!(
         {
             *row = scale * (a * inner_gy + b * outer_gy);
         }
-        let (points, wholes) = rest.split_at_mut(of.point_rows.len());
+        let (points, wide) = rest.split_at_mut(of.point_rows.len());
         for (row, &(at, factor)) in points.iter_mut().zip(&of.point_rows) {
             *row = scale * factor * gy[at];
         }
-        for (row, factors) in wholes.iter_mut().zip(&of.whole_rows) {
-            *row = scale * dot(factors, gy);
+        for (row, (first, factors)) in wide.iter_mut().zip(&of.wide_rows) {
+            *row = scale * dot(factors, &gy[*first..]);
         }
         scale * dot(&of.gradient, gy)
     }
@@ -107,14 +107,14 @@ impl Quadratic {
         }
         let products = products(&rows, &rows);
         let mut curvature = DMatrix::from_fn(count, count, |a, b| products[[a, b]]);
-
+        let centre_curvature = CENTRE_CURVATURE * cost.pressure();
         for at in 0..count {
             let shot = &layout[at / PER_SHOT].shot;
             let is_time = at.is_multiple_of(PER_SHOT);
             let is_held =
                 is_time && gradient[at] > 0.0 && shot.minutes <= shortest_minutes(&shot.sectors);
             let own = curvature[(at, at)];
-            let least = if is_time { 1e-3 } else { CENTRE_CURVATURE };
+            let least = if is_time { 1e-3 } else { centre_curvature };
             curvature[(at, at)] +=
                 if is_held { 1e4 * (own + 1.0) } else { damping * (DAMPING * own + least) };
         }
@@ -165,7 +165,8 @@ pub(super) fn stepped(site: &Site, layout: &[Placed], step: &Array1<f64>) -> Vec
         let centre = centres.find(|&centre| site.allows(centre)).unwrap_or(shot.centre);
         let unit = site.prescription_minutes(&shot);
         let longer = step[own].min(LONGEST_STEP_PRESCRIPTIONS * unit);
-        let minutes = (shot.minutes + longer).min(shot.minutes.max(site.hottest_shot() * unit));
+        let minutes =
+            (shot.minutes + longer).min(shot.minutes.max(site.hottest_shot(layout.len()) * unit));
         SectorShot { centre, minutes: minutes.max(shortest_minutes(&shot.sectors)), ..shot }
     };
     layout.iter().enumerate().map(moved).collect()

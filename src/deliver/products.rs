@@ -61,13 +61,5 @@ pub(super) fn plain_tile(a: Tile<&[Vector]>, b: Tile<&[Vector]>) -> Tile<Tile<f3
 
 #[inline(always)]
 pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
-    const SUMS: usize = 4 * LANES;
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
-    let mut sums = [0.0; SUMS];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..SUMS {
-            sums[lane] += a[lane] * b[lane];
-        }
-    }
-    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+    crate::simd::sum_by(a, b, |a, b| a * b)
 }

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::Aim;
+use super::crossing::Surface;
 use super::kernels::Points;
 use super::surface::{self, Patch};
+use super::wanted::Aim;
+use crate::criteria::Statistic;
 use crate::geometry::{Bounds, Chords, Organ, Solid, Vec3, ball_volume_mm3, scattered};
 
 /// The dose is sampled this far inside and outside each patch, which gives its slope.
@@ -15,7 +17,14 @@ const FARTHEST_MM: f64 = 8.0;
 
 /// Points for a lesion's inside, and for its half-prescription isodose, for each of its patches.
 const INSIDE_PER_PATCH: f64 = 0.35;
-const AROUND_PER_PATCH: f64 = 1.6;
+const AROUND_PER_PATCH: f64 = 1.0;
+
+/// The corners of a lesion's surface lie this many patches apart.
+const CORNERS_APART: f64 = 1.8;
+const DENSE_CORNERS_APART: f64 = 0.7;
+
+/// Half the prescription of the largest shot may reach this far beyond a tiny lesion.
+const LARGE_SHOT_MM: f64 = 14.0;
 
 /// Cold spots nearer to the surface are the patches' business.
 const DEEP_MM: f64 = 1.0;
@@ -24,8 +33,10 @@ const DEEP_MM: f64 = 1.0;
 const ORGAN_SHELLS_MM: [f64; 4] = [3.0, 8.0, 20.0, f64::INFINITY];
 const POINTS_PER_SHELL: usize = 80;
 
-/// The most points on the side of an organ that faces the lesions, and how far off they may lie.
-const FACING_POINTS: usize = 120;
+/// The most points on the side of an organ that faces the lesions, the most patches that they are
+/// sought from, and how far off they may lie.
+const FACING_POINTS: usize = 240;
+const MOST_FACED: usize = 700;
 const FACING_MM: f64 = 30.0;
 
 /// The points of a site: the patches' inner probes, their outer probes, and then the rest.
@@ -50,8 +61,8 @@ pub(super) struct Probe {
 }
 
 pub(super) struct LesionSamples {
-    pub patches: Range<usize>,
-    /// Only those deep inside have a volume.
+    pub surface: Surface,
+    /// Its points, the corners of its surface among them. Only those deep inside have a volume.
     pub inside: Range<usize>,
     /// Healthy tissue, out to where half the prescription may reach.
     pub around: Range<usize>,
@@ -64,17 +75,23 @@ pub(super) struct OrganSamples {
 }
 
 impl Samples {
-    pub fn of(aims: &[Aim], organs: &[Organ]) -> Self {
+    /// Lesions whose least dose `has_floor` get more corners.
+    pub fn of(aims: &[Aim], organs: &[Organ], has_floor: bool) -> Self {
         let target = Solid::union(aims.iter().map(|aim| aim.lesion.solid.clone()).collect());
         let each = crate::parallel::map(aims.len(), |at| {
             let patches = surface::patches(&aims[at].lesion.solid);
-            let inside = inside(&aims[at], (patches.len() as f64 * INSIDE_PER_PATCH) as usize);
-            let around = around(aims, at, patches.len() as f64 * AROUND_PER_PATCH);
-            (
-                patches.into_iter().map(|patch| probe(patch, &target)).collect::<Vec<_>>(),
-                inside,
-                around,
-            )
+            let count = patches.len() as f64;
+            let within = || {
+                let mut inside = inside(&aims[at], (count * INSIDE_PER_PATCH) as usize);
+                inside.extend(corners(&aims[at].lesion.solid, &patches, has_floor));
+                inside
+            };
+            let beside = || {
+                let probes: Vec<Probe> = patches.iter().map(|&it| probe(it, &target)).collect();
+                (probes, around(aims, at, count * AROUND_PER_PATCH))
+            };
+            let (inside, (probes, around)) = rayon::join(within, beside);
+            (probes, inside, around)
         });
         let patches: Vec<Probe> = each.iter().flat_map(|lesion| &lesion.0).copied().collect();
         let (points, volumes_mm3, lesions, sampled) = Default::default();
@@ -86,24 +103,26 @@ impl Samples {
             );
         }
         for (own, inside, around) in each {
-            let first = samples.lesions.last().map_or(0, |before| before.patches.end);
+            let first = samples.lesions.last().map_or(0, |before| before.surface.patches.end);
             let (inside, around) = (samples.add(inside), samples.add(around));
             samples.lesions.push(LesionSamples {
-                patches: first..first + own.len(),
+                surface: Surface::new(first, &own),
                 inside,
                 around,
             });
         }
         for organ in organs {
             let (solid, limits) = (&organ.structure.solid, &organ.limits);
-            let has_limits = *limits != Default::default();
+            let has_limits = limits.each().next().is_some();
             let is_near = solid.bounds().gap_mm(&target.bounds()) < FACING_MM;
             let count = POINTS_PER_SHELL * if limits.volumes.is_empty() { 1 } else { 4 };
             let mut points = match has_limits || (is_near && organ.penalty > 0.0) {
                 true => in_organ(solid, &[target.bounds()], count),
                 false => Vec::new(),
             };
-            points.extend(has_limits.then(|| facing(solid, &patches)).into_iter().flatten());
+            if limits.each().any(|it| Statistic::from(it) == Statistic::Highest) {
+                points.extend(facing(solid, &patches, 1));
+            }
             let (healthy, rest) =
                 points.into_iter().partition(|(point, _)| !target.contains(*point));
             let (healthy, rest) = (samples.add(healthy), samples.add(rest));
@@ -147,31 +166,70 @@ fn inside(aim: &Aim, count: usize) -> Vec<(Vec3, f64)> {
     points.into_iter().map(|(point, mm3)| (point, if is_deep(point) { mm3 } else { 0.0 })).collect()
 }
 
+/// Points on a lesion's surface, where its least dose is likely to be. Those that stand out most
+/// are taken first.
+fn corners(solid: &Solid, patches: &[Patch], is_dense: bool) -> Vec<(Vec3, f64)> {
+    const REACH_MM: f64 = 2.0;
+    let corner = |patch: &Patch| {
+        let point = solid.nearest(patch.centre + patch.normal * REACH_MM, 2.0 * REACH_MM)?;
+        let around = Bounds::around(point).grown(REACH_MM / 2.0).corners();
+        let held = around.into_iter().filter(|&it| solid.contains(it)).count();
+        Some((point, held as f64 - (point - patch.centre).dot(&patch.normal)))
+    };
+    let mut corners: Vec<(Vec3, f64)> = patches.iter().filter_map(corner).collect();
+    crate::order::sort_by(&mut corners, |&(_, buried)| buried);
+    let patch_mm =
+        (patches.iter().map(|it| it.area_mm2).sum::<f64>() / patches.len() as f64).sqrt();
+    let apart_mm = patch_mm * if is_dense { DENSE_CORNERS_APART } else { CORNERS_APART };
+    let mut kept = thinned(corners.into_iter().map(|(point, _)| (point, apart_mm)), usize::MAX);
+    crate::order::sort_by(&mut kept, |(point, _)| point.z);
+    kept
+}
+
+/// The first `most` of `points` that lie as far from those before as each asks, with no volume.
+fn thinned(points: impl Iterator<Item = (Vec3, f64)>, most: usize) -> Vec<(Vec3, f64)> {
+    let mut kept: Vec<(Vec3, f64)> = Vec::new();
+    for (point, apart_mm) in points {
+        let is_apart = |other: &(Vec3, f64)| (other.0 - point).norm_squared() > apart_mm * apart_mm;
+        if kept.len() < most && kept.iter().all(is_apart) {
+            kept.push((point, 0.0));
+        }
+    }
+    kept
+}
+
 /// About `count` points in the tissue that is nearer to one lesion than to the site's others.
 /// Most lie where the half-prescription isodose of a good plan does.
 fn around(aims: &[Aim], own: usize, count: f64) -> Vec<(Vec3, f64)> {
-    const THINNING: usize = 5;
+    const THINNING: f64 = 5.0;
+    const FARTHEST_POINTS: f64 = 100.0;
     let lesion = aims[own].lesion;
     let radius_mm = (lesion.volume_mm3 / ball_volume_mm3(1.0)).cbrt();
-    let (likely_mm, farthest_mm) =
+    let (likely_mm, far_mm) =
         (0.08 * radius_mm + 0.5..0.45 * radius_mm + 2.0, 0.8 * radius_mm + 4.0);
     let shell_mm3 = |mm: f64| ball_volume_mm3(1.1 * radius_mm + mm);
     let point_mm3 =
         (shell_mm3(likely_mm.end) - shell_mm3(likely_mm.start)) / (0.75 * count.max(1.0));
-    let bounds = lesion.solid.bounds().grown(farthest_mm);
-    let in_box = (bounds.size().product() / point_mm3) as usize;
-    let thinned = in_box / THINNING;
-    let kept = (0..in_box).filter_map(|at| {
-        let point = bounds.min + scattered(at).component_mul(&bounds.size());
-        let limit_mm = if at < thinned { farthest_mm } else { likely_mm.end };
-        let mm = lesion.solid.distance(point, limit_mm).filter(|&mm| mm > 0.0)?;
-        let is_nearer =
-            |other: usize| other != own && aims[other].lesion.solid.distance(point, mm).is_some();
-        let stands_for = if likely_mm.contains(&mm) { 1 } else { THINNING };
-        ((stands_for == 1 || at < thinned) && !(0..aims.len()).any(is_nearer))
-            .then_some((point, point_mm3 * stands_for as f64))
-    });
-    let mut kept: Vec<(Vec3, f64)> = kept.collect();
+    let farthest_mm = LARGE_SHOT_MM - radius_mm;
+    let shells = [
+        (0.0..likely_mm.start, THINNING * point_mm3),
+        (likely_mm.clone(), point_mm3),
+        (likely_mm.end..far_mm, THINNING * point_mm3),
+        (far_mm..farthest_mm, shell_mm3(farthest_mm) / FARTHEST_POINTS),
+    ];
+    let mut kept = Vec::new();
+    for (shell_mm, each_mm3) in shells.into_iter().filter(|(shell_mm, _)| !shell_mm.is_empty()) {
+        let bounds = lesion.solid.bounds().grown(shell_mm.end);
+        kept.extend((0..(bounds.size().product() / each_mm3) as usize).filter_map(|at| {
+            let point = bounds.min + scattered(at).component_mul(&bounds.size());
+            let mm =
+                lesion.solid.distance(point, shell_mm.end).filter(|&mm| mm > shell_mm.start)?;
+            let is_nearer = |other: usize| {
+                other != own && aims[other].lesion.solid.distance(point, mm).is_some()
+            };
+            (!(0..aims.len()).any(is_nearer)).then_some((point, each_mm3))
+        }));
+    }
     // Neighbours read neighbouring parts of the kernel table.
     crate::order::sort_by(&mut kept, |(point, _)| point.z);
     kept
@@ -207,25 +265,33 @@ pub(super) fn in_organ(solid: &Solid, sites: &[Bounds], count: usize) -> Vec<(Ve
     points
 }
 
-/// The organ's points nearest to the patches, where its highest dose is likely to be.
-fn facing(solid: &Solid, patches: &[Probe]) -> Vec<(Vec3, f64)> {
-    const APART_MM: f64 = 0.8;
-    let mut near: Vec<(Vec3, f64)> = (patches.iter().step_by(2))
-        .filter_map(|probe| {
-            let point = solid.nearest(probe.patch.centre, FACING_MM)?;
-            Some((point, (point - probe.patch.centre).norm()))
-        })
-        .collect();
+/// Points of an organ's surface near the patches, where its highest dose is likely to be. They
+/// thin out with the distance, and `density` multiplies their number.
+pub(super) fn facing(solid: &Solid, patches: &[Probe], density: usize) -> Vec<(Vec3, f64)> {
+    const APART_MM: f64 = 0.7;
+    const DOUBLING_MM: f64 = 3.0;
+    // A point deep in the lesion leads to a corner of the organ, and those are kept first. A point
+    // beside the organ leads to its flank, which the beams graze.
+    let sought = |(at, Probe { patch, .. }): (usize, &Probe)| {
+        let nearest = solid.nearest(patch.centre, FACING_MM)?;
+        let corner = solid.nearest(patch.centre - patch.normal * DOUBLING_MM, FACING_MM);
+        let aside = nearest + scattered(at).add_scalar(-0.5) * 2.0 * DOUBLING_MM;
+        let flank = solid.nearest(aside, FACING_MM).filter(|&it| it != aside);
+        let ranked = |point: Option<Vec3>, later_mm: f64| {
+            Some((point?, (point? - patch.centre).norm() + later_mm))
+        };
+        Some([ranked(corner, 0.0), ranked(Some(nearest), 1.5), ranked(flank, 1.5)])
+    };
+    let every = patches.len() / (MOST_FACED * density) + 1;
+    let mut near: Vec<(Vec3, f64)> =
+        patches.iter().enumerate().step_by(every).filter_map(sought).flatten().flatten().collect();
     crate::order::sort_by(&mut near, |&(_, mm)| mm);
-    let mut kept: Vec<(Vec3, f64)> = Vec::new();
+    let nearest_mm = near.first().map_or(0.0, |it| it.1);
+    let touching = near.iter().filter(|it| it.1 < 2.0).count() * every / 2;
     let apart_mm =
-        APART_MM * (near.iter().filter(|it| it.1 < 2.0).count() as f64 / 100.0).sqrt().max(1.0);
-    for (point, _) in near {
-        if kept.len() < FACING_POINTS
-            && kept.iter().all(|other| (other.0 - point).norm() > apart_mm)
-        {
-            kept.push((point, 0.0));
-        }
-    }
-    kept
+        APART_MM * ((touching as f64 / FACING_POINTS as f64).max(1.0) / density as f64).sqrt();
+    let spaced = |(point, mm): (Vec3, f64)| {
+        (point, apart_mm * (1.0 + (mm - nearest_mm) / (4.0 * DOUBLING_MM)))
+    };
+    thinned(near.into_iter().map(spaced), FACING_POINTS * density)
 }

@@ -1,5 +1,6 @@
-//! Simulated annealing on a site's shots: new sectors for a shot, a shot more, a shot fewer, or a
-//! shot elsewhere. After each change all minutes and centres settle, and then it is judged.
+//! Simulated annealing on a site's shots: new sectors for a shot, a larger or smaller shot, a shot
+//! more, a shot fewer, or a shot elsewhere. After each change all minutes and centres settle, and
+//! then it is judged.
 
 use std::ops::RangeInclusive;
 
@@ -8,9 +9,11 @@ use rand::{RngExt, SeedableRng};
 use super::Random;
 use super::cost::Cost;
 use super::newton::{Costed, Quadratic, stepped};
+use super::products::dot;
 use super::sectors::{Choice, Setting};
 use super::site::Placed;
-use crate::beams::{Collimator, SECTORS, Sectors};
+use super::site_plan::scaled;
+use crate::beams::{Collimator, SECTORS, SectorShot, Sectors};
 use crate::deadline::Deadline;
 use crate::geometry::Vec3;
 use crate::{order, parallel};
@@ -30,6 +33,9 @@ const LEAST_DEPTH_MM: f64 = 0.7;
 const ADAPTATIONS: usize = 4;
 const LIKELY_GAIN: f64 = 0.03;
 
+/// A shot that is made smaller gets at most this many times its minutes.
+const MOST_LENGTHENED: f64 = 2.5;
+
 /// One stretch of annealing.
 pub(super) struct Search<'a> {
     pub cost: &'a Cost<'a>,
@@ -44,6 +50,7 @@ pub(super) struct Search<'a> {
 #[derive(Clone, Copy, Debug)]
 enum Change {
     Sectors,
+    Resize,
     Add,
     Drop,
     Relocate,
@@ -52,17 +59,18 @@ enum Change {
 impl Search<'_> {
     pub fn run(&self, start: Costed, random: &mut Random) -> Costed {
         let (mut best, mut spent) = (start.clone(), 0);
-        let (mut model, mut now) = (Quadratic::at(self.cost, &start.layout, 1.0), start);
+        let (mut model, mut now) = (self.model(&start), start);
         // The settings that have been tried for a shot of the present layout.
         let mut tried: Vec<(usize, Sectors)> = Vec::new();
         // Shots that seem not to earn their place are tried first.
         let mut is_pruning = true;
         while spent < self.lookups && !self.deadline.has_passed() {
             let count = now.layout.len();
-            let is_idle = |at| model.without(&now.layout, at).0 < self.cost.shot_price / 2.0;
+            let is_idle = |at| model.without(&now.layout, at).0 < self.cost.prices.shot / 2.0;
             is_pruning &= count > *self.shots.start() && (0..count).any(is_idle);
             let change = if is_pruning { Change::Drop } else { self.pick(count, random) };
             let seeds: [u64; TRIALS] = random.random();
+            let allowed = now.cost - self.temperature * (1.0 - random.random::<f64>()).ln();
             let trials = parallel::map(TRIALS, |at| {
                 let mut trial = Trial {
                     cost: self.cost,
@@ -71,20 +79,19 @@ impl Search<'_> {
                     tried: tried.clone(),
                     hope: now.cost + 2.0 * self.temperature,
                 };
-                (trial.make(change, &now, &model), trial)
+                let made = trial.make(change, &now, &model).filter(|it| it.cost < allowed);
+                (made.map(|it| (self.model(&it), it)), trial)
             });
-            let known = tried.len();
-            let allowed = now.cost - self.temperature * (1.0 - random.random::<f64>()).ln();
-            let mut next: Option<Costed> = None;
-            for (result, trial) in trials {
+            let (known, mut next) = (tried.len(), None::<(Quadratic, Costed)>);
+            for (made, trial) in trials {
                 spent += trial.lookups;
                 tried.extend(&trial.tried[known..]);
-                next = result
-                    .filter(|it| it.cost < next.as_ref().map_or(allowed, |next| next.cost))
+                next = made
+                    .filter(|it| next.as_ref().is_none_or(|next| it.1.cost < next.1.cost))
                     .or(next);
             }
             is_pruning &= next.is_some();
-            if let Some(next) = next {
+            if let Some((next_model, next)) = next {
                 // A change of sectors is not undone at once, and the others stay tried for a while.
                 match change {
                     Change::Sectors => {
@@ -95,7 +102,7 @@ impl Search<'_> {
                     }
                     _ => tried.clear(),
                 }
-                (model, now) = (Quadratic::at(self.cost, &next.layout, 1.0), next);
+                (model, now) = (next_model, next);
                 if now.cost < best.cost {
                     best = now.clone();
                 }
@@ -104,12 +111,20 @@ impl Search<'_> {
         best
     }
 
+    /// With its inverse, which every trial needs.
+    fn model(&self, of: &Costed) -> Quadratic {
+        let model = Quadratic::at(self.cost, &of.layout, 1.0);
+        model.inverse();
+        model
+    }
+
     fn pick(&self, count: usize, random: &mut Random) -> Change {
         let mut draw = random.random::<f64>();
         let odds = [
             (Change::Add, if count < *self.shots.end() { 0.12 } else { 0.0 }),
             (Change::Drop, if count > *self.shots.start() { 0.04 } else { 0.0 }),
             (Change::Relocate, 0.12),
+            (Change::Resize, 0.2 / (count + 1) as f64),
         ];
         let picked = odds.into_iter().find(|(_, odds)| {
             draw -= odds;
@@ -141,6 +156,12 @@ impl Trial<'_> {
                     .collect();
                 let changed = self.new_sectors(&now.layout, model, &shots, f64::INFINITY)?;
                 Some(self.settle(changed, 1))
+            }
+            Change::Resize => {
+                let at = self.random.random_range(0..now.layout.len());
+                let resized = self.resize(&now.layout, at);
+                let resized = self.settle(resized, 3);
+                Some(self.adapt(resized, &[now.layout[at].shot.centre]))
             }
             Change::Add => {
                 let added = self.add(&now.layout, model)?;
@@ -208,10 +229,34 @@ impl Trial<'_> {
         Some(Costed::of(self.cost, layout, choice.apply(site, layout, &setting)))
     }
 
+    /// Makes all of a shot's sectors one size larger, or smaller, or all alike, with the same dose
+    /// at the surface. The model does not hold over so great a change.
+    fn resize(&mut self, layout: &[Placed], at: usize) -> Costed {
+        let (site, before) = (self.cost.site, &layout[at]);
+        let (way, alike) = (self.random.random_range(0..3), self.random.random_range(0..3));
+        let sectors = before.shot.sectors.map(|sector| match (way, sector) {
+            (0, Some(size)) => Some(Collimator::ALL[(size as usize + 1).min(2)]),
+            (1, Some(size)) => Some(Collimator::ALL[(size as usize).saturating_sub(1)]),
+            (0 | 1, None) => None,
+            _ => Some(Collimator::ALL[alike]),
+        });
+        let mut placed = site.place(SectorShot { sectors, ..before.shot });
+        let [old, new] =
+            [before, &placed].map(|it| &it.lookup.dose[0][..2 * site.samples.patches.len()]);
+        let factor = f64::from(dot(old, new) / dot(new, new).max(1e-20));
+        placed.shot = scaled(placed.shot, factor.min(MOST_LENGTHENED));
+        let mut layout = layout.to_vec();
+        layout[at] = placed;
+        Costed { cost: self.cost.of(&layout), layout, lookups: 2 }
+    }
+
     /// Lets the shots near `places` change their sectors, while the gains make acceptance likely.
     fn adapt(&mut self, mut now: Costed, places: &[Vec3]) -> Costed {
-        let (known, mut gain) =
-            (self.tried.len(), LIKELY_GAIN * self.cost.site.volume_mm3 / now.layout.len() as f64);
+        let (known, mut gain) = (
+            self.tried.len(),
+            LIKELY_GAIN * self.cost.pressure() * self.cost.site.volume_mm3
+                / now.layout.len() as f64,
+        );
         for round in 0..ADAPTATIONS {
             if now.cost - self.hope > 2.0 * gain {
                 break;

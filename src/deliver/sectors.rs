@@ -69,10 +69,11 @@ vectorized!(
             add(row, factor, &doses[at]);
         }
         let places =
-            (patches + of.point_rows.len()..).take(of.whole_rows.len()).chain([of.row_count()]);
-        for (at, factors) in places.zip(of.whole_rows.iter().chain([&of.gradient])) {
+            (patches + of.point_rows.len()..).take(of.wide_rows.len()).chain([of.row_count()]);
+        let wide = of.wide_rows.iter().map(|(first, factors)| (*first, factors));
+        for (at, (first, factors)) in places.zip(wide.chain([(0, &of.gradient)])) {
             let mut sum = [0.0; CHANNELS];
-            for (&factor, dose) in factors.iter().zip(doses) {
+            for (&factor, dose) in factors.iter().zip(&doses[first..]) {
                 add(&mut sum, factor, dose);
             }
             rows[at] = sum;
@@ -220,7 +221,7 @@ impl Choice {
         let mut shots = stepped(site, layout, &step);
         let Setting { sectors, minutes, .. } = *setting;
         let shot = SectorShot { centre: self.centre, sectors, minutes };
-        let longest = site.hottest_shot() * site.prescription_minutes(&shot);
+        let longest = site.hottest_shot(layout.len()) * site.prescription_minutes(&shot);
         let minutes = minutes.min(longest).max(shortest_minutes(&sectors));
         match self.replaced {
             Some(at) => shots[at] = SectorShot { sectors, minutes, ..shots[at] },

@@ -1,11 +1,14 @@
 //! Lesions that are planned together, and a layout of shots for them.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::kernels::{CHANNELS, Channels, DoseAndSlopes, Kernels};
 use super::samples::Samples;
-use super::{Aim, Problem};
+use super::wanted::{self, Aim, HOT_SPOT_CEILING};
+use super::{Problem, Settings};
 use crate::beams::{Collimator, Head, SECTORS, SectorShot, Sectors};
+use crate::criteria::Subject;
 use crate::geometry::{Bounds, Vec3};
 use crate::simd::{array_of, vectorized};
 
@@ -13,20 +16,33 @@ use crate::simd::{array_of, vectorized};
 pub(super) const OUTSIDE_MM: f64 = 2.0;
 
 /// A shot that moves less than this keeps its lookup, whose slopes then give its dose.
-const CLOSE_MM: f64 = 0.1;
+const CLOSE_MM: f64 = 0.18;
 
+/// See [`Site::hottest_shot`].
+const USUAL_HOTTEST: f64 = 2.5;
+const FEW_SHOTS: usize = 4;
 const LARGE_SITE_MM3: f64 = 20_000.0;
 
 /// What all the sites of a case share.
 pub(super) struct Machine<'a> {
     pub problem: &'a Problem<'a>,
-    pub kernels: Kernels,
+    pub kernels: Arc<Kernels>,
     pub head: Option<Head>,
     /// The highest dose that is wanted in a lesion, in prescriptions.
-    pub hottest: f64,
+    hottest: f64,
+    /// Whether a lesion's very coldest point has a bound.
+    has_floor: bool,
 }
 
-impl Machine<'_> {
+impl<'a> Machine<'a> {
+    pub fn new(problem: &'a Problem<'a>, settings: &Settings) -> Self {
+        let anatomy = problem.anatomy;
+        let head = || Some(Head::around(anatomy.head.as_ref()?, &anatomy.target.solid.bounds()));
+        let (kernels, head) = rayon::join(|| Kernels::of(problem.model), head);
+        let has_floor = settings.min_gy.is_some() || problem.goal > 0.995;
+        Self { problem, kernels, head, hottest: wanted::hottest(settings), has_floor }
+    }
+
     /// The logarithm of each channel's dose rate at `centre`, in Gy a minute for a kernel of 1.
     fn log_rates(&self, centre: Vec3) -> [f64; CHANNELS] {
         let model = self.problem.model;
@@ -106,9 +122,23 @@ impl<'a> Site<'a> {
             };
             (mean, Vec3::from_fn(slope))
         });
-        let samples = Samples::of(&aims, &machine.problem.anatomy.organs);
+        let samples = Samples::of(&aims, &machine.problem.anatomy.organs, machine.has_floor);
         let volume_mm3 = aims.iter().map(|aim| aim.lesion.volume_mm3).sum();
         Self { machine, aims, bounds, volume_mm3, samples, log_rates }
+    }
+
+    /// Where one of the anatomy's lesions stands among the site's, if it is one of them.
+    pub fn place_of(&self, lesion: usize) -> Option<usize> {
+        self.aims.iter().position(|aim| aim.index == lesion)
+    }
+
+    /// Its samples in a structure.
+    pub fn samples_of(&self, subject: Subject) -> Option<Range<usize>> {
+        match subject {
+            Subject::Lesion(at) => Some(self.samples.lesions[self.place_of(at)?].inside.clone()),
+            Subject::Organ(at) => Some(self.samples.organs[at].all.clone()),
+            Subject::Delivery => None,
+        }
     }
 
     /// Each channel's dose rate for a shot at `centre`.
@@ -133,11 +163,12 @@ impl<'a> Site<'a> {
         gy * SECTORS as f64 / f64::from(rates).max(1e-9)
     }
 
-    /// The most prescriptions that one shot may give by itself. In a large site the others add one
-    /// or more, and a hot spot could lie between the samples.
-    pub fn hottest_shot(&self) -> f64 {
-        let hottest = self.machine.hottest;
-        (hottest - (self.volume_mm3 / LARGE_SITE_MM3).min(1.25)).max(hottest / 2.0)
+    /// The most prescriptions that one of so many `shots` may give by itself. In a large site the
+    /// others add one or more, and a hot spot could lie between the samples.
+    pub fn hottest_shot(&self, shots: usize) -> f64 {
+        let usual = if shots <= FEW_SHOTS { HOT_SPOT_CEILING } else { USUAL_HOTTEST };
+        self.machine.hottest.max(usual)
+            - (self.volume_mm3 / LARGE_SITE_MM3).min(USUAL_HOTTEST / 2.0)
     }
 
     pub fn place(&self, shot: SectorShot) -> Placed {
@@ -167,14 +198,9 @@ impl<'a> Site<'a> {
     pub fn allows(&self, point: Vec3) -> bool {
         const ROUNDING_MM: f64 = 0.01;
         let anatomy = self.machine.problem.anatomy;
-        let mut organs = anatomy.organs.iter();
         self.aims.iter().any(|aim| aim.lesion.solid.nearest(point, OUTSIDE_MM).is_some())
             && anatomy.head.as_ref().is_none_or(|head| head.contains(point))
-            && organs.all(|organ| {
-                let is_clear =
-                    |mm| organ.structure.solid.nearest(point, mm + ROUNDING_MM).is_none();
-                organ.avoid_mm.is_none_or(is_clear)
-            })
+            && !anatomy.organs.iter().any(|organ| organ.forbids(point, ROUNDING_MM))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::beams::{Extreme, Spot};
+use crate::criteria::Histogram;
 use crate::geometry::Vec3;
 
 /// A dose that a given volume gets is found to this share of the range of doses.
@@ -198,6 +199,16 @@ impl Distribution {
             bins[at] += bins[at + 1];
         }
         bins.iter().map(|volume_mm3| volume_mm3 / bins[0]).collect()
+    }
+}
+
+impl Histogram for Distribution {
+    fn gy_to(&self, share: f64) -> f64 {
+        self.gy_to(share)
+    }
+
+    fn mean_gy(&self) -> f64 {
+        self.mean_gy()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::distribution::Distribution;
 use super::kernel::{Kernel, MANY_SHOTS};
 use super::measure::{self, Measured};
 use super::shots::ShotField;
@@ -54,56 +55,14 @@ pub(crate) fn estimate(
     let minutes = settings.dose_rate_gy_per_min.map(|gy_per_min| {
         kernels.iter().zip(&weights).map(|(kernel, gy)| gy / (gy_per_min * kernel.output)).collect()
     });
-    let mut dose =
-        machine.measure(&target, goal, Shots { kernels, weights, minutes, field }, origin)?;
+    let (lesions, shots) = (target.doses(&field), Shots { kernels, weights, minutes, field });
+    let mut dose = machine.measure(&target, lesions, goal, shots, origin)?;
     dose.findings.splice(..0, warnings);
     Ok(dose)
 }
 
-/// Measures the dose of shots with sectors and minutes.
-pub(crate) fn of_delivery(
-    anatomy: &Anatomy,
-    shots: &[SectorShot],
-    goal: f64,
-    settings: &Settings,
-) -> Result<Dose, Error> {
-    measure_delivery(anatomy, shots, goal, settings, Origin::GivenDelivery)
-}
-
-/// As [`of_delivery`], for the planner's own shots.
-pub(crate) fn of_planned_delivery(
-    anatomy: &Anatomy,
-    shots: &[SectorShot],
-    goal: f64,
-    settings: &Settings,
-) -> Result<Dose, Error> {
-    measure_delivery(anatomy, shots, goal, settings, Origin::PlannedDelivery)
-}
-
-fn measure_delivery(
-    anatomy: &Anatomy,
-    shots: &[SectorShot],
-    goal: f64,
-    settings: &Settings,
-    origin: Origin,
-) -> Result<Dose, Error> {
-    let gy_per_min = settings.dose_rate_gy_per_min.ok_or(Error::NoDoseRate)?;
-    let target = Target::of(anatomy, settings.prescription_gy)?;
-    let machine = Machine::new(anatomy, settings, shots.iter().map(|shot| shot.centre).collect())?;
-    let kernels = parallel::map(shots.len(), |at| {
-        let SectorShot { centre, sectors, .. } = shots[at];
-        Kernel::of_sectors(centre, sectors, &machine.model, machine.head.as_ref())
-    });
-    let minutes: Vec<f64> = shots.iter().map(|shot| shot.minutes).collect();
-    let weights = weights_for(&kernels, &minutes, gy_per_min);
-    check_weights(&weights)?;
-    let field = ShotField::new(&kernels, &weights);
-    let shots = Shots { kernels, weights, minutes: Some(minutes), field };
-    machine.measure(&target, goal, shots, origin)
-}
-
 /// The beam model, aimed at one patient.
-struct Machine<'a> {
+pub(super) struct Machine<'a> {
     anatomy: &'a Anatomy,
     model: Arc<Model>,
     has_own_beams: bool,
@@ -111,15 +70,19 @@ struct Machine<'a> {
 }
 
 /// Weighted shots and their dose.
-struct Shots {
+pub(super) struct Shots {
     kernels: Vec<Kernel>,
     weights: Vec<f64>,
     minutes: Option<Vec<f64>>,
-    field: ShotField,
+    pub field: ShotField,
 }
 
 impl<'a> Machine<'a> {
-    fn new(anatomy: &'a Anatomy, settings: &Settings, centres: Vec<Vec3>) -> Result<Self, Error> {
+    pub fn new(
+        anatomy: &'a Anatomy,
+        settings: &Settings,
+        centres: Vec<Vec3>,
+    ) -> Result<Self, Error> {
         let head = outline::head_around(anatomy.head.as_ref(), &centres)?;
         Ok(Self {
             anatomy,
@@ -129,15 +92,29 @@ impl<'a> Machine<'a> {
         })
     }
 
-    fn measure(
+    /// The dose of shots with sectors and minutes.
+    pub fn deliver(&self, shots: &[SectorShot], gy_per_min: f64) -> Result<Shots, Error> {
+        let kernels = parallel::map_items(shots, |shot| {
+            Kernel::of_sectors(shot.centre, shot.sectors, &self.model, self.head.as_ref())
+        });
+        let minutes: Vec<f64> = shots.iter().map(|shot| shot.minutes).collect();
+        let weights = weights_for(&kernels, &minutes, gy_per_min);
+        check_weights(&weights)?;
+        let field = ShotField::new(&kernels, &weights);
+        Ok(Shots { kernels, weights, minutes: Some(minutes), field })
+    }
+
+    /// `lesions` is the dose in each part of the target.
+    pub fn measure(
         &self,
         target: &Target,
+        lesions: Vec<Option<Distribution>>,
         goal: f64,
         shots: Shots,
         origin: Origin,
     ) -> Result<Dose, Error> {
         let Shots { kernels, weights, minutes, field } = shots;
-        let measured = measure::measure(&field, self.anatomy, target, goal)?;
+        let measured = measure::measure(&field, self.anatomy, target, lesions, goal)?;
         let mut warnings =
             Vec::from_iter(match self.anatomy.head.as_ref().zip(self.head.as_ref()) {
                 Some((solid, head)) => warnings::cut_off_head(outline::share_through_cut_ends(

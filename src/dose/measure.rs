@@ -32,14 +32,15 @@ pub(super) struct Measured {
     pub coldest: Vec<Option<Spot>>,
 }
 
+/// `doses` is the field's in each part of the target.
 pub(super) fn measure(
     field: &impl Isodoses,
     anatomy: &Anatomy,
     target: &Target,
+    doses: Vec<Option<Distribution>>,
     goal: f64,
 ) -> Result<Measured, Error> {
     let too_thin = || Error::TooThin(anatomy.target.name.clone());
-    let doses = target.doses(field);
     report_progress(0.75);
     let isodoses = IsodoseVolumes::of(field, target);
     report_progress(0.9);
@@ -74,8 +75,8 @@ pub(super) fn measure(
     let mut structures = vec![statistics(name, &whole, volume_mm3, Vec::new())];
     let mut dvhs = vec![histogram(name, &whole, volume_mm3)];
     drop(whole);
-    for organ in &anatomy.organs {
-        let (figures, dvh) = measure_organ(field, organ)?;
+    for (index, organ) in anatomy.organs.iter().enumerate() {
+        let (figures, dvh) = measure_organ(field, index, organ)?;
         structures.push(figures);
         dvhs.push(dvh);
     }
@@ -240,12 +241,16 @@ fn lesion_figures(
     }
 }
 
-fn measure_organ(field: &impl Isodoses, organ: &Organ) -> Result<(StructureDose, Dvh), Error> {
+fn measure_organ(
+    field: &impl Isodoses,
+    index: usize,
+    organ: &Organ,
+) -> Result<(StructureDose, Dvh), Error> {
     let (name, solid) = (&organ.structure.name, &organ.structure.solid);
     let dose = survey::in_solid(field, solid, &limit::judged_gy(organ));
     let dose = dose.ok_or_else(|| Error::TooThin(name.clone()))?;
     let volume_mm3 = solid.moments().volume_mm3;
-    let limits = organ.limits.each().map(|limit| limit.judge(&dose, volume_mm3)).collect();
+    let limits = limit::verdicts(index, organ, &dose, volume_mm3);
     Ok((statistics(name, &dose, volume_mm3, limits), histogram(name, &dose, volume_mm3)))
 }
 

@@ -2,13 +2,14 @@
 //!
 //! Balls and deliveries become weighted shots of the [beam model](crate::beams). A shot's
 //! **weight** is the dose in Gy that it alone gives at its own centre, and its **kernel** is its
-//! dose at a weight of 1. [`estimate`] weights balls and measures them, [`of_delivery`] measures
+//! dose at a weight of 1. [`estimate`] weights balls and measures them, a [`Gauge`] measures
 //! shots with sectors and minutes, and [`of_grid`] a dose from a file.
 
 mod cells;
 mod distribution;
 mod field;
 mod figures;
+mod gauge;
 mod grid;
 mod isodose;
 mod kernel;
@@ -31,7 +32,8 @@ use std::ops::RangeInclusive;
 
 pub(crate) use figures::Dvh;
 pub use figures::{Figures, LesionDose, LimitDose, StructureDose};
-pub(crate) use machine::{Listed, estimate, of_delivery, of_planned_delivery};
+pub(crate) use gauge::Gauge;
+pub(crate) use machine::{Listed, estimate};
 pub(crate) use settings::Settings;
 
 use self::field::Isodoses;
@@ -150,7 +152,7 @@ pub(crate) fn of_grid(
 ) -> Result<Dose, Error> {
     const LABEL: &str = "read from a dose file";
     let (target, field) = (Target::of(anatomy, settings.prescription_gy)?, GridField::new(gy));
-    let measured = measure::measure(&field, anatomy, &target, goal)?;
+    let measured = measure::measure(&field, anatomy, &target, target.doses(&field), goal)?;
     let mut findings = match role {
         FileRole::Evaluated => warnings::about(&measured, &target, goal, Origin::File),
         FileRole::Reference => warnings::cut_off(&measured, Origin::File, false),

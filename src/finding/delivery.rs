@@ -26,7 +26,6 @@ pub(crate) fn isodose_too_low(isodose: f64, least: f64) -> Finding {
 }
 
 /// `structure` is the target or one of its lesions.
-#[cfg_attr(not(test), allow(dead_code))]
 pub(crate) fn dose_too_low(structure: &str, gy: f64, least_gy: f64) -> Finding {
     let (gets, least) = (under(gy, least_gy, 1), plain(least_gy));
     let message =
@@ -39,8 +38,9 @@ pub(crate) fn too_short(shots: Vec<usize>) -> Finding {
     Finding::of_shots(Code::ShotTooShort, shots, "too short for the machine to deliver")
 }
 
-pub(crate) fn centred_in(organ: &str, shots: Vec<usize>) -> Finding {
-    let what = format!("centred in {organ}, which is to be avoided");
+pub(crate) fn centred_in(organ: &str, clearance_mm: f64, shots: Vec<usize>) -> Finding {
+    let near = (clearance_mm > 0.0).then(|| format!(" or within {} mm of", plain(clearance_mm)));
+    let what = format!("centred in{} {organ}, which is to be avoided", near.unwrap_or_default());
     Finding::of_shots(Code::CentreInOrgan, shots, &what).about(organ)
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{DoseLimits, Lesion, Solid, group_within};
+use super::{DoseLimits, Lesion, Solid, Vec3, group_within};
 
 /// A target and its organs at risk: what the solvers plan for.
 #[derive(Clone, Debug)]
@@ -40,6 +40,16 @@ pub(crate) struct Organ {
     /// With `avoid`, the clearance: no shot comes this close.
     pub avoid_mm: Option<f64>,
     pub limits: DoseLimits,
+}
+
+impl Organ {
+    /// Whether `avoid` keeps a shot's centre from `point`, or from within `spare_mm` of it.
+    pub fn forbids(&self, point: Vec3, spare_mm: f64) -> bool {
+        let solid = &self.structure.solid;
+        self.avoid_mm.map(|mm| mm + spare_mm).is_some_and(|clear_mm| {
+            solid.contains(point) || solid.distance(point, clear_mm).is_some_and(|mm| mm < clear_mm)
+        })
+    }
 }
 
 impl Anatomy {

@@ -11,6 +11,8 @@ pub(crate) struct Compliance {
     pub max_shots: Option<Cap<usize>>,
     /// The beam-on time.
     pub max_minutes: Option<Cap<f64>>,
+    /// The least dose in the target.
+    pub min_gy: Option<Cap<f64>>,
     /// Its value is the lowest of the lesions' prescriptions, each as a share of its highest dose.
     pub min_isodose: Option<Cap<f64>>,
     /// In the order of the shots.
@@ -20,7 +22,7 @@ pub(crate) struct Compliance {
 
 impl Compliance {
     pub fn keeps_caps(&self) -> bool {
-        let others = [self.max_minutes, self.min_isodose];
+        let others = [self.max_minutes, self.min_gy, self.min_isodose];
         self.max_shots.is_none_or(|cap| cap.met) && others.iter().flatten().all(|cap| cap.met)
     }
 }

@@ -167,7 +167,7 @@ fn evaluate_flags_broken_rules_and_a_bad_list_leaves_no_old_report() {
     let space = with_ball("");
     let list = "X (mm);Y (mm);Z (mm);Collimator mm\r\n0;0;0;8\r\n-3,5;0;0;8\r\n";
     let done = evaluate(&space, list, &["--output", "out"]).exits(0);
-    assert!(done.stdout.contains("1 broken rule"), "{}", done.stdout);
+    assert!(done.stdout.contains("! shot 2 is 2.50 mm past the margin"), "{}", done.stdout);
     let violation = &space.summary("ball")["violations"][0];
     assert_eq!((&violation["shot"], &violation["rule"]), (&2.into(), &"margin".into()));
     assert!((violation["excess_mm"].as_f64().unwrap() - 2.5).abs() < 0.15);

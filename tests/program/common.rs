@@ -131,6 +131,12 @@ impl Workspace {
 
     #[track_caller]
     pub fn numbers(&self, name: &str, header: &str) -> Vec<f64> {
-        self.column(name, header).iter().map(|cell| cell.parse().unwrap()).collect()
+        self.column(name, header)
+            .iter()
+            .map(|cell| {
+                cell.parse()
+                    .unwrap_or_else(|_| panic!("{header} is not all numbers: {}", self.text(name)))
+            })
+            .collect()
     }
 }

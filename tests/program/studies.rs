@@ -301,7 +301,7 @@ fn init_gives_the_same_five_metastases_the_same_settings_from_every_vendor() {
 /// An export in `folder`: the demo with its cochlea as a small target, and as the clinic's dose
 /// the RTDOSE of one shot on it. Returns the figures of that shot's dose.
 fn export_with_dose(space: &Workspace, folder: &str, minutes: f64) -> serde_json::Value {
-    let structures = space.write(&format!("{folder}/RS.dcm"), demo_with(&[("Cochlea", "GTV")]));
+    let structures = space.write(&format!("{folder}/RS.dcm"), demo_with(&[("Schwannoma", "GTV")]));
     let clinic = Workspace::new();
     let listed: serde_json::Value =
         clinic.run(&["inspect", structures.to_str().unwrap(), "--json"]).stdout.parse().unwrap();

@@ -84,20 +84,3 @@ fn lanes(register: __m512) -> Lanes {
     // SAFETY: as above.
     unsafe { transmute(register) }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::beams::{Collimator, Model};
-    use crate::geometry::{Vec3, sphere_directions};
-
-    #[test]
-    fn the_portable_sum_gives_the_same_bits() {
-        let sectors = std::array::from_fn(|sector| Collimator::ALL.get(sector % 4).copied());
-        let beams = Model::builtin().beams(Vec3::zeros(), &sectors, 1.0, None);
-        for (out, power) in sphere_directions(500).zip(-200..) {
-            let point = out * 1.03f64.powi(power);
-            let portable = super::super::sum(&beams, point.cast().into());
-            assert_eq!(beams.gy_at(point), f64::from(portable), "at {point:?}");
-        }
-    }
-}

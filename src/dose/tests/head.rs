@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::beams::{Collimator, SECTORS, SectorShot};
-use crate::dose::of_delivery;
+use crate::dose::Gauge;
 
 const TIMED: Settings = Settings {
     prescription_gy: 12.0,
@@ -29,6 +29,15 @@ fn contoured_head(axis: Vec3, slab_mm: f64, top_mm: f64) -> Solid {
         Slab { bottom, top: bottom + slab_mm, region: Region::new(vec![corners.collect()]) }
     });
     Slabs::new(PlaneFrame::with_normal(axis), slabs.collect()).into()
+}
+
+fn of_delivery(
+    case: &Anatomy,
+    shots: &[SectorShot],
+    goal: f64,
+    of: &Settings,
+) -> Result<Dose, Error> {
+    Gauge::new(case, of)?.dose(shots, goal, false)
 }
 
 #[test]

@@ -5,6 +5,7 @@ use nalgebra::DVector;
 use super::groups::{Groups, MOST_GROUPS};
 use super::samples::{SETTLED, Samples, affordable_samples};
 use crate::beams::{Extreme, Spot};
+use crate::criteria::Statistic;
 use crate::dose::distribution::Distribution;
 use crate::dose::kernel::Kernel;
 use crate::dose::limit;
@@ -129,7 +130,9 @@ impl<'a> LimitedOrgan<'a> {
         self.add_points([dose.hottest.point]);
         let mut is_mispredicted = false;
         for (linear, before_gy) in self.limits.iter_mut().zip(before) {
-            let Some(found_gy) = linear.limit.value_gy(dose, self.volume_mm3) else { continue };
+            let Some(found_gy) = Statistic::from(linear.limit).of(dose, self.volume_mm3) else {
+                continue;
+            };
             is_mispredicted |= linear.is_mispredicted(before_gy, found_gy * scale);
             let ratio = found_gy / linear.predicted_gy(weights_gy);
             linear.calibration *= if ratio.is_normal() { ratio } else { 1.0 };

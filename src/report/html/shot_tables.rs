@@ -146,7 +146,7 @@ fn rules_cell(broken: &[String]) -> Markup {
 fn describe_broken(rule: &BrokenRule) -> String {
     match rule {
         BrokenRule::TooShort { shortest_minutes, .. } => format!("under {shortest_minutes} min"),
-        BrokenRule::CentreInOrgan { organ, .. } => format!("centre in {organ}"),
+        BrokenRule::CentreInOrgan { organ, .. } => format!("centre in or too near {organ}"),
     }
 }
 

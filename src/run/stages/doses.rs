@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use super::{CaseError, Subject, goal};
-use crate::beams::SectorShot;
 use crate::config::{Case, Settings};
 use crate::dose::{self, Dose, FileRole, Listed};
 use crate::finding::{Code, Finding};
@@ -22,26 +21,6 @@ pub(super) fn of_listed_balls(
     let anatomy = &subject.inputs.anatomy;
     let estimate = |wanted| dose::estimate(anatomy, shots, listed, goal(settings), wanted);
     Ok(settings.dose.as_ref().map(estimate).transpose()?)
-}
-
-/// The dose of a list of shots with sectors and minutes.
-pub(super) fn of_delivery(
-    subject: &Subject,
-    settings: &Settings,
-    shots: &[SectorShot],
-) -> Result<Dose, CaseError> {
-    let wanted = settings.dose.as_ref().ok_or(dose::Error::NoDoseRate)?;
-    Ok(dose::of_delivery(&subject.inputs.anatomy, shots, goal(settings), wanted)?)
-}
-
-/// The dose of the delivery stage's shots.
-pub(super) fn of_planned_delivery(
-    subject: &Subject,
-    settings: &Settings,
-    shots: &[SectorShot],
-) -> Result<Dose, CaseError> {
-    let wanted = settings.dose.as_ref().ok_or(dose::Error::NoDoseRate)?;
-    Ok(dose::of_planned_delivery(&subject.inputs.anatomy, shots, goal(settings), wanted)?)
 }
 
 /// The dose in the file or folder at `path`.

@@ -27,9 +27,12 @@ pub(super) fn evaluate(
     findings.extend(Finding::each(Code::ShotList, &list.warnings));
     let mut found = match list.delivery.take() {
         Some(_) if !has_dose_rate(settings) => return Err(CaseError::NoDoseRate),
-        Some(shots) => {
-            delivery::evaluate(subject, settings, Delivery { shots, timed_out: false }, seconds)?
-        }
+        Some(shots) => delivery::evaluate(
+            subject,
+            settings,
+            Delivery { shots, ..Delivery::default() },
+            seconds,
+        )?,
         None => of_balls(subject, settings, list, seconds)?,
     };
     found.findings.splice(..0, findings);

@@ -1,16 +1,18 @@
+mod promises;
+
 use std::f64::consts::PI;
 
 use rand::{RngExt, SeedableRng};
 
-use super::constraint::Statistic;
-use super::kernels::{self, BLOCK, CHANNELS, Points};
+use super::kernels::{self, BLOCK, CHANNELS, Kernels, Points};
 use super::newton::{Costed, PER_SHOT, Quadratic};
+use super::prices::Prices;
 use super::sectors::Choice;
 use super::site_plan::SitePlan;
 use super::*;
 use crate::beams::{Collimator, SECTORS, Sectors};
 use crate::geometry::shapes::block;
-use crate::geometry::{Affine, Chords, Run, Structure, Vec3, Voxels};
+use crate::geometry::{Affine, Chords, Organ, Run, Structure, Vec3, Voxels};
 use crate::simd::on_each_instruction_set;
 
 fn mixed(random: &mut Random) -> Sectors {
@@ -25,7 +27,11 @@ fn within(mm: f64, random: &mut Random) -> Vec3 {
 }
 
 fn with_problem<T>(solid: Solid, work: impl FnOnce(&Problem) -> T) -> T {
-    let anatomy = Anatomy::new(Structure { name: "target".into(), solid }, Vec::new());
+    with_organs(solid, Vec::new(), work)
+}
+
+fn with_organs<T>(solid: Solid, organs: Vec<Organ>, work: impl FnOnce(&Problem) -> T) -> T {
+    let anatomy = Anatomy::new(Structure { name: "target".into(), solid }, organs);
     let (lesions, model) = (anatomy.lesions(), Model::builtin());
     let problem = Problem {
         anatomy: &anatomy,
@@ -62,16 +68,20 @@ fn a_thin_oblique_lesion_is_sampled_from_end_to_end() {
 fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
     let solid = Solid::Ellipsoid(Vec3::new(7.0, 5.0, 4.0));
     with_problem(solid, |problem| {
-        let machine =
-            Machine { problem, kernels: Kernels::of(problem.model), head: None, hottest: 2.5 };
-        let site = Site::new(&machine, aims(problem));
+        let settings =
+            Settings { min_gy: Some(11.0), max_minutes: Some(7.0), ..Settings::default() };
+        let (machine, aims) = (Machine::new(problem, &settings), wanted::aims(problem, &settings));
+        let (criteria, site) =
+            (wanted::criteria(problem, &settings, &aims), Site::new(&machine, aims));
         let shot = |x: f64| SectorShot {
             centre: Vec3::new(x, 0.3, -0.2),
             sectors: [Some(Collimator::Mm8); SECTORS],
             minutes: 2.5,
         };
-        let plan =
-            SitePlan::new(&site, &[], &Settings::default(), [-3.0, 0.5, 3.0].map(shot).into(), 0);
+        let mut plan =
+            SitePlan::new(&site, Prices::new(&settings.weights, site.volume_mm3), 0.0, 0);
+        plan.set_terms(&criteria, &vec![true; criteria.len()], 1.0);
+        plan.layout = [-3.0, 0.5, 3.0].map(|x| site.place(shot(x))).into();
         check(&plan, &mut Random::seed_from_u64(5));
     });
 }
@@ -190,21 +200,12 @@ fn the_chosen_sectors_are_about_the_best_of_all_settings() {
         };
         let least =
             (0..0xFFFF).map(|code| choice.setting(setting(code)).cost).fold(f64::MAX, f64::min);
-        let (before, found) = (
-            choice.setting(shot.sectors).cost,
-            choice.best(shot.sectors, &|_| true, random).unwrap().cost,
-        );
-        assert!(least < before && found >= least - 1e-6 && before - found > 0.9 * (before - least));
+        let poor = [Some(Collimator::Mm4); SECTORS];
+        let (before, found) =
+            (choice.setting(poor).cost, choice.best(poor, &|_| true, random).unwrap().cost);
+        assert!(least < before && found >= least - 1e-6, "{before} {found} {least}");
+        assert!(before - found > 0.99 * (before - least), "{before} {found} {least}");
     });
-}
-
-#[test]
-fn the_smooth_statistics_are_close_to_the_true_ones() {
-    let gy: Vec<f32> = (0..1000u16).map(|at| (f32::from(at) + 0.5) / 100.0).collect();
-    let of = |statistic: Statistic| statistic.of(&gy, &[2.0; 1000]).gy;
-    assert!((of(Statistic::Mean) - 5.0).abs() < 1e-3);
-    assert!((of(Statistic::ToVolume(1000.0)) - 5.0).abs() < 0.05);
-    assert!((10.0..10.5).contains(&of(Statistic::Highest)));
 }
 
 /// The share of each lesion that gets its prescription from `shots`, by the sum of their beams.
@@ -222,21 +223,27 @@ fn coverages(problem: &Problem, shots: &[SectorShot]) -> Vec<f64> {
     problem.lesions.iter().map(coverage).collect()
 }
 
-const QUICK: Settings = Settings {
-    goal: None,
-    min_gy: None,
-    weights: super::settings::Weights { falloff: 1.0, minutes: 1.0, shots: 1.0 },
-    max_shots: None,
-    max_minutes: None,
-    min_isodose: 0.4,
-    effort: 0.02,
-    time_limit_s: None,
-};
+fn quick() -> Settings {
+    Settings { effort: 0.05, ..Settings::default() }
+}
+
+fn dose_settings(problem: &Problem) -> crate::dose::Settings {
+    let (prescription_gy, dose_rate_gy_per_min) =
+        (problem.prescription_gy, Some(problem.dose_rate_gy_per_min));
+    crate::dose::Settings { prescription_gy, dose_rate_gy_per_min, ..Default::default() }
+}
+
+/// Plans with the dose stage as the judge.
+fn planned(problem: &Problem, settings: &Settings) -> Delivery {
+    let dose = dose_settings(problem);
+    let mut gauge = crate::dose::Gauge::new(problem.anatomy, &dose).unwrap();
+    solve(problem, settings, &mut |shots, criteria| gauge.values(shots, criteria).unwrap())
+}
 
 #[test]
 fn every_instruction_set_gives_a_delivery_that_meets_the_goal() {
     with_problem(Solid::Ellipsoid(Vec3::new(5.0, 4.0, 3.0)), |problem| {
-        let each = on_each_instruction_set(|| solve(problem, &QUICK));
+        let each = on_each_instruction_set(|| planned(problem, &quick()));
         for delivery in &each {
             assert!((0.979..0.986).contains(&coverages(problem, &delivery.shots)[0]));
             assert!((delivery.beam_on_min() / each[0].beam_on_min() - 1.0).abs() < 0.3);
@@ -252,9 +259,9 @@ fn a_crowd_of_lesions_is_split_into_sites_and_each_is_covered() {
     };
     with_problem(Solid::union((0..14).map(cube).collect()), |problem| {
         let mut sites = Vec::new();
-        push_sites((0..14).collect(), &aims(problem), &mut sites);
+        push_sites((0..14).collect(), &wanted::aims(problem, &quick()), &mut sites);
         assert_eq!(Vec::from_iter(sites.iter().map(Vec::len)), [7, 7]);
-        let coverages = coverages(problem, &solve(problem, &QUICK).shots);
+        let coverages = coverages(problem, &planned(problem, &quick()).shots);
         assert!(coverages.iter().all(|&share| share >= 0.979), "{coverages:?}");
     });
 }

@@ -1,0 +1,219 @@
+//! The criteria's values between rounds, from the full dose in the true solids.
+//!
+//! These correct what each site estimates from its samples. They are good to a few parts in a
+//! thousand, at a tenth of the cost of the dose stage's exact measurement, which has the last word.
+
+use super::samples;
+use super::scaling::Reading;
+use super::site::{OUTSIDE_MM, Site};
+use super::site_plan::SitePlan;
+use super::true_dose::TrueDose;
+use crate::beams::Extreme;
+use crate::criteria::{Criterion, Histogram, Statistic, Subject};
+use crate::geometry::{Bounds, Solid, Vec3};
+use crate::{order, parallel};
+
+/// The points that measure a lesion, for each patch of its surface and at most. They give its
+/// coverage to about 0.001.
+const POINTS_PER_PATCH: usize = 16;
+const MOST_LESION_POINTS: usize = 32_000;
+
+/// The points that measure an organ in each of its shells.
+const ORGAN_POINTS: f64 = 2500.0;
+
+/// An organ's surface is searched for its highest dose this many times as densely as a site samples it.
+const FACING_DENSITY: usize = 4;
+
+/// The kernel table ranks the points by their dose, and errs by less than this share of them.
+const RANK_ERROR: f64 = 0.02;
+
+/// The points that tell how much of a value each site gives.
+const WITNESSES: usize = 8;
+
+/// The structures that the criteria are about.
+pub(super) struct Survey {
+    structures: Vec<Structure>,
+}
+
+struct Structure {
+    subject: Subject,
+    solid: Solid,
+    /// Where its highest dose is sought. A shot beside a thin or ragged lesion has its hottest
+    /// point outside it.
+    reach: Solid,
+    /// More points to seek it from than the sites have.
+    starts: Vec<Vec3>,
+    /// Points through it, and the volume that each stands for.
+    points: Vec<Vec3>,
+    volumes_mm3: Vec<f64>,
+    volume_mm3: f64,
+}
+
+/// The dose in one structure.
+struct Surveyed<'a> {
+    structure: &'a Structure,
+    dose: &'a TrueDose<'a>,
+    /// The sites' samples in it, with their doses.
+    samples: &'a [(Vec3, f64)],
+}
+
+impl Survey {
+    pub fn new(criteria: &[Criterion], sites: &[&Site]) -> Self {
+        let mut subjects: Vec<Subject> = Vec::new();
+        for Criterion { subject, .. } in criteria {
+            subjects.extend((!subjects.contains(subject)).then_some(subject));
+        }
+        let structures = parallel::map_items(subjects, |it| Structure::of(it, criteria, sites));
+        Self { structures: structures.into_iter().flatten().collect() }
+    }
+
+    /// Each criterion's reading. `sampled_gy` is the true dose at each plan's samples.
+    pub fn read(
+        &self,
+        criteria: &[Criterion],
+        plans: &[SitePlan],
+        dose: &TrueDose,
+        sampled_gy: &[Vec<f32>],
+    ) -> Vec<Reading> {
+        // Criteria that differ only in their bounds are read once.
+        let first_alike = |of: &Criterion| {
+            let is_alike =
+                |it: &Criterion| it.subject == of.subject && it.statistic == of.statistic;
+            criteria.iter().position(is_alike).unwrap_or_default()
+        };
+        let firsts: Vec<usize> = criteria.iter().map(first_alike).collect();
+        let read = parallel::map(firsts.len(), |at| {
+            (firsts[at] == at).then(|| self.reading(&criteria[at], plans, dose, sampled_gy))
+        });
+        firsts.into_iter().filter_map(|at| read[at].clone()).collect()
+    }
+
+    fn reading(
+        &self,
+        criterion: &Criterion,
+        plans: &[SitePlan],
+        dose: &TrueDose,
+        sampled_gy: &[Vec<f32>],
+    ) -> Reading {
+        let Criterion { subject, statistic, .. } = *criterion;
+        let Some(structure) = self.structures.iter().find(|it| it.subject == subject) else {
+            let each: Vec<f64> = plans.iter().map(SitePlan::minutes).collect();
+            return reading(each.iter().sum(), each, None);
+        };
+        let (mut samples, mut own) = (Vec::new(), None);
+        for (at, (plan, gy)) in plans.iter().zip(sampled_gy).enumerate() {
+            let (site, Some(range)) = (plan.cost.site, plan.cost.site.samples_of(subject)) else {
+                continue;
+            };
+            samples.extend(range.map(|at| (site.samples.points.get(at), f64::from(gy[at]))));
+            own = matches!(subject, Subject::Lesion(_)).then_some(at);
+        }
+        let surveyed = Surveyed { structure, dose, samples: &samples };
+        let value = statistic.of(&surveyed, structure.volume_mm3).unwrap_or(0.0);
+        if plans.len() == 1 {
+            return reading(value, vec![1.0], own);
+        }
+        if statistic != Statistic::Mean {
+            order::sort_by(&mut samples, |(_, gy)| (gy - value).abs());
+            samples.truncate(WITNESSES);
+        }
+        let witnesses = samples.iter().step_by(samples.len() / (4 * WITNESSES) + 1);
+        reading(value, dose.by_site(&Vec::from_iter(witnesses.map(|it| it.0))), own)
+    }
+}
+
+/// `parts` are in proportion to what each site gives.
+fn reading(value: f64, mut parts: Vec<f64>, own: Option<usize>) -> Reading {
+    parts.iter_mut().for_each(|part| *part += 1e-12);
+    let whole: f64 = parts.iter().sum();
+    let site = own.or(order::ascending(&parts).pop()).unwrap_or_default();
+    Reading { value: value.max(1e-9), shares: parts.iter().map(|it| it / whole).collect(), site }
+}
+
+impl Structure {
+    fn of(subject: Subject, criteria: &[Criterion], sites: &[&Site]) -> Option<Self> {
+        let problem = sites.first()?.machine.problem;
+        let mut starts = Vec::new();
+        let (solid, reach, points, volume_mm3) = match subject {
+            Subject::Delivery => return None,
+            Subject::Lesion(at) => {
+                let lesion = &problem.lesions[at];
+                let mut sampled =
+                    sites.iter().filter_map(|it| Some(&it.samples.lesions[it.place_of(at)?]));
+                let count = sampled.next()?.surface.patches.len() * POINTS_PER_PATCH;
+                let bounds = lesion.solid.bounds();
+                let mut points =
+                    samples::spread(&lesion.solid, &bounds, count.min(MOST_LESION_POINTS));
+                points.extend(points.is_empty().then_some((lesion.centroid, lesion.volume_mm3)));
+                (&lesion.solid, lesion.solid.grown(OUTSIDE_MM), points, lesion.volume_mm3)
+            }
+            Subject::Organ(at) => {
+                let solid = &problem.anatomy.organs[at].structure.solid;
+                let bounds: Vec<Bounds> = sites.iter().map(|site| site.bounds).collect();
+                let count = (ORGAN_POINTS / (sites.len() as f64).sqrt()) as usize;
+                let mut own = criteria.iter().filter(|it| it.subject == subject);
+                let points = match own.all(|it| it.statistic == Statistic::Highest) {
+                    true => Vec::new(),
+                    false => samples::in_organ(solid, &bounds, count),
+                };
+                if problem.anatomy.organs[at]
+                    .limits
+                    .each()
+                    .any(|it| Statistic::from(it) == Statistic::Highest)
+                {
+                    let facing = |site: &&Site| {
+                        samples::facing(solid, &site.samples.patches, FACING_DENSITY)
+                    };
+                    starts.extend(sites.iter().flat_map(facing).map(|(point, _)| point));
+                }
+                let volume_mm3 = points.iter().map(|(_, mm3)| mm3).sum();
+                (solid, solid.clone(), points, volume_mm3)
+            }
+        };
+        let (points, volumes_mm3) = points.into_iter().unzip();
+        Some(Self { subject, solid: solid.clone(), reach, starts, points, volumes_mm3, volume_mm3 })
+    }
+}
+
+impl Histogram for Surveyed<'_> {
+    fn gy_to(&self, share: f64) -> f64 {
+        let Structure { solid, reach, starts, points, volumes_mm3, .. } = self.structure;
+        if share <= 0.0 {
+            let centres = self.dose.centres().filter(|&centre| reach.contains(centre));
+            let starts: Vec<Vec3> = centres.chain(starts.iter().copied()).collect();
+            let peaks = starts.iter().copied().zip(self.dose.gy(&starts));
+            return self.dose.extreme(Extreme::Hottest, peaks.chain(self.samples.to_vec()), reach);
+        } else if share >= 1.0 {
+            return self.dose.extreme(Extreme::Coldest, self.samples.iter().copied(), solid);
+        }
+        // Only the points near the wanted rank can decide it, and the table finds them.
+        let whole_mm3: f64 = volumes_mm3.iter().sum();
+        let (mut wanted_mm3, mut near) = ((1.0 - share) * whole_mm3, Vec::new());
+        let (mut passed_mm3, mut below_mm3) = (0.0, 0.0);
+        let ranked = order::ascending(&self.dose.rough_gy(points));
+        let rank = ranked.iter().position(|&at| {
+            passed_mm3 += volumes_mm3[at];
+            passed_mm3 >= wanted_mm3
+        });
+        let (rank, error) =
+            (rank.unwrap_or(ranked.len()), (RANK_ERROR * ranked.len() as f64) as usize);
+        for (place, &at) in ranked.iter().enumerate().take(rank + error + 1) {
+            if place + error < rank { below_mm3 += volumes_mm3[at] } else { near.push(at) }
+        }
+        order::sort_by(&mut near, |&at| at as f64);
+        let gy = self.dose.gy(&Vec::from_iter(near.iter().map(|&at| points[at])));
+        wanted_mm3 -= below_mm3;
+        let by_dose = order::ascending(&gy);
+        let reached = by_dose.iter().find(|&&at| {
+            wanted_mm3 -= volumes_mm3[near[at]];
+            wanted_mm3 <= 0.0
+        });
+        reached.or(by_dose.last()).map_or(0.0, |&at| gy[at])
+    }
+
+    fn mean_gy(&self) -> f64 {
+        let Structure { points, volumes_mm3, .. } = self.structure;
+        let each = self.dose.gy(points).into_iter().zip(volumes_mm3);
+        each.map(|(gy, mm3)| gy * mm3).sum::<f64>() / volumes_mm3.iter().sum::<f64>().max(1e-9)
+    }
+}

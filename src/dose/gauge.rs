@@ -1,0 +1,103 @@
+//! The exact measurement of deliveries: their criteria, and then all their figures.
+
+use std::sync::OnceLock;
+
+use super::distribution::Distribution;
+use super::field::Field;
+use super::machine::{Machine, Shots};
+use super::target::Target;
+use super::warnings::Origin;
+use super::{Dose, Error, Settings, limit, survey};
+use crate::beams::SectorShot;
+use crate::criteria::{Criterion, Statistic, Subject};
+use crate::geometry::Anatomy;
+
+const SPECK_REACH_MM: f64 = 3.0;
+
+/// Measures deliveries for one case. It keeps the dose of the last, so that the figures of the
+/// delivery that the planner has proved cost little more, and are the very same numbers.
+pub(crate) struct Gauge<'a> {
+    anatomy: &'a Anatomy,
+    settings: &'a Settings,
+    target: Target,
+    last: Option<Taken<'a>>,
+}
+
+struct Taken<'a> {
+    listed: Vec<SectorShot>,
+    machine: Machine<'a>,
+    shots: Shots,
+    lesions: Vec<Option<Distribution>>,
+}
+
+impl<'a> Gauge<'a> {
+    pub fn new(anatomy: &'a Anatomy, settings: &'a Settings) -> Result<Self, Error> {
+        let target = Target::of(anatomy, settings.prescription_gy)?;
+        Ok(Self { anatomy, settings, target, last: None })
+    }
+
+    /// Each criterion's value. It has none in a structure that is too small for it.
+    pub fn values(
+        &mut self,
+        shots: &[SectorShot],
+        criteria: &[Criterion],
+    ) -> Result<Vec<Option<f64>>, Error> {
+        let taken = self.take(shots)?;
+        let Taken { shots: Shots { field, .. }, lesions, .. } = self.last.insert(taken);
+        let mut peaks_gy = vec![0f64; lesions.len()];
+        for peak in field.peaks() {
+            // A speck has no criteria of its own, so its hot spot counts for a lesion close by too.
+            for (at, _) in self.target.nearest(peak.point, SPECK_REACH_MM) {
+                peaks_gy[at] = peaks_gy[at].max(peak.gy);
+                if !self.target.parts[at].lesion.is_speck() {
+                    break;
+                }
+            }
+        }
+        let organs = Vec::from_iter(self.anatomy.organs.iter().map(|_| OnceLock::new()));
+        let value = |&Criterion { subject, statistic, .. }: &Criterion| match subject {
+            Subject::Delivery => statistic.of_shots(shots.iter().map(|shot| shot.minutes)),
+            Subject::Lesion(at) => {
+                let gy =
+                    statistic.of(lesions[at].as_ref()?, self.target.parts[at].lesion.volume_mm3)?;
+                Some(if statistic == Statistic::Highest { gy.max(peaks_gy[at]) } else { gy })
+            }
+            Subject::Organ(at) => {
+                let (organ, solid) =
+                    (&self.anatomy.organs[at], &self.anatomy.organs[at].structure.solid);
+                let (dose, volume_mm3) = organs[at].get_or_init(|| {
+                    (
+                        survey::in_solid(field, solid, &limit::judged_gy(organ)),
+                        solid.moments().volume_mm3,
+                    )
+                });
+                statistic.of(dose.as_ref()?, *volume_mm3)
+            }
+        };
+        Ok(criteria.iter().map(value).collect())
+    }
+
+    /// The dose and all its figures. `is_planned` says that the shots are the planner's own.
+    pub fn dose(
+        mut self,
+        shots: &[SectorShot],
+        goal: f64,
+        is_planned: bool,
+    ) -> Result<Dose, Error> {
+        let Taken { machine, shots, lesions, .. } = self.take(shots)?;
+        let origin = if is_planned { Origin::PlannedDelivery } else { Origin::GivenDelivery };
+        machine.measure(&self.target, lesions, goal, shots, origin)
+    }
+
+    fn take(&mut self, listed: &[SectorShot]) -> Result<Taken<'a>, Error> {
+        if let Some(last) = self.last.take().filter(|last| last.listed == listed) {
+            return Ok(last);
+        }
+        let gy_per_min = self.settings.dose_rate_gy_per_min.ok_or(Error::NoDoseRate)?;
+        let centres = listed.iter().map(|shot| shot.centre).collect();
+        let machine = Machine::new(self.anatomy, self.settings, centres)?;
+        let shots = machine.deliver(listed, gy_per_min)?;
+        let lesions = self.target.doses(&shots.field);
+        Ok(Taken { listed: listed.to_vec(), machine, shots, lesions })
+    }
+}
