@@ -1,4 +1,4 @@
-//! Checks the reference tables of docs/outputs.md against the code, or writes them.
+//! Checks the reference tables of docs/outputs.md and docs/dose.md against the code, or writes them.
 
 use serde_json::Value;
 
@@ -59,8 +59,13 @@ fn the_manuals_tables_of_columns_keys_and_codes_are_those_of_the_code() {
         });
         tables.push((name, rows.collect()));
     }
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/outputs.md");
-    let stored = std::fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+    check("outputs.md", tables);
+    check("dose.md", vec![("dose keys", keys(&Summary::schema()["properties"]["dose"], ""))]);
+}
+
+fn check(file: &str, tables: Vec<(&str, Vec<[String; 2]>)>) {
+    let path = format!("{}/docs/{file}", env!("CARGO_MANIFEST_DIR"));
+    let stored = std::fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
     let mut page = stored.clone();
     for (name, rows) in tables {
         let mark = format!("<!-- generated: {name} -->\n");
@@ -74,5 +79,5 @@ fn the_manuals_tables_of_columns_keys_and_codes_are_those_of_the_code() {
     if std::env::var_os("SHOTPLAN_WRITE_DOCS").is_some() {
         return std::fs::write(path, page).unwrap();
     }
-    assert!(page == stored, "docs/outputs.md is stale: run this test with SHOTPLAN_WRITE_DOCS=1");
+    assert!(page == stored, "docs/{file} is stale: run this test with SHOTPLAN_WRITE_DOCS=1");
 }
