@@ -58,7 +58,7 @@ mod simd;
 
 pub use api::{Delivery, DeliveryShot, Error, Evaluation, Given, Pipeline, Plan, Shot};
 pub use cli::main;
-pub use dose::{Figures as DoseFigures, LesionDose, LimitDose, StructureDose};
+pub use dose::{Comparison, Figures as DoseFigures, LesionDose, LimitDose, StructureDose};
 pub use finding::{Code, Finding, Severity};
 pub use geometry::LimitKind;
 pub use report::summary::BallFigures;

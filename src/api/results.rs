@@ -1,6 +1,6 @@
 //! What the library returns.
 
-use crate::dose::Figures;
+use crate::dose::{Comparison, Figures};
 use crate::finding::{self, Finding};
 use crate::report::PlannedCase;
 use crate::report::summary::BallFigures;
@@ -33,6 +33,8 @@ pub struct Plan {
     pub dose: Option<Figures>,
     /// Present if the case has a `reference_dose`.
     pub reference_dose: Option<Figures>,
+    /// With a reference dose: the gamma test, and the figures of `dose` on the reference's grid.
+    pub comparison: Option<Comparison>,
     /// The problems and warnings, those about the pipeline first.
     pub findings: Vec<Finding>,
 }
@@ -49,6 +51,8 @@ pub struct Evaluation {
     pub dose: Option<Figures>,
     /// Present if the case has a `reference_dose`.
     pub reference_dose: Option<Figures>,
+    /// With a reference dose: the gamma test, and the figures of `dose` on the reference's grid.
+    pub comparison: Option<Comparison>,
     /// The problems and warnings, those about the pipeline first.
     pub findings: Vec<Finding>,
 }
@@ -70,6 +74,7 @@ impl Plan {
             delivery: Delivery::of(&case),
             dose: case.dose.map(|dose| dose.figures),
             reference_dose: case.reference_dose.map(|dose| dose.figures),
+            comparison: case.compared.map(|it| it.figures()),
             findings: case.findings,
         }
     }
@@ -82,6 +87,7 @@ impl Evaluation {
             delivery: Delivery::of(&case),
             dose: case.dose.map(|dose| dose.figures),
             reference_dose: case.reference_dose.map(|dose| dose.figures),
+            comparison: case.compared.map(|it| it.figures()),
             findings: case.findings,
         }
     }

@@ -51,7 +51,7 @@ fn of_balls(summary: &Summary) -> Vec<String> {
         lines.push(format!("dose ({}): {}, {}", dose.model, indices(dose), dose_verdict(dose)));
         lines.push(extremes(dose));
     }
-    lines.extend(summary.reference_dose.as_ref().map(reference));
+    lines.extend(beside_reference(summary));
     lines
 }
 
@@ -65,7 +65,7 @@ fn of_dose(summary: &Summary, dose: &Figures) -> Vec<String> {
         extremes(dose),
         format!("dose ({}): {}", dose.model, v12(dose)),
     ];
-    lines.extend(summary.reference_dose.as_ref().map(reference));
+    lines.extend(beside_reference(summary));
     for (at, organ) in dose.structures.iter().enumerate().skip(1) {
         let gets = |of: &StructureDose| {
             format!("mean {}, max {}", with_unit(of.mean_gy, "Gy"), with_unit(of.max_gy, "Gy"))
@@ -102,8 +102,19 @@ fn clique(pack: &Pack) -> String {
     format!("clique: {}, weight {}{proof}", counted(pack.shots, "ball"), rounded(pack.weight))
 }
 
-fn reference(dose: &Figures) -> String {
-    format!("reference dose: {}, {}; {}", indices(dose), v12(dose), extremes(dose))
+fn beside_reference(summary: &Summary) -> Vec<String> {
+    let doses = [
+        ("on the reference's grid", summary.on_reference_grid()),
+        ("reference dose", summary.reference_dose.as_ref()),
+    ];
+    let lines = doses.into_iter().map(|(name, dose)| {
+        dose.map(|dose| format!("{name}: {}, {}; {}", indices(dose), v12(dose), extremes(dose)))
+    });
+    let gamma = summary.comparison.as_ref().and_then(|it| {
+        let (share, voxels) = (coverage(it.gamma_pass_share, 1.0), it.gamma_voxels?);
+        Some(format!("gamma pass rate: {share} of {}", counted(voxels, "voxel")))
+    });
+    lines.chain([gamma]).flatten().collect()
 }
 
 fn indices(dose: &Figures) -> String {

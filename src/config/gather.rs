@@ -22,7 +22,7 @@ use super::{id, pattern, text};
 const MAX_COPIED_BYTES: usize = 1 << 27;
 
 /// The sections that are off when nothing follows them, where a user may well mean `{}`.
-const OFF_WHEN_BLANK: [&str; 3] = ["delivery", "image", "reference_dose"];
+const OFF_WHEN_BLANK: [&str; 4] = ["delivery", "image", "reference_dose", "gamma_index"];
 
 /// A pipeline file that is being read.
 #[derive(Debug)]

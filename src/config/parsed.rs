@@ -119,6 +119,9 @@ impl Parsed {
             let unused = structures.dose_keys();
             warnings.extend(unused.map(|key| format!("{key} has no effect without `dose`")));
         }
+        if settings.gamma_index.is_some() && structures.reference_dose.is_none() {
+            warnings.insert("`gamma_index` has no effect without `reference_dose`".to_owned());
+        }
         if settings.delivery.is_none() && structures.organs.iter().any(|organ| organ.hard) {
             warnings.insert("an organ's `hard` has no effect without `delivery`".to_owned());
         }

@@ -48,6 +48,9 @@ settings! {
         /// The search for each shot's centre, sectors and minutes. `{}`, or any of its keys, turns
         /// it on. It needs a dose rate, and always uses the Icon's sectors.
         delivery: Option<deliver::Settings> => Switch,
+        /// The [gamma test](comparison.md#the-gamma-index) of the dose against `reference_dose`.
+        /// `{}`, or any of its keys, turns it on.
+        gamma_index: Option<dose::gamma::Settings> => Switch,
         /// Files for other viewers.
         export: Vec<Format> = Vec::new() => Entries(0, 64),
         /// Keeps the inputs' paths out of every output and log, for folders that are named after

@@ -2,6 +2,7 @@
 
 use crate::beams::Spot;
 use crate::geometry::{Bounds, Vec3};
+use crate::image::Volume;
 
 /// A continuous dose distribution.
 pub(super) trait Field: Sync {
@@ -107,6 +108,11 @@ pub(super) trait Isodoses: Field {
 
     /// Where the dose is at least `gy`, which is positive.
     fn enclose(&self, gy: f64) -> Enclosure;
+
+    /// The voxels that it is interpolated from, if it has any.
+    fn grid(&self) -> Option<&Volume> {
+        None
+    }
 }
 
 /// Boxes, none overlapping another, that hold an isodose volume.

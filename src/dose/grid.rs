@@ -105,6 +105,10 @@ impl Field for GridField {
 }
 
 impl Isodoses for GridField {
+    fn grid(&self) -> Option<&Volume> {
+        Some(&self.gy)
+    }
+
     fn may_reach(&self, place: &Bounds, gy: f64) -> bool {
         self.voxels_around(place)
             .rows()

@@ -6,9 +6,11 @@
 //! shots with sectors and minutes, and [`of_grid`] a dose from a file.
 
 mod cells;
+mod comparison;
 mod distribution;
 mod field;
 mod figures;
+pub(crate) mod gamma;
 mod gauge;
 mod grid;
 mod isodose;
@@ -30,6 +32,8 @@ mod weights;
 
 use std::ops::RangeInclusive;
 
+pub(crate) use comparison::Compared;
+pub use comparison::Comparison;
 pub(crate) use figures::Dvh;
 pub use figures::{Figures, LesionDose, LimitDose, StructureDose};
 pub(crate) use gauge::Gauge;
@@ -140,6 +144,8 @@ pub(crate) enum FileRole {
     /// It stands beside the case's dose. It was not made for the case's goal, so a missed
     /// goal or limit gets no warning.
     Reference,
+    /// It is the case's dose again, on the reference's grid, and is warned about as little.
+    Resampled,
 }
 
 /// Measures a dose that was computed elsewhere.
@@ -155,7 +161,7 @@ pub(crate) fn of_grid(
     let measured = measure::measure(&field, anatomy, &target, target.doses(&field), goal)?;
     let mut findings = match role {
         FileRole::Evaluated => warnings::about(&measured, &target, goal, Origin::File),
-        FileRole::Reference => warnings::cut_off(&measured, Origin::File, false),
+        _ => warnings::cut_off(&measured, Origin::File, false),
     };
     if measured.figures.prescription_volume_cc.is_some() {
         findings.extend(isodose::stray_point(&field, &target).map(warnings::stray_isodose));

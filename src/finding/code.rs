@@ -117,6 +117,8 @@ pub enum Code {
     DoseMasked,
     /// A dose file is exported on another grid.
     DoseResampled,
+    /// The gamma index leaves out voxels at which the evaluated dose is not known.
+    GammaIncomplete,
     /// The image cannot be shown.
     NoImage,
     /// Slices of the image are missing or left out, or it does not reach a lesion.

@@ -148,7 +148,11 @@ impl Volume {
         for (k, of_slice) in slices {
             for (j, of_row) in rows {
                 for (i, of_column) in columns {
-                    sum += of_slice * of_row * of_column * f64::from(self.values[[k, j, i]]);
+                    let (share, value) = (of_slice * of_row * of_column, self.values[[k, j, i]]);
+                    // A voxel's own centre does not depend on a neighbour that is not known.
+                    if !(value.is_nan() && share < ROUNDING) {
+                        sum += share * f64::from(value);
+                    }
                 }
             }
         }

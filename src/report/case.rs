@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Compliance;
 use crate::beams::SectorShot;
 use crate::deliver::Delivery;
-use crate::dose::Dose;
+use crate::dose::{Compared, Dose};
 use crate::finding::Finding;
 use crate::geometry::{Lesion, Shot};
 use crate::image::Image;
@@ -47,6 +47,8 @@ pub(crate) struct PlannedCase {
     pub dose: Option<Dose>,
     /// The clinical dose.
     pub reference_dose: Option<Dose>,
+    /// `dose` on the grid of `reference_dose`.
+    pub compared: Option<Compared>,
     /// The problems and warnings of every stage.
     pub findings: Vec<Finding>,
     pub seconds: Seconds,
@@ -66,6 +68,12 @@ impl PlannedCase {
     /// The delivery's shots, if there is one.
     pub fn delivered(&self) -> &[SectorShot] {
         self.delivery.as_ref().map_or(&[], |delivery| &delivery.shots)
+    }
+
+    /// The two doses that can be compared, each with the label of its rows in a table.
+    pub fn side_by_side(&self) -> impl Iterator<Item = (&'static str, &Dose)> {
+        let own = self.compared.iter().map(|it| ("on the reference's grid", &it.dose));
+        own.chain(self.reference_dose.iter().map(|dose| ("reference", dose)))
     }
 
     /// The dose, if it is that of the balls. Only then do its weights parallel `shots`.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Compliance, Seconds};
-use crate::dose::Figures;
+use crate::dose::{Comparison, Figures};
 use crate::finding::Finding;
 use crate::numbers::counted;
 
@@ -58,6 +58,8 @@ pub(crate) struct Summary {
     pub dose: Option<Figures>,
     /// The same figures of the reference dose.
     pub reference_dose: Option<Figures>,
+    /// With a reference dose: [the two on one grid](comparison.md).
+    pub comparison: Option<Comparison>,
     /// All that the pipeline says about the case, under its own keys, with the defaults filled in.
     pub settings: Value,
     /// What made the result, and from which files.
@@ -245,6 +247,11 @@ impl Summary {
             Some(dose) => (dose.goal, dose.goal_met),
             None => (self.plan.goal, self.plan.goal_met),
         }
+    }
+
+    /// The figures of the dose that can be compared with those of the reference dose.
+    pub fn on_reference_grid(&self) -> Option<&Figures> {
+        Some(&self.comparison.as_ref()?.on_reference_grid)
     }
 
     pub fn time_limit_hit(&self) -> bool {

@@ -182,11 +182,16 @@ fn report_on(
     let Found { balls, delivery, compliance, dose, findings } = find(&subject, &mut seconds)?;
     let balls = balls.unwrap_or_else(|| Balls::measured(&subject, Vec::new(), None, &mut seconds));
 
+    let compared = timed("comparison", &mut seconds.dose, || {
+        doses::compared(&subject, settings, dose.as_ref(), reference_dose.as_ref())
+    })?;
+
     let Subject { inputs, lesions } = subject;
-    let [of_dose, of_reference] =
-        [&dose, &reference_dose].map(|dose| dose.as_ref().map_or(&[][..], |it| &it.findings));
+    let [of_dose, of_reference, on_grid] =
+        [dose.as_ref(), reference_dose.as_ref(), compared.as_ref().map(|it| &it.dose)]
+            .map(|dose| dose.map_or(&[][..], |it| &it.findings));
     let mut findings =
-        [&inputs.warnings, of_dose, &findings, &balls.findings, of_reference].concat();
+        [&inputs.warnings, of_dose, &findings, &balls.findings, of_reference, on_grid].concat();
     let image = case.image.as_ref().and_then(|path| {
         timed("image", &mut seconds.read, || {
             image::read_image(path, &inputs, &lesions, &mut findings)
@@ -209,6 +214,7 @@ fn report_on(
         compliance,
         dose,
         reference_dose,
+        compared,
         findings,
         seconds,
     })

@@ -1,5 +1,6 @@
 //! The text of report.html and index.html. tests/peers/test_browser.py checks what they draw.
 
+mod comparison;
 mod doses;
 
 use regex::Regex;

@@ -56,16 +56,14 @@ pub(super) fn histogram(case: &PlannedCase) -> Markup {
 pub(super) fn dvhs(case: &PlannedCase) -> Markup {
     let Some(dose) = &case.dose else { return html! {} };
     let reference = case.reference_dose.as_ref();
-    let structures = (0..dose.dvhs.len()).map(|at| Curve {
-        style: at,
-        own: &dose.dvhs[at],
-        reference: reference.map(|it| &it.dvhs[at]),
-    });
-    let lesions = (0..dose.lesion_dvhs.len()).map(|at| Curve {
-        style: at % ORGAN_STYLES + 1,
-        own: &dose.lesion_dvhs[at],
-        reference: reference.map(|it| &it.lesion_dvhs[at]),
-    });
+    let curve = |style: usize, at: usize, of: fn(&Dose) -> &[Dvh]| {
+        let on_grid = case.compared.as_ref().map(|it| &of(&it.dose)[at]);
+        let own = on_grid.filter(|dvh| !dvh.points.is_empty()).unwrap_or(&of(dose)[at]);
+        Curve { style, own, reference: reference.map(|it| &of(it)[at]) }
+    };
+    let structures = (0..dose.dvhs.len()).map(|at| curve(at, at, |it| &it.dvhs));
+    let lesions = (0..dose.lesion_dvhs.len())
+        .map(|at| curve(at % ORGAN_STYLES + 1, at, |it| &it.lesion_dvhs));
     let (structures, lesions): (Vec<_>, Vec<_>) = (structures.collect(), lesions.collect());
     let groups = lesions.chunks(ORGAN_STYLES).filter(|_| lesions.len() > 1);
     html! {
@@ -129,6 +127,7 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
             @if let Some(reference) = reference {
                 (line_key("target reference-dvh"))
                 "Wide pale lines are the reference dose, " (reference.figures.model) ". "
+                "The line beside each is measured on the same grid. "
             }
             @if !cut_off.is_empty() {
                 "A dose grid cuts off " bdi { (cut_off.join(", ")) } ", so a curve is unknown."

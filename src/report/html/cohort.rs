@@ -10,7 +10,7 @@ pub(crate) use sweep::SweepPage;
 
 use self::figures::{
     BALL_COVERAGE, BALL_PADDICK, BALL_SELECTIVITY, BALLS, COMPARISONS, DOSE_COVERAGE, DOSE_PADDICK,
-    Figure, GRADIENT, IN_ORGANS, LEAST_BALLS, MINUTES, SHOTS, SPILL, V12, VOLUME,
+    Figure, GAMMA, GRADIENT, IN_ORGANS, LEAST_BALLS, MINUTES, SHOTS, SPILL, V12, VOLUME,
 };
 use self::row::{DoseModels, Row, Status};
 use super::page::{self, table, tile};
@@ -47,7 +47,8 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
     let mut rows: Vec<Row> = entries.iter().map(Row::of).collect();
     order::sort_by(&mut rows, |row| f64::from(row.status as u8));
     let is_known = |figure: &Figure| rows.iter().any(|row| row.value(figure).is_some());
-    let clinic = COMPARISONS.map(|comparison| comparison.clinic);
+    let compared = COMPARISONS.iter().filter(|it| is_known(&it.clinic));
+    let clinic: Vec<Figure> = compared.flat_map(|it| [it.plan, it.clinic]).chain([GAMMA]).collect();
     let (mut columns, plots, judged) = if is_known(&SHOTS) {
         let columns = [&[VOLUME], &DOSE_COLUMNS[..], &clinic, &MAIN_BALL_COLUMNS].concat();
         (
@@ -80,9 +81,9 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
         p.note { (judged) }
         (models.note())
         (tables_note("cohort.csv", is_known(&SHOTS)))
-        @if clinic.iter().any(is_known) {
+        @if COMPARISONS.iter().any(|it| is_known(&it.plan) && is_known(&it.clinic)) {
             section #clinic {
-                h2 { "Plan against clinic " small { "the clinic's figures are those of each case's reference dose" } }
+                h2 { "Plan against clinic " small { "both doses are measured on the grid of each case's reference dose" } }
                 div.charts {
                     @for (at, comparison) in COMPARISONS.iter().enumerate() {
                         (plots::against_clinic(&format!("clinic-{at}"), comparison, &rows))

@@ -7,35 +7,51 @@ use super::page::{line_key, style_of, table};
 use super::structures::limited_cell;
 use super::tiles::dose_figures;
 use super::views::show_button;
-use crate::dose::Figures;
+use crate::dose::{Compared, Figures};
 use crate::geometry::LimitKind;
-use crate::numbers::{self, UNDEFINED, UNKNOWN, cc, coverage, index, known, plain};
+use crate::numbers::{self, UNDEFINED, UNKNOWN, cc, counted, coverage, index, known, plain};
 use crate::report::{PlannedCase, lesion_names};
 
-/// The case's dose and the reference dose, figure by figure.
+/// The case's dose and the reference dose on one grid, figure by figure.
 pub(super) fn comparison(case: &PlannedCase) -> Markup {
-    let (Some(own), Some(reference)) = (&case.dose, &case.reference_dose) else { return html! {} };
+    let (Some(Compared { dose: own, gamma }), Some(reference)) =
+        (&case.compared, &case.reference_dose)
+    else {
+        return html! {};
+    };
     let own_name = match (&case.delivery, case.has_balls()) {
         (Some(_), _) => "Delivery",
         (None, true) => "Weighted balls",
         (None, false) => "Evaluated file",
     };
-    let doses = [(own_name, &own.figures, true), ("Reference", &reference.figures, false)];
+    let doses = [(own_name, &own.figures), ("Reference", &reference.figures)];
     let headings = html! {
         th.text { "Dose" }
         @for figure in dose_figures(case, &own.figures, false) { th { (figure.name) } }
     };
     let rows = html! {
-        @for (name, dose, is_judged) in doses {
+        @for (name, dose) in doses {
             tr {
                 th.text { (name) " " small { (dose.model) } }
-                @for figure in dose_figures(case, dose, is_judged) {
-                    td.bad[figure.is_bad] { (figure.text) }
-                }
+                @for figure in dose_figures(case, dose, false) { td { (figure.text) } }
             }
         }
     };
-    table("comparison", headings, rows)
+    html! {
+        div {
+            (table("comparison", headings, rows))
+            p.note #same-grid {
+                "Both rows are measured on the reference's grid, since a grid changes a dose's \
+                 figures. The verdict is that of the dose itself. "
+                @if let Some((test, tally)) = gamma {
+                    @let share = tally.pass_share().map_or(UNKNOWN.into(), |it| coverage(it, 1.0) + " %");
+                    b { "Gamma pass rate: " (share) } " of " (counted(tally.tested, "voxel"))
+                    ", at " (plain(test.percent)) " % of the reference's maximum and "
+                    (plain(test.mm)) " mm, above " (plain(test.above_percent)) " %."
+                }
+            }
+        }
+    }
 }
 
 /// Nothing for a single lesion, whose figures are the target's.
@@ -64,9 +80,9 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
                     (coverage_cell(Some(lesion.covered_share()), case.ball_goal, is_short))
                 }
             }
-            @if let Some(dose) = &case.reference_dose {
+            @for (label, dose) in case.side_by_side() {
                 tr.reference {
-                    th.text colspan="3" { "reference" }
+                    th.text colspan="3" { (label) }
                     (lesion_cells(&dose.figures, at, false))
                     @if case.has_balls() { td {} }
                 }
@@ -116,8 +132,8 @@ pub(super) fn statistics(case: &PlannedCase) -> Markup {
     let rows = html! {
         @for (at, gets) in dose.figures.structures.iter().enumerate() {
             tr { th.text { (line_key(&style_of(at))) bdi { (gets.name) } } (structure_cells(&dose.figures, at)) }
-            @if let Some(dose) = &case.reference_dose {
-                tr.reference { th.text { "reference" } (structure_cells(&dose.figures, at)) }
+            @for (label, dose) in case.side_by_side() {
+                tr.reference { th.text { (label) } (structure_cells(&dose.figures, at)) }
             }
         }
     };

@@ -59,10 +59,10 @@ pub(super) fn table_of(
                 }
                 @if let Some(dose) = dose { (dose_cells(dose, at)) }
             }
-            @if let Some(reference) = dose.and(case.reference_dose.as_ref()) {
+            @for (label, beside) in case.side_by_side().filter(|_| dose.is_some()) {
                 tr.reference {
-                    th.text colspan=(3 + ball_columns) { "reference" }
-                    (dose_cells(reference, at))
+                    th.text colspan=(3 + ball_columns) { (label) }
+                    (dose_cells(beside, at))
                 }
             }
         }

@@ -8,6 +8,7 @@ use super::{
     BallFigures, Delivery, Graph, Lesion, NOTICE, Pack, Provenance, SliceSpacing, Structure,
     Summary, Violation,
 };
+use crate::dose::Compared;
 use crate::finding;
 use crate::measure::Rule;
 use crate::report::{BrokenRule, Clique, PlannedCase, lesion_names};
@@ -49,6 +50,7 @@ impl Summary {
             }),
             dose,
             reference_dose,
+            comparison: case.compared.as_ref().map(Compared::figures),
             settings,
             provenance,
             seconds: case.seconds,

@@ -22,7 +22,7 @@ fn keys(schema: &Value, parent: &str) -> Vec<[String; 2]> {
         rows.push([format!("`{parent}{name}`"), doc]);
         match key.get("items") {
             Some(item) => rows.extend(keys(item, &format!("{parent}{name}[]."))),
-            None if name.ends_with("dose") => {}
+            None if name.ends_with("dose") || name == "on_reference_grid" => {}
             None => rows.extend(keys(key, &format!("{parent}{name}."))),
         }
     }

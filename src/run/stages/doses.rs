@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{CaseError, Subject, goal};
 use crate::config::{Case, Settings};
-use crate::dose::{self, Dose, FileRole, Listed};
+use crate::dose::{self, Compared, Dose, FileRole, Listed};
 use crate::finding::{Code, Finding};
 use crate::geometry::Shot;
 use crate::image;
@@ -48,6 +48,19 @@ pub(super) fn of_file(
         dose.findings.push(Finding::new(Code::DoseResampled, warning));
     }
     Ok(dose)
+}
+
+/// `own` on the grid of `reference`, if there are both.
+pub(super) fn compared(
+    subject: &Subject,
+    settings: &Settings,
+    own: Option<&Dose>,
+    reference: Option<&Dose>,
+) -> Result<Option<Compared>, CaseError> {
+    let (Some(own), Some(reference), Some(wanted)) = (own, reference, &settings.dose) else {
+        return Ok(None);
+    };
+    Ok(Compared::of(&subject.inputs.anatomy, own, reference, wanted, settings.gamma_index)?)
 }
 
 /// What `evaluate` makes of `case`, without its reference dose if none can be chosen from its

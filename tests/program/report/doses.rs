@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 use super::{QUICK, assert_has, evaluate, words};
 use crate::common::{Finished, Workspace};
 
-const DOSE: &str = "dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\n";
-const SMALL_BALL: &str = "cases: [{id: ball, target: {ellipsoid_mm: [3, 3, 3]}}]\n";
-const HEADER: &str = "shot,x_mm,y_mm,z_mm,sector_1,sector_2,sector_3,sector_4,sector_5,sector_6,\
+pub(super) const DOSE: &str = "dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\n";
+pub(super) const SMALL_BALL: &str = "cases: [{id: ball, target: {ellipsoid_mm: [3, 3, 3]}}]\n";
+pub(super) const HEADER: &str = "shot,x_mm,y_mm,z_mm,sector_1,sector_2,sector_3,sector_4,sector_5,sector_6,\
                       sector_7,sector_8,minutes\n";
-const PAGE: &str = "out/ball/report.html";
+pub(super) const PAGE: &str = "out/ball/report.html";
 
 fn evaluate_delivery(pipeline: &str, rows: &str) -> (Workspace, Finished) {
     let work = Workspace::new();
@@ -19,7 +19,7 @@ fn evaluate_delivery(pipeline: &str, rows: &str) -> (Workspace, Finished) {
 
 /// A NIfTI image of 1 mm voxels that reaches this far from the origin, with `value` at each x, y
 /// and z in LPS.
-fn image(reach_mm: i16, value: impl Fn([f32; 3]) -> f32) -> Vec<u8> {
+pub(super) fn image(reach_mm: i16, value: impl Fn([f32; 3]) -> f32) -> Vec<u8> {
     let (side, reach) = (2 * reach_mm + 1, f32::from(reach_mm));
     let mut bytes = vec![0; 352];
     let mut put = |at: usize, field: &[u8]| bytes[at..][..field.len()].copy_from_slice(field);
@@ -39,7 +39,7 @@ fn image(reach_mm: i16, value: impl Fn([f32; 3]) -> f32) -> Vec<u8> {
 }
 
 /// 12 Gy at 6 mm from the origin and 6 Gy at 9 mm, so its gradient index is 3.375.
-fn cone([x, y, z]: [f32; 3]) -> f32 {
+pub(super) fn cone([x, y, z]: [f32; 3]) -> f32 {
     (24.0 - 2.0 * x.hypot(y).hypot(z)).max(0.0)
 }
 
@@ -54,7 +54,7 @@ fn warnings(summary: &Value) -> String {
 }
 
 #[track_caller]
-fn finding<'a>(summary: &'a Value, code: &str) -> &'a Value {
+pub(super) fn finding<'a>(summary: &'a Value, code: &str) -> &'a Value {
     let found = summary["findings"].as_array().unwrap().iter().find(|it| it["code"] == code);
     found.unwrap_or_else(|| panic!("no {code} in {}", summary["findings"]))
 }
@@ -315,7 +315,7 @@ fn named_lesions_and_the_reference_dose_each_get_their_figures_and_curves() {
     let d98 =
         |dose: &str| format!(" {:.1} ", summary[dose]["lesions"][0]["d98_gy"].as_f64().unwrap());
     let lesions = words(&page, "lesions", "table");
-    let (own, reference) = lesions.split_once("reference").unwrap();
+    let (own, reference) = lesions.split_once("reference ").unwrap();
     assert!(own.contains("GTV_4") && own.contains(&d98("dose")), "{own}");
     assert_has(reference, &d98("reference_dose"));
     assert_has(&words(&page, "lesion-dvh-1", "figure"), "GTV_4 GTV_7");

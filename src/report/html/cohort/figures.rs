@@ -65,7 +65,7 @@ pub(super) const GRADIENT: Figure =
     figure("Gradient index", |of| of.dose.as_ref()?.gradient_index, FALL_OFF);
 pub(super) const V12: Figure = figure("V12Gy (cc)", |of| of.dose.as_ref()?.v12gy_cc, Unit::Cc);
 
-/// A figure of the plan's dose, and the same of the reference dose.
+/// A figure of the plan's dose on the reference's grid, and the same of the reference dose.
 pub(super) struct Comparison {
     /// What is compared.
     pub title: &'static str,
@@ -74,44 +74,33 @@ pub(super) struct Comparison {
     pub higher_is_better: bool,
 }
 
+macro_rules! of_doses {
+    ($title:literal, $key:ident, $unit:expr, $higher_is_better:literal) => {
+        Comparison {
+            title: $title,
+            plan: figure(concat!($title, ", same grid"), |of| of.on_reference_grid()?.$key, $unit),
+            clinic: figure(
+                concat!($title, ", clinic"),
+                |of| of.reference_dose.as_ref()?.$key,
+                $unit,
+            ),
+            higher_is_better: $higher_is_better,
+        }
+    };
+}
+
 pub(super) const COMPARISONS: [Comparison; 4] = [
-    Comparison {
-        title: "Coverage (%)",
-        plan: DOSE_COVERAGE,
-        clinic: figure(
-            "Clinic's coverage (%)",
-            |of| of.reference_dose.as_ref()?.coverage,
-            DOSE_GOAL,
-        ),
-        higher_is_better: true,
-    },
-    Comparison {
-        title: "Paddick index",
-        plan: DOSE_PADDICK,
-        clinic: figure(
-            "Clinic's Paddick index",
-            |of| of.reference_dose.as_ref()?.paddick,
-            CONFORMITY,
-        ),
-        higher_is_better: true,
-    },
-    Comparison {
-        title: "Gradient index",
-        plan: GRADIENT,
-        clinic: figure(
-            "Clinic's gradient index",
-            |of| of.reference_dose.as_ref()?.gradient_index,
-            FALL_OFF,
-        ),
-        higher_is_better: false,
-    },
-    Comparison {
-        title: "V12Gy (cc)",
-        plan: V12,
-        clinic: figure("Clinic's V12Gy (cc)", |of| of.reference_dose.as_ref()?.v12gy_cc, Unit::Cc),
-        higher_is_better: false,
-    },
+    of_doses!("Coverage (%)", coverage, DOSE_GOAL, true),
+    of_doses!("Paddick index", paddick, CONFORMITY, true),
+    of_doses!("Gradient index", gradient_index, FALL_OFF, false),
+    of_doses!("V12Gy (cc)", v12gy_cc, Unit::Cc, false),
 ];
+
+pub(super) const GAMMA: Figure = figure(
+    "Gamma pass rate (%)",
+    |of| of.comparison.as_ref()?.gamma_pass_share,
+    Unit::Coverage(|_| 1.0),
+);
 
 /// The sum over the organs; `None` for a case that has none.
 fn organs_covered_cc(summary: &Summary) -> Option<f64> {

@@ -104,7 +104,7 @@ impl SweepPage {
             }
             @if !compared.is_empty() {
                 section {
-                    h2 { "Plan minus clinic " small { "medians of each case's difference from its reference dose" } }
+                    h2 { "Plan minus clinic " small { "medians of each case's difference from its reference dose, on that one's grid" } }
                     (self.table("clinic", &compared, &[]))
                 }
             }

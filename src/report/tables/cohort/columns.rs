@@ -91,6 +91,19 @@ pub(super) const CASE: &[Group] = groups! { |of|
         reference_goal_met: of.reference()?.goal_met,
         reference_limits_met: of.reference()?.limits_met,
     }
+    optional "Of the dose sampled on the reference's grid: the figures to compare with the reference's." {
+        on_grid_coverage: of.on_grid()?.coverage,
+        on_grid_selectivity: of.on_grid()?.selectivity,
+        on_grid_paddick: of.on_grid()?.paddick,
+        on_grid_gradient_index: of.on_grid()?.gradient_index,
+        on_grid_prescription_isodose: of.on_grid()?.prescription_isodose,
+        on_grid_max_gy: of.on_grid()?.max_gy,
+        on_grid_v12gy_cc: of.on_grid()?.v12gy_cc,
+        on_grid_v12gy_outside_cc: of.on_grid()?.v12gy_outside_cc,
+    }
+    optional "With `gamma_index`: the share of the reference's tested voxels that pass." {
+        gamma_pass_share: of.0.comparison.as_ref()?.gamma_pass_share,
+    }
 };
 
 /// Of deliveries.csv, after `case`.
@@ -145,6 +158,21 @@ pub(super) const DELIVERY: &[Group] = groups! { |of|
         reference_goal_met: of.reference()?.goal_met,
         reference_limits_met: of.reference()?.limits_met,
     }
+    optional "Of the dose sampled on the reference's grid: the figures to compare with the reference's." {
+        on_grid_coverage: of.on_grid()?.coverage,
+        on_grid_paddick: of.on_grid()?.paddick,
+        on_grid_gradient_index: of.on_grid()?.gradient_index,
+        on_grid_min_gy: of.gets_on_grid()?.min_gy,
+        on_grid_d98_gy: of.gets_on_grid()?.d98_gy,
+        on_grid_max_gy: of.on_grid()?.max_gy,
+        on_grid_selectivity: of.on_grid()?.selectivity,
+        on_grid_prescription_isodose: of.on_grid()?.prescription_isodose,
+        on_grid_v12gy_cc: of.on_grid()?.v12gy_cc,
+        on_grid_v12gy_outside_cc: of.on_grid()?.v12gy_outside_cc,
+    }
+    optional "With `gamma_index`: the share of the reference's tested voxels that pass." {
+        gamma_pass_share: of.0.comparison.as_ref()?.gamma_pass_share,
+    }
 };
 
 /// Of organs.csv, after `case`.
@@ -179,6 +207,13 @@ pub(super) const ORGAN: &[Group] = groups! { |of|
     }
     always "The model of the plan's dose." {
         dose_model: &*of.dose()?.model,
+    }
+    optional "Of the dose sampled on the reference's grid: the figures to compare with the reference's." {
+        on_grid_min_gy: of.gets_on_grid()?.min_gy,
+        on_grid_mean_gy: of.gets_on_grid()?.mean_gy,
+        on_grid_max_gy: of.gets_on_grid()?.max_gy,
+        on_grid_d2_gy: of.gets_on_grid()?.d2_gy,
+        on_grid_d0_035cc_gy: of.gets_on_grid()?.d0_035cc_gy,
     }
 };
 
@@ -225,6 +260,17 @@ pub(super) const LESION: &[Group] = groups! { |of|
         min_gy: of.lesion_gets()?.min_gy,
         reference_min_gy: of.lesion_got()?.min_gy,
     }
+    optional "Of the dose sampled on the reference's grid: the figures to compare with the reference's." {
+        on_grid_coverage: of.lesion_on_grid()?.coverage,
+        on_grid_paddick: of.lesion_on_grid()?.paddick,
+        on_grid_gradient_index: of.lesion_on_grid()?.gradient_index,
+        on_grid_v12gy_cc: of.lesion_on_grid()?.v12gy_cc,
+        on_grid_v12gy_outside_cc: of.lesion_on_grid()?.v12gy_outside_cc,
+        on_grid_min_gy: of.lesion_on_grid()?.min_gy,
+        on_grid_d98_gy: of.lesion_on_grid()?.d98_gy,
+        on_grid_mean_gy: of.lesion_on_grid()?.mean_gy,
+        on_grid_max_gy: of.lesion_on_grid()?.max_gy,
+    }
 };
 
 /// A structure or a lesion *gets* the plan's dose, and *got* the reference dose. The structure of
@@ -240,6 +286,18 @@ impl<'a> Row<'a> {
 
     fn reference(self) -> Option<&'a Figures> {
         self.0.reference_dose.as_ref()
+    }
+
+    fn on_grid(self) -> Option<&'a Figures> {
+        self.0.on_reference_grid()
+    }
+
+    fn gets_on_grid(self) -> Option<&'a StructureDose> {
+        self.on_grid()?.structures.get(self.1)
+    }
+
+    fn lesion_on_grid(self) -> Option<&'a LesionDose> {
+        self.on_grid()?.lesions.get(self.1)
     }
 
     fn structure(self) -> Option<&'a Structure> {
