@@ -61,4 +61,5 @@ pub use cli::main;
 pub use dose::{Comparison, Figures as DoseFigures, LesionDose, LimitDose, StructureDose};
 pub use finding::{Code, Finding, Severity};
 pub use geometry::LimitKind;
+pub use image::ReferencePlan;
 pub use report::summary::BallFigures;

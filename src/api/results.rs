@@ -2,6 +2,7 @@
 
 use crate::dose::{Comparison, Figures};
 use crate::finding::{self, Finding};
+use crate::image::ReferencePlan;
 use crate::report::PlannedCase;
 use crate::report::summary::BallFigures;
 
@@ -33,6 +34,8 @@ pub struct Plan {
     pub dose: Option<Figures>,
     /// Present if the case has a `reference_dose`.
     pub reference_dose: Option<Figures>,
+    /// Present if the case has a `reference_plan`.
+    pub reference_plan: Option<ReferencePlan>,
     /// With a reference dose: the gamma test, and the figures of `dose` on the reference's grid.
     pub comparison: Option<Comparison>,
     /// The problems and warnings, those about the pipeline first.
@@ -51,6 +54,8 @@ pub struct Evaluation {
     pub dose: Option<Figures>,
     /// Present if the case has a `reference_dose`.
     pub reference_dose: Option<Figures>,
+    /// Present if the case has a `reference_plan`.
+    pub reference_plan: Option<ReferencePlan>,
     /// With a reference dose: the gamma test, and the figures of `dose` on the reference's grid.
     pub comparison: Option<Comparison>,
     /// The problems and warnings, those about the pipeline first.
@@ -74,6 +79,7 @@ impl Plan {
             delivery: Delivery::of(&case),
             dose: case.dose.map(|dose| dose.figures),
             reference_dose: case.reference_dose.map(|dose| dose.figures),
+            reference_plan: case.reference_plan,
             comparison: case.compared.map(|it| it.figures()),
             findings: case.findings,
         }
@@ -87,6 +93,7 @@ impl Evaluation {
             delivery: Delivery::of(&case),
             dose: case.dose.map(|dose| dose.figures),
             reference_dose: case.reference_dose.map(|dose| dose.figures),
+            reference_plan: case.reference_plan,
             comparison: case.compared.map(|it| it.figures()),
             findings: case.findings,
         }

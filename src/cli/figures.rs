@@ -114,7 +114,8 @@ fn beside_reference(summary: &Summary) -> Vec<String> {
         let (share, voxels) = (coverage(it.gamma_pass_share, 1.0), it.gamma_voxels?);
         Some(format!("gamma pass rate: {share} of {}", counted(voxels, "voxel")))
     });
-    lines.chain([gamma]).flatten().collect()
+    let plan = summary.reference_plan.as_ref().map(|it| format!("reference plan: {}", it.words()));
+    lines.chain([plan, gamma]).flatten().collect()
 }
 
 fn indices(dose: &Figures) -> String {

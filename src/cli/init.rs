@@ -23,15 +23,31 @@ pub(super) fn run(args: &args::Init) -> Result<String, String> {
     // The pipeline may be saved anywhere, and its paths are relative to where that is.
     let path = std::path::absolute(&args.path).unwrap_or_else(|_| args.path.clone());
     let patients = if args.one_case { Vec::new() } else { patients::under(&path) };
-    let (cases, grid) = if args.cohort || patients::are_several(&patients) {
-        (cohort(&path, &patients)?, Grid::USUAL)
+    let Cases { text: cases, grid, are_prescribed, can_be_matched } =
+        if args.cohort || patients::are_several(&patients) {
+            cohort(&path, &patients)?
+        } else {
+            one_case(&path).map_err(|error| error.to_string())?
+        };
+    let rate = format!("the dose rate of {DOSE_RATE_GY_PER_MIN} Gy/min");
+    let prescription = if are_prescribed {
+        tracing::warn!("{rate} is a placeholder: check the line marked CHECK");
+        String::new()
     } else {
-        one_case(&path).map_err(|error| error.to_string())?
+        tracing::warn!(
+            "the prescription of {PRESCRIPTION_GY} Gy and {rate} are placeholders: check the lines \
+             marked CHECK"
+        );
+        format!(
+            "  prescription_gy: {PRESCRIPTION_GY}  # CHECK: a placeholder, not read from the export\n"
+        )
     };
-    tracing::warn!(
-        "the prescription of {PRESCRIPTION_GY} Gy and the dose rate of {DOSE_RATE_GY_PER_MIN} Gy/min \
-         are placeholders: check the lines marked CHECK"
-    );
+    let matching = match can_be_matched {
+        true => {
+            "# match_reference: [prescription, shots, minutes, coverage, organs]  # as the clinic's\n"
+        }
+        false => "",
+    };
     let (rule, goal) = (Grid::rule(), cover::Settings::default().goal);
     Ok(format!(
         "\
@@ -43,10 +59,9 @@ version: 1
 output: out  # paths are relative to this file
 
 dose:  # a case may have its own, as in `dose: {{prescription_gy: 18}}`
-  prescription_gy: {PRESCRIPTION_GY}  # CHECK: a placeholder, not read from the export
-  dose_rate_gy_per_min: {DOSE_RATE_GY_PER_MIN}  # CHECK: your unit's, at the focus of the 16 mm collimator
+{prescription}  dose_rate_gy_per_min: {DOSE_RATE_GY_PER_MIN}  # CHECK: your unit's, at the focus of the 16 mm collimator
 delivery: {{}}  # plans sectors and minutes; may take max_shots and max_minutes
-
+{matching}
 # An organ's higher penalty spares it more. `avoid: true` keeps every ball out of it.
 cases:
 {cases}
@@ -60,7 +75,28 @@ cover: {{goal: {goal}}}  # the share of each lesion to cover
     ))
 }
 
-fn one_case(path: &Path) -> Result<(String, Grid), read::Error> {
+/// The entries of `cases`, and what they mean for the rest of the pipeline.
+struct Cases {
+    text: String,
+    grid: Grid,
+    /// Whether each has the prescription of its RTPLAN.
+    are_prescribed: bool,
+    can_be_matched: bool,
+}
+
+impl Cases {
+    fn of(text: String, grid: Grid, drafts: &[&Draft]) -> Self {
+        let are_prescribed = drafts.iter().all(|draft| draft.prescription_gy().is_some());
+        Self {
+            text,
+            grid,
+            are_prescribed,
+            can_be_matched: drafts.iter().all(|it| it.can_be_matched()),
+        }
+    }
+}
+
+fn one_case(path: &Path) -> Result<Cases, read::Error> {
     let contents = Contents::of(path)?;
     let draft = Draft::of(path, &contents)?;
     tracing::info!("{}", draft.findings());
@@ -70,11 +106,11 @@ fn one_case(path: &Path) -> Result<(String, Grid), read::Error> {
     for warning in draft.warnings() {
         tracing::warn!("{warning}");
     }
-    Ok((draft.entry(&names::id_for(path), true), draft.grid))
+    Ok(Cases::of(draft.entry(&names::id_for(path), true), draft.grid, &[&draft]))
 }
 
 /// An entry for each patient. Those that lack the target are commented out.
-fn cohort(folder: &Path, patients: &[Patient]) -> Result<String, String> {
+fn cohort(folder: &Path, patients: &[Patient]) -> Result<Cases, String> {
     let drafts: Vec<Result<Draft, String>> = patients.iter().map(Patient::draft).collect();
     let has_target = target_test(drafts.iter().flatten());
     let (mut text, mut lacking) = (String::new(), Vec::new());
@@ -122,7 +158,8 @@ fn cohort(folder: &Path, patients: &[Patient]) -> Result<String, String> {
         0 => tracing::info!("{total}, each with a target"),
         count => tracing::warn!("{total}, {count} without the target: {}", listed(lacking)),
     }
-    Ok(text)
+    let taken: Vec<&Draft> = drafts.iter().flatten().filter(|draft| has_target(draft)).collect();
+    Ok(Cases::of(text, Grid::USUAL, &taken))
 }
 
 /// Whether a patient has the target: one that a name marks, or where no patient has such a one,

@@ -18,6 +18,8 @@ pub(crate) struct Case {
     pub image: Option<PathBuf>,
     /// The file or folder that holds a clinical dose. Needs `settings.dose`.
     pub reference_dose: Option<PathBuf>,
+    /// The file or folder that holds a clinical RTPLAN.
+    pub reference_plan: Option<PathBuf>,
     /// The pipeline's settings, with the case's own in their place.
     pub settings: Arc<Settings>,
     /// The structures and the input as they were written, for the record.
@@ -37,6 +39,7 @@ impl Case {
             request: structures.request(paths)?,
             image: path(&structures.image, "its image").transpose()?,
             reference_dose: path(&structures.reference_dose, "its reference dose").transpose()?,
+            reference_plan: path(&structures.reference_plan, "its reference plan").transpose()?,
             settings: settings.clone(),
             structures: structures.clone(),
             input: paths.input.map(Path::to_owned),

@@ -16,7 +16,7 @@ use super::key::{Fault, Key, Step};
 use super::table::plain;
 
 /// The mappings that a later layer replaces whole. All others are merged key by key.
-const STRUCTURES: [&str; 4] = ["target", "head", "image", "reference_dose"];
+const STRUCTURES: [&str; 5] = ["target", "head", "image", "reference_dose", "reference_plan"];
 
 /// One value for one of a case's keys.
 #[derive(Clone, Debug)]

@@ -17,7 +17,7 @@ use super::layers::{self, Assignment, Layer};
 use super::listed::Listed;
 use super::settings::{self, ADD_A_DOSE, BeamModels, Settings};
 use super::sweep::Sweep;
-use super::{document, text};
+use super::{document, matching, text};
 
 /// The most cases times variants.
 const MAX_PLANS: usize = 1_000_000;
@@ -109,6 +109,7 @@ impl Parsed {
         let choices = file::check(&layers::flatten(layers)?, file::choices_schema(), &at)?;
         let mut structures = Structures::read(&choices, &at)?;
         let settings = settings::resolve(&choices, &self.location.folder, &self.models)?;
+        matching::check(&settings, &structures)?;
         if let Some(dose) = &settings.dose {
             structures.prescribe(dose.prescription_gy);
         } else {

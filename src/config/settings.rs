@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::error::Problem;
 use super::folder::Folder;
 use super::key::{Fault, Key};
+use super::matching::{self, Matched};
 use super::{document, file, text};
 use crate::beams::{Collimator, Model};
 use crate::report::export::Format;
@@ -48,6 +49,9 @@ settings! {
         /// The search for each shot's centre, sectors and minutes. `{}`, or any of its keys, turns
         /// it on. It needs a dose rate, and always uses the Icon's sectors.
         delivery: Option<deliver::Settings> => Switch,
+        /// What to [take from the clinic](comparison.md#planning-within-the-clinics-figures), in
+        /// place of the pipeline's own values.
+        match_reference: Vec<Matched> = Vec::new() => Entries(0, 64),
         /// The [gamma test](comparison.md#the-gamma-index) of the dose against `reference_dose`.
         /// `{}`, or any of its keys, turns it on.
         gamma_index: Option<dose::gamma::Settings> => Switch,
@@ -119,7 +123,7 @@ pub(super) fn resolve(
     folder: &Folder,
     models: &BeamModels,
 ) -> Result<Settings, Fault> {
-    let mut settings: Settings = file::read(choices, &Key::default())?;
+    let mut settings: Settings = matching::read_settings(choices)?;
     let Settings { machine, grid, weights, .. } = &mut settings;
     let radii_mm = radii_mm(machine)?;
     let radius_weights = radius_weights(&weights.by_radius, &radii_mm)?;

@@ -117,6 +117,16 @@ pub enum Code {
     DoseMasked,
     /// A dose file is exported on another grid.
     DoseResampled,
+    /// One of a folder's plans was taken, or the reference plan is not the reference dose's.
+    PlanChosen,
+    /// The reference plan has no one prescription, or no Gamma Knife shots.
+    PlanIncomplete,
+    /// The case's prescription or dose rate does not fit the reference plan.
+    PlanDiffers,
+    /// `match_reference` replaces a value that the pipeline gives.
+    SettingReplaced,
+    /// The reference dose does not reach all of an organ, which so gets no limit from it.
+    OrganNotMatched,
     /// The gamma index leaves out voxels at which the evaluated dose is not known.
     GammaIncomplete,
     /// The image cannot be shown.

@@ -1,5 +1,5 @@
-//! Volumes from hospital files: a dose that was computed elsewhere, and the MR or CT around the
-//! lesions.
+//! What a hospital's export holds beside the structures: a dose, its plan, and the MR or CT around
+//! the lesions.
 //!
 //! A dose gives figures, so [`read_dose`] refuses whatever it cannot be sure of. An image is only
 //! looked at, so [`read_image`] turns every failure into a warning. Files are found and their
@@ -9,6 +9,7 @@ mod choice;
 mod dose;
 mod files;
 mod patch;
+mod plan;
 mod plane;
 mod series;
 mod surroundings;
@@ -19,6 +20,8 @@ mod volume;
 pub(crate) use choice::{fingerprint, has_series};
 pub(crate) use dose::{DoseKind, check_dose_choice, dose_files, read_dose};
 pub(crate) use patch::{Patch, SURROUNDINGS_MM};
+pub use plan::ReferencePlan;
+pub(crate) use plan::{PlanFile, plan_files};
 pub(crate) use plane::Tone;
 pub(crate) use surroundings::{Image, read_image, view_cube};
 pub(crate) use volume::{Lattice, Volume};

@@ -9,7 +9,7 @@ use crate::deliver::Delivery;
 use crate::dose::{Compared, Dose};
 use crate::finding::Finding;
 use crate::geometry::{Lesion, Shot};
-use crate::image::Image;
+use crate::image::{Image, ReferencePlan};
 use crate::measure::{Figures, Violation};
 use crate::pack::Packing;
 use crate::read::Loaded;
@@ -45,6 +45,7 @@ pub(crate) struct PlannedCase {
     pub compliance: Compliance,
     /// Of the delivery if there is one, or else of the weighted balls, or of an evaluated file.
     pub dose: Option<Dose>,
+    pub reference_plan: Option<ReferencePlan>,
     /// The clinical dose.
     pub reference_dose: Option<Dose>,
     /// `dose` on the grid of `reference_dose`.

@@ -14,6 +14,7 @@ use serde_json::Value;
 use super::{Compliance, Seconds};
 use crate::dose::{Comparison, Figures};
 use crate::finding::Finding;
+use crate::image::ReferencePlan;
 use crate::numbers::counted;
 
 pub(crate) const NOTICE: &str =
@@ -58,6 +59,8 @@ pub(crate) struct Summary {
     pub dose: Option<Figures>,
     /// The same figures of the reference dose.
     pub reference_dose: Option<Figures>,
+    /// What the clinic's RTPLAN says.
+    pub reference_plan: Option<ReferencePlan>,
     /// With a reference dose: [the two on one grid](comparison.md).
     pub comparison: Option<Comparison>,
     /// All that the pipeline says about the case, under its own keys, with the defaults filled in.

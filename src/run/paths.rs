@@ -145,6 +145,7 @@ fn labelled_paths(case: &Case) -> impl Iterator<Item = (&Path, String)> {
     paths.extend(request.paths().map(|path| (path, "the head's file".into())));
     paths.extend(case.image.as_deref().map(|path| (path, "the image".into())));
     paths.extend(case.reference_dose.as_deref().map(|path| (path, "the reference dose".into())));
+    paths.extend(case.reference_plan.as_deref().map(|path| (path, "the reference plan".into())));
     paths.into_iter().map(|(path, label)| (path, format!("[{label}]")))
 }
 

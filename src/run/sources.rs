@@ -41,7 +41,7 @@ pub(super) struct Sources<'a> {
     pipeline: &'a Pipeline,
     case: &'a Case,
     evaluated: bool,
-    /// The inputs that hold no structure: doses and the shot list.
+    /// The inputs that hold no structure: doses, plans and the shot list.
     others: Vec<PathBuf>,
     hashes: BTreeMap<PathBuf, String>,
     /// Images that arrive later can change how thick the contours' slabs are.
@@ -59,6 +59,8 @@ impl<'a> Sources<'a> {
         let read::Survey { files, image_planes } = read::survey(&case.request)?;
         // The stage that reads a dose says what is wrong with it.
         let mut others = case.reference_dose.as_deref().map(image::dose_files).unwrap_or_default();
+        let plans = case.reference_plan.iter().flat_map(|path| image::plan_files(path));
+        others.extend(plans.flatten());
         match given {
             Some(Given::Shots(list)) => others.push(list.to_owned()),
             Some(Given::Dose(dose)) => others.extend(image::dose_files(dose)),
@@ -139,6 +141,6 @@ pub(super) fn check_apart(case: &Case, given: Option<&Path>, folder: &Path) -> R
 
 /// The files and export folders that the pipeline names for a case.
 pub(crate) fn input_paths(case: &Case) -> impl Iterator<Item = &Path> {
-    let others = [&case.image, &case.reference_dose].into_iter().flatten();
+    let others = [&case.image, &case.reference_dose, &case.reference_plan].into_iter().flatten();
     case.request.paths().chain(others.map(PathBuf::as_path))
 }

@@ -5,13 +5,15 @@ mod delivery;
 mod doses;
 mod findings;
 mod listed;
+mod reference;
 
 use std::path::Path;
 use std::time::Instant;
 
 use self::balls::Balls;
+use self::reference::Reference;
 use crate::config::{Case, Settings, ShotList};
-use crate::deliver::Delivery;
+use crate::deliver::{self, Delivery};
 use crate::discretize::{self, Advice, Candidates};
 use crate::dose::{self, Dose, FileRole, Listed};
 use crate::finding::{self, Finding};
@@ -36,6 +38,8 @@ pub(crate) enum CaseError {
         "row 1 of the shot list gives a time in minutes, but the pipeline has no `dose.dose_rate_gy_per_min` to turn it into a dose"
     )]
     NoDoseRate,
+    #[error("`match_reference` cannot take the {what}: {cause}. Give this case a list without it")]
+    Unmatched { what: String, cause: String },
     #[error(transparent)]
     Pack(#[from] pack::Error),
     #[error(transparent)]
@@ -46,10 +50,19 @@ pub(crate) enum CaseError {
 
 /// Plans `case`.
 pub(crate) fn plan(case: &Case, settings: &Settings) -> Result<PlannedCase, CaseError> {
-    report_on(case, settings, |subject, seconds| {
+    report_on(case, settings, |subject, settings, seconds| {
         let balls = balls::plan(subject, settings, seconds)?;
         if let Some(wanted) = &settings.delivery {
-            let found = delivery::plan(subject, settings, wanted, &balls.shots, seconds)?;
+            let mut plan =
+                |wanted| delivery::plan(subject, settings, wanted, &balls.shots, seconds);
+            let mut found = plan(wanted)?;
+            let raised = reference::raised_goal(subject, settings, &found)
+                .map(|goal| deliver::Settings { goal: Some(goal), ..wanted.clone() });
+            if let Some(Ok(again)) = raised.as_ref().map(plan)
+                && again.problems() <= found.problems()
+            {
+                found = again;
+            }
             return Ok(Found { balls: Some(balls), ..found });
         }
         if balls.shots.is_empty() {
@@ -68,7 +81,9 @@ pub(crate) fn evaluate(
     settings: &Settings,
     list: ShotList,
 ) -> Result<PlannedCase, CaseError> {
-    report_on(case, settings, |subject, seconds| listed::evaluate(subject, settings, list, seconds))
+    report_on(case, settings, |subject, settings, seconds| {
+        listed::evaluate(subject, settings, list, seconds)
+    })
 }
 
 /// Reports on the dose in an RTDOSE, NIfTI or NRRD file, as on a plan for `case`.
@@ -78,7 +93,7 @@ pub(crate) fn evaluate_dose(
     file: &Path,
 ) -> Result<PlannedCase, CaseError> {
     doses::with_optional_reference(case, |case| {
-        report_on(case, settings, |subject, seconds| {
+        report_on(case, settings, |subject, settings, seconds| {
             let dose = timed("dose", &mut seconds.dose, || {
                 doses::of_file(subject, settings, file, FileRole::Evaluated)
             })?;
@@ -89,11 +104,11 @@ pub(crate) fn evaluate_dose(
 
 /// Reads `case` and checks all that can be checked without planning it.
 pub(crate) fn check(case: &Case, settings: &Settings) -> Result<read::Loaded, CaseError> {
-    let Subject { mut inputs, lesions } = Subject::read(case, settings)?;
-    let mut warnings = Vec::new();
-    if let Some(path) = &case.reference_dose {
-        warnings.extend(image::read_dose(path, &inputs)?.warnings);
-    }
+    let mut subject = Subject::read(case, settings)?;
+    reference::read(case, &mut subject, settings)?;
+    let Subject { mut inputs, lesions, reference } = subject;
+    let mut warnings = reference.findings;
+    warnings.extend(reference.dose.into_iter().flat_map(|dose| dose.findings));
     if let Some(path) = &case.image {
         image::read_image(path, &inputs, &lesions, &mut warnings);
     }
@@ -120,13 +135,15 @@ fn cover_goal(settings: &Settings) -> f64 {
 struct Subject {
     inputs: read::Loaded,
     lesions: Vec<Lesion>,
+    reference: Reference,
 }
 
 impl Subject {
     fn read(case: &Case, settings: &Settings) -> Result<Self, CaseError> {
         let inputs = read::load(&case.request)?;
         export::check(&settings.export, &inputs)?;
-        let subject = Self { lesions: inputs.anatomy.lesions(), inputs };
+        let subject =
+            Self { lesions: inputs.anatomy.lesions(), inputs, reference: Reference::default() };
         discretize::check(&subject.lesions, &settings.discretize)
             .map_err(|cause| subject.refusal(cause))?;
         Ok(subject)
@@ -164,34 +181,47 @@ struct Found {
     findings: Vec<Finding>,
 }
 
-/// Reads a case, lets `find` plan or measure it, and adds what is shown beside any plan.
+impl Found {
+    fn problems(&self) -> usize {
+        let of_dose = self.dose.iter().flat_map(|dose| &dose.findings);
+        of_dose.chain(&self.findings).filter(|finding| finding.is_problem()).count()
+    }
+}
+
+/// Reads a case, lets `find` plan or measure it with what it takes from the clinic, and adds what is
+/// shown beside any plan.
 fn report_on(
     case: &Case,
     settings: &Settings,
-    find: impl FnOnce(&Subject, &mut Seconds) -> Result<Found, CaseError>,
+    find: impl FnOnce(&Subject, &Settings, &mut Seconds) -> Result<Found, CaseError>,
 ) -> Result<PlannedCase, CaseError> {
     let mut seconds = Seconds::default();
-    let subject = timed("read", &mut seconds.read, || Subject::read(case, settings))?;
+    let mut subject = timed("read", &mut seconds.read, || Subject::read(case, settings))?;
     // Before the plan, so that a file which is refused costs no planning.
-    let reference_dose = case.reference_dose.as_ref().map(|path| {
-        timed("reference dose", &mut seconds.dose, || {
-            doses::of_file(&subject, settings, path, FileRole::Reference)
-        })
-    });
-    let reference_dose = reference_dose.transpose()?;
-    let Found { balls, delivery, compliance, dose, findings } = find(&subject, &mut seconds)?;
+    let settings =
+        &timed("reference", &mut seconds.dose, || reference::read(case, &mut subject, settings))?;
+    let Found { balls, delivery, compliance, dose, findings } =
+        find(&subject, settings, &mut seconds)?;
     let balls = balls.unwrap_or_else(|| Balls::measured(&subject, Vec::new(), None, &mut seconds));
 
     let compared = timed("comparison", &mut seconds.dose, || {
-        doses::compared(&subject, settings, dose.as_ref(), reference_dose.as_ref())
+        doses::compared(&subject, settings, dose.as_ref())
     })?;
 
-    let Subject { inputs, lesions } = subject;
+    let Subject { inputs, lesions, reference } = subject;
     let [of_dose, of_reference, on_grid] =
-        [dose.as_ref(), reference_dose.as_ref(), compared.as_ref().map(|it| &it.dose)]
+        [dose.as_ref(), reference.dose.as_ref(), compared.as_ref().map(|it| &it.dose)]
             .map(|dose| dose.map_or(&[][..], |it| &it.findings));
-    let mut findings =
-        [&inputs.warnings, of_dose, &findings, &balls.findings, of_reference, on_grid].concat();
+    let mut findings = [
+        &inputs.warnings,
+        of_dose,
+        &findings,
+        &balls.findings,
+        &reference.findings,
+        of_reference,
+        on_grid,
+    ]
+    .concat();
     let image = case.image.as_ref().and_then(|path| {
         timed("image", &mut seconds.read, || {
             image::read_image(path, &inputs, &lesions, &mut findings)
@@ -213,7 +243,8 @@ fn report_on(
         delivery,
         compliance,
         dose,
-        reference_dose,
+        reference_plan: reference.plan,
+        reference_dose: reference.dose,
         compared,
         findings,
         seconds,

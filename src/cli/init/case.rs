@@ -8,7 +8,7 @@ use super::names::{self, scalar};
 use super::settings::{COCHLEA_MEAN_GY, Grid};
 use crate::config::DEFAULT_PENALTY;
 use crate::geometry::{Anatomy, Lesion, MM3_PER_CC};
-use crate::image;
+use crate::image::{self, PlanFile, ReferencePlan};
 use crate::read::{
     self, Contents, HeadRequest, PartRequest, Request, Select, Source, StructureRequest, listed,
     printable,
@@ -27,6 +27,8 @@ pub(super) struct Draft<'a> {
     has_image: bool,
     /// Whether it holds one dose, or why none of its doses can be taken.
     has_dose: Result<bool, read::Error>,
+    /// The same of its plans.
+    plan: Result<Option<ReferencePlan>, read::Error>,
 }
 
 impl<'a> Draft<'a> {
@@ -48,8 +50,33 @@ impl<'a> Draft<'a> {
             Some(Err(error)) if contents.others.contains_key("RTDOSE") => Err(error),
             found => Ok(found.is_some_and(|found| found.is_ok())),
         };
+        let has_plan = input.is_dir() && contents.others.contains_key("RTPLAN");
+        let plan = has_plan.then(|| PlanFile::choose(input, Some(input), frame));
+        let plan = plan.transpose().map(|file| file.map(|file| file.figures()));
         let has_image = input.is_dir() && image::has_series(input);
-        Ok(Self { input, contents, guess, head, grid: Grid::of(&lesions_cc), has_image, has_dose })
+        Ok(Self {
+            input,
+            contents,
+            guess,
+            head,
+            grid: Grid::of(&lesions_cc),
+            has_image,
+            has_dose,
+            plan,
+        })
+    }
+
+    /// What its RTPLAN prescribes to one session, if a pipeline can hold that.
+    pub fn prescription_gy(&self) -> Option<f64> {
+        let plan = self.plan.as_ref().ok()?.as_ref()?;
+        let is_single = plan.fractions.unwrap_or(1) == 1;
+        plan.prescription_gy.filter(|gy| is_single && (0.1..=500.0).contains(gy))
+    }
+
+    /// Whether it has all that `match_reference` takes.
+    pub fn can_be_matched(&self) -> bool {
+        let has_shots = matches!(self.plan, Ok(Some(ReferencePlan { shots: Some(_), .. })));
+        has_shots && matches!(self.has_dose, Ok(true))
     }
 
     /// The names of the target's structures.
@@ -77,8 +104,11 @@ impl<'a> Draft<'a> {
     pub fn findings(&self) -> String {
         let (target, organs) = (self.target(), titles(&self.guess.organs));
         let (volume_cc, head) = (self.guess.volume_cc(), titles(self.head.as_slice()));
-        let others =
-            [(self.has_image, "; an image"), (matches!(self.has_dose, Ok(true)), "; a dose")];
+        let others = [
+            (self.has_image, "; an image"),
+            (matches!(self.has_dose, Ok(true)), "; a dose"),
+            (matches!(self.plan, Ok(Some(_))), "; a plan"),
+        ];
         let others: String = others.iter().filter(|it| it.0).map(|it| it.1).collect();
         format!("target: {target} ({volume_cc:.3} cc); organs: {organs}; head: {head}{others}")
     }
@@ -117,11 +147,20 @@ impl<'a> Draft<'a> {
         });
         let dose = self.has_dose.as_ref().err();
         let of_dose = dose.map(|it| format!("no `reference_dose` is written: {it}"));
+        let of_plan = match &self.plan {
+            Err(error) => Some(format!("no `reference_plan` is written: {error}")),
+            Ok(Some(plan)) if self.prescription_gy().is_none() => Some(format!(
+                "no prescription is taken from the RTPLAN, which has {}",
+                plan.words()
+            )),
+            Ok(_) => None,
+        };
         [of_target, of_others, of_masks]
             .into_iter()
             .flatten()
             .chain(mistyped)
             .chain(of_dose)
+            .chain(of_plan)
             .collect()
     }
 
@@ -150,6 +189,16 @@ impl<'a> Draft<'a> {
                 Some("# reference_dose: {file: PATH}  # choose one of the export's doses".into())
             }
         });
+        lines.extend(match &self.plan {
+            Ok(plan) => plan.as_ref().map(|it| format!("reference_plan: {{}}  # {}", it.words())),
+            Err(_) => {
+                Some("# reference_plan: {file: PATH}  # choose one of the export's plans".into())
+            }
+        });
+        lines.extend(
+            (self.prescription_gy())
+                .map(|gy| format!("dose: {{prescription_gy: {gy}}}  # from the RTPLAN")),
+        );
         lines.extend(self.organ_lines(suggest));
         let lines: String = lines.iter().map(|line| format!("    {line}\n")).collect();
         format!("  - id: {}\n{lines}", scalar(id))

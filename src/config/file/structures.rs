@@ -36,6 +36,9 @@ settings! {
         /// A clinical dose to compare with the plan's, written like `image`. It needs `dose`, and
         /// is judged at that prescription.
         reference_dose: Option<Located> => Switch,
+        /// The clinic's RTPLAN, written like `image`. Its [prescription, fractions, shots and
+        /// minutes](comparison.md#the-clinics-plan) are set beside the plan's.
+        reference_plan: Option<Located> => Switch,
     }
 
     // The keys that a structure shares with a part of a union.

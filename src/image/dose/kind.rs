@@ -1,12 +1,8 @@
-//! What an RTDOSE says that it is the dose of, and what its RT Plan adds.
-
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+//! What an RTDOSE says that it is the dose of.
 
 use dicom_dictionary_std::tags;
 
-use crate::parallel;
-use crate::read::{DataSet, Header, Opened, Problem, printable};
+use crate::read::{DataSet, printable};
 
 /// What the values of a dose mean. The default is for a file that does not say.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,49 +70,5 @@ impl DoseKind {
     /// Each beam's fraction group and number.
     pub(super) fn beams(&self) -> impl Iterator<Item = (i64, i64)> {
         self.groups.iter().flat_map(|(group, beams)| beams.iter().map(|&beam| (*group, beam)))
-    }
-}
-
-/// What matters to a dose of the RT Fraction Scheme module (PS3.3 C.8.8.13).
-pub(super) struct Plan {
-    pub fractions: i64,
-    /// The numbers of the beams that give dose. Empty if it lists none.
-    pub beams: BTreeSet<i64>,
-}
-
-impl Plan {
-    /// The plan with this UID, if it is among `files` and can be read.
-    pub fn among(files: &[PathBuf], uid: &str) -> Option<Self> {
-        let each = parallel::map(files.len(), |at| Self::in_file(&files[at], uid).ok().flatten());
-        each.into_iter().flatten().next()
-    }
-
-    fn in_file(path: &Path, uid: &str) -> Result<Option<Self>, Problem> {
-        let mut file = match Opened::at(path)? {
-            Opened::Dicom(file, Header::Other(kind)) if kind == "RTPLAN" => file,
-            _ => return Ok(None),
-        };
-        if file.until(tags::MODALITY)?.bytes(tags::SOP_INSTANCE_UID) != uid.as_bytes() {
-            return Ok(None);
-        }
-        let set = file.whole()?;
-        let mut plan = Self { fractions: 0, beams: BTreeSet::new() };
-        for group in set.items(tags::FRACTION_GROUP_SEQUENCE) {
-            let group = group?;
-            let fractions = group.integer(tags::NUMBER_OF_FRACTIONS_PLANNED).unwrap_or(0);
-            plan.fractions = plan.fractions.saturating_add(fractions);
-            for beam in group.items(tags::REFERENCED_BEAM_SEQUENCE) {
-                let beam = beam?;
-                let is_on = beam.numbers(tags::BEAM_METERSET) != Some([0.0]);
-                plan.beams.extend(beam.integer(tags::REFERENCED_BEAM_NUMBER).filter(|_| is_on));
-            }
-        }
-        // Fields for setup and imaging have no dose.
-        for beam in set.items(tags::BEAM_SEQUENCE) {
-            let beam = beam?;
-            let treats = matches!(beam.bytes(tags::TREATMENT_DELIVERY_TYPE), b"" | b"TREATMENT");
-            plan.beams.retain(|&number| treats || beam.integer(tags::BEAM_NUMBER) != Some(number));
-        }
-        Ok(Some(plan))
     }
 }

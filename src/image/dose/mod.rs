@@ -5,6 +5,7 @@ mod kind;
 mod rtdose;
 mod zeros;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use dicom_dictionary_std::tags;
@@ -12,12 +13,14 @@ use ndarray::Array3;
 
 use self::choice::Chosen;
 pub(crate) use self::kind::DoseKind;
-use self::kind::Plan;
 use self::zeros::Edge;
 use super::volume::check_dose_size;
 use super::{Lattice, Volume, files};
 use crate::finding::{Code, Finding};
-use crate::read::{self, Error, Header, Loaded, Opened, Problem, Scalars, listed, printable};
+use crate::parallel;
+use crate::read::{
+    self, Error, Header, Loaded, Opened, Problem, RtPlan, Scalars, listed, printable,
+};
 
 /// No treatment comes near this, but a dose in cGy passes it.
 const IMPLAUSIBLE_GY: f32 = 500.0;
@@ -83,6 +86,12 @@ pub(crate) fn dose_files(path: &Path) -> Vec<PathBuf> {
 /// Fails unless `folder` holds one dose for structures in `frame`.
 pub(crate) fn check_dose_choice(folder: &Path, frame: Option<&str>) -> Result<(), Error> {
     parts_at(folder, frame, &mut Vec::new()).map(drop)
+}
+
+/// The UIDs of the plans that the dose at `path` names, if one can be chosen there.
+pub(super) fn plans_of(path: &Path, frame: Option<&str>) -> Vec<String> {
+    let first = parts_at(path, frame, &mut Vec::new()).into_iter().flatten().flatten().take(1);
+    choice::grids_among(first.collect()).into_iter().flat_map(|grid| grid.kind.plans).collect()
 }
 
 /// The doses that are to be summed, each as its one file or as a file for each plane.
@@ -184,11 +193,15 @@ fn read_file(
 }
 
 /// The dose's one plan, if that is where the dose is or in the case's export.
-fn plan_of(kind: &DoseKind, path: &Path, inputs: &Loaded) -> Option<Plan> {
+fn plan_of(kind: &DoseKind, path: &Path, inputs: &Loaded) -> Option<RtPlan> {
     let [uid] = &kind.plans[..] else { return None };
     let near = if path.is_dir() { read::files_under(path).ok()? } else { read::files_beside(path) };
     let export = inputs.export.as_deref().filter(|export| *export != path);
-    Plan::among(&near, uid).or_else(|| Plan::among(&read::files_under(export?).ok()?, uid))
+    let among = |files: &[PathBuf]| {
+        let each = parallel::map(files.len(), |at| RtPlan::at(&files[at]).ok().flatten());
+        each.into_iter().flatten().find(|plan| plan.uid.as_ref() == Some(uid))
+    };
+    among(&near).or_else(|| among(&read::files_under(export?).ok()?))
 }
 
 /// Warns unless the dose is the exact physical dose of one whole plan in one session. A sum of all
@@ -196,14 +209,17 @@ fn plan_of(kind: &DoseKind, path: &Path, inputs: &Loaded) -> Option<Plan> {
 fn check_kind(
     kind: &mut DoseKind,
     is_sum: bool,
-    plan: Option<&Plan>,
+    plan: Option<&RtPlan>,
     doubts: &mut Vec<Finding>,
 ) -> Result<(), Problem> {
     if let Some(plan) = plan.filter(|plan| is_sum && !plan.beams.is_empty()) {
-        let lacks = |beam: &&i64| kind.beams().all(|own| own.1 != **beam);
-        let missing: Vec<String> = plan.beams.iter().filter(lacks).map(i64::to_string).collect();
+        let lacks = |beam: &i64| kind.beams().all(|own| own.1 != *beam);
+        let missing: BTreeSet<i64> = plan.beams.iter().map(|it| it.number).filter(lacks).collect();
         if !missing.is_empty() {
-            let wanted = format!("dose for these beams of its plan: {}", listed(missing));
+            let wanted = format!(
+                "dose for these beams of its plan: {}",
+                listed(missing.iter().map(i64::to_string))
+            );
             let instead = "Export every beam's dose, or the plan's total".into();
             return Err(Problem::Absent { wanted, instead });
         }
@@ -231,7 +247,7 @@ fn check_kind(
              is taken as the whole"
         ))),
     }
-    if let Some(Plan { fractions: fractions @ 2.., .. }) = plan {
+    if let Some(fractions @ 2..) = plan.map(RtPlan::all_fractions) {
         let held = if summation.ends_with("_SESSION") { "one" } else { "the total" };
         doubts.push(Code::DoseFractionated.saying(format!(
             "is {held} of {fractions} fractions. The prescription, the limits and V12 are applied \

@@ -4,6 +4,7 @@
 mod dose_folders;
 mod doses;
 mod images;
+mod plans;
 mod zeros;
 
 use std::path::PathBuf;

@@ -1,6 +1,7 @@
 //! The index.html of a cohort, and that of a sweep.
 
 mod figures;
+mod paired;
 mod plots;
 mod row;
 mod sweep;
@@ -47,8 +48,10 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
     let mut rows: Vec<Row> = entries.iter().map(Row::of).collect();
     order::sort_by(&mut rows, |row| f64::from(row.status as u8));
     let is_known = |figure: &Figure| rows.iter().any(|row| row.value(figure).is_some());
+    let is_new = |figure: &Figure| DOSE_COLUMNS.iter().all(|it| it.title != figure.title);
     let compared = COMPARISONS.iter().filter(|it| is_known(&it.clinic));
-    let clinic: Vec<Figure> = compared.flat_map(|it| [it.plan, it.clinic]).chain([GAMMA]).collect();
+    let clinic: Vec<Figure> =
+        compared.flat_map(|it| [it.plan, it.clinic]).chain([GAMMA]).filter(is_new).collect();
     let (mut columns, plots, judged) = if is_known(&SHOTS) {
         let columns = [&[VOLUME], &DOSE_COLUMNS[..], &clinic, &MAIN_BALL_COLUMNS].concat();
         (
@@ -84,6 +87,7 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
         @if COMPARISONS.iter().any(|it| is_known(&it.plan) && is_known(&it.clinic)) {
             section #clinic {
                 h2 { "Plan against clinic " small { "both doses are measured on the grid of each case's reference dose" } }
+                (paired::table(&rows))
                 div.charts {
                     @for (at, comparison) in COMPARISONS.iter().enumerate() {
                         (plots::against_clinic(&format!("clinic-{at}"), comparison, &rows))

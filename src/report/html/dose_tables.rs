@@ -12,8 +12,18 @@ use crate::geometry::LimitKind;
 use crate::numbers::{self, UNDEFINED, UNKNOWN, cc, counted, coverage, index, known, plain};
 use crate::report::{PlannedCase, lesion_names};
 
-/// The case's dose and the reference dose on one grid, figure by figure.
+/// What is known of the clinic's plan and dose, beside the case's.
 pub(super) fn comparison(case: &PlannedCase) -> Markup {
+    html! {
+        (on_one_grid(case))
+        @if let Some(plan) = &case.reference_plan {
+            p #reference-plan { b { "The clinic's plan: " } (plan.words()) "." }
+        }
+    }
+}
+
+/// The case's dose and the reference dose, figure by figure.
+fn on_one_grid(case: &PlannedCase) -> Markup {
     let (Some(Compared { dose: own, gamma }), Some(reference)) =
         (&case.compared, &case.reference_dose)
     else {

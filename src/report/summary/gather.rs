@@ -50,6 +50,7 @@ impl Summary {
             }),
             dose,
             reference_dose,
+            reference_plan: case.reference_plan.clone(),
             comparison: case.compared.as_ref().map(Compared::figures),
             settings,
             provenance,

@@ -29,7 +29,7 @@ impl Balls {
         frontier: Option<&[f64]>,
         seconds: &mut Seconds,
     ) -> Self {
-        let Subject { inputs, lesions } = subject;
+        let Subject { inputs, lesions, .. } = subject;
         let figures =
             timed("measure", &mut seconds.report, || Figures::of(&inputs.anatomy, lesions, &shots));
         let frontier = match frontier {

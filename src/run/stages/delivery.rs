@@ -27,7 +27,7 @@ pub(super) fn plan(
         anatomy: &subject.inputs.anatomy,
         lesions: &subject.lesions,
         balls,
-        goal: goal(settings),
+        goal: wanted.goal.unwrap_or(goal(settings)),
         prescription_gy: dose.prescription_gy,
         dose_rate_gy_per_min: dose.dose_rate_gy_per_min.ok_or(dose::Error::NoDoseRate)?,
         model: &dose.model(),

@@ -50,14 +50,14 @@ pub(super) fn of_file(
     Ok(dose)
 }
 
-/// `own` on the grid of `reference`, if there are both.
+/// `own` on the grid of the reference dose, if there are both.
 pub(super) fn compared(
     subject: &Subject,
     settings: &Settings,
     own: Option<&Dose>,
-    reference: Option<&Dose>,
 ) -> Result<Option<Compared>, CaseError> {
-    let (Some(own), Some(reference), Some(wanted)) = (own, reference, &settings.dose) else {
+    let (Some(own), Some(reference), Some(wanted)) = (own, &subject.reference.dose, &settings.dose)
+    else {
         return Ok(None);
     };
     Ok(Compared::of(&subject.inputs.anatomy, own, reference, wanted, settings.gamma_index)?)

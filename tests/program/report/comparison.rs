@@ -1,7 +1,7 @@
 //! A dose beside the reference dose: the same grid, and the gamma index.
 
 use super::doses::{DOSE, HEADER, PAGE, SMALL_BALL, cone, finding, image};
-use super::{assert_has, evaluate, words};
+use super::{QUICK, assert_has, evaluate, words};
 use crate::common::Workspace;
 
 const REFERENCE: &str = "reference_dose: {file: clinic.nii}\n";
@@ -66,4 +66,37 @@ fn what_either_grid_leaves_out_is_unknown_and_said() {
     assert!(summary["comparison"]["on_reference_grid"]["gradient_index"].is_null());
     let message = finding(&summary, "isodose_cut_off")["message"].as_str().unwrap();
     assert_has(message, "on the reference's grid: the dose grid cuts off the 6 Gy isodose");
+}
+
+#[test]
+fn a_matched_plan_covers_as_much_as_the_clinic_on_its_grid_within_its_organ_doses() {
+    let work = Workspace::new();
+    work.write("clinic.nii", image(13, cone));
+    work.write("organs.nii", image(20, |[x, y, z]| f32::from((x - 8.5).hypot(y).hypot(z) < 1.6)));
+    let pipeline = format!(
+        "{QUICK}{DOSE}{REFERENCE}match_reference: [coverage, organs]\ndelivery: {{effort: 0.1}}\n\
+         cases: [{{id: ball, target: {{ellipsoid_mm: [5.5, 6.5, 5.7]}}, organs: [\
+         {{name: nerve, file: organs.nii}}, {{name: long, box_mm: [1, 1, 30], penalty: 0}}]}}]"
+    );
+    work.plan(&pipeline).exits(0);
+    let summary = work.summary("ball");
+    let (dose, clinic) = (&summary["dose"], &summary["reference_dose"]);
+    let [goal, wanted, seen] = [
+        &dose["goal"],
+        &clinic["coverage"],
+        &summary["comparison"]["on_reference_grid"]["coverage"],
+    ]
+    .map(|it| it.as_f64().unwrap());
+    assert!(wanted < 0.97 && (0.0..1e-4).contains(&(wanted - goal)), "{goal} for {wanted}");
+    assert!((seen - wanted).abs() < 0.005, "{seen} for {wanted}");
+    for (at, key) in ["max_gy", "mean_gy"].into_iter().enumerate() {
+        let limit = dose["structures"][1]["limits"][at]["limit_gy"].as_f64().unwrap();
+        assert!((limit - clinic["structures"][1][key].as_f64().unwrap()).abs() <= 0.001);
+    }
+    assert!([dose, clinic].iter().all(|it| it["goal_met"] == true && it["limits_met"] == true));
+    assert_eq!(finding(&summary, "organ_not_matched")["structure"], "long");
+    assert_has(&words(&work.text("out/index.html"), "paired", "table"), "nerve, mean (Gy) 1 ");
+
+    let log = work.plan(&pipeline.replace("_gy: 12", "_gy: 20")).exits(1).stderr;
+    assert_has(&log, "seems to be for another target or prescription");
 }

@@ -65,7 +65,7 @@ pub(super) const GRADIENT: Figure =
     figure("Gradient index", |of| of.dose.as_ref()?.gradient_index, FALL_OFF);
 pub(super) const V12: Figure = figure("V12Gy (cc)", |of| of.dose.as_ref()?.v12gy_cc, Unit::Cc);
 
-/// A figure of the plan's dose on the reference's grid, and the same of the reference dose.
+/// A figure of the plan's dose on the reference's grid, or of its delivery, and the clinic's.
 pub(super) struct Comparison {
     /// What is compared.
     pub title: &'static str,
@@ -89,11 +89,27 @@ macro_rules! of_doses {
     };
 }
 
-pub(super) const COMPARISONS: [Comparison; 4] = [
+pub(super) const COMPARISONS: [Comparison; 6] = [
     of_doses!("Coverage (%)", coverage, DOSE_GOAL, true),
     of_doses!("Paddick index", paddick, CONFORMITY, true),
     of_doses!("Gradient index", gradient_index, FALL_OFF, false),
     of_doses!("V12Gy (cc)", v12gy_cc, Unit::Cc, false),
+    Comparison {
+        title: "Shots",
+        plan: SHOTS,
+        clinic: figure(
+            "Shots, clinic",
+            |of| Some(of.reference_plan.as_ref()?.shots? as f64),
+            COUNT,
+        ),
+        higher_is_better: false,
+    },
+    Comparison {
+        title: "Beam-on (min)",
+        plan: MINUTES,
+        clinic: figure("Beam-on (min), clinic", clinic_minutes, MINUTES.unit),
+        higher_is_better: false,
+    },
 ];
 
 pub(super) const GAMMA: Figure = figure(
@@ -101,6 +117,12 @@ pub(super) const GAMMA: Figure = figure(
     |of| of.comparison.as_ref()?.gamma_pass_share,
     Unit::Coverage(|_| 1.0),
 );
+
+/// The minutes of one session, if the case's are of as many sessions.
+fn clinic_minutes(summary: &Summary) -> Option<f64> {
+    let plan = summary.reference_plan.as_ref()?;
+    plan.beam_on_min.filter(|_| plan.fractions.unwrap_or(1) == 1)
+}
 
 /// The sum over the organs; `None` for a case that has none.
 fn organs_covered_cc(summary: &Summary) -> Option<f64> {
@@ -117,6 +139,11 @@ impl Unit {
             Self::Percent => percent(value),
             Self::Amount { decimals } | Self::Index { decimals } => fixed(value, decimals),
         }
+    }
+
+    /// The median of an even number of counts may end in a half.
+    pub fn of_medians(self) -> Self {
+        if let Self::Amount { decimals: 0 } = self { Self::Amount { decimals: 1 } } else { self }
     }
 
     /// A difference of two values, with its sign.

@@ -2,9 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::figures::{Comparison, Figure, median};
+use super::figures::{Comparison, Figure};
 use super::row::Row;
-use crate::numbers::counted;
 use crate::report::html::chart::{Chart, mark_key};
 
 /// A case and its place in a plot.
@@ -27,15 +26,13 @@ pub(super) fn scatter(id: &str, title: &str, x: &Figure, y: &Figure, rows: &[Row
 pub(super) fn against_clinic(id: &str, comparison: &Comparison, rows: &[Row]) -> Markup {
     let Comparison { title, plan, clinic, higher_is_better } = comparison;
     let points = points(clinic, plan, rows);
-    let Some(difference) = median(points.iter().map(|(_, (clinic, plan))| plan - clinic)) else {
+    if points.is_empty() {
         return html! {};
-    };
+    }
     let axis = |title| plan.unit.axis(title, points.iter().flat_map(|&(_, (x, y))| [x, y]));
     let chart = Chart { x: axis("Clinic"), y: axis("Plan") };
     let below = html! {
-        "The plan is better " (if *higher_is_better { "above" } else { "below" }) " the line. "
-        "Plan minus clinic, the median of " (counted(points.len(), "case")) ": "
-        (plan.unit.show_change(difference / plan.unit.scale())) "."
+        "The plan is better " (if *higher_is_better { "above" } else { "below" }) " the line."
     };
     chart.figure(id, title, html! { (chart.diagonal()) (marks(&chart, &points)) }, below)
 }

@@ -9,7 +9,7 @@ use maud::{Markup, html};
 
 use super::figures::{
     BALL_COVERAGE, BALL_PADDICK, BALLS, COMPARISONS, DOSE_COVERAGE, DOSE_PADDICK, Figure, GRADIENT,
-    MINUTES, SHOTS, Unit, V12, median,
+    MINUTES, SHOTS, V12, median,
 };
 use super::row::{DoseModels, Row, Status, in_address};
 use super::tables_note;
@@ -197,11 +197,8 @@ impl Series {
     fn show(&self, value: Option<f64>) -> String {
         match (value, self.figure.unit) {
             (None, _) => UNDEFINED.to_owned(),
-            (Some(value), unit) if self.minus.is_some() => unit.show_change(value),
-            // The median of an even number of counts may end in a half.
-            (Some(value), Unit::Amount { .. }) if value.fract() != 0.0 => {
-                Unit::Amount { decimals: 1 }.show(value, None)
-            }
+            (Some(value), unit) if self.minus.is_some() => unit.of_medians().show_change(value),
+            (Some(value), unit) if value.fract() != 0.0 => unit.of_medians().show(value, None),
             (Some(value), unit) => unit.show(value, None),
         }
     }

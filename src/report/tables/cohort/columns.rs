@@ -104,6 +104,12 @@ pub(super) const CASE: &[Group] = groups! { |of|
     optional "With `gamma_index`: the share of the reference's tested voxels that pass." {
         gamma_pass_share: of.0.comparison.as_ref()?.gamma_pass_share,
     }
+    optional "Of the reference plan." {
+        reference_shots: of.0.reference_plan.as_ref()?.shots,
+        reference_beam_on_min: of.0.reference_plan.as_ref()?.beam_on_min,
+        reference_prescription_gy: of.0.reference_plan.as_ref()?.prescription_gy,
+        reference_fractions: of.0.reference_plan.as_ref()?.fractions,
+    }
 };
 
 /// Of deliveries.csv, after `case`.
@@ -172,6 +178,12 @@ pub(super) const DELIVERY: &[Group] = groups! { |of|
     }
     optional "With `gamma_index`: the share of the reference's tested voxels that pass." {
         gamma_pass_share: of.0.comparison.as_ref()?.gamma_pass_share,
+    }
+    optional "Of the reference plan." {
+        reference_shots: of.0.reference_plan.as_ref()?.shots,
+        reference_beam_on_min: of.0.reference_plan.as_ref()?.beam_on_min,
+        reference_prescription_gy: of.0.reference_plan.as_ref()?.prescription_gy,
+        reference_fractions: of.0.reference_plan.as_ref()?.fractions,
     }
 };
 
