@@ -99,8 +99,8 @@ impl Pipeline {
         let evaluated = self.report(id, |case| {
             // Only an absolute path can be told from the rest of a message, and be redacted.
             let list = match given {
-                Given::ShotFile(file) => ShotList::load(&path::absolute(file)?)?,
-                Given::ShotTable(text) => ShotList::from_text(text)?,
+                Given::ShotFile(file) => ShotList::load(&path::absolute(file)?, &case.settings)?,
+                Given::ShotTable(text) => ShotList::from_text(text, &case.settings)?,
                 Given::DoseFile(file) => {
                     return Ok(stages::evaluate_dose(
                         case,

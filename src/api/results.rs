@@ -141,11 +141,15 @@ pub struct Delivery {
 pub struct DeliveryShot {
     /// In DICOM patient coordinates (LPS).
     pub centre_mm: [f64; 3],
-    /// Each sector's collimator: 4, 8 or 16, or 0 where it is blocked. The first is anterior, and
-    /// the next lie towards the patient's left.
+    /// Each sector's collimator: 4, 8 or 16, or 0 where it is blocked. Unless the beam model
+    /// numbers them otherwise, the first is anterior, and the next lie towards the patient's left.
     pub sectors_mm: [u8; 8],
     /// The beam-on time.
     pub minutes: f64,
+    /// The tilt of the head. At 90 there is none.
+    pub gamma_angle_deg: f64,
+    /// The centre in Leksell coordinates, if the case has `leksell`.
+    pub leksell_mm: Option<[f64; 3]>,
 }
 
 impl Delivery {
@@ -155,6 +159,8 @@ impl Delivery {
             centre_mm: shot.centre.into(),
             sectors_mm: shot.sectors_mm(),
             minutes: shot.minutes,
+            gamma_angle_deg: shot.gamma_angle.0,
+            leksell_mm: case.frame.map(|frame| frame.leksell(shot.centre).into()),
         });
         Some(Self {
             shots: shots.collect(),

@@ -3,6 +3,14 @@
 # not the maker's. To use others, copy this file and name the copy in `dose.beam_model`.
 name: fitted Icon
 
+# Recalled, and not checked: `shotplan commission` finds these three for your machine.
+# The middle of sector 1, as an angle from anterior towards the patient's left.
+first_sector_deg: 0
+# The side to which the numbers rise as they pass anterior: left or right.
+sectors_rise_to: left
+# How the head lies at a gamma angle under 90°: chin_up or chin_down.
+low_gamma_angle: chin_up
+
 # In each of the eight sectors, from ring 1 to ring 5.
 sources_per_ring: [6, 4, 5, 4, 5]
 

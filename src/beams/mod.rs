@@ -1,23 +1,27 @@
 //! The treatment machine: its sources, sectors and collimators, and the dose of its beams.
 //!
 //! A [`Model`] holds the numbers. [`Model::beams`] aims them for one [`SectorShot`], through a
-//! [`Head`] if there is one, and [`Beams::gy_at`] sums their dose at a point.
+//! [`Head`] if there is one, and [`Beams::gy_at`] sums their dose at a point. The beams turn with
+//! the patient's [`Frame`], the shot's [`GammaAngle`] and the model's [`Conventions`].
 
+mod conventions;
 mod extreme;
+mod frame;
 mod head;
 mod model;
 mod sum;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use conventions::{Conventions, GammaAngle, Side, Tilt};
 pub(crate) use extreme::{Extreme, Spot};
+pub(crate) use frame::Frame;
 pub(crate) use head::Head;
 pub(crate) use model::Model;
 pub(crate) use sum::{Beams, Tally};
 
 use crate::geometry::Vec3;
 
-/// Sector 1 is centred on anterior (−y), and the numbers rise towards the patient's left (+x).
 pub(crate) const SECTORS: usize = 8;
 
 /// The size of a sector's beams.
@@ -52,6 +56,7 @@ pub(crate) struct SectorShot {
     pub centre: Vec3,
     pub sectors: Sectors,
     pub minutes: f64,
+    pub gamma_angle: GammaAngle,
 }
 
 impl SectorShot {

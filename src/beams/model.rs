@@ -3,9 +3,12 @@
 use std::ops::RangeInclusive;
 use std::sync::{Arc, LazyLock};
 
+use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
-use super::{Beams, Collimator, Head, SECTORS, Sectors};
+use super::{
+    Beams, Collimator, Conventions, Frame, GammaAngle, Head, SECTORS, Sectors, Side, Tilt,
+};
 use crate::geometry::Vec3;
 
 const RINGS: usize = 5;
@@ -15,6 +18,12 @@ const RINGS: usize = 5;
 #[serde(deny_unknown_fields)]
 pub(crate) struct Model {
     pub name: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    first_sector_deg: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    sectors_rise_to: Side,
+    #[serde(default, skip_serializing_if = "is_default")]
+    low_gamma_angle: Tilt,
     sources_per_ring: [u8; RINGS],
     calibration_depth_mm: f64,
     depth_attenuation_per_mm: f64,
@@ -24,6 +33,14 @@ pub(crate) struct Model {
     collimator_4: BeamShape,
     collimator_8: BeamShape,
     collimator_16: BeamShape,
+    /// Without one, the frame is aligned with the images.
+    #[serde(skip)]
+    frame: Option<Frame>,
+}
+
+/// A file that lacks a key keeps its hash, and so its cases' results.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// The beams of one collimator.
@@ -79,6 +96,7 @@ impl Model {
             wrong
                 .map_or(Ok(()), |it| Err(format!("{key} must be from {least} to {most}, not {it}")))
         };
+        within("first_sector_deg", &[self.first_sector_deg], -360.0..=360.0)?;
         within("sources_per_ring", &self.sources_per_ring.map(f64::from), 1.0..=16.0)?;
         within("calibration_depth_mm", &[self.calibration_depth_mm], 10.0..=200.0)?;
         within("depth_attenuation_per_mm", &[self.depth_attenuation_per_mm], 0.0..=0.02)?;
@@ -103,12 +121,29 @@ impl Model {
         Ok(())
     }
 
+    pub fn conventions(&self) -> Conventions {
+        let Self { first_sector_deg, sectors_rise_to, low_gamma_angle, .. } = *self;
+        Conventions { first_sector_deg, sectors_rise_to, low_gamma_angle }
+    }
+
+    /// The same machine, around a patient who lies in `frame`.
+    pub fn in_frame(&self, frame: Option<Frame>) -> Self {
+        Self { frame, ..self.clone() }
+    }
+
+    /// Takes the directions of [`Self::sources`] into the patient. It is orthogonal.
+    pub fn axes(&self, gamma_angle: GammaAngle) -> Matrix3<f64> {
+        let aligned = self.conventions().axes(gamma_angle);
+        self.frame.map_or(aligned, |frame| frame.turn() * aligned)
+    }
+
     pub fn shape(&self, collimator: Collimator) -> &BeamShape {
         [&self.collimator_4, &self.collimator_8, &self.collimator_16][collimator as usize]
     }
 
-    /// The sources of a sector, counted from 0. Their outputs are shares of the calibrated dose
-    /// rate, at the calibration depth.
+    /// The sources of a sector, counted from 0, before [`Self::axes`] turn them: the first sector is
+    /// centred on −y, and the third on +x. Their outputs are shares of the calibrated dose rate, at
+    /// the calibration depth.
     pub fn sources(&self, sector: usize, collimator: Collimator) -> impl Iterator<Item = Source> {
         let rings = self.sources_per_ring.map(f64::from);
         let in_sector: f64 = (0..RINGS).map(|k| rings[k] * self.collimator_16.ring_output[k]).sum();
@@ -130,14 +165,17 @@ impl Model {
         &self,
         centre: Vec3,
         sectors: &Sectors,
+        gamma_angle: GammaAngle,
         head: Option<&Head>,
     ) -> impl Iterator<Item = Source> {
         let open = (0..SECTORS).filter_map(|sector| Some(self.sources(sector, sectors[sector]?)));
+        let axes = self.axes(gamma_angle);
         open.flatten().map(move |source| {
-            let depth_mm = head.map(|head| head.depth_mm(centre, source.toward));
+            let toward = axes * source.toward;
+            let depth_mm = head.map(|head| head.depth_mm(centre, toward));
             let deeper_mm = depth_mm.map_or(0.0, |mm| mm - self.calibration_depth_mm);
             let output = source.output * (-self.depth_attenuation_per_mm * deeper_mm).exp();
-            Source { output, ..source }
+            Source { toward, output, ..source }
         })
     }
 
@@ -146,10 +184,11 @@ impl Model {
         &self,
         centre: Vec3,
         sectors: &Sectors,
+        gamma_angle: GammaAngle,
         calibrated_gy: f64,
         head: Option<&Head>,
     ) -> Beams {
-        let sources = self.open_sources(centre, sectors, head);
+        let sources = self.open_sources(centre, sectors, gamma_angle, head);
         Beams::new(
             self,
             centre,

@@ -277,13 +277,14 @@ fn total(mut sums: Lanes) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::beams::GammaAngle;
     use crate::geometry::sphere_directions;
     use crate::simd::on_each_instruction_set;
 
     #[test]
     fn every_instruction_set_gives_the_same_bits() {
         let sectors = std::array::from_fn(|sector| Collimator::ALL.get(sector % 4).copied());
-        let beams = Model::builtin().beams(Vec3::zeros(), &sectors, 1.0, None);
+        let beams = Model::builtin().beams(Vec3::zeros(), &sectors, GammaAngle::LEVEL, 1.0, None);
         let points =
             sphere_directions(500).zip(-200..).map(|(out, power)| out * 1.03f64.powi(power));
         let points: Vec<Vec3> = points.collect();

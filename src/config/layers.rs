@@ -13,10 +13,11 @@ use super::file::known::{self, Setting};
 use super::file::structures::FORMS;
 use super::file::{Unread, flag};
 use super::key::{Fault, Key, Step};
+use super::leksell;
 use super::table::plain;
 
 /// The mappings that a later layer replaces whole. All others are merged key by key.
-const STRUCTURES: [&str; 5] = ["target", "head", "image", "reference_dose", "reference_plan"];
+const WHOLES: &[&str] = &["target", "head", "image", "reference_dose", "reference_plan", "leksell"];
 
 /// One value for one of a case's keys.
 #[derive(Clone, Debug)]
@@ -114,9 +115,10 @@ impl Layer {
             };
         }
         let Value::Object(mapping) = as_mapping(holder) else { return Ok(()) };
-        if FORMS.contains(&name.as_str()) {
-            mapping.retain(|key, _| !FORMS.contains(&key.as_str()));
-        } else if STRUCTURES.contains(&name.as_str()) && self.value.is_object() {
+        let mut forms = [&FORMS[..], &leksell::FORMS].into_iter();
+        if let Some(forms) = forms.find(|forms| forms.contains(&name.as_str())) {
+            mapping.retain(|key, _| !forms.contains(&key.as_str()));
+        } else if WHOLES.contains(&name.as_str()) && self.value.is_object() {
             mapping.remove(name);
         }
         merge(mapping, name, &self.value);

@@ -15,6 +15,7 @@ mod gather;
 pub(crate) mod id;
 mod key;
 mod layers;
+mod leksell;
 mod listed;
 mod matching;
 mod parsed;

@@ -11,9 +11,10 @@ use serde_json::Value;
 use super::error::Problem;
 use super::folder::Folder;
 use super::key::{Fault, Key};
+use super::leksell::Leksell;
 use super::matching::{self, Matched};
 use super::{document, file, text};
-use crate::beams::{Collimator, Model};
+use crate::beams::{Collimator, Frame, GammaAngle, Model};
 use crate::report::export::Format;
 use crate::setting::{Between, Entries, Switch, WEIGHT, settings};
 use crate::{cover, deliver, discretize, dose, order, pack};
@@ -55,6 +56,12 @@ settings! {
         /// The [gamma test](comparison.md#the-gamma-index) of the dose against `reference_dose`.
         /// `{}`, or any of its keys, turns it on.
         gamma_index: Option<dose::gamma::Settings> => Switch,
+        /// Where the patient lies in the [Leksell frame](machine.md). The beams turn with it, and
+        /// shots are written and read in its coordinates too.
+        leksell: Option<Leksell>,
+        /// What that says.
+        #[serde(skip)]
+        frame: Option<Frame>,
         /// Files for other viewers.
         export: Vec<Format> = Vec::new() => Entries(0, 64),
         /// Keeps the inputs' paths out of every output and log, for folders that are named after
@@ -99,6 +106,13 @@ pub(crate) enum MachineModel {
     ModelC,
 }
 
+impl Settings {
+    /// For the shots that are planned, or listed without one.
+    pub fn gamma_angle(&self) -> GammaAngle {
+        self.delivery.as_ref().map_or(GammaAngle::LEVEL, |it| GammaAngle(it.gamma_angle_deg))
+    }
+}
+
 /// The beam models of a pipeline, each read once.
 #[derive(Debug, Default)]
 pub(super) struct BeamModels(Mutex<HashMap<PathBuf, Arc<Model>>>);
@@ -137,6 +151,8 @@ pub(super) fn resolve(
         let (path, at) = (folder.resolve(file.as_ref()), Key::dotted("dose.beam_model"));
         *beam_model = Some(models.load(&path).map_err(|it| at.fault(it.in_file(&path)))?);
     }
+    settings.frame = settings.leksell.as_ref().map(Leksell::frame).transpose()?;
+    settings.dose.iter_mut().for_each(|dose| dose.frame = settings.frame);
     order::sort_by(&mut settings.export, |&format| f64::from(format as u8));
     settings.export.dedup();
     if settings.export.contains(&Format::Rtdose) && settings.dose.is_none() {

@@ -3,10 +3,11 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use super::Settings;
 use super::error::{Error, Problem, quoted};
 use super::table::{Numbers, Row, Table};
 use super::text;
-use crate::beams::{Collimator, SECTORS, SectorShot, Sectors};
+use crate::beams::{Collimator, GammaAngle, SECTORS, SectorShot, Sectors};
 use crate::geometry::{Shot, Vec3};
 use crate::read::limits::COORDINATE_MM;
 
@@ -14,6 +15,12 @@ const MAX_SHOTS: usize = 10_000;
 
 /// A collimator within this of twice the radius agrees with it, allowing for rounding.
 const COLLIMATOR_TOLERANCE_MM: f64 = 0.02;
+
+/// A centre that is given in both coordinates may differ by their rounding to 0.1 mm.
+const CENTRE_TOLERANCE_MM: f64 = 0.2;
+
+/// The columns of shotplan's own lists that follow from the others.
+const DERIVED: [&str; 3] = ["shot", "lesion", "dose_at_centre_gy"];
 
 /// How a blocked sector may be written, besides as 0.
 const BLOCKED: [&str; 3] = ["blocked", "block", "b"];
@@ -32,6 +39,13 @@ const fn coordinate(names: &'static [&'static str]) -> Quantity {
 }
 
 const CENTRE: [Quantity; 3] = [coordinate(&["x_mm"]), coordinate(&["y_mm"]), coordinate(&["z_mm"])];
+const LEKSELL_CENTRE: [Quantity; 3] =
+    [coordinate(&["leksell_x_mm"]), coordinate(&["leksell_y_mm"]), coordinate(&["leksell_z_mm"])];
+const GAMMA_ANGLE: Quantity = Quantity {
+    names: &["gamma_angle", "gamma_angle_deg", "gamma_angle_degrees", "gamma", "gamma_deg"],
+    unit: "_deg",
+    range: GammaAngle::LEAST_DEG..=GammaAngle::MOST_DEG,
+};
 const RADIUS: Quantity = Quantity { names: &["radius_mm"], unit: "_mm", range: 0.1..=50.0 };
 const COLLIMATOR: Quantity =
     Quantity { names: &["collimator_mm"], unit: "_mm", range: 0.2..=100.0 };
@@ -56,30 +70,36 @@ pub(crate) struct ShotList {
 }
 
 impl ShotList {
-    pub fn load(path: &Path) -> Result<Self, Error> {
-        let list = text::read_bytes(path).and_then(|bytes| Self::parse(&bytes));
+    /// Its centres come out in patient coordinates, by the frame of the case's `settings`.
+    pub fn load(path: &Path, settings: &Settings) -> Result<Self, Error> {
+        let list = text::read_bytes(path).and_then(|bytes| Self::parse(&bytes, settings));
         list.map_err(|problem| problem.in_file(path))
     }
 
-    pub fn from_text(text: &str) -> Result<Self, Error> {
-        Self::parse(text.as_bytes()).map_err(|problem| problem.in_file("the shot list".as_ref()))
+    pub fn from_text(text: &str, settings: &Settings) -> Result<Self, Error> {
+        Self::parse(text.as_bytes(), settings)
+            .map_err(|problem| problem.in_file("the shot list".as_ref()))
     }
 
-    pub(super) fn parse(bytes: &[u8]) -> Result<Self, Problem> {
+    pub(super) fn parse(bytes: &[u8], settings: &Settings) -> Result<Self, Problem> {
         // Only numbers are read, and they are the same in every code page.
-        let required = CENTRE.map(|axis| axis.names[0]);
-        let table = Table::parse(&text::decode(bytes)?.content, &required, MAX_SHOTS)?;
+        let text = text::decode(bytes)?.content;
+        let headers = [CENTRE, LEKSELL_CENTRE].map(|axes| axes.map(|axis| axis.names[0]));
+        let required = headers.iter().find(|names| Table::has_header(&text, &names[..]));
+        let table = Table::parse(&text, required.unwrap_or(&headers[0]), MAX_SHOTS)?;
         if table.rows.is_empty() {
             return Err(Problem::at(table.header.line, "there are no shots under the header"));
         }
         let (numbers, used, warnings) = Default::default();
-        let mut columns = Columns { table: &table, numbers, used, warnings };
+        let mut columns = Columns { table: &table, settings, numbers, used, warnings };
         let centres = columns.centres()?;
         let list = match columns.sectors()? {
             Some(sectors) => columns.delivery(centres, sectors)?,
             None => columns.balls(centres)?,
         };
-        columns.used.extend(table.column(&["shot"])?);
+        for name in DERIVED {
+            columns.used.extend(table.column(&[name])?);
+        }
         let unused: Vec<String> =
             table.unused(&columns.used).into_iter().map(|column| table.title(column)).collect();
         if !unused.is_empty() {
@@ -92,6 +112,7 @@ impl ShotList {
 /// Takes a table's columns one by one.
 struct Columns<'a> {
     table: &'a Table,
+    settings: &'a Settings,
     numbers: Numbers,
     used: Vec<usize>,
     warnings: Vec<String>,
@@ -103,12 +124,64 @@ impl Columns<'_> {
     }
 
     fn centres(&mut self) -> Result<Vec<Vec3>, Problem> {
-        let [x, y, z] = CENTRE.map(|axis| self.required(&axis));
+        let (patient, leksell) = (self.points(&CENTRE)?, self.points(&LEKSELL_CENTRE)?);
+        let Some(frame) = self.settings.frame else {
+            if leksell.is_some() && patient.is_some() {
+                self.warn(
+                    "the Leksell coordinates are not used, since the case has no `leksell`: the \
+                     beams are those of a frame that is aligned with the images"
+                        .to_owned(),
+                );
+            }
+            let cause = "is in Leksell coordinates, so the case needs `leksell` to place its shots";
+            return patient.ok_or_else(|| Problem::new(cause));
+        };
+        let placed: Vec<Vec3> = leksell.into_iter().flatten().map(|it| frame.patient(it)).collect();
+        let Some(patient) = patient else { return Ok(placed) };
+        let gaps_mm = patient.iter().zip(&placed).map(|(own, placed)| (own - placed).norm());
+        match gaps_mm.zip(&self.table.rows).find(|&(mm, _)| mm > CENTRE_TOLERANCE_MM) {
+            Some((mm, row)) => Err(Problem::at(
+                row.line,
+                format!(
+                    "by the case's `leksell`, the patient and the Leksell coordinates lie {mm:.2} mm \
+                     apart. Give the frame that the list was made in, or remove one set of columns"
+                ),
+            )),
+            None => Ok(patient),
+        }
+    }
+
+    /// `None` if the table has none of the three columns.
+    fn points(&mut self, axes: &[Quantity; 3]) -> Result<Option<Vec<Vec3>>, Problem> {
+        if axes.iter().all(|axis| self.table.column(axis.names) == Ok(None)) {
+            return Ok(None);
+        }
+        let [x, y, z] = axes.each_ref().map(|axis| self.required(axis));
         let (x, y, z) = (x?, y?, z?);
-        Ok((0..x.len()).map(|row| Vec3::new(x[row], y[row], z[row])).collect())
+        Ok(Some((0..x.len()).map(|row| Vec3::new(x[row], y[row], z[row])).collect()))
+    }
+
+    fn gamma_angles(&mut self) -> Result<Vec<GammaAngle>, Problem> {
+        if let Some(degrees) = self.optional(&GAMMA_ANGLE)? {
+            return Ok(degrees.into_iter().map(GammaAngle).collect());
+        }
+        let angle = self.settings.gamma_angle();
+        if angle != GammaAngle::LEVEL {
+            let deg = angle.0;
+            self.warn(format!(
+                "no shot has a gamma_angle: all get `delivery.gamma_angle_deg`, {deg}°"
+            ));
+        }
+        Ok(vec![angle; self.table.rows.len()])
     }
 
     fn balls(&mut self, centres: Vec<Vec3>) -> Result<ShotList, Problem> {
+        let angles = self.optional(&GAMMA_ANGLE)?.unwrap_or_default();
+        if let Some(row) = angles.iter().position(|&deg| deg != GammaAngle::LEVEL.0) {
+            let cause = "a ball has a gamma angle of 90°. For another, list the shots with the \
+                         columns sector_1 to sector_8 and minutes";
+            return Err(Problem::at(self.table.rows[row].line, cause));
+        }
         let shots = centres.into_iter().zip(self.radii_mm()?);
         let shots = shots.map(|(centre, radius_mm)| Shot { centre, radius_mm }).collect();
         let (weights, minutes) = (self.optional(&WEIGHT)?, self.optional(&MINUTES)?);
@@ -145,8 +218,13 @@ impl Columns<'_> {
 
     fn delivery(&mut self, centres: Vec<Vec3>, sectors: Vec<Sectors>) -> Result<ShotList, Problem> {
         let rows = centres.into_iter().zip(sectors).zip(self.required(&MINUTES)?);
-        let shots: Vec<SectorShot> = rows
-            .map(|((centre, sectors), minutes)| SectorShot { centre, sectors, minutes })
+        let shots: Vec<SectorShot> = (rows.zip(self.gamma_angles()?))
+            .map(|(((centre, sectors), minutes), gamma_angle)| SectorShot {
+                centre,
+                sectors,
+                minutes,
+                gamma_angle,
+            })
             .collect();
         let is_idle = |shot: &SectorShot| shot.minutes == 0.0 || shot.sectors == [None; SECTORS];
         if shots.iter().all(is_idle) {

@@ -118,6 +118,10 @@ impl Table {
         Ok(Self { header, rows: body })
     }
 
+    pub fn has_header(text: &str, required: &[&str]) -> bool {
+        find_header(text, required).is_ok()
+    }
+
     /// Where the column with one of these names is, if the table has it.
     pub fn column(&self, names: &[&str]) -> Result<Option<usize>, Problem> {
         let mut columns = names.iter().flat_map(|name| self.header.columns_named(name));

@@ -3,6 +3,7 @@
 //! The sectors are turned and mirrored copies of each other, so the table holds one wedge of
 //! 22.5° in cylindrical coordinates. Its nodes lie 0.4 mm apart at the focus and spread out with
 //! the distance. A lookup takes all eight sectors at once, and gives the gradient too.
+//! It first turns the points into the axes of the table, which thus serves any frame.
 
 #[cfg(target_arch = "x86_64")]
 pub(super) mod avx2;
@@ -10,9 +11,10 @@ pub(super) mod avx2;
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, PI};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use nalgebra::Matrix3;
 use ndarray::{Array3, Axis, s};
 
-use crate::beams::{Beams, Collimator, Model, SECTORS};
+use crate::beams::{Beams, Collimator, GammaAngle, Model, SECTORS};
 use crate::geometry::Vec3;
 use crate::parallel;
 use crate::simd::{array_of, vectorized};
@@ -64,24 +66,33 @@ impl Points {
 /// A shot's dose at each point, then its derivatives by the x, y and z of the shot's centre.
 pub(super) type DoseAndSlopes = [Vec<f32>; 4];
 
-/// The table, by height, radius and [`NODE`], in shares of the calibrated dose rate.
-pub(super) struct Kernels(Array3<f32>);
+/// The beams at one gamma angle, in one frame.
+pub(super) struct Kernels {
+    table: Arc<Table>,
+    /// From the table's axes to the patient's.
+    pub axes: Matrix3<f32>,
+}
+
+/// By height, radius and [`NODE`], in shares of the calibrated dose rate.
+type Table = Array3<f32>;
 
 impl Kernels {
     /// The last model's table is kept, since the cases of a cohort share it.
-    pub fn of(model: &Model) -> Arc<Self> {
-        static LAST: Mutex<Option<(Model, Arc<Kernels>)>> = Mutex::new(None);
+    pub fn of(model: &Model, gamma_angle: GammaAngle) -> Self {
+        static LAST: Mutex<Option<(Model, Arc<Table>)>> = Mutex::new(None);
+        let (axes, model) = (model.axes(gamma_angle).cast(), model.in_frame(None));
         let last = || LAST.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = last().as_ref().filter(|(own, _)| own == model).map(|(_, it)| it.clone());
+        let known = last().as_ref().filter(|(own, _)| *own == model).map(|(_, it)| it.clone());
         // The lock is not held while the threads tabulate, as one of them may ask for it.
-        known.unwrap_or_else(|| {
-            let table = Arc::new(Self::tabulate(model));
-            *last() = Some((model.clone(), table.clone()));
+        let table = known.unwrap_or_else(|| {
+            let table = Arc::new(Self::tabulate(&model));
+            *last() = Some((model, table.clone()));
             table
-        })
+        });
+        Self { table, axes }
     }
 
-    fn tabulate(model: &Model) -> Self {
+    fn tabulate(model: &Model) -> Table {
         let channel = |at: usize| {
             let sources = model.sources(at % SECTORS, Collimator::ALL[at / SECTORS]);
             Beams::new(model, Vec3::zeros(), sources)
@@ -109,7 +120,7 @@ impl Kernels {
                 }
             }
         }
-        Self(table)
+        table
     }
 
     /// The dose of a shot whose channels have these weights.
@@ -117,8 +128,9 @@ impl Kernels {
         let weights = folded(weights);
         let mut out = std::array::from_fn(|_| Vec::with_capacity(points.len()));
         for first in (0..points.len()).step_by(BLOCK) {
-            let places = locate(points, first, centre);
-            let block = by_centre(&interpolate(self.values(), &weights, &places), &places);
+            let places = locate(points, first, centre, &self.axes);
+            let block =
+                by_centre(&interpolate(self.values(), &weights, &places), &places, &self.axes);
             for (out, block) in out.iter_mut().zip(&block) {
                 out.extend_from_slice(&block[..BLOCK.min(points.len() - first)]);
             }
@@ -130,13 +142,13 @@ impl Kernels {
     pub fn channels(&self, centre: Vec3, points: &Points) -> Vec<Channels> {
         let mut out = vec![[0.0; CHANNELS]; points.len()];
         for (block, out) in out.chunks_mut(BLOCK).enumerate() {
-            unfold(self.values(), &locate(points, block * BLOCK, centre), out);
+            unfold(self.values(), &locate(points, block * BLOCK, centre, &self.axes), out);
         }
         out
     }
 
     pub fn values(&self) -> &[f32] {
-        self.0.as_slice().unwrap_or_default()
+        self.table.as_slice().unwrap_or_default()
     }
 }
 
@@ -167,7 +179,12 @@ pub(super) struct Places {
 }
 
 vectorized!(
-    pub(super) fn locate(points: &Points, first: usize, centre: Vec3) -> Places {
+    pub(super) fn locate(
+        points: &Points,
+        first: usize,
+        centre: Vec3,
+        axes: &Matrix3<f32>,
+    ) -> Places {
         let count = BLOCK.min(points.len() - first);
         let mut offsets = [[0.0; BLOCK]; 3];
         for axis in 0..3 {
@@ -184,9 +201,10 @@ vectorized!(
             rate: [zeros; 3],
             outward: [zeros; 2],
         };
-        let [xs, ys, zs] = offsets;
+        let ([xs, ys, zs], columns) = (offsets, axes.data.0);
         for at in 0..BLOCK {
-            let (x, y, z) = (xs[at], ys[at], zs[at]);
+            let along = |[x, y, z]: [f32; 3]| x * xs[at] + y * ys[at] + z * zs[at];
+            let (x, y, z) = (along(columns[0]), along(columns[1]), along(columns[2]));
             let radius = (x * x + y * y + 1e-6).sqrt();
             let shrink = |mm: f32| 1.0 / (1.0 + mm * SPREAD_MM.recip());
             let (across, up) = (shrink(radius), shrink(z.abs()));
@@ -273,15 +291,21 @@ pub(super) fn plain_interpolate(
 
 vectorized!(
     /// Turns the slopes from node to node into derivatives by the shot's centre.
-    fn by_centre(sums: &[[f32; 4]; BLOCK], places: &Places) -> [[f32; BLOCK]; 4] {
-        let mut out = [[0.0; BLOCK]; 4];
+    fn by_centre(
+        sums: &[[f32; 4]; BLOCK],
+        places: &Places,
+        axes: &Matrix3<f32>,
+    ) -> [[f32; BLOCK]; 4] {
+        let (mut out, [a, b, c]) = ([[0.0; BLOCK]; 4], axes.data.0);
         for (at, &[value, across, up, around]) in sums.iter().enumerate() {
             let (across, around) = (across * places.rate[0][at], around * places.rate[2][at]);
             let (x, y) = (places.outward[0][at], places.outward[1][at]);
-            out[0][at] = value;
-            out[1][at] = around * y - across * x;
-            out[2][at] = -around * x - across * y;
-            out[3][at] = -up * places.rate[1][at];
+            let slopes =
+                [around * y - across * x, -around * x - across * y, -up * places.rate[1][at]];
+            let turned =
+                |axis: usize| a[axis] * slopes[0] + b[axis] * slopes[1] + c[axis] * slopes[2];
+            (out[0][at], out[1][at], out[2][at], out[3][at]) =
+                (value, turned(0), turned(1), turned(2));
         }
         out
     }

@@ -220,7 +220,12 @@ impl Choice {
         let step = &self.step + &self.response.dot(&ArrayView1::from(&change));
         let mut shots = stepped(site, layout, &step);
         let Setting { sectors, minutes, .. } = *setting;
-        let shot = SectorShot { centre: self.centre, sectors, minutes };
+        let shot = SectorShot {
+            centre: self.centre,
+            sectors,
+            minutes,
+            gamma_angle: site.machine.gamma_angle,
+        };
         let longest = site.hottest_shot(layout.len()) * site.prescription_minutes(&shot);
         let minutes = minutes.min(longest).max(shortest_minutes(&sectors));
         match self.replaced {

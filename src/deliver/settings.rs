@@ -1,5 +1,6 @@
 //! The pipeline's `delivery` section.
 
+use crate::beams::GammaAngle;
 use crate::setting::{Between, EFFORT, GOAL, LIMIT_GY, SECONDS, SHOTS, WEIGHT, settings};
 
 settings! {
@@ -15,6 +16,8 @@ settings! {
         max_minutes: Option<f64> => Between(0.1, 1e5),
         /// The lowest prescription isodose: a lesion's prescription as a share of its highest dose.
         min_isodose: f64 = 0.4 => Between(0.0, 0.95),
+        /// The gamma angle of the planned shots, and of listed ones that have none of their own.
+        gamma_angle_deg: f64 = GammaAngle::LEVEL.0 => Between(GammaAngle::LEAST_DEG, GammaAngle::MOST_DEG),
         /// Factors on the planner's default prices.
         weights: Weights = Weights::default(),
         /// How long the stage searches: 2 does twice the work, on any computer.

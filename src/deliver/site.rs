@@ -7,7 +7,7 @@ use super::kernels::{CHANNELS, Channels, DoseAndSlopes, Kernels};
 use super::samples::Samples;
 use super::wanted::{self, Aim, HOT_SPOT_CEILING};
 use super::{Problem, Settings};
-use crate::beams::{Collimator, Head, SECTORS, SectorShot, Sectors};
+use crate::beams::{Collimator, GammaAngle, Head, SECTORS, SectorShot, Sectors};
 use crate::criteria::Subject;
 use crate::geometry::{Bounds, Vec3};
 use crate::simd::{array_of, vectorized};
@@ -26,7 +26,8 @@ const LARGE_SITE_MM3: f64 = 20_000.0;
 /// What all the sites of a case share.
 pub(super) struct Machine<'a> {
     pub problem: &'a Problem<'a>,
-    pub kernels: Arc<Kernels>,
+    pub gamma_angle: GammaAngle,
+    pub kernels: Kernels,
     pub head: Option<Head>,
     /// The highest dose that is wanted in a lesion, in prescriptions.
     hottest: f64,
@@ -36,11 +37,11 @@ pub(super) struct Machine<'a> {
 
 impl<'a> Machine<'a> {
     pub fn new(problem: &'a Problem<'a>, settings: &Settings) -> Self {
-        let anatomy = problem.anatomy;
+        let (anatomy, gamma_angle) = (problem.anatomy, GammaAngle(settings.gamma_angle_deg));
         let head = || Some(Head::around(anatomy.head.as_ref()?, &anatomy.target.solid.bounds()));
-        let (kernels, head) = rayon::join(|| Kernels::of(problem.model), head);
+        let (kernels, head) = rayon::join(|| Kernels::of(problem.model, gamma_angle), head);
         let has_floor = settings.min_gy.is_some() || problem.goal > 0.995;
-        Self { problem, kernels, head, hottest: wanted::hottest(settings), has_floor }
+        Self { problem, gamma_angle, kernels, head, hottest: wanted::hottest(settings), has_floor }
     }
 
     /// The logarithm of each channel's dose rate at `centre`, in Gy a minute for a kernel of 1.
@@ -49,8 +50,12 @@ impl<'a> Machine<'a> {
         array_of(|channel| {
             let mut sectors = [None; SECTORS];
             sectors[channel % SECTORS] = Some(Collimator::ALL[channel / SECTORS]);
-            let output =
-                |head| model.open_sources(centre, &sectors, head).map(|it| it.output).sum::<f64>();
+            let output = |head| {
+                model
+                    .open_sources(centre, &sectors, self.gamma_angle, head)
+                    .map(|it| it.output)
+                    .sum::<f64>()
+            };
             (self.problem.dose_rate_gy_per_min * output(self.head.as_ref()) / output(None)).ln()
         })
     }

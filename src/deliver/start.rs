@@ -40,7 +40,7 @@ impl Start {
             (site.aims.len() + (area_mm2 / AREA_PER_SHOT_MM2) as usize).min(MOST_SHOTS_AT_SITE);
         let shots = choose(site, balls, usual, MOST_SHOTS_AT_SITE).into_iter();
         let shots: Vec<_> =
-            shots.map(|it| open(it.centre, Collimator::nearest(it.radius_mm))).collect();
+            shots.map(|it| open(site, it.centre, Collimator::nearest(it.radius_mm))).collect();
         let likely = usual.max(shots.len());
         Self {
             shots,
@@ -61,8 +61,13 @@ fn budget(site: &Site, area_mm2: f64) -> f64 {
     USUAL_LOOKUPS * scale / site.samples.points.len() as f64
 }
 
-fn open(centre: Vec3, collimator: Collimator) -> SectorShot {
-    SectorShot { centre, sectors: [Some(collimator); SECTORS], minutes: 1.0 }
+fn open(site: &Site, centre: Vec3, collimator: Collimator) -> SectorShot {
+    SectorShot {
+        centre,
+        sectors: [Some(collimator); SECTORS],
+        minutes: 1.0,
+        gamma_angle: site.machine.gamma_angle,
+    }
 }
 
 /// Layouts of up to `most` like shots, spread evenly through the site. They keep caps on minutes
@@ -80,7 +85,7 @@ pub(super) fn crude(site: &Site, most: usize) -> Vec<Vec<SectorShot>> {
     let layouts = counts.into_iter().flat_map(|count| {
         let centres: Vec<Vec3> =
             k_means(&points, count).into_iter().filter_map(permitted).collect();
-        Collimator::ALL.map(|size| Vec::from_iter(centres.iter().map(|&at| open(at, size))))
+        Collimator::ALL.map(|size| Vec::from_iter(centres.iter().map(|&at| open(site, at, size))))
     });
     layouts.filter(|shots| !shots.is_empty()).collect()
 }

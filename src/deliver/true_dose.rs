@@ -50,9 +50,14 @@ impl<'a> TrueDose<'a> {
         let each = plans.iter().enumerate();
         let shots = each.flat_map(|(at, plan)| plan.layout.iter().map(move |it| (at, it.shot)));
         let shots = parallel::map_items(shots, |(site, shot)| {
-            let SectorShot { centre, sectors, .. } = shot;
-            let beams =
-                problem.model.beams(centre, &sectors, problem.dose_rate_gy_per_min, head.as_ref());
+            let SectorShot { centre, sectors, gamma_angle, .. } = shot;
+            let beams = problem.model.beams(
+                centre,
+                &sectors,
+                gamma_angle,
+                problem.dose_rate_gy_per_min,
+                head.as_ref(),
+            );
             Aimed { shot, site, beams, rates: plans[site].cost.site.open_rates(centre, &sectors) }
         });
         Self { machine, shots, sites: plans.len() }

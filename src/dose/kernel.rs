@@ -1,6 +1,6 @@
 //! The dose around one shot, as a share of the dose at its centre.
 
-use crate::beams::{Beams, Collimator, Head, Model, SECTORS, Sectors, Tally};
+use crate::beams::{Beams, Collimator, GammaAngle, Head, Model, SECTORS, Sectors, Tally};
 use crate::geometry::{Bounds, Shot, TIE_MM, Vec3};
 
 /// The node spacing that resolves the built-in beams' penumbra, which is at least this wide.
@@ -47,14 +47,21 @@ pub(super) struct Kernel {
     /// The dose rate at the centre, as a share of the calibrated one.
     pub output: f64,
     pub sectors: Sectors,
+    pub gamma_angle: GammaAngle,
     beams: Beams,
     /// The finest node spacing that it needs, before scaling.
     pitch_mm: f64,
 }
 
 impl Kernel {
-    pub fn of_sectors(centre: Vec3, sectors: Sectors, model: &Model, head: Option<&Head>) -> Self {
-        let beams = model.beams(centre, &sectors, 1.0, head);
+    pub fn of_sectors(
+        centre: Vec3,
+        sectors: Sectors,
+        gamma_angle: GammaAngle,
+        model: &Model,
+        head: Option<&Head>,
+    ) -> Self {
+        let beams = model.beams(centre, &sectors, gamma_angle, 1.0, head);
         let open = || sectors.into_iter().flatten();
         let penumbras = open().map(|collimator| model.shape(collimator).penumbra_mm);
         let sharpness = penumbras.fold(RESOLVED_PENUMBRA_MM, f64::min) / RESOLVED_PENUMBRA_MM;
@@ -64,6 +71,7 @@ impl Kernel {
             scale: 1.0,
             output: beams.gy_at(centre),
             sectors,
+            gamma_angle,
             beams,
             pitch_mm: FINE_PITCH_MM * sharpness,
         }
@@ -72,7 +80,7 @@ impl Kernel {
     /// All sectors open on the collimator nearest to the ball's size, scaled to that size.
     pub fn of_ball(ball: &Shot, model: &Model, head: Option<&Head>) -> Self {
         let sectors = [Some(Collimator::nearest(ball.radius_mm)); SECTORS];
-        let open = Self::of_sectors(ball.centre, sectors, model, head);
+        let open = Self::of_sectors(ball.centre, sectors, GammaAngle::LEVEL, model, head);
         Self { radius_mm: ball.radius_mm, scale: ball.radius_mm / open.radius_mm, ..open }
     }
 

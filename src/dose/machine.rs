@@ -95,7 +95,13 @@ impl<'a> Machine<'a> {
     /// The dose of shots with sectors and minutes.
     pub fn deliver(&self, shots: &[SectorShot], gy_per_min: f64) -> Result<Shots, Error> {
         let kernels = parallel::map_items(shots, |shot| {
-            Kernel::of_sectors(shot.centre, shot.sectors, &self.model, self.head.as_ref())
+            Kernel::of_sectors(
+                shot.centre,
+                shot.sectors,
+                shot.gamma_angle,
+                &self.model,
+                self.head.as_ref(),
+            )
         });
         let minutes: Vec<f64> = shots.iter().map(|shot| shot.minutes).collect();
         let weights = weights_for(&kernels, &minutes, gy_per_min);

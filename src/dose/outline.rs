@@ -46,7 +46,7 @@ pub(super) fn share_through_cut_ends(
     let through_gy = |at: usize| {
         let (shot, weight_gy) = (&shots[at], weights_gy[at]);
         let (mut all, mut cut) = (0.0, 0.0);
-        for source in model.open_sources(shot.centre, &shot.sectors, None) {
+        for source in model.open_sources(shot.centre, &shot.sectors, shot.gamma_angle, None) {
             let entry = head.entry(shot.centre, source.toward);
             let is_cut = entry.is_some_and(|entry| ends.iter().any(|end| end.is_near(entry)));
             (all, cut) = (all + source.output, cut + source.output * f64::from(is_cut));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::beams::Model;
+use crate::beams::{Frame, Model};
 use crate::setting::{Between, PRESCRIPTION_GY, settings};
 
 settings! {
@@ -20,12 +20,15 @@ settings! {
         /// What that file holds.
         #[serde(skip)]
         beam_model: Option<Arc<Model>>,
+        /// From the case's `leksell`.
+        #[serde(skip)]
+        frame: Option<Frame>,
     }
 }
 
 impl Settings {
-    /// The beam model in force.
+    /// The beam model in force, in the case's frame.
     pub fn model(&self) -> Arc<Model> {
-        self.beam_model.clone().unwrap_or_else(Model::builtin)
+        self.beam_model.clone().unwrap_or_else(Model::builtin).in_frame(self.frame).into()
     }
 }

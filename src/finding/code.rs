@@ -65,6 +65,8 @@ pub enum Code {
     CoarseDose,
     /// Listed shots seem to be in Leksell coordinates.
     LeksellCoordinates,
+    /// The Leksell frame lies implausibly, or its points fix it poorly.
+    LeksellFrame,
     /// A part of a shot list is doubtful, or is not used.
     ShotList,
     /// A part of the pipeline is doubtful, or has no effect.

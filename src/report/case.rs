@@ -4,11 +4,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Compliance;
-use crate::beams::SectorShot;
+use crate::beams::{Conventions, Frame, SectorShot};
 use crate::deliver::Delivery;
 use crate::dose::{Compared, Dose};
 use crate::finding::Finding;
-use crate::geometry::{Lesion, Shot};
+use crate::geometry::{Lesion, Shot, Vec3};
 use crate::image::{Image, ReferencePlan};
 use crate::measure::{Figures, Violation};
 use crate::pack::Packing;
@@ -24,6 +24,10 @@ pub(crate) struct PlannedCase {
     pub lesions: Vec<Lesion>,
     /// The MR or CT around the lesions.
     pub image: Option<Image>,
+    /// From the case's `leksell`.
+    pub frame: Option<Frame>,
+    /// The beam model's.
+    pub conventions: Conventions,
     /// The pack stage's result; `None` for a shot list or a dose made elsewhere.
     pub clique: Option<Clique>,
     /// The balls. Planned centres are whole micrometres, so a table holds them exactly.
@@ -75,6 +79,16 @@ impl PlannedCase {
     pub fn side_by_side(&self) -> impl Iterator<Item = (&'static str, &Dose)> {
         let own = self.compared.iter().map(|it| ("on the reference's grid", &it.dose));
         own.chain(self.reference_dose.iter().map(|dose| ("reference", dose)))
+    }
+
+    /// The number of the lesion nearest to `point`, from 1. A speck has none.
+    pub fn lesion_at(&self, point: Vec3) -> usize {
+        let lesions = (1..).zip(self.lesions.iter().filter(|lesion| !lesion.is_speck()));
+        let nearer = |best: (usize, f64), (number, lesion): (usize, &Lesion)| {
+            let apart_mm = lesion.solid.distance(point, best.1).filter(|&mm| mm < best.1);
+            apart_mm.map_or(best, |mm| (number, mm))
+        };
+        lesions.fold((1, f64::INFINITY), nearer).0
     }
 
     /// The dose, if it is that of the balls. Only then do its weights parallel `shots`.

@@ -55,6 +55,8 @@ pub(crate) struct Summary {
     /// Null without a delivery. Each cap has its `limit`, the delivery's `value` and whether it is
     /// `met`, or is null.
     pub delivery: Option<Delivery>,
+    /// Null without `leksell`.
+    pub leksell: Option<Leksell>,
     /// The figures of the delivery's dose, or else of the weighted balls or the evaluated file.
     pub dose: Option<Figures>,
     /// The same figures of the reference dose.
@@ -196,6 +198,16 @@ pub(crate) struct Delivery {
     pub time_limit_hit: bool,
     #[serde(flatten)]
     pub caps: Compliance,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Leksell {
+    /// The rows of the matrix from patient to Leksell coordinates, as given or as fitted.
+    pub matrix: [[f64; 4]; 4],
+    /// The furthest that the fit leaves one of `leksell.points` from its pair; null for a matrix.
+    pub residual_mm: Option<f64>,
+    /// The angle by which the frame is turned against the images.
+    pub turn_deg: f64,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]

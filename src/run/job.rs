@@ -141,7 +141,9 @@ impl Job {
             let recipe = sources.recipe();
             let folder = lock.begin(&recipe)?;
             let evaluated = match given {
-                Given::Shots(list) => stages::evaluate(case, &case.settings, ShotList::load(list)?),
+                Given::Shots(list) => {
+                    stages::evaluate(case, &case.settings, ShotList::load(list, &case.settings)?)
+                }
                 Given::Dose(dose) => stages::evaluate_dose(case, &case.settings, dose),
             };
             let (summary, page_warnings) = self.write(evaluated?, &recipe, &sources, &folder)?;

@@ -4,6 +4,7 @@ mod balls;
 mod delivery;
 mod doses;
 mod findings;
+mod frame;
 mod listed;
 mod reference;
 
@@ -140,10 +141,11 @@ struct Subject {
 
 impl Subject {
     fn read(case: &Case, settings: &Settings) -> Result<Self, CaseError> {
-        let inputs = read::load(&case.request)?;
+        let mut inputs = read::load(&case.request)?;
         export::check(&settings.export, &inputs)?;
-        let subject =
-            Self { lesions: inputs.anatomy.lesions(), inputs, reference: Reference::default() };
+        let lesions = inputs.anatomy.lesions();
+        inputs.warnings.extend(settings.frame.iter().flat_map(|it| frame::doubts(it, &lesions)));
+        let subject = Self { lesions, inputs, reference: Reference::default() };
         discretize::check(&subject.lesions, &settings.discretize)
             .map_err(|cause| subject.refusal(cause))?;
         Ok(subject)
@@ -232,6 +234,8 @@ fn report_on(
         inputs,
         lesions,
         image,
+        frame: settings.frame,
+        conventions: settings.dose.as_ref().map(|it| it.model().conventions()).unwrap_or_default(),
         clique: balls.clique,
         frontier: balls.frontier,
         shots: balls.shots,

@@ -20,6 +20,14 @@ CASES = {
         "target": {"roi": "Schwannoma"},
         "organs": [{"name": "cochlea", "roi": "Cochlea", "mean_gy": 4}],
     },
+    "turned": {
+        "target": {"ellipsoid_mm": [8, 6, 5]},
+        "head": {"ellipsoid_mm": [70, 90, 60]},
+        "leksell": {
+            "matrix": [[0.96, 0, -0.28, 100], [0, -1, 0, 100], [-0.28, 0, -0.96, 100], [0, 0, 0, 1]]
+        },
+        "delivery": {"gamma_angle_deg": 70},
+    },
     "mask": {"input": TESTDATA / "labels.nii.gz", "target": {"label": 1}},
 }
 

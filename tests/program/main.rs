@@ -13,6 +13,7 @@ mod guide;
 mod imports;
 mod inputs;
 mod library;
+mod machine;
 mod reference;
 mod report;
 mod studies;

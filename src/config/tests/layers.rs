@@ -353,8 +353,10 @@ reference_dose: {}\norgans: [{name: o, roi: O, max_gy: 9, avoid: true}]
 dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\ndelivery: {}";
     let record = |set: &[&str]| parse_with(folder.path(), text, set).map(|it| each(&it, ""));
     let usual = record(&[]).unwrap();
-    let samples =
-        "0.3|2|true|false|a|[]|[2, 3, 4]|[{roi: a}]|[{gy: 1, cc: 1}]|[nifti]|[organs]|{4: 1}";
+    let samples = "0.3|2|true|false|a|[]|[2, 3, 4]|[{roi: a}]|[{gy: 1, cc: 1}]|[nifti]|[organs]|{4: 1}|70|\
+         [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]|\
+         [{patient_mm: [0, 0, 0], leksell_mm: [0, 0, 0]}, {patient_mm: [9, 0, 0], leksell_mm: \
+         [9, 0, 0]}, {patient_mm: [0, 9, 0], leksell_mm: [0, 9, 0]}]";
     let of_organs = known::of_organs().map(|it| it.of_organ("o"));
     for Setting { known, key } in known::assignable().map(|it| it.setting()).chain(of_organs) {
         let is_mapping = known::assignable().any(|inner| inner.split().0 == known.dotted);

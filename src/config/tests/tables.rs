@@ -1,7 +1,8 @@
 use std::fs;
 
 use super::{encodings, mutants, parse_in};
-use crate::config::{Error, Pipeline, ShotList};
+use crate::config::error::Problem;
+use crate::config::{Error, Pipeline, Settings, ShotList};
 use crate::geometry::{Shot, Vec3};
 
 const SHOTS: &str =
@@ -14,6 +15,10 @@ fn with_sheet(sheet: impl AsRef<[u8]>) -> Result<Pipeline, Error> {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("cases.csv"), sheet).unwrap();
     parse_in(folder.path(), "samplesheet: cases.csv\ntarget: {roi: TV}")
+}
+
+fn listed(bytes: &[u8]) -> Result<ShotList, Problem> {
+    ShotList::parse(bytes, &Settings::default())
 }
 
 #[test]
@@ -37,10 +42,10 @@ fn a_shot_list_reads_the_same_however_it_was_saved() {
         "Weight,Z (mm),Y [mm],X_MM,Collimator mm\n\"0,5\",\"3,125\",-2,\"1,5\",4\n1,\"-0,25\",1E1,+0,8",
     ] {
         for bytes in encodings(text) {
-            assert_eq!(ShotList::parse(&bytes).as_ref(), Ok(&expected), "{text}");
+            assert_eq!(listed(&bytes).as_ref(), Ok(&expected), "{text}");
         }
     }
-    assert_eq!(ShotList::parse(SHOTS.replace('-', "\u{2212}").as_bytes()), Ok(expected));
+    assert_eq!(listed(SHOTS.replace('-', "\u{2212}").as_bytes()), Ok(expected));
 }
 
 #[test]
@@ -59,16 +64,16 @@ fn a_doubtful_shot_list_is_refused_with_its_line() {
         ("x_mm,y_mm,z_mm\n1,2,3".to_owned(), 1, "radius_mm or collimator_mm"),
         ("x_cm,y_cm,z_cm,radius_cm\n1,2,3,4".to_owned(), 1, "needs the columns x_mm, y_mm, z_mm"),
     ] {
-        let problem = ShotList::parse(text.as_bytes()).unwrap_err();
+        let problem = listed(text.as_bytes()).unwrap_err();
         assert!(problem.message.contains(words), "{problem:?}");
         assert_eq!(problem.line, Some(line), "{problem:?}");
     }
-    assert!(ShotList::parse(b"PK\x03\x04").unwrap_err().message.contains("Save it as CSV"));
+    assert!(listed(b"PK\x03\x04").unwrap_err().message.contains("Save it as CSV"));
 }
 
 #[test]
 fn a_collimator_that_disagrees_with_the_radius_draws_a_warning() {
-    let list = ShotList::parse(b"x_mm,y_mm,z_mm,radius_mm,collimator_mm\n0,0,0,2,4\n0,0,0,8,4");
+    let list = listed(b"x_mm,y_mm,z_mm,radius_mm,collimator_mm\n0,0,0,2,4\n0,0,0,8,4");
     let list = list.unwrap();
     assert_eq!(list.shots[1].radius_mm, 8.0);
     assert!(list.warnings[0].contains("line 3"));
@@ -90,13 +95,13 @@ fn weights_and_minutes_are_read_under_the_headings_that_shotplan_prints() {
             minutes: Some(vec![2.5]),
             ..ShotList::default()
         };
-        assert_eq!(ShotList::parse(text.as_bytes()), Ok(expected), "{text}");
+        assert_eq!(listed(text.as_bytes()), Ok(expected), "{text}");
     }
 }
 
 #[test]
 fn other_units_are_never_taken_for_the_right_ones() {
-    let parse = |rest: &str| ShotList::parse(format!("x_mm,y_mm,z_mm,radius_mm{rest}").as_bytes());
+    let parse = |rest: &str| listed(format!("x_mm,y_mm,z_mm,radius_mm{rest}").as_bytes());
     assert!(parse("\n1 cm,2,3,4").unwrap_err().message.contains("x_mm: must be a number"));
     assert!(parse("\ncm,cm,cm,cm\n1,2,3,4").unwrap_err().message.contains("x_mm (cm)"));
     let list = parse(",Weight (%),minutes,\n1,2,3,4,50,,").unwrap();
@@ -108,7 +113,7 @@ fn other_units_are_never_taken_for_the_right_ones() {
 #[test]
 fn a_dicom_file_is_named_as_one() {
     let bytes = [&[0; 128][..], b"DICM\x02\0\0\0UL\x04\0"].concat();
-    assert!(ShotList::parse(&bytes).unwrap_err().message.contains("is a DICOM file"));
+    assert!(listed(&bytes).unwrap_err().message.contains("is a DICOM file"));
     assert!(with_sheet(bytes).unwrap_err().to_string().contains("is a DICOM file"));
 }
 
@@ -117,7 +122,7 @@ fn a_delivery_list_reads_the_same_however_it_was_saved() {
     let typed = "Beam-on (min);X (mm);Y (mm);Z (mm);S1;S2;S3;S4;S5;S6;S7;S8\n\
                  1,25;1,5;-2;3;4 mm;8,0;16;Blocked;B;4;8;16\n";
     for bytes in encodings(DELIVERY).into_iter().chain(encodings(typed)) {
-        let list = ShotList::parse(&bytes).unwrap();
+        let list = listed(&bytes).unwrap();
         let [shot] = list.delivery.unwrap()[..] else { panic!("there is one row") };
         assert_eq!((shot.centre, shot.minutes), (Vec3::new(1.5, -2.0, 3.0), 1.25));
         assert_eq!(shot.sectors_mm(), [4, 8, 16, 0, 0, 4, 8, 16]);
@@ -135,7 +140,7 @@ fn a_bad_row_of_a_delivery_list_is_refused_with_its_line() {
         (DELIVERY.replace("sector_8", "sector_0"), 1, "no column sector_8"),
         (DELIVERY.replace("minutes", "seconds"), 1, "no column minutes"),
     ] {
-        let problem = ShotList::parse(text.as_bytes()).unwrap_err();
+        let problem = listed(text.as_bytes()).unwrap_err();
         assert!(problem.message.contains(words) && problem.line == Some(line), "{problem:?}");
     }
 }
@@ -175,7 +180,7 @@ fn a_bad_row_of_a_sample_sheet_is_refused_with_its_line() {
 
 #[test]
 fn damaged_tables_are_refused_or_read_as_valid_ones() {
-    let lists: Vec<_> = mutants(SHOTS, 5000).flat_map(|bytes| ShotList::parse(&bytes)).collect();
+    let lists: Vec<_> = mutants(SHOTS, 5000).flat_map(|bytes| listed(&bytes)).collect();
     assert!((1..4000).contains(&lists.len()));
     for list in lists {
         assert!(list.shots.iter().all(|it| it.radius_mm > 0.0 && it.centre.norm().is_finite()));

@@ -10,7 +10,7 @@ use super::prices::Prices;
 use super::sectors::Choice;
 use super::site_plan::SitePlan;
 use super::*;
-use crate::beams::{Collimator, SECTORS, Sectors};
+use crate::beams::{Collimator, Frame, GammaAngle, SECTORS, Sectors};
 use crate::geometry::shapes::block;
 use crate::geometry::{Affine, Chords, Organ, Run, Structure, Vec3, Voxels};
 use crate::simd::on_each_instruction_set;
@@ -77,6 +77,7 @@ fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
             centre: Vec3::new(x, 0.3, -0.2),
             sectors: [Some(Collimator::Mm8); SECTORS],
             minutes: 2.5,
+            gamma_angle: GammaAngle::LEVEL,
         };
         let mut plan =
             SitePlan::new(&site, Prices::new(&settings.weights, site.volume_mm3), 0.0, 0);
@@ -89,15 +90,20 @@ fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
 #[test]
 fn the_table_gives_the_beams_dose_and_its_slopes() {
     with_plan(|plan, random| {
-        let (site, model) = (plan.cost.site, Model::builtin());
-        for _ in 0..6 {
+        let site = plan.cost.site;
+        let rows = [[0.8, 0.6, 0., 0.], [0.6, -0.8, 0., 0.], [0., 0., -1., 0.], [0., 0., 0., 1.]];
+        let mirrored = include_str!("../../beams/icon.yaml").replace("_to: left", "_to: right");
+        let turned = Model::parse(&mirrored).unwrap().in_frame(Frame::of_matrix(rows).ok());
+        let poses = [(&*Model::builtin(), GammaAngle::LEVEL), (&turned, GammaAngle(70.0))];
+        for (model, gamma_angle) in poses.repeat(6) {
             let (centre, sectors) = (within(2.0, random), mixed(random));
             let points: Vec<Vec3> =
                 (0..100).map(|at| within(2.0 + f64::from(at) / 8.0, random)).collect();
-            let (rates, table) = (site.open_rates(centre, &sectors), &site.machine.kernels);
+            let (rates, table) =
+                (site.open_rates(centre, &sectors), Kernels::of(model, gamma_angle));
             let [gy, by_x, by_y, by_z] = table.shot(centre, &rates, &Points::of(&points));
             let channels = table.channels(centre, &Points::of(&points));
-            let beams = model.beams(centre, &sectors, 3.0, None);
+            let beams = model.beams(centre, &sectors, gamma_angle, 3.0, None);
             for (at, &point) in points.iter().enumerate() {
                 assert!(
                     (f64::from(gy[at]) - beams.gy_at(point)).abs() < 0.03,
@@ -131,10 +137,10 @@ fn the_vector_loops_agree_with_their_plain_twins() {
     if let Some(fast) = products::avx2::tile(a, b) {
         assert_close(fast.as_flattened(), products::plain_tile(a, b).as_flattened());
     }
-    let table = Kernels::of(&Model::builtin());
+    let table = Kernels::of(&Model::builtin(), GammaAngle::LEVEL);
     let points: Vec<Vec3> =
         (0..BLOCK).map(|at| within(1.12f64.powi(at as i32), &mut random)).collect();
-    let places = kernels::locate(&Points::of(&points), 0, Vec3::zeros());
+    let places = kernels::locate(&Points::of(&points), 0, Vec3::zeros(), &table.axes);
     let weights = kernels::folded(&random.random());
     if let Some(fast) = kernels::avx2::interpolate(table.values(), &weights, &places) {
         assert_close(
@@ -211,7 +217,7 @@ fn the_chosen_sectors_are_about_the_best_of_all_settings() {
 /// The share of each lesion that gets its prescription from `shots`, by the sum of their beams.
 fn coverages(problem: &Problem, shots: &[SectorShot]) -> Vec<f64> {
     let beams = |shot: &SectorShot| {
-        (shot.minutes, problem.model.beams(shot.centre, &shot.sectors, 3.0, None))
+        (shot.minutes, problem.model.beams(shot.centre, &shot.sectors, shot.gamma_angle, 3.0, None))
     };
     let beams: Vec<_> = shots.iter().map(beams).collect();
     let is_covered =

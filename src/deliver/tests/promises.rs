@@ -59,7 +59,12 @@ fn the_limits_of_any_valid_plan_are_kept() {
             with_organs(lesion.clone(), organ(&beside, DoseLimits::default()), |problem| {
                 let shot = |_| {
                     let sectors = [Some(Collimator::ALL[random.random_range(1..3)]); SECTORS];
-                    SectorShot { centre: within(1.0, random), sectors, minutes: 3.0 }
+                    SectorShot {
+                        centre: within(1.0, random),
+                        sectors,
+                        minutes: 3.0,
+                        gamma_angle: GammaAngle::LEVEL,
+                    }
                 };
                 let mut shots: Vec<SectorShot> = (0..=seed % 3).map(shot).collect();
                 let factor = 12.0 / figures(problem, &shots).structures[0].d98_gy.unwrap();

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::beams::{Collimator, SECTORS, SectorShot};
+use crate::beams::{Collimator, GammaAngle, SECTORS, SectorShot};
 use crate::dose::Gauge;
 
 const TIMED: Settings = Settings {
@@ -9,6 +9,7 @@ const TIMED: Settings = Settings {
     dose_rate_gy_per_min: Some(2.0),
     beam_model_file: None,
     beam_model: None,
+    frame: None,
 };
 
 fn in_head(head: Solid) -> Anatomy {
@@ -16,7 +17,12 @@ fn in_head(head: Solid) -> Anatomy {
 }
 
 fn open(centre: Vec3, minutes: f64) -> SectorShot {
-    SectorShot { centre, sectors: [Some(Collimator::Mm4); SECTORS], minutes }
+    SectorShot {
+        centre,
+        sectors: [Some(Collimator::Mm4); SECTORS],
+        minutes,
+        gamma_angle: GammaAngle::LEVEL,
+    }
 }
 
 /// A sphere of 80 mm about the origin, in slabs across `axis` up to `top_mm`.

@@ -112,7 +112,7 @@ fn the_table_follows_shots_of_mixed_sectors_alike_on_every_instruction_set() {
         let mut sectors = [(); 8].map(|()| Collimator::ALL.get(rng.random_range(0..4)).copied());
         sectors[0] = Some(Collimator::Mm4);
         let centre = Vec3::from_fn(|_, _| rng.random_range(-12.0..12.0));
-        Kernel::of_sectors(centre, sectors, &model, None)
+        Kernel::of_sectors(centre, sectors, crate::beams::GammaAngle::LEVEL, &model, None)
     };
     let kernels: Vec<Kernel> = (0..6).map(kernel).collect();
     let [widest, avx2, baseline] = on_each_instruction_set(|| table_errors(&kernels, 20.0, 300));

@@ -23,6 +23,7 @@ const TWELVE_GY: Settings = Settings {
     dose_rate_gy_per_min: None,
     beam_model_file: None,
     beam_model: None,
+    frame: None,
 };
 const GOAL: f64 = 0.98;
 

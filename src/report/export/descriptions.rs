@@ -1,6 +1,6 @@
 //! The words with which exports describe what they hold.
 
-use crate::beams::SectorShot;
+use crate::beams::{GammaAngle, SectorShot};
 use crate::report::PlannedCase;
 
 /// Short enough for every format's description field.
@@ -21,5 +21,7 @@ pub(super) fn describe_ball(case: &PlannedCase, at: usize) -> String {
 
 pub(super) fn describe_delivered(shot: &SectorShot) -> String {
     let sectors = shot.sectors_mm().map(|mm| mm.to_string()).join(" ");
-    format!("sectors {sectors} (mm, 0 is blocked), beam-on {:.4} min", shot.minutes)
+    let tilt = Some(shot.gamma_angle).filter(|&angle| angle != GammaAngle::LEVEL);
+    let tilt = tilt.map(|angle| format!(", gamma angle {}", angle.0)).unwrap_or_default();
+    format!("sectors {sectors} (mm, 0 is blocked), beam-on {:.4} min{tilt}", shot.minutes)
 }

@@ -4,7 +4,8 @@ use maud::{Markup, html};
 
 use super::framing::Frames;
 use super::{
-    case_charts, dose_tables, page, record, shot_tables, structures, tiles, verdict, views,
+    case_charts, dose_tables, entry_sheet, page, record, shot_tables, structures, tiles, verdict,
+    views,
 };
 use crate::report::PlannedCase;
 use crate::report::summary::{Basis, Summary};
@@ -66,6 +67,7 @@ fn led_by_dose(case: &PlannedCase, summary: &Summary, frames: &Frames) -> Markup
             div.beside { section { (case_charts::dvhs(case)) } (dose_tables::statistics(case)) }
         }
         (shot_tables::delivery(case, frames))
+        (entry_sheet::section(case))
         @if case.has_balls() {
             section #balls {
                 h2 { "The balls " small { "from which the delivery started: geometry, with no dose" } }

@@ -10,6 +10,7 @@ mod case_charts;
 mod chart;
 pub(crate) mod cohort;
 mod dose_tables;
+mod entry_sheet;
 mod framing;
 mod page;
 mod record;

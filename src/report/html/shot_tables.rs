@@ -1,14 +1,12 @@
 //! The delivery's shots and the balls. Copied from the page, either table is a shot list that
 //! `evaluate` reads.
 
-use std::f64::consts::TAU;
-
 use maud::{Markup, html};
 
 use super::framing::Frames;
 use super::page::table;
 use super::views::{shot_button, show_button};
-use crate::beams::{Collimator, SECTORS, Sectors};
+use crate::beams::{Collimator, Conventions, GammaAngle, SECTORS, Sectors, Side};
 use crate::measure::{Rule, Violation};
 use crate::numbers::{fixed, plain};
 use crate::report::{BrokenRule, PlannedCase};
@@ -23,8 +21,11 @@ pub(super) fn delivery(case: &PlannedCase, frames: &Frames) -> Markup {
     let Some(delivery) = &case.delivery else { return html! {} };
     let rules = case.compliance.broken_rules.iter().map(|it| (it.shot(), describe_broken(it)));
     let broken = by_shot(delivery.shots.len(), rules);
+    let is_tilted = delivery.shots.iter().any(|shot| shot.gamma_angle != GammaAngle::LEVEL);
+    let wheel = |sectors: &Sectors| wheel(sectors, &case.conventions);
     let headings = html! {
         th.text { "Shot" } th { "x (mm)" } th { "y (mm)" } th { "z (mm)" }
+        @if is_tilted { th { "Gamma angle" } }
         @for sector in 1..=SECTORS { th { "S" (sector) } }
         th { "Minutes" }
         @if broken.is_some() { th.text { "Rules broken" } }
@@ -34,9 +35,8 @@ pub(super) fn delivery(case: &PlannedCase, frames: &Frames) -> Markup {
             tr {
                 th.text { (shot_button(at + 1, shot.centre, frames)) (wheel(&shot.sectors)) }
                 @for mm in shot.centre.iter() { td { (fixed(*mm, 3)) } }
-                @for sector in shot.sectors {
-                    td { @match sector { Some(open) => (open.mm()), None => "B" } }
-                }
+                @if is_tilted { td { (plain(shot.gamma_angle.0)) } }
+                (sector_cells(&shot.sectors))
                 td { (fixed(shot.minutes, 4)) }
                 @if let Some(broken) = &broken { (rules_cell(&broken[at])) }
             }
@@ -48,8 +48,8 @@ pub(super) fn delivery(case: &PlannedCase, frames: &Frames) -> Markup {
             (table("delivery", headings, rows))
             p.note {
                 "S1 to S8 give each sector's collimator in mm, or B where it is blocked. A wheel \
-                 shows them as the axial view does, with sector 1 anterior and the numbers rising \
-                 clockwise: "
+                 shows them from the feet, as the axial view does, with "
+                (numbering(&case.conventions)) ": "
                 @for open in Collimator::ALL { span.sample { (wheel(&[Some(open); SECTORS])) (open.mm()) " mm, " } }
                 span.sample { (wheel(&[None; SECTORS])) "blocked." }
                 " The beam is on for " (fixed(delivery.beam_on_min(), 1)) " min in all."
@@ -58,18 +58,37 @@ pub(super) fn delivery(case: &PlannedCase, frames: &Frames) -> Markup {
     }
 }
 
+pub(super) fn sector_cells(sectors: &Sectors) -> Markup {
+    html! { @for sector in sectors { td { @match sector { Some(open) => (open.mm()), None => "B" } } } }
+}
+
+/// How the sectors lie, seen from the feet with the face up.
+pub(super) fn numbering(conventions: &Conventions) -> String {
+    let first = match (conventions.first_sector_deg + 180.0).rem_euclid(360.0) - 180.0 {
+        0.0 => "anterior".to_owned(),
+        -180.0 => "posterior".to_owned(),
+        deg @ 0.0.. => format!("{}° to the left of anterior", plain(deg)),
+        deg => format!("{}° to the right of anterior", plain(-deg)),
+    };
+    let way = if conventions.sectors_rise_to == Side::Left { "clockwise" } else { "anticlockwise" };
+    format!("sector 1 {first} and the numbers rising {way}")
+}
+
 /// A wedge for each open sector, which is longer and darker for a larger collimator.
-fn wheel(sectors: &Sectors) -> Markup {
+fn wheel(sectors: &Sectors, conventions: &Conventions) -> Markup {
+    const HALF_DEG: f64 = 180.0 / SECTORS as f64;
     let wedges = |size: Collimator| {
         let radius = WHEEL * (0.5 + 0.25 * f64::from(size as u8));
-        let rim = |sector: f64| {
-            let (across, up) = (TAU * sector / SECTORS as f64).sin_cos();
+        let rim = |deg: f64| {
+            let (across, up) = deg.to_radians().sin_cos();
             format!("{} {}", (radius * across).round() as i32, (-radius * up).round() as i32)
         };
-        let open = (0..SECTORS).filter(|&at| sectors[at] == Some(size)).map(|at| at as f64);
-        let wedge =
-            |at: f64| format!("M0 0L{}A{radius} {radius} 0 0 1 {}Z", rim(at - 0.5), rim(at + 0.5));
-        open.map(wedge).collect::<String>()
+        let wedge = |sector: usize| {
+            let [from, to] =
+                [-HALF_DEG, HALF_DEG].map(|it| rim(conventions.sector_deg(sector) + it));
+            format!("M0 0L{from}A{radius} {radius} 0 0 1 {to}Z")
+        };
+        (0..SECTORS).filter(|&at| sectors[at] == Some(size)).map(wedge).collect::<String>()
     };
     html! {
         svg.wheel viewBox={ (-WHEEL) " " (-WHEEL) " " (2.0 * WHEEL) " " (2.0 * WHEEL) } aria-hidden="true" {

@@ -5,8 +5,8 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::{
-    BallFigures, Delivery, Graph, Lesion, NOTICE, Pack, Provenance, SliceSpacing, Structure,
-    Summary, Violation,
+    BallFigures, Delivery, Graph, Leksell, Lesion, NOTICE, Pack, Provenance, SliceSpacing,
+    Structure, Summary, Violation,
 };
 use crate::dose::Compared;
 use crate::finding;
@@ -47,6 +47,11 @@ impl Summary {
                 goal_met: dose.as_ref().and_then(|dose| dose.goal_met),
                 time_limit_hit: delivery.timed_out,
                 caps: case.compliance.clone(),
+            }),
+            leksell: case.frame.map(|frame| Leksell {
+                matrix: frame.matrix(),
+                residual_mm: frame.fit.map(|fit| fit.residual_mm),
+                turn_deg: frame.turn_deg(),
             }),
             dose,
             reference_dose,

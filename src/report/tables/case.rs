@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use super::cells::{number, table, text};
-use crate::beams::SectorShot;
+use crate::beams::{Frame, SectorShot};
 use crate::dose::Dose;
-use crate::geometry::Shot;
+use crate::geometry::{Shot, Vec3};
 use crate::report::PlannedCase;
 
 /// A table's name and columns, from which docs/outputs.md is written.
@@ -19,10 +19,25 @@ pub(crate) struct Layout {
 pub(crate) const DELIVERY: Layout = Layout {
     file: "delivery.csv",
     columns: &[
-        "shot", "x_mm", "y_mm", "z_mm", "sector_1", "sector_2", "sector_3", "sector_4", "sector_5",
-        "sector_6", "sector_7", "sector_8", "minutes",
+        "shot",
+        "x_mm",
+        "y_mm",
+        "z_mm",
+        "sector_1",
+        "sector_2",
+        "sector_3",
+        "sector_4",
+        "sector_5",
+        "sector_6",
+        "sector_7",
+        "sector_8",
+        "minutes",
+        "lesion",
+        "gamma_angle",
     ],
-    meaning: "A sector has its collimator, 4, 8 or 16, or 0 if it is blocked.",
+    meaning: "A sector has its collimator, 4, 8 or 16, or 0 if it is blocked. `lesion` is the \
+              number of the nearest. With `leksell`, this table and the balls' end in \
+              `leksell_x_mm`, `leksell_y_mm` and `leksell_z_mm`.",
 };
 const DVH: Layout = Layout {
     file: "dvh.csv",
@@ -55,38 +70,51 @@ pub(crate) fn case_tables(case: &PlannedCase) -> Vec<(&'static str, Vec<u8>)> {
     let mut tables = Vec::new();
     if case.has_balls() {
         tables.extend([
-            (SHOTS.file, shots(&case.shots, case.ball_dose())),
+            (SHOTS.file, shots(&case.shots, case.ball_dose(), case.frame)),
             (COVERAGE.file, coverage(case)),
             (FRONTIER.file, frontier(&case.frontier)),
         ]);
     }
-    tables.extend(case.clique.as_ref().map(|clique| (CLIQUE.file, shots(&clique.shots, None))));
-    tables.extend(case.delivery.as_ref().map(|it| (DELIVERY.file, delivery(&it.shots))));
+    tables.extend(
+        case.clique.as_ref().map(|clique| (CLIQUE.file, shots(&clique.shots, None, case.frame))),
+    );
+    tables.extend(case.delivery.as_ref().map(|it| (DELIVERY.file, delivery(&it.shots, case))));
     tables.extend(case.dose.as_ref().map(|it| (DVH.file, dvh(it, case.reference_dose.as_ref()))));
     tables
 }
 
+fn leksell_columns(frame: Option<Frame>) -> &'static [&'static str] {
+    if frame.is_some() { &["leksell_x_mm", "leksell_y_mm", "leksell_z_mm"] } else { &[] }
+}
+
+fn leksell_cells(frame: Option<Frame>, centre: Vec3) -> impl Iterator<Item = String> {
+    frame.into_iter().flat_map(move |frame| <[f64; 3]>::from(frame.leksell(centre))).map(number)
+}
+
 /// With every digit, so that it reads back as the same delivery.
-fn delivery(shots: &[SectorShot]) -> Vec<u8> {
+fn delivery(shots: &[SectorShot], case: &PlannedCase) -> Vec<u8> {
     let row = |(number, shot): (u32, &SectorShot)| {
         let place = [number.into(), shot.centre.x, shot.centre.y, shot.centre.z];
         let values = place.into_iter().chain(shot.sectors_mm().map(f64::from));
+        let rest = [shot.minutes, case.lesion_at(shot.centre) as f64, shot.gamma_angle.0];
         // Adding 0 takes the sign off a zero.
-        values.chain([shot.minutes]).map(|value| (value + 0.0).to_string()).collect()
+        let cells = values.chain(rest).map(|value| (value + 0.0).to_string());
+        cells.chain(leksell_cells(case.frame, shot.centre)).collect()
     };
-    table(DELIVERY.columns, &mut (1..).zip(shots).map(row))
+    table(&[DELIVERY.columns, leksell_columns(case.frame)].concat(), &mut (1..).zip(shots).map(row))
 }
 
 /// Numbers alone, so that any reader of matrices takes it.
-fn shots(shots: &[Shot], dose: Option<&Dose>) -> Vec<u8> {
+fn shots(shots: &[Shot], dose: Option<&Dose>, frame: Option<Frame>) -> Vec<u8> {
     let weights = dose.map(|dose| ("weight", &dose.weights));
     let times = dose.and_then(|dose| Some(("beam_on_min", dose.beam_on_min.as_ref()?)));
     let (names, columns): (Vec<_>, Vec<_>) = weights.into_iter().chain(times).unzip();
-    let header = [SHOTS.columns, &names].concat();
+    let header = [SHOTS.columns, &names, leksell_columns(frame)].concat();
     let row = |(index, &Shot { centre, radius_mm }): (usize, &Shot)| {
         let ball = [centre.x, centre.y, centre.z, radius_mm, 2.0 * radius_mm];
         let numbers = ball.into_iter().chain(columns.iter().map(move |column| column[index]));
-        std::iter::once((index + 1).to_string()).chain(numbers.map(number)).collect()
+        let cells = std::iter::once((index + 1).to_string()).chain(numbers.map(number));
+        cells.chain(leksell_cells(frame, centre)).collect()
     };
     table(&header, &mut shots.iter().enumerate().map(row))
 }

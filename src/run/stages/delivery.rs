@@ -178,7 +178,7 @@ fn findings(compliance: &Compliance, organs: &[Organ]) -> Vec<Finding> {
 
 fn broken_rules(shots: &[SectorShot], organs: &[Organ]) -> Vec<BrokenRule> {
     let mut broken = Vec::new();
-    for (shot, &SectorShot { centre, sectors, minutes }) in (1..).zip(shots) {
+    for (shot, &SectorShot { centre, sectors, minutes, .. }) in (1..).zip(shots) {
         if minutes == 0.0 || sectors == [None; SECTORS] {
             continue;
         }

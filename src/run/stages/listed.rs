@@ -1,6 +1,7 @@
 //! A list of balls or a delivery that was made elsewhere.
 
 use super::{CaseError, Found, Subject, balls, delivery, doses, timed};
+use crate::beams::Frame;
 use crate::config::{Settings, ShotList};
 use crate::deliver::Delivery;
 use crate::dose::Listed;
@@ -8,8 +9,6 @@ use crate::finding::{Code, Finding};
 use crate::geometry::Vec3;
 use crate::report::Seconds;
 
-/// Each coordinate of the middle of the Leksell frame.
-const LEKSELL_MIDDLE_MM: f64 = 100.0;
 /// Leksell coordinates within a head are this close to the middle.
 const LEKSELL_REACH_MM: f64 = 100.0;
 /// A shot whose centre is further from the target misses it.
@@ -84,14 +83,14 @@ fn of_balls(
 /// For shots that lie in the Leksell frame's range, and mostly miss the target.
 fn leksell_hint(subject: &Subject, centres: &[Vec3]) -> Option<Finding> {
     let target = &subject.inputs.anatomy.target.solid;
-    let in_frame = |at: &Vec3| at.add_scalar(-LEKSELL_MIDDLE_MM).norm() < LEKSELL_REACH_MM;
+    let in_frame = |at: &Vec3| at.add_scalar(-Frame::MIDDLE_MM).norm() < LEKSELL_REACH_MM;
     let misses = || centres.iter().filter(|at| target.nearest(**at, NEAR_TARGET_MM).is_none());
     (centres.iter().all(in_frame) && 2 * misses().count() > centres.len()).then(|| {
         let middle = target.bounds().centre();
         let message = format!(
             "the shots lie near (100, 100, 100) and miss the target, which is around ({:.0}, \
-             {:.0}, {:.0}): they look like Leksell coordinates, but shotplan reads DICOM patient \
-             coordinates (LPS, mm)",
+             {:.0}, {:.0}): they look like Leksell coordinates, which need the case's `leksell` and \
+             the columns leksell_x_mm, leksell_y_mm and leksell_z_mm",
             middle.x, middle.y, middle.z
         );
         Finding::new(Code::LeksellCoordinates, message)

@@ -90,7 +90,8 @@ fn a_delivery_list_leads_the_page_and_gives_no_ball_figure() {
     assert!(plan.iter().all(|(key, value)| value.is_null() != (key == "goal")), "{plan:?}");
     assert!(summary["structures"][0]["covered_cc"].is_null());
     assert!(summary["lesions"][0]["coverage"].is_null());
-    assert_eq!(work.text("out/ball/delivery.csv"), format!("{HEADER}{rows}"));
+    let table = HEADER.replace('\n', ",lesion,gamma_angle\n") + &rows.replace('\n', ",1,90\n");
+    assert_eq!(work.text("out/ball/delivery.csv"), table);
     assert!(!work.path("out/ball/shots.csv").exists());
 
     let verdict = words(&page, "verdict", "section");

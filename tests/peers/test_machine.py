@@ -1,0 +1,61 @@
+"""Doses in a turned frame and at other gamma angles, against beams.py."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from subprocess import CompletedProcess
+
+import nibabel
+import numpy as np
+import pytest
+from export_readers import Image
+from scipy.spatial.transform import Rotation
+from score import solid
+
+from beams import Delivery
+
+Shotplan = Callable[..., CompletedProcess[str]]
+HEAD = {"ellipsoid_mm": [70, 90, 60]}
+HEADINGS = "leksell_x_mm,leksell_y_mm,leksell_z_mm,s1,s2,s3,s4,s5,s6,s7,s8,minutes,gamma_angle"
+
+
+def frame(degrees: list[float]) -> np.ndarray:
+    """From the patient to Leksell coordinates."""
+    matrix = np.eye(4)
+    turn = Rotation.from_rotvec(degrees, degrees=True).as_matrix()
+    matrix[:3, :3], matrix[:3, 3] = np.diag([1, -1, -1]) @ turn, [97, 104, 101]
+    return matrix
+
+
+def write_case(folder: Path, matrix: np.ndarray, **keys: object) -> list[object]:
+    """The arguments that name the pipeline and its case."""
+    case = {"id": "a", "target": {"ellipsoid_mm": [6, 6, 6]}, "head": HEAD}
+    dose = {"prescription_gy": 6, "dose_rate_gy_per_min": 3}
+    pipeline = {"cases": [case], "dose": dose, "leksell": {"matrix": matrix.tolist()}, **keys}
+    (folder / "plan.yaml").write_text(json.dumps(pipeline))
+    return [folder / "plan.yaml", "--case", "a"]
+
+
+def dose_of(listed: np.ndarray, matrix: np.ndarray, gy_per_min: float) -> Delivery:
+    """`listed` has the columns of HEADINGS."""
+    centres = nibabel.affines.apply_affine(np.linalg.inv(matrix), listed[:, :3])
+    rows = np.column_stack([centres, listed[:, 3:12]])
+    return Delivery(rows, gy_per_min, solid(HEAD, {}, Path()), listed[:, 12], matrix)
+
+
+@pytest.mark.parametrize("angles", [[70] * 3, [110] * 3, [70, 90, 110]])
+def test_mixed_shots_in_a_turned_frame_follow_the_independent_model(
+    shotplan: Shotplan, tmp_path: Path, angles: list[int]
+) -> None:
+    rng, matrix = np.random.default_rng(angles), frame([12, -9, 20])
+    centres, sectors = rng.uniform(94, 106, (3, 3)), rng.choice([0, 4, 8, 16], (3, 8))
+    listed = np.column_stack([centres, sectors, rng.uniform(2, 5, 3), angles])
+    np.savetxt(tmp_path / "shots.csv", listed, "%.6f", ",", header=HEADINGS, comments="")
+    case = write_case(tmp_path, matrix, export=["nifti"])
+    shotplan("evaluate", *case, "--shots", tmp_path / "shots.csv", "--output", tmp_path / "out")
+    dose = Image.nifti(tmp_path / "out/a/export/dose.nii.gz")
+    index = rng.integers(0, dose.values.shape, (60_000, 3))
+    points = nibabel.affines.apply_affine(dose.affine, index)
+    off = np.abs(dose.values[tuple(index.T)] - dose_of(listed, matrix, 3).dose(points))
+    print(f"worst {off.max() / dose.values.max():.4f} of the peak")
+    assert off.max() < 0.01 * dose.values.max()
