@@ -273,7 +273,10 @@ fn check_values(gy: &mut Array3<f32>, doubts: &mut Vec<Finding>) -> Result<(), P
     }
     let (least, most) = gy.fold((0f32, 0f32), |(low, high), &it| (low.min(it), high.max(it)));
     if least < -UNDERSHOOT * most {
-        return Err(Problem::WrongKind(format!("not a dose: it has values down to {least}")));
+        return Err(Problem::WrongKind(format!(
+            "not a dose: it has values down to {least}. If it is one that was resampled with \
+             splines, resample it linearly"
+        )));
     }
     if most == 0.0 {
         return Err(Problem::WrongKind("an empty dose: every voxel is 0".into()));

@@ -128,6 +128,27 @@ fn a_wheel_has_sector_1_anterior_and_sector_3_on_the_patients_left() {
 }
 
 #[test]
+fn a_listed_centre_within_an_avoided_organs_clearance_breaks_the_rule() {
+    // The centres lie 1 and 3 mm from the nerve.
+    let rows = "1,-1,1,1,8,8,8,8,8,8,8,8,3\n2,-3,1,1,8,8,8,8,8,8,8,8,3\n";
+    for (clearance_mm, broken) in [(0.9, &[][..]), (1.1, &[1]), (3.1, &[1, 2])] {
+        let pipeline = format!(
+            "{DOSE}cases: [{{id: ball, target: {{ellipsoid_mm: [3, 3, 3]}}, organs: [{{name: nerve, \
+             box_mm: [2, 2, 2], avoid: true, clearance_mm: {clearance_mm}}}]}}]"
+        );
+        let (work, done) = evaluate_delivery(&pipeline, rows);
+        let (log, summary) = (done.exits(0).stderr, work.summary("ball"));
+        let shots = summary["violations"].as_array().unwrap().iter().map(|it| &it["shot"]);
+        assert_eq!(Vec::from_iter(shots), broken, "{clearance_mm}");
+        assert_eq!(
+            log.contains("mm of nerve, which is to be avoided"),
+            !broken.is_empty(),
+            "{log}"
+        );
+    }
+}
+
+#[test]
 fn a_delivery_list_is_held_to_the_rules_the_caps_and_every_limit() {
     let pipeline = format!(
         "{DOSE}delivery: {{max_shots: 2, max_minutes: 8, min_isodose: 0.6}}\n\
