@@ -36,7 +36,7 @@ pub(crate) enum Tilt {
 }
 
 /// The keys of a beam model that only a machine can settle. `icon.yaml` explains them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Conventions {
     pub first_sector_deg: f64,
     pub sectors_rise_to: Side,
@@ -47,6 +47,32 @@ impl Conventions {
     /// The angle of the middle of a sector, counted from 0, from anterior towards the left.
     pub fn sector_deg(&self, sector: usize) -> f64 {
         self.first_sector_deg + self.rise() * 360.0 * sector as f64 / SECTORS as f64
+    }
+
+    /// All 16 numberings of the same sectors, each with both senses of the gamma angle.
+    pub fn alternatives(&self) -> impl Iterator<Item = Self> + use<> {
+        let sector_deg = 360.0 / SECTORS as f64;
+        let offset_deg = self.first_sector_deg.rem_euclid(sector_deg);
+        (0..4 * SECTORS).map(move |at| Self {
+            first_sector_deg: offset_deg + sector_deg * (at / 4) as f64,
+            sectors_rise_to: [Side::Left, Side::Right][at / 2 % 2],
+            low_gamma_angle: [Tilt::ChinUp, Tilt::ChinDown][at % 2],
+        })
+    }
+
+    pub fn is_numbered_as(&self, other: &Self) -> bool {
+        *self == Self { low_gamma_angle: self.low_gamma_angle, ..*other }
+    }
+
+    /// Its lines in a beam model.
+    pub fn to_yaml(self) -> [String; 3] {
+        let side = if self.sectors_rise_to == Side::Left { "left" } else { "right" };
+        let chin = if self.low_gamma_angle == Tilt::ChinUp { "up" } else { "down" };
+        [
+            format!("first_sector_deg: {}", self.first_sector_deg),
+            format!("sectors_rise_to: {side}"),
+            format!("low_gamma_angle: chin_{chin}"),
+        ]
     }
 
     fn rise(&self) -> f64 {

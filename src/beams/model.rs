@@ -126,6 +126,19 @@ impl Model {
         Conventions { first_sector_deg, sectors_rise_to, low_gamma_angle }
     }
 
+    pub fn with_conventions(&self, conventions: Conventions) -> Self {
+        let Conventions { first_sector_deg, sectors_rise_to, low_gamma_angle } = conventions;
+        Self { first_sector_deg, sectors_rise_to, low_gamma_angle, ..self.clone() }
+    }
+
+    /// The text of a data file, with the conventions first.
+    pub fn to_yaml(&self) -> String {
+        // JSON is YAML, and leaves out the conventions at their defaults.
+        let rest = serde_json::json!(self.with_conventions(Conventions::default()));
+        let rest = rest.as_object().into_iter().flatten().map(|(key, it)| format!("{key}: {it}"));
+        self.conventions().to_yaml().into_iter().chain(rest).map(|line| line + "\n").collect()
+    }
+
     /// The same machine, around a patient who lies in `frame`.
     pub fn in_frame(&self, frame: Option<Frame>) -> Self {
         Self { frame, ..self.clone() }

@@ -61,6 +61,8 @@ pub(super) enum Command {
     Init(Init),
     /// Report on a shot list or a dose that was made elsewhere
     Evaluate(Evaluate),
+    /// Print the beam model whose sectors and gamma angle fit GammaPlan's dose for a shot list
+    Commission(Commission),
     /// Print a case's weighted graph for other solvers
     Graph(Graph),
     /// Rebuild the cohort's tables and page from the finished cases
@@ -152,8 +154,8 @@ pub(super) struct Evaluate {
     /// The case that the shots or the dose are for, or in a sweep VARIANT/ID
     #[arg(long, value_name = "ID")]
     pub case: String,
-    /// A table with the columns x_mm, y_mm and z_mm, and either radius_mm or collimator_mm, or
-    /// sector_1 to sector_8 and minutes
+    /// A table with the columns x_mm, y_mm and z_mm (or leksell_x_mm and so on), and either
+    /// radius_mm or collimator_mm, or sector_1 to sector_8 and minutes
     #[arg(long, value_name = "CSV", group = "given")]
     pub shots: Option<PathBuf>,
     /// An RTDOSE or its folder, or a NIfTI or NRRD image in Gy
@@ -162,6 +164,21 @@ pub(super) struct Evaluate {
     /// Write to DIR/ID [default: `evaluated` inside the pipeline's `output`]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub output: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Commission {
+    #[command(flatten)]
+    pub pipeline: PipelineFile,
+    /// The case whose head and frame the shots were given in, or in a sweep VARIANT/ID
+    #[arg(long, value_name = "ID")]
+    pub case: String,
+    /// A table with each shot's centre, sector_1 to sector_8, minutes and gamma_angle
+    #[arg(long, value_name = "CSV")]
+    pub shots: PathBuf,
+    /// The dose of those shots: an RTDOSE or its folder, or a NIfTI or NRRD image in Gy
+    #[arg(long, value_name = "FILE")]
+    pub dose: PathBuf,
 }
 
 #[derive(Debug, Args)]

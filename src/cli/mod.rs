@@ -2,6 +2,7 @@
 
 mod args;
 mod collect;
+mod commission;
 mod demo;
 mod evaluate;
 mod failure;
@@ -54,6 +55,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Inspect { path, json } => inspect::run(&path, json),
         Command::Init(args) => print(&init::run(&args).map_err(Failure::of_work)?),
         Command::Evaluate(args) => evaluate::run(&args),
+        Command::Commission(args) => commission::run(&args),
         Command::Graph(args) => graph::run(&args),
         Command::Collect(args) => collect::run(&args),
         Command::Cases { pipeline, variants } => print_cases(&load(&pipeline, None)?, variants),

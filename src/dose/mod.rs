@@ -6,6 +6,7 @@
 //! shots with sectors and minutes, and [`of_grid`] a dose from a file.
 
 mod cells;
+pub(crate) mod commission;
 mod comparison;
 mod distribution;
 mod field;

@@ -67,6 +67,8 @@ pub enum Code {
     LeksellCoordinates,
     /// The Leksell frame lies implausibly, or its points fix it poorly.
     LeksellFrame,
+    /// The fit of `shotplan commission` is doubtful, or leaves something open.
+    Commissioning,
     /// A part of a shot list is doubtful, or is not used.
     ShotList,
     /// A part of the pipeline is doubtful, or has no effect.

@@ -156,6 +156,17 @@ impl Job {
         result
     }
 
+    /// Fits the beam model to the dose of a list, and writes nothing. The error is as it may be logged.
+    pub fn commission(&self, shots: &Path, dose: &Path) -> Result<stages::Commissioned, String> {
+        let case = self.case();
+        let found = catch_panic(|| {
+            Ok(stages::commission(case, ShotList::load(shots, &case.settings)?, dose)?)
+        });
+        let found = found.map_err(|error| self.cause(&error).error)?;
+        self.log_warnings(&finding::messages(&found.findings));
+        Ok(found)
+    }
+
     /// Reads and checks the case, and writes nothing. The error is as it may be logged.
     pub(super) fn preview(&self) -> Result<Preview, String> {
         let (case, _running) = (self.case(), progress::start(&self.name));

@@ -1,6 +1,7 @@
 //! One case through the stages: read, discretize, pack, cover, deliver, dose, measure.
 
 mod balls;
+mod commission;
 mod delivery;
 mod doses;
 mod findings;
@@ -12,6 +13,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use self::balls::Balls;
+pub(crate) use self::commission::{Commissioned, commission};
 use self::reference::Reference;
 use crate::config::{Case, Settings, ShotList};
 use crate::deliver::{self, Delivery};
@@ -41,6 +43,8 @@ pub(crate) enum CaseError {
     NoDoseRate,
     #[error("`match_reference` cannot take the {what}: {cause}. Give this case a list without it")]
     Unmatched { what: String, cause: String },
+    #[error("the shot list holds balls: give each shot's sector_1 to sector_8 and minutes")]
+    NoSectors,
     #[error(transparent)]
     Pack(#[from] pack::Error),
     #[error(transparent)]

@@ -1,6 +1,6 @@
 //! Leksell coordinates and gamma angles, from the pipeline to the tables and back.
 
-use crate::common::{Finished, Workspace};
+use crate::common::{Finished, Workspace, repo};
 
 const CASE: &str = "cases: [{id: a, target: {ellipsoid_mm: [6, 5, 4]}}]
 dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\n";
@@ -112,5 +112,56 @@ fn a_frame_or_a_list_that_cannot_be_right_is_refused_or_warned_of() {
     ] {
         let done = evaluate(&work, &pipeline, list, &[]).exits(status);
         assert!(done.stderr.contains(words), "{words}: {}", done.stderr);
+    }
+}
+
+/// Fits `list` to the dose of `delivered` on a machine with mirrored sectors and the chin down.
+fn commission(work: &Workspace, delivered: &str, list: &str) -> Finished {
+    let builtin = std::fs::read_to_string(repo("src/beams/icon.yaml")).unwrap();
+    let other = builtin.replace("_deg: 0", "_deg: 135").replace("_to: left", "_to: right");
+    work.write("machine.yaml", other.replace("e: chin_up", "e: chin_down"));
+    let set = ["dose.beam_model=machine.yaml", "dose.dose_rate_gy_per_min=2.5", "export=[nifti]"];
+    evaluate(work, &framed(), delivered, set.map(|it| ["--set", it]).as_flattened()).exits(0);
+    work.write("list.csv", list);
+    let dose = "out/a/export/dose.nii.gz";
+    work.run(&["commission", "plan.yaml", "--case", "a", "--shots", "list.csv", "--dose", dose])
+}
+
+#[test]
+fn the_commissioned_model_gives_the_machines_dose() {
+    let (work, list) = (Workspace::new(), shot(&format!("{PATIENT},gamma_angle"), "1,2,3,70"));
+    let done = commission(&work, &list, &list).exits(0);
+    for words in ["best fit: first_sector_deg: 135", "rate 100.0 %", "next best", "fits is 2.50"] {
+        assert!(done.stderr.contains(words), "{words}: {}", done.stderr);
+    }
+    let expected = work.summary("a")["dose"].clone();
+    work.write("beams.yaml", done.stdout);
+    let set = ["--set", "dose.beam_model=beams.yaml", "--set", "dose.dose_rate_gy_per_min=2.5"];
+    evaluate(&work, &framed(), &list, &set).exits(0);
+    assert_eq!(work.summary("a")["dose"], expected);
+}
+
+#[test]
+fn commission_says_what_a_list_cannot_tell() {
+    let (work, level) = (Workspace::new(), shot(PATIENT, "1,2,3"));
+    let with = |sectors: &str| level.replace("16,16,8,0,0,0,4,0", sectors);
+    let done = commission(&work, &level, &level).exits(0);
+    assert!(done.stdout.contains("\nsectors_rise_to: right\nlow_gamma_angle: chin_up\n"));
+    assert!(done.stderr.contains("cannot tell the two senses"), "{}", done.stderr);
+
+    let (open, symmetric) = (with("8,8,8,8,8,8,8,8"), with("16,8,0,0,0,0,0,8"));
+    let with_stray = format!("{level}90,0,0,4,4,4,4,4,4,4,4,1\n");
+    let ball = "x_mm,y_mm,z_mm,radius_mm\n1,2,3,4".to_owned();
+    for (delivered, list, status, words) in [
+        (&open, &open, 1, "cannot tell the sectors' numberings apart"),
+        (&symmetric, &symmetric, 1, "cannot tell the sectors' numberings apart"),
+        (&level, &shot(PATIENT, "1,2,-3"), 1, "no numbering of the sectors fits"),
+        (&level, &with_stray, 0, "shot 2 is centred where the dose is not known"),
+        (&level, &level.replace(",12\n", ",720\n"), 0, "is implausible"),
+        (&level, &ball, 1, "the shot list holds balls"),
+    ] {
+        let done = commission(&work, delivered, list).exits(status);
+        assert!(done.stderr.contains(words), "{words}: {}", done.stderr);
+        assert_eq!(done.stdout.is_empty(), status == 1);
     }
 }

@@ -81,7 +81,7 @@ fn of_balls(
 }
 
 /// For shots that lie in the Leksell frame's range, and mostly miss the target.
-fn leksell_hint(subject: &Subject, centres: &[Vec3]) -> Option<Finding> {
+pub(super) fn leksell_hint(subject: &Subject, centres: &[Vec3]) -> Option<Finding> {
     let target = &subject.inputs.anatomy.target.solid;
     let in_frame = |at: &Vec3| at.add_scalar(-Frame::MIDDLE_MM).norm() < LEKSELL_REACH_MM;
     let misses = || centres.iter().filter(|at| target.nearest(**at, NEAR_TARGET_MM).is_none());
