@@ -1,6 +1,6 @@
 """The delivery stage: its plans, its time, and a linear program beside it.
 
-delivery.py [real] [defaults] [scaling] [large] [baseline]
+delivery.py [real] [turned] [defaults] [scaling] [large] [baseline]
 """
 
 import csv
@@ -50,6 +50,15 @@ def real_cases() -> list[dict[str, Any]]:
     for one, (shots, minutes) in zip(cases, [(19, 50), (20, 57), (12, 54), (30, 157)], strict=True):
         one["delivery"] = {"max_shots": shots, "max_minutes": minutes}
     return cases
+
+
+def turned_cases() -> Iterator[dict[str, Any]]:
+    """The same, in a frame that is turned by 16° about y, at two gamma angles."""
+    matrix = [[0.96, 0, -0.28, 100], [0, -1, 0, 100], [-0.28, 0, -0.96, 100], [0, 0, 0, 1]]
+    for one in real_cases():
+        for angle in (70, 110):
+            own = {"id": f"{one['id']}-{angle}", "leksell": {"matrix": matrix}}
+            yield one | own | {"delivery": one["delivery"] | {"gamma_angle_deg": angle}}
 
 
 def default_cases(folder: Path) -> Iterator[dict[str, Any]]:
@@ -140,6 +149,7 @@ def main(parts: list[str]) -> None:
         folder = Path(scratch)
         groups = {
             "real": real_cases(),
+            "turned": turned_cases(),
             "defaults": default_cases(folder),
             "scaling": scaling_cases(folder),
         }

@@ -1,5 +1,8 @@
 //! The pipeline's `leksell` section.
 
+use std::collections::HashMap;
+
+use super::Case;
 use super::key::{Fault, Key};
 use crate::beams::Frame;
 use crate::read::limits::COORDINATE_MM;
@@ -38,4 +41,20 @@ impl Leksell {
             _ => Err(at.fault("needs either `matrix` or `points`")),
         }
     }
+}
+
+/// A warning if two cases have the very same frame but different inputs.
+pub(super) fn shared_frame(cases: &[Case]) -> Option<String> {
+    let mut first_with = HashMap::new();
+    cases.iter().find_map(|case| {
+        let bits = case.settings.frame?.matrix().map(|row| row.map(f64::to_bits));
+        let first: &Case = first_with.entry(bits).or_insert(case);
+        (first.input != case.input).then(|| {
+            format!(
+                "cases {} and {} have the same `leksell` but different inputs: a frame holds for \
+                 one set of images",
+                first.id, case.id
+            )
+        })
+    })
 }

@@ -14,6 +14,7 @@ use super::folder::Folder;
 use super::gather::{Gatherer, Location};
 use super::key::{Fault, Key};
 use super::layers::{self, Assignment, Layer};
+use super::leksell;
 use super::listed::Listed;
 use super::settings::{self, ADD_A_DOSE, BeamModels, Settings};
 use super::sweep::Sweep;
@@ -97,7 +98,9 @@ impl Parsed {
             Case::new(&Paths { id, input, folder }, structures, settings)
                 .map_err(|message| self.location.error_at(&case.listed_at, message))
         };
-        self.cases.iter().map(case).collect()
+        let cases: Vec<Case> = self.cases.iter().map(case).collect::<Result<_, _>>()?;
+        warnings.extend(leksell::shared_frame(&cases));
+        Ok(cases)
     }
 
     fn resolve(

@@ -115,6 +115,17 @@ fn a_frame_or_a_list_that_cannot_be_right_is_refused_or_warned_of() {
     }
 }
 
+#[test]
+fn one_frame_for_the_inputs_of_two_cases_draws_a_warning() {
+    let work = Workspace::new();
+    for (second, is_doubted) in [("a.nii", false), ("b.nii", true)] {
+        let cases = format!("cases: [{{id: a, input: a.nii}}, {{id: b, input: {second}}}]");
+        work.write("plan.yaml", format!("{cases}\ntarget: {{}}\nleksell: {{matrix: {MATRIX}}}"));
+        let log = work.run(&["cases", "plan.yaml"]).exits(0).stderr;
+        assert_eq!(log.contains("a and b have the same `leksell`"), is_doubted, "{log}");
+    }
+}
+
 /// Fits `list` to the dose of `delivered` on a machine with mirrored sectors and the chin down.
 fn commission(work: &Workspace, delivered: &str, list: &str) -> Finished {
     let builtin = std::fs::read_to_string(repo("src/beams/icon.yaml")).unwrap();
