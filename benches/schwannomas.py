@@ -1,4 +1,4 @@
-"""The public schwannomas, planned with the defaults and on a clinic-like budget.
+"""The public schwannomas, planned with the defaults, on a clinic-like budget and with open sectors.
 
 schwannomas.py [--beside OTHER_BINARY] [--every N] [--keep FOLDER]
 """
@@ -91,6 +91,11 @@ def main() -> None:
             tables["Clinic-like budget"] += rows(
                 program.name, run(program, budget, folder / "budget")
             )
+            if program == programs[0]:
+                opened = pipeline | {"delivery": {"sectors": "open"}}
+                tables["Open sectors"] = [
+                    *rows(program.name, run(program, opened, folder / "open"))
+                ]
     for title, table in tables.items():
         print(f"{title}\n")
         print_table(["program", "", "cases", "with a limit broken", *FIGURES, "seconds"], table)

@@ -58,8 +58,11 @@ mod simd;
 
 pub use api::{Delivery, DeliveryShot, Error, Evaluation, Given, Pipeline, Plan, Shot};
 pub use cli::main;
-pub use dose::{Comparison, Figures as DoseFigures, LesionDose, LimitDose, StructureDose};
+pub use dose::{
+    Comparison, Figures as DoseFigures, IsodoseVolume, LesionDose, LimitDose, ObjectiveDose,
+    StructureDose,
+};
 pub use finding::{Code, Finding, Severity};
-pub use geometry::LimitKind;
+pub use geometry::{LimitKind, ObjectiveKind};
 pub use image::ReferencePlan;
 pub use report::summary::BallFigures;

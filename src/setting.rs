@@ -18,6 +18,8 @@ pub(crate) use self::Rule::{Above, Between, Entries, OneOrMore, Switch};
 pub(crate) const ALPHA: Rule = Between(0.0, 2.0);
 pub(crate) const EFFORT: Rule = Above(0.0, 1e6);
 pub(crate) const GOAL: Rule = Above(0.0, 1.0);
+pub(crate) const ISODOSE: Rule = Between(0.1, 0.95);
+pub(crate) const MIN_ISODOSE: Rule = Between(0.0, 0.95);
 pub(crate) const LIMIT_GY: Rule = Above(0.0, 1000.0);
 pub(crate) const PRESCRIPTION_GY: Rule = Between(0.1, 500.0);
 pub(crate) const SECONDS: Rule = Above(0.0, 1e7);

@@ -58,13 +58,20 @@ fn of_balls(summary: &Summary) -> Vec<String> {
 /// The delivery or the dose file, and then any balls.
 fn of_dose(summary: &Summary, dose: &Figures) -> Vec<String> {
     let what = summary.delivery.as_ref().map_or("dose file".to_owned(), |it| {
-        format!("delivery of {} in {:.1} min", counted(it.shots, "shot"), it.beam_on_min)
+        let each =
+            (dose.fractions > 1).then(|| format!(" in each of {} fractions", dose.fractions));
+        let (shots, each) = (counted(it.shots, "shot"), each.unwrap_or_default());
+        format!("delivery of {shots} in {:.1} min{each}", it.beam_on_min)
     });
     let mut lines = vec![
         format!("{what}, {}, {}", indices(dose), dose_verdict(dose)),
         extremes(dose),
         format!("dose ({}): {}", dose.model, v12(dose)),
     ];
+    lines.extend(dose.boosts.iter().map(|it| {
+        let covered = coverage(it.coverage, it.goal);
+        format!("boost {}: coverage {covered} at {} Gy", it.name, it.prescription_gy)
+    }));
     lines.extend(beside_reference(summary));
     for (at, organ) in dose.structures.iter().enumerate().skip(1) {
         let gets = |of: &StructureDose| {
@@ -72,7 +79,14 @@ fn of_dose(summary: &Summary, dose: &Figures) -> Vec<String> {
         };
         let beside = summary.reference_dose.as_ref().and_then(|it| it.structures.get(at));
         let beside = beside.map(|of| format!(" (reference: {})", gets(of))).unwrap_or_default();
-        lines.push(format!("organ {}: {}{beside}", organ.name, gets(organ)));
+        let sum =
+            dose.with_prior_in(at).map(|sum| format!("; with the earlier dose, {}", gets(sum)));
+        lines.push(format!(
+            "organ {}: {}{}{beside}",
+            organ.name,
+            gets(organ),
+            sum.unwrap_or_default()
+        ));
     }
     if let Some(goal_met) = summary.plan.goal_met {
         let verdict = if goal_met { "goal met" } else { "short of the goal" };
@@ -138,8 +152,13 @@ fn extremes(dose: &Figures) -> String {
 }
 
 fn v12(dose: &Figures) -> String {
-    let [all, outside] = [dose.v12gy_cc, dose.v12gy_outside_cc].map(|cc| with_unit(cc, "cc"));
-    format!("V12 {all}, {outside} outside the target")
+    let more =
+        dose.volumes.iter().filter(|it| it.gy != 12.0).map(|it| (it.gy, it.cc, it.outside_cc));
+    let each = [(12.0, dose.v12gy_cc, dose.v12gy_outside_cc)].into_iter().chain(more);
+    let words = each.map(|(gy, all, outside)| {
+        format!("V{gy} {}, {} outside the target", with_unit(all, "cc"), with_unit(outside, "cc"))
+    });
+    Vec::from_iter(words).join("; ")
 }
 
 fn dose_verdict(dose: &Figures) -> String {

@@ -20,6 +20,8 @@ pub(crate) struct Case {
     pub reference_dose: Option<PathBuf>,
     /// The file or folder that holds a clinical RTPLAN.
     pub reference_plan: Option<PathBuf>,
+    /// The file or folder that holds an earlier dose, and the factor on it.
+    pub prior_dose: Option<(PathBuf, f64)>,
     /// The pipeline's settings, with the case's own in their place.
     pub settings: Arc<Settings>,
     /// The structures and the input as they were written, for the record.
@@ -34,12 +36,17 @@ impl Case {
         settings: &Arc<Settings>,
     ) -> Result<Self, String> {
         let path = |of: &Option<Located>, what| of.as_ref().map(|it| paths.of(&it.file, what));
+        let prior =
+            structures.prior_dose.as_ref().and_then(|it| Some((it.file.as_ref()?, it.scale)));
+        let prior =
+            prior.map(|(file, scale)| paths.of(file, "its earlier dose").map(|it| (it, scale)));
         Ok(Self {
             id: paths.id.to_owned(),
             request: structures.request(paths)?,
             image: path(&structures.image, "its image").transpose()?,
             reference_dose: path(&structures.reference_dose, "its reference dose").transpose()?,
             reference_plan: path(&structures.reference_plan, "its reference plan").transpose()?,
+            prior_dose: prior.transpose()?,
             settings: settings.clone(),
             structures: structures.clone(),
             input: paths.input.map(Path::to_owned),

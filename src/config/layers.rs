@@ -17,7 +17,8 @@ use super::leksell;
 use super::table::plain;
 
 /// The mappings that a later layer replaces whole. All others are merged key by key.
-const WHOLES: &[&str] = &["target", "head", "image", "reference_dose", "reference_plan", "leksell"];
+const WHOLES: &[&str] =
+    &["target", "head", "image", "reference_dose", "reference_plan", "prior_dose", "leksell"];
 
 /// One value for one of a case's keys.
 #[derive(Clone, Debug)]

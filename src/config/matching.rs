@@ -57,8 +57,9 @@ pub(super) fn read_settings(choices: &Value) -> Result<Settings, Fault> {
 /// Fails unless the case has all that its `match_reference` reads and sets.
 pub(super) fn check(settings: &Settings, structures: &Structures) -> Result<(), Fault> {
     use Matched::*;
-    let mut parts = structures.target.iter().flat_map(|target| &target.union).flatten();
-    let has_own_prescriptions = parts.any(|part| part.prescription_gy.is_some());
+    let parts = structures.target.iter().flat_map(|target| &target.union).flatten();
+    let has_own_prescriptions = parts.clone().any(|part| part.prescription_gy.is_some());
+    let has_own_goals = parts.clone().any(|part| part.goal.is_some());
     for &matched in &settings.match_reference {
         let lack = match matched {
             Prescription | Shots | Minutes if structures.reference_plan.is_none() => {
@@ -70,6 +71,7 @@ pub(super) fn check(settings: &Settings, structures: &Structures) -> Result<(), 
             Prescription if has_own_prescriptions => {
                 "a target whose parts have no `prescription_gy` of their own"
             }
+            Coverage if has_own_goals => "a target whose parts have no `goal` of their own",
             _ => continue,
         };
         let message = format!("`{}` needs {lack}", matched.name());

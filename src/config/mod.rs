@@ -21,6 +21,7 @@ mod matching;
 mod parsed;
 mod pattern;
 mod pipeline;
+mod prescription;
 pub(crate) mod reserved;
 mod resolved;
 mod settings;

@@ -16,6 +16,7 @@ use super::key::{Fault, Key};
 use super::layers::{self, Assignment, Layer};
 use super::leksell;
 use super::listed::Listed;
+use super::prescription;
 use super::settings::{self, ADD_A_DOSE, BeamModels, Settings};
 use super::sweep::Sweep;
 use super::{document, matching, text};
@@ -113,9 +114,14 @@ impl Parsed {
         let mut structures = Structures::read(&choices, &at)?;
         let settings = settings::resolve(&choices, &self.location.folder, &self.models)?;
         matching::check(&settings, &structures)?;
-        if let Some(dose) = &settings.dose {
-            structures.prescribe(dose.prescription_gy);
-        } else {
+        let states_min_isodose =
+            layers.iter().any(|it| it.depth_along(&Key::dotted("delivery.min_isodose")) == 2);
+        prescription::check(&structures, &settings, states_min_isodose)?;
+        prescription::complete(&mut structures, &settings);
+        if structures.prior_dose.as_ref().is_some_and(|prior| prior.file.is_none()) {
+            return Err(Key::dotted("prior_dose").fault("needs a `file`"));
+        }
+        if settings.dose.is_none() {
             if structures.reference_dose.is_some() {
                 let message = format!("needs a prescription to be judged by: {ADD_A_DOSE}");
                 return Err(Key::dotted("reference_dose").fault(message));

@@ -111,6 +111,16 @@ impl Settings {
     pub fn gamma_angle(&self) -> GammaAngle {
         self.delivery.as_ref().map_or(GammaAngle::LEVEL, |it| GammaAngle(it.gamma_angle_deg))
     }
+
+    /// The share of the target, and of each lesion, that should get its prescription.
+    pub fn goal(&self) -> f64 {
+        self.delivery.as_ref().and_then(|it| it.goal).unwrap_or_else(|| self.cover_goal())
+    }
+
+    /// The share that the balls should cover.
+    pub fn cover_goal(&self) -> f64 {
+        self.cover.clone().unwrap_or_default().goal
+    }
 }
 
 /// The beam models of a pipeline, each read once.
@@ -157,6 +167,21 @@ pub(super) fn resolve(
     settings.export.dedup();
     if settings.export.contains(&Format::Rtdose) && settings.dose.is_none() {
         return Err(Key::dotted("export").fault(format!("`rtdose` needs a dose: {ADD_A_DOSE}")));
+    }
+    if let Some(dose) = &mut settings.dose {
+        order::sort_by(&mut dose.volumes_gy, |&gy| gy);
+        dose.volumes_gy.dedup();
+    }
+    if let Some((dose, delivery)) = settings.dose.as_mut().zip(settings.delivery.as_mut()) {
+        let is_size = |mm: &u8| Collimator::ALL.iter().any(|size| size.mm() == *mm);
+        if let Some(mm) = delivery.collimators.iter().find(|mm| !is_size(mm)) {
+            let message = format!("{mm} is no collimator: they are 4, 8 and 16");
+            return Err(Key::dotted("delivery.collimators").fault(message));
+        }
+        order::sort_by(&mut delivery.collimators, |&mm| f64::from(mm));
+        delivery.collimators.dedup();
+        dose.objectives = delivery.objectives();
+        dose.wants_open_sectors = deliver::Palette::of(delivery).is_open();
     }
     if settings.delivery.is_some() {
         check_deliverable(&settings).map_err(|message| Key::dotted("delivery").fault(message))?;

@@ -12,13 +12,14 @@ use super::table::{Numbers, Table, plain};
 use super::text;
 
 /// The columns that stand for another key than the one that they are named after.
-const SHORTHANDS: [(&str, &str); 6] = [
+const SHORTHANDS: [(&str, &str); 7] = [
     ("target", "target.roi"),
     ("head", "head.roi"),
     ("prescription_gy", "dose.prescription_gy"),
     ("image", "image.file"),
     ("reference_dose", "reference_dose.file"),
     ("reference_plan", "reference_plan.file"),
+    ("prior_dose", "prior_dose.file"),
 ];
 
 pub(super) struct Sheet {

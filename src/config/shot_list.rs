@@ -56,6 +56,7 @@ const MINUTES: Quantity = Quantity {
     unit: "_min",
     range: 0.0..=1e4,
 };
+const FRACTIONS: Quantity = Quantity { names: &["fractions"], unit: "", range: 1.0..=100.0 };
 
 #[derive(Debug, Default, PartialEq)]
 pub(crate) struct ShotList {
@@ -66,6 +67,8 @@ pub(crate) struct ShotList {
     pub minutes: Option<Vec<f64>>,
     /// For a list of sectors and minutes, in which case there are no `shots`.
     pub delivery: Option<Vec<SectorShot>>,
+    /// How many times the list is delivered, if it says.
+    pub fractions: Option<u32>,
     pub warnings: Vec<String>,
 }
 
@@ -97,6 +100,7 @@ impl ShotList {
             Some(sectors) => columns.delivery(centres, sectors)?,
             None => columns.balls(centres)?,
         };
+        let fractions = columns.fractions()?;
         for name in DERIVED {
             columns.used.extend(table.column(&[name])?);
         }
@@ -105,7 +109,7 @@ impl ShotList {
         if !unused.is_empty() {
             columns.warn(format!("these columns are not used: {}", unused.join(", ")));
         }
-        Ok(Self { warnings: columns.warnings, ..list })
+        Ok(Self { fractions, warnings: columns.warnings, ..list })
     }
 }
 
@@ -173,6 +177,17 @@ impl Columns<'_> {
             ));
         }
         Ok(vec![angle; self.table.rows.len()])
+    }
+
+    fn fractions(&mut self) -> Result<Option<u32>, Problem> {
+        let Some(each) = self.optional(&FRACTIONS)? else { return Ok(None) };
+        match each.iter().position(|it| it.fract() > 0.0 || *it != each[0]) {
+            Some(row) => {
+                let message = "fractions: must be the same whole number in every row";
+                Err(Problem::at(self.table.rows[row].line, message))
+            }
+            None => Ok(each.first().map(|&it| it as u32)),
+        }
     }
 
     fn balls(&mut self, centres: Vec<Vec3>) -> Result<ShotList, Problem> {

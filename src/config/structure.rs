@@ -7,9 +7,9 @@ use serde_json::Value;
 use super::case::Paths;
 use super::error::quoted;
 use super::file;
-use super::file::structures::{FORMS, INPUT, Organ, Shape, Structure, Structures};
+use super::file::structures::{Boost, FORMS, INPUT, Organ, Part, Shape, Structure, Structures};
 use super::key::{Fault, Key};
-use crate::geometry::{DoseLimits, VolumeLimit};
+use crate::geometry::{DoseLimits, Objectives, VolumeLimit};
 use crate::read::{
     HeadRequest, OrganRequest, PartRequest, Request, Select, Source, StructureRequest,
 };
@@ -20,6 +20,9 @@ impl Structures {
         let mut all: Self = file::read(choices, at)?;
         if let Some(target) = &mut all.target {
             target.complete("target", &at.name("target"))?;
+        }
+        for (index, boost) in all.boosts.iter_mut().enumerate() {
+            boost.structure.complete("boost", &at.name("boosts").item(index))?;
         }
         let mut names = Vec::new();
         for (index, organ) in all.organs.iter_mut().enumerate() {
@@ -42,7 +45,7 @@ impl Structures {
     }
 
     /// The keys among these structures that mean nothing without a dose.
-    pub fn dose_keys(&self) -> impl Iterator<Item = &'static str> {
+    pub fn dose_keys(&self) -> impl Iterator<Item = String> {
         let limits = self.organs.iter().flat_map(|organ| {
             [
                 organ.max_gy.map(|_| "an organ's `max_gy`"),
@@ -51,20 +54,12 @@ impl Structures {
             ]
         });
         let parts = self.target.iter().flat_map(|target| &target.union).flatten();
-        limits
-            .chain(parts.map(|it| it.prescription_gy.map(|_| "a part's `prescription_gy`")))
-            .flatten()
-    }
-
-    /// Once one part of the target has its own prescription, gives the others the case's, so that
-    /// parts that touch can be compared.
-    pub fn prescribe(&mut self, case_gy: f64) {
-        let Some(Structure { union: Some(parts), .. }) = &mut self.target else { return };
-        if parts.iter().any(|part| part.prescription_gy.is_some()) {
-            for part in parts {
-                part.prescription_gy.get_or_insert(case_gy);
-            }
-        }
+        let of_parts = parts.flat_map(Part::dose_keys).map(|key| format!("a part's `{key}`"));
+        let others = [
+            self.boosts.first().map(|_| "`boosts`"),
+            self.prior_dose.as_ref().map(|_| "`prior_dose`"),
+        ];
+        limits.chain(others).flatten().map(str::to_owned).chain(of_parts)
     }
 
     /// What the readers are asked for, for the case that has these `paths`.
@@ -83,6 +78,7 @@ impl Structures {
         });
         Ok(Request {
             target: StructureRequest { name: target.shape.name.clone(), source },
+            boosts: self.boosts.iter().map(|it| it.request(paths)).collect::<Result<_, _>>()?,
             organs: self.organs.iter().map(|it| it.request(paths)).collect::<Result<_, _>>()?,
             head: head.transpose()?,
             input: paths.input.map(|input| paths.folder.resolve(input)),
@@ -92,6 +88,31 @@ impl Structures {
 
 /// Finds the path that a `file` means.
 type Locate<'a> = &'a dyn Fn(&str) -> Result<PathBuf, String>;
+
+impl Part {
+    pub fn objectives(&self) -> Objectives {
+        let &Self { goal, min_gy, min_isodose, isodose, .. } = self;
+        Objectives { goal, min_gy, min_isodose, isodose }
+    }
+
+    /// Those of its keys that only a part of the target may have.
+    fn dose_keys(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let keys = ["prescription_gy", "goal", "min_gy", "min_isodose", "isodose"];
+        let values = [self.prescription_gy, self.goal, self.min_gy, self.min_isodose, self.isodose];
+        keys.into_iter().zip(values).filter_map(|(key, value)| value.map(|_| key))
+    }
+}
+
+impl Boost {
+    fn request(&self, paths: &Paths) -> Result<PartRequest, String> {
+        Ok(PartRequest {
+            name: self.structure.shape.name.clone(),
+            source: self.structure.source(&|file| paths.of(file, "its boosts"))?,
+            prescription_gy: Some(self.prescription_gy),
+            objectives: Objectives { goal: self.goal, min_gy: self.min_gy, ..Default::default() },
+        })
+    }
+}
 
 impl Organ {
     fn complete(&mut self, at: &Key) -> Result<(), Fault> {
@@ -129,8 +150,8 @@ impl Structure {
         for (index, part) in parts.iter_mut().enumerate() {
             let at = at.name("union").item(index);
             part.shape.complete("part", false, &file, &at)?;
-            if part.prescription_gy.is_some() && what != "target" {
-                return Err(at.name("prescription_gy").fault("only a part of the target has one"));
+            if let Some(key) = part.dose_keys().next().filter(|_| what != "target") {
+                return Err(at.name(key).fault("only a part of the target has one"));
             }
         }
         Ok(())
@@ -140,7 +161,8 @@ impl Structure {
         let Some(parts) = &self.union else { return self.shape.source(locate) };
         let parts = parts.iter().map(|part| {
             let (name, source) = (part.shape.name.clone(), part.shape.source(locate)?);
-            Ok(PartRequest { name, source, prescription_gy: part.prescription_gy })
+            let (prescription_gy, objectives) = (part.prescription_gy, part.objectives());
+            Ok(PartRequest { name, source, prescription_gy, objectives })
         });
         Ok(self.shape.grown(Source::Union(parts.collect::<Result<_, String>>()?)))
     }

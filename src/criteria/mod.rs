@@ -8,14 +8,16 @@ mod statistic;
 
 pub(crate) use statistic::{Histogram, Statistic};
 
-use crate::geometry::{Limit, LimitKind, Organ};
+use crate::geometry::{ISODOSE_TOLERANCE, Limit, LimitKind, ObjectiveKind, Organ};
 
 /// What a statistic is taken of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Subject {
     /// One of `Anatomy::lesions`. Its highest dose counts the hot spots beside it too.
     Lesion(usize),
-    /// One of `Anatomy::organs`.
+    /// One of `Anatomy::boosts`.
+    Boost(usize),
+    /// One of `Anatomy::organs`, with any earlier dose.
     Organ(usize),
     /// The list of shots.
     Delivery,
@@ -27,6 +29,8 @@ pub(crate) enum Priority {
     /// It never gives way.
     Hard,
     Coverage,
+    /// That a lesion is as hot as the isodose that it is prescribed to asks.
+    Peak,
     Organ,
     LeastDose,
     Isodose,
@@ -46,10 +50,26 @@ pub(crate) struct Criterion {
 }
 
 impl Criterion {
-    /// That `share` of a lesion gets `gy`.
-    pub fn covering(lesion: usize, share: f64, gy: f64) -> Self {
-        let (subject, statistic) = (Subject::Lesion(lesion), Statistic::Covering(share));
+    /// That `share` of a lesion or a boost gets `gy`.
+    pub fn covering(subject: Subject, share: f64, gy: f64) -> Self {
+        let statistic = Statistic::Covering(share);
         Self { subject, statistic, bound: gy, priority: Priority::Coverage }
+    }
+
+    /// What an objective asks of a lesion or a boost that is prescribed `gy`.
+    pub fn of_objective(subject: Subject, gy: f64, kind: ObjectiveKind, limit: f64) -> Vec<Self> {
+        let of = |statistic, bound, priority| Self { subject, statistic, bound, priority };
+        let hottest_gy = gy / limit.max(0.01);
+        match kind {
+            ObjectiveKind::MinGy => vec![of(Statistic::Least, limit, Priority::LeastDose)],
+            ObjectiveKind::MinIsodose => {
+                vec![of(Statistic::Highest, hottest_gy, Priority::Isodose)]
+            }
+            ObjectiveKind::Isodose => vec![
+                of(Statistic::Highest, hottest_gy * (1.0 + ISODOSE_TOLERANCE), Priority::Hard),
+                of(Statistic::Peak, hottest_gy * (1.0 - ISODOSE_TOLERANCE), Priority::Peak),
+            ],
+        }
     }
 
     /// The limits of the organ with this index, in the order of `DoseLimits::each`.

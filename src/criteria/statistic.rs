@@ -9,6 +9,8 @@ pub(crate) enum Statistic {
     Covering(f64),
     Least,
     Highest,
+    /// The highest dose too, but bounded from below.
+    Peak,
     Mean,
     /// The least dose in the hottest so many mm³.
     ToVolume(f64),
@@ -34,7 +36,11 @@ const EDGE_POWER: i32 = 16;
 impl Statistic {
     /// Whether it is bounded from below.
     pub fn has_floor(self) -> bool {
-        matches!(self, Self::Covering(_) | Self::Least)
+        matches!(self, Self::Covering(_) | Self::Least | Self::Peak)
+    }
+
+    pub fn is_highest(self) -> bool {
+        matches!(self, Self::Highest | Self::Peak)
     }
 
     /// Its value in a structure of `volume_mm3`. There is none if the structure is no larger than
@@ -43,7 +49,7 @@ impl Statistic {
         match self {
             Self::Covering(share) => Some(dose.gy_to(share)),
             Self::Least => Some(dose.gy_to(1.0)),
-            Self::Highest => Some(dose.gy_to(0.0)),
+            Self::Highest | Self::Peak => Some(dose.gy_to(0.0)),
             Self::Mean => Some(dose.mean_gy()),
             Self::ToVolume(mm3) => (mm3 < volume_mm3).then(|| dose.gy_to(mm3 / volume_mm3)),
             Self::Minutes | Self::Shots => None,
@@ -75,7 +81,7 @@ impl Statistic {
             Self::Highest => HIGHEST_POWER as f32,
             Self::Least => LEAST_POWER as f32,
             Self::Covering(_) | Self::ToVolume(_) => EDGE_POWER as f32 / 4.0,
-            Self::Mean | Self::Minutes | Self::Shots => 0.0,
+            Self::Peak | Self::Mean | Self::Minutes | Self::Shots => 0.0,
         }
     }
 }
@@ -111,7 +117,7 @@ vectorized!(
         const FAINT_GY: f32 = 1e-6;
         let (top, all_mm3) = (|| extreme(gy, FAINT_GY, greater), || sum_by(gy, mm3, |_, mm3| mm3));
         let hot_mm3 = match statistic {
-            Statistic::Highest => {
+            Statistic::Highest | Statistic::Peak => {
                 let top = top();
                 let sum = sum_by(gy, mm3, |gy, _| hot(gy, top));
                 return top * sum.max(1.0).powf(1.0 / HIGHEST_POWER as f32);
@@ -141,7 +147,9 @@ vectorized!(
         let mut shares = mm3.to_vec();
         let each = shares.iter_mut().zip(gy);
         match statistic {
-            Statistic::Highest => each.for_each(|(share, &gy)| *share = hot(gy, value)),
+            Statistic::Highest | Statistic::Peak => {
+                each.for_each(|(share, &gy)| *share = hot(gy, value))
+            }
             Statistic::Least => each.for_each(|(share, &gy)| *share = cold(gy, value)),
             Statistic::Covering(_) | Statistic::ToVolume(_) => {
                 let slope =

@@ -69,7 +69,8 @@ impl<'a> Sites<'a> {
         deadline: &'a Deadline,
     ) -> Self {
         let sites: Vec<&Site> = served.iter().map(|(site, _)| *site).collect();
-        let prices = Prices::new(&settings.weights, sites.iter().map(|it| it.volume_mm3).sum());
+        let target_mm3 = sites.iter().map(|it| it.volume_mm3).sum();
+        let prices = Prices::new(&settings.weights, target_mm3, machine.problem.fractions);
         let plan = |(at, (site, start)): (usize, &(&'a Site<'a>, Start))| {
             let seed = machine.problem.seed.wrapping_add((at as u64) << 32);
             SitePlan::new(site, prices, settings.effort * start.budget, seed)

@@ -1,10 +1,12 @@
 //! What a site's dose costs, in mm³ of healthy tissue at the prescription.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::prices::Prices;
 use super::site::{self, Placed, Site};
 use super::term::{Charge, Form, Term};
+use crate::criteria::Subject;
 use crate::simd::{greater, lesser, sum_by, vectorized};
 
 /// A deep point starts to count as missed below this many prescriptions.
@@ -90,9 +92,22 @@ impl Cost<'_> {
             Form::Missed(lesion) => self.misfit_mm3(*lesion, gy)[1],
             Form::Smooth(range) => {
                 let volumes_mm3 = &self.site.samples.volumes_mm3[range.clone()];
-                term.criterion.statistic.smooth(&gy[range.clone()], volumes_mm3).into()
+                term.criterion
+                    .statistic
+                    .smooth(&self.counted(term, &gy[range.clone()]), volumes_mm3)
+                    .into()
             }
             Form::Minutes => minutes,
+        }
+    }
+
+    /// The dose that counts for a term, given this course's at its samples.
+    fn counted<'a>(&self, term: &Term, gy: &'a [f32]) -> Cow<'a, [f32]> {
+        match term.criterion.subject {
+            Subject::Organ(at) if self.site.machine.problem.anatomy.prior.is_some() => {
+                gy.iter().zip(&self.site.samples.organs[at].prior_gy).map(|(a, b)| a + b).collect()
+            }
+            _ => gy.into(),
         }
     }
 
@@ -160,8 +175,8 @@ impl Cost<'_> {
         out: &mut Sensitivity,
     ) -> Vec<f32> {
         let (statistic, volumes_mm3) = (term.criterion.statistic, &self.site.samples.volumes_mm3);
-        let slopes =
-            statistic.gradient(&gy[range.clone()], &volumes_mm3[range.clone()], estimate as f32);
+        let counted = self.counted(term, &gy[range.clone()]);
+        let slopes = statistic.gradient(&counted, &volumes_mm3[range.clone()], estimate as f32);
         // Its curvature would hold each step to a per cent or two, however far over it is.
         let over = (term.excess(estimate).0 - FAR_OVER).max(0.0) as f32;
         let sharpness = statistic.sharpness() / (1.0 + (statistic.sharpness() * over).min(12.0));
@@ -219,7 +234,8 @@ impl Cost<'_> {
         let around = samples.lesions.iter().enumerate().map(|(at, lesion)| {
             (lesion.around.clone(), Harm::Step, prices.half_dose as f32, 2.0 * self.per_gy(at))
         });
-        let per_gy = (0..samples.lesions.len()).map(|at| self.per_gy(at)).fold(f32::MAX, f32::min);
+        let per_gy =
+            (0..self.site.lesions().len()).map(|at| self.per_gy(at)).fold(f32::MAX, f32::min);
         let organs = samples.organs.iter().zip(&self.site.machine.problem.anatomy.organs);
         around.chain(organs.map(move |(sampled, organ)| {
             (sampled.healthy.clone(), Harm::FourthPower, Prices::of_organ(organ) as f32, per_gy)

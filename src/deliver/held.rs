@@ -48,8 +48,10 @@ impl Candidate {
         Self { shots, readings, cost, target_mm3 }
     }
 
+    /// A wish counts as kept.
     pub fn keeps(&self, criteria: &[Criterion]) -> Vec<bool> {
-        criteria.iter().zip(&self.readings).map(|(it, read)| it.is_met(read.value)).collect()
+        let each = criteria.iter().zip(&self.readings);
+        each.map(|(it, read)| it.priority == Priority::Wish || it.is_met(read.value)).collect()
     }
 
     /// The greatest excess over a `firm` criterion.
@@ -65,7 +67,7 @@ impl Candidate {
             let is_moot =
                 criterion.priority > Priority::Coverage && broken[Priority::Coverage as usize] > 0;
             if !criterion.is_met(reading.value) && !is_moot {
-                broken[criterion.priority as usize] += 1;
+                broken.get_mut(criterion.priority as usize).into_iter().for_each(|it| *it += 1);
                 cost += CONCEDED_LIMIT * self.target_mm3 * criterion.excess(reading.value);
             }
         }
@@ -89,9 +91,9 @@ impl Candidate {
             }
         }
         let mut best = best.unwrap_or(self);
-        while let Some(excess) = best.hard_excess(criteria) {
+        while let Some(factor) = best.hard_factor(criteria) {
             // A shot that cannot be shortened is dropped.
-            let factor = (-excess).exp() * 0.999;
+            let factor = factor * 0.999;
             for shots in &mut best.shots {
                 shots.iter_mut().for_each(|shot| shot.minutes *= factor);
                 shots.retain(|shot| shot.minutes >= shortest_minutes(&shot.sectors));
@@ -101,12 +103,19 @@ impl Candidate {
         best
     }
 
-    fn hard_excess(&self, criteria: &[Criterion]) -> Option<f64> {
+    /// The factor on all minutes that would keep the hard criteria, if any is broken.
+    fn hard_factor(&self, criteria: &[Criterion]) -> Option<f64> {
         let each = criteria.iter().zip(&self.readings);
         let broken =
             each.filter(|(it, read)| it.priority == Priority::Hard && !it.is_met(read.value));
-        let excess = broken.map(|(it, read)| it.excess(read.value)).reduce(f64::max);
-        excess.filter(|_| self.shots.iter().any(|shots| !shots.is_empty()))
+        let factor = |(it, read): (&Criterion, &Reading)| {
+            let share = it.bound / read.value;
+            ((share - read.fixed) / (1.0 - read.fixed)).max(share / 2.0).min(share)
+        };
+        broken
+            .map(factor)
+            .reduce(f64::min)
+            .filter(|_| self.shots.iter().any(|shots| !shots.is_empty()))
     }
 
     fn factors(&self, criteria: &[Criterion]) -> Vec<f64> {

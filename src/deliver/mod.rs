@@ -20,6 +20,7 @@ mod crossing;
 mod held;
 mod kernels;
 mod newton;
+mod palette;
 mod planner;
 mod prices;
 mod products;
@@ -43,12 +44,13 @@ mod true_dose;
 mod wanted;
 
 use self::attempt::Sites;
+pub(crate) use self::palette::Palette;
 pub(crate) use self::settings::Settings;
 use self::shots_cap::ShotsCap;
 use self::site::{Machine, Site};
 use self::start::Start;
 use self::wanted::Aim;
-pub(crate) use self::wanted::{caps, ceiling, hottest};
+pub(crate) use self::wanted::{caps, ceiling};
 use crate::beams::{Model, SectorShot};
 use crate::criteria::Criterion;
 use crate::deadline::Deadline;
@@ -92,7 +94,11 @@ pub(crate) struct Problem<'a> {
     pub goal: f64,
     /// For the lesions that have none of their own.
     pub prescription_gy: f64,
+    /// Times the fractions, since all doses are totals.
     pub dose_rate_gy_per_min: f64,
+    pub fractions: u32,
+    /// The limits that an earlier dose breaks by itself.
+    pub spent: &'a [Criterion],
     pub model: &'a Model,
     pub seed: u64,
 }
@@ -122,13 +128,15 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, judge: &mut Judge) -
 
 /// Largest first.
 fn sites<'a>(machine: &'a Machine<'a>, aims: &[Aim<'a>]) -> Vec<Site<'a>> {
+    let (aims, boosts) = aims.split_at(aims.partition_point(|aim| !aim.is_boost()));
     let solids: Vec<Solid> = aims.iter().map(|aim| aim.lesion.solid.clone()).collect();
     let mut groups = Vec::new();
     for group in group_within(&solids, SITE_GAP_MM) {
         push_sites(group, aims, &mut groups);
     }
     parallel::map_items(groups, |group| {
-        Site::new(machine, group.iter().map(|&at| aims[at]).collect())
+        let own = boosts.iter().filter(|boost| group.contains(&boost.host));
+        Site::new(machine, group.iter().map(|&at| &aims[at]).chain(own).copied().collect())
     })
 }
 

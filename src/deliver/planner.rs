@@ -27,7 +27,7 @@ struct Planner<'a, 'b, 'c> {
 }
 
 pub(super) fn plan(mut sites: Sites, judge: &mut Judge) -> Vec<SectorShot> {
-    let everything = vec![true; sites.criteria.len()];
+    let everything = Vec::from_iter(sites.criteria.iter().map(|it| it.priority < Priority::Wish));
     let held = sites.search(Attempt::Usual, &everything, None, judge);
     let mut planner = Planner { sites, judge, held };
     for rescue in 0..RESCUES {
@@ -38,7 +38,7 @@ pub(super) fn plan(mut sites: Sites, judge: &mut Judge) -> Vec<SectorShot> {
 
     // If a limit is still broken, the limits below coverage now have only a price, so that each
     // is passed by as little as is reasonable.
-    let essential = planner.down_to(Priority::Coverage);
+    let essential = planner.down_to(Priority::Peak);
     planner.try_to_better(Attempt::Usual, &essential);
     planner.lower_goals(&essential);
     planner.reclaim_limits();
@@ -82,7 +82,8 @@ impl Planner<'_, '_, '_> {
                 let missed = (*too_little * *enough).sqrt();
                 *(if kept[*at] { enough } else { too_little }) = missed;
             }
-            if kept.iter().zip(essential).all(|(is_kept, is_essential)| *is_kept || !is_essential) {
+            let needed = self.down_to(Priority::Coverage);
+            if kept.iter().zip(needed).all(|(is_kept, is_needed)| *is_kept || !is_needed) {
                 (met, attempt) = (self.sites.criteria.clone(), Attempt::From(found.shots.clone()));
                 self.held = found;
             }

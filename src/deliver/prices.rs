@@ -37,11 +37,12 @@ pub(super) struct Prices {
 }
 
 impl Prices {
-    pub fn new(weights: &Weights, target_mm3: f64) -> Self {
+    /// A minute is spent in each of the `fractions`.
+    pub fn new(weights: &Weights, target_mm3: f64, fractions: u32) -> Self {
         let size = (target_mm3 / USUAL_TARGET_MM3).min(1.0).sqrt();
         Self {
             shot: SHOT * size * weights.shots,
-            minute: MINUTE * size * weights.minutes,
+            minute: MINUTE * size * weights.minutes * f64::from(fractions),
             half_dose: HALF_DOSE * weights.falloff,
         }
     }

@@ -6,8 +6,11 @@ use super::crossing::Surface;
 use super::kernels::Points;
 use super::surface::{self, Patch};
 use super::wanted::Aim;
+use crate::beams::Extreme;
 use crate::criteria::Statistic;
-use crate::geometry::{Bounds, Chords, Organ, Solid, Vec3, ball_volume_mm3, scattered};
+use crate::geometry::{
+    Anatomy, Bounds, Chords, PriorDose, Solid, Vec3, ball_volume_mm3, scattered,
+};
 
 /// The dose is sampled this far inside and outside each patch, which gives its slope.
 pub(super) const PROBE_MM: f64 = 0.4;
@@ -72,23 +75,29 @@ pub(super) struct OrganSamples {
     pub all: Range<usize>,
     /// Those outside the target, which come first.
     pub healthy: Range<usize>,
+    /// Any earlier dose at `all` of them.
+    pub prior_gy: Vec<f32>,
 }
 
 impl Samples {
-    /// Lesions whose least dose `has_floor` get more corners.
-    pub fn of(aims: &[Aim], organs: &[Organ], has_floor: bool) -> Self {
+    /// `aims` has the lesions first.
+    pub fn of(aims: &[Aim], anatomy: &Anatomy) -> Self {
+        let lesions = &aims[..aims.partition_point(|aim| !aim.is_boost())];
         let target = Solid::union(aims.iter().map(|aim| aim.lesion.solid.clone()).collect());
         let each = crate::parallel::map(aims.len(), |at| {
             let patches = surface::patches(&aims[at].lesion.solid);
             let count = patches.len() as f64;
             let within = || {
                 let mut inside = inside(&aims[at], (count * INSIDE_PER_PATCH) as usize);
-                inside.extend(corners(&aims[at].lesion.solid, &patches, has_floor));
+                inside.extend(corners(&aims[at].lesion.solid, &patches, aims[at].has_floor()));
                 inside
             };
             let beside = || {
-                let probes: Vec<Probe> = patches.iter().map(|&it| probe(it, &target)).collect();
-                (probes, around(aims, at, count * AROUND_PER_PATCH))
+                let (whole, around) = match aims[at].is_boost() {
+                    true => (&aims[at].lesion.solid, Vec::new()),
+                    false => (&target, around(lesions, at, count * AROUND_PER_PATCH)),
+                };
+                (Vec::from_iter(patches.iter().map(|&it| probe(it, whole))), around)
             };
             let (inside, (probes, around)) = rayon::join(within, beside);
             (probes, inside, around)
@@ -111,7 +120,7 @@ impl Samples {
                 around,
             });
         }
-        for organ in organs {
+        for organ in &anatomy.organs {
             let (solid, limits) = (&organ.structure.solid, &organ.limits);
             let has_limits = limits.each().next().is_some();
             let is_near = solid.bounds().gap_mm(&target.bounds()) < FACING_MM;
@@ -122,11 +131,17 @@ impl Samples {
             };
             if limits.each().any(|it| Statistic::from(it) == Statistic::Highest) {
                 points.extend(facing(solid, &patches, 1));
+                points.extend(anatomy.prior.iter().flat_map(|prior| hottest_before(solid, prior)));
             }
             let (healthy, rest) =
                 points.into_iter().partition(|(point, _)| !target.contains(*point));
             let (healthy, rest) = (samples.add(healthy), samples.add(rest));
-            samples.organs.push(OrganSamples { all: healthy.start..rest.end, healthy });
+            let all = healthy.start..rest.end;
+            let prior_gy = |prior: &PriorDose| {
+                all.clone().map(|at| prior.gy_at(samples.points.get(at)) as f32).collect()
+            };
+            let prior_gy = anatomy.prior.as_deref().map(prior_gy).unwrap_or_default();
+            samples.organs.push(OrganSamples { all, healthy, prior_gy });
         }
         samples
     }
@@ -294,4 +309,21 @@ pub(super) fn facing(solid: &Solid, patches: &[Probe], density: usize) -> Vec<(V
         (point, apart_mm * (1.0 + (mm - nearest_mm) / (4.0 * DOUBLING_MM)))
     };
     thinned(near.into_iter().map(spaced), FACING_POINTS * density)
+}
+
+/// Points of an organ where the earlier dose is highest, and so the sum may be.
+fn hottest_before(solid: &Solid, prior: &PriorDose) -> Vec<(Vec3, f64)> {
+    const TRIED: usize = 3000;
+    const KEPT: usize = 60;
+    const APART_MM: f64 = 1.5;
+    let mut tried = spread(solid, &solid.bounds(), TRIED);
+    crate::order::sort_by(&mut tried, |&(point, _)| -prior.gy_at(point));
+    let climbed = thinned(tried.into_iter().map(|(point, _)| (point, APART_MM)), KEPT).into_iter();
+    let confine = |point, limit_mm| solid.nearest(point, limit_mm);
+    let climb =
+        |point| Extreme::Hottest.climb(|at| prior.gy_at(at), point, APART_MM / 3.0, confine);
+    let each = climbed
+        .enumerate()
+        .flat_map(|(at, (point, _))| [Some(point), (at < KEPT / 6).then(|| climb(point).point)]);
+    each.flatten().map(|point| (point, 0.0)).collect()
 }

@@ -20,8 +20,9 @@ const MOST_PASSES: usize = 40;
 #[derive(Clone, Debug)]
 pub(super) struct Reading {
     pub value: f64,
-    /// They sum to 1.
+    /// They sum to 1, with the `fixed` share of an earlier dose.
     pub shares: Vec<f64>,
+    pub fixed: f64,
     /// The site that answers for it: a lesion's own, or else the one that adds most.
     pub site: usize,
 }
@@ -30,9 +31,9 @@ impl Reading {
     /// Once each site's minutes are multiplied by its factor.
     pub fn scaled(&self, factors: &[f64]) -> Self {
         let each = || self.shares.iter().zip(factors).map(|(share, factor)| share * factor);
-        let whole = each().sum::<f64>().max(1e-300);
+        let whole = (self.fixed + each().sum::<f64>()).max(1e-300);
         let shares = each().map(|it| it / whole).collect();
-        Self { value: self.value * whole, shares, site: self.site }
+        Self { value: self.value * whole, shares, fixed: self.fixed / whole, site: self.site }
     }
 }
 

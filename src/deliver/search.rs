@@ -13,7 +13,7 @@ use super::products::dot;
 use super::sectors::{Choice, Setting};
 use super::site::Placed;
 use super::site_plan::scaled;
-use crate::beams::{Collimator, SECTORS, SectorShot, Sectors};
+use crate::beams::{Collimator, SectorShot, Sectors};
 use crate::deadline::Deadline;
 use crate::geometry::Vec3;
 use crate::{order, parallel};
@@ -119,7 +119,9 @@ impl Search<'_> {
     }
 
     fn pick(&self, count: usize, random: &mut Random) -> Change {
-        let mut draw = random.random::<f64>();
+        // Open shots have few settings, so more of the draws go to the other changes.
+        let range = if self.cost.site.machine.palette.is_open() { 0.4 } else { 1.0 };
+        let mut draw = range * random.random::<f64>();
         let odds = [
             (Change::Add, if count < *self.shots.end() { 0.12 } else { 0.0 }),
             (Change::Drop, if count > *self.shots.start() { 0.04 } else { 0.0 }),
@@ -232,13 +234,13 @@ impl Trial<'_> {
     /// Makes all of a shot's sectors one size larger, or smaller, or all alike, with the same dose
     /// at the surface. The model does not hold over so great a change.
     fn resize(&mut self, layout: &[Placed], at: usize) -> Costed {
-        let (site, before) = (self.cost.site, &layout[at]);
+        let (site, palette, before) = (self.cost.site, self.cost.site.machine.palette, &layout[at]);
         let (way, alike) = (self.random.random_range(0..3), self.random.random_range(0..3));
         let sectors = before.shot.sectors.map(|sector| match (way, sector) {
-            (0, Some(size)) => Some(Collimator::ALL[(size as usize + 1).min(2)]),
-            (1, Some(size)) => Some(Collimator::ALL[(size as usize).saturating_sub(1)]),
+            (0, Some(size)) => Some(palette.larger(size)),
+            (1, Some(size)) => Some(palette.smaller(size)),
             (0 | 1, None) => None,
-            _ => Some(Collimator::ALL[alike]),
+            _ => Some(palette.nearest(Collimator::ALL[alike])),
         });
         let mut placed = site.place(SectorShot { sectors, ..before.shot });
         let [old, new] =
@@ -283,7 +285,7 @@ impl Trial<'_> {
             let Some(centre) = self.place(&model.sensitivity.wanting) else { continue };
             let choice = Choice::at(site, layout, model, centre, None);
             self.lookups += CHOICE_LOOKUPS;
-            let open = [Some(Collimator::Mm4); SECTORS];
+            let open = site.machine.palette.open(Collimator::Mm4);
             let Some(setting) = choice.best(open, &|_| true, &mut self.random) else { continue };
             if best.as_ref().is_none_or(|best| setting.cost < best.1.cost) {
                 best = Some((choice, setting));

@@ -7,12 +7,12 @@
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use rand::RngExt;
 
-use super::Random;
 use super::cost::Sensitivity;
 use super::kernels::{CHANNELS, Channels};
 use super::newton::{PER_SHOT, Quadratic, stepped};
 use super::products::{self, products};
 use super::site::{Placed, Site};
+use super::{Palette, Random};
 use crate::beams::{Collimator, SECTORS, SectorShot, Sectors, shortest_minutes};
 use crate::geometry::Vec3;
 use crate::simd::{array_of, vectorized};
@@ -30,6 +30,7 @@ const STARTS: usize = 24;
 /// The model in the times of one shot, with all else solved for.
 pub(super) struct Choice {
     centre: Vec3,
+    palette: Palette,
     /// The shot that it replaces, and that shot's times.
     replaced: Option<usize>,
     before: [f64; TIMES],
@@ -135,7 +136,16 @@ impl Choice {
             f64::from(slope(a)) + eased[a]
                 - (0..TIMES).map(|b| curvature[a][b] * before[b]).sum::<f64>()
         });
-        Self { centre, replaced, before, linear, curvature, step, response }
+        Self {
+            centre,
+            palette: site.machine.palette,
+            replaced,
+            before,
+            linear,
+            curvature,
+            step,
+            response,
+        }
     }
 
     /// `linear` and `curvature` are those of running the sectors for one minute.
@@ -153,10 +163,11 @@ impl Choice {
         }
         let linear: f64 = running(&sectors).map(|at| self.linear[at]).sum();
         let curvature: f64 = running(&sectors).map(|at| pull[at]).sum();
+        let (palette, is_free) = (self.palette, self.palette.is_free());
         let changes = (0..SECTORS * 4).filter_map(move |change| {
             let (sector, mut next) = (change / 4, sectors);
             next[sector] = Collimator::ALL.get(change % 4).copied();
-            if next == sectors || next == [None; SECTORS] {
+            if next == sectors || next == [None; SECTORS] || !(is_free || palette.allows(&next)) {
                 return None;
             }
             let channel = |of: &Sectors| of[sector].map(|size| size as usize * SECTORS + sector);
@@ -186,14 +197,14 @@ impl Choice {
         random: &mut Random,
     ) -> Option<Setting> {
         let mut best: Option<Setting> = None;
-        for start in 0..STARTS {
+        for start in 0..if self.palette.is_open() { 4 } else { STARTS } {
             let mut sectors = match start {
-                1..=3 => [Some(Collimator::ALL[start - 1]); SECTORS],
+                1..=3 => self.palette.open(Collimator::ALL[start - 1]),
                 _ => best.filter(|_| start % 2 == 0).map_or(near, |best| best.sectors),
             };
             for _ in 0..if start > 3 { 2 + start % 4 } else { 0 } {
-                sectors[random.random_range(0..SECTORS)] =
-                    Some(Collimator::ALL[random.random_range(0..3)]);
+                let size = Collimator::ALL[random.random_range(0..3)];
+                sectors = self.palette.with_sector(sectors, random.random_range(0..SECTORS), size);
             }
             for _ in 0..4 * SECTORS {
                 let mut lowest: Option<Setting> = None;

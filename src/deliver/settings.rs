@@ -1,7 +1,11 @@
 //! The pipeline's `delivery` section.
 
 use crate::beams::GammaAngle;
-use crate::setting::{Between, EFFORT, GOAL, LIMIT_GY, SECONDS, SHOTS, WEIGHT, settings};
+use crate::geometry::Objectives;
+use crate::setting::{
+    Between, EFFORT, GOAL, ISODOSE, LIMIT_GY, MIN_ISODOSE, OneOrMore, SECONDS, SHOTS, WEIGHT,
+    settings,
+};
 
 settings! {
     pub(crate) struct Settings {
@@ -15,7 +19,14 @@ settings! {
         /// The longest beam-on time in all.
         max_minutes: Option<f64> => Between(0.1, 1e5),
         /// The lowest prescription isodose: a lesion's prescription as a share of its highest dose.
-        min_isodose: f64 = 0.4 => Between(0.0, 0.95),
+        min_isodose: f64 = 0.4 => MIN_ISODOSE,
+        /// Prescribes each lesion to exactly this isodose, in place of `min_isodose`: its highest
+        /// dose is its prescription divided by this, within 1 %.
+        isodose: Option<f64> => ISODOSE,
+        /// The collimators that may be used, of 4, 8 and 16 mm.
+        collimators: Vec<u8> = vec![4, 8, 16] => Between(4.0, 16.0) => OneOrMore(3),
+        /// A shot's sectors may be `mixed`, or must be alike or `blocked`, or all alike and `open`.
+        sectors: SectorUse = SectorUse::Mixed,
         /// The gamma angle of the planned shots, and of listed ones that have none of their own.
         gamma_angle_deg: f64 = GammaAngle::LEVEL.0 => Between(GammaAngle::LEAST_DEG, GammaAngle::MOST_DEG),
         /// Factors on the planner's default prices.
@@ -34,5 +45,25 @@ settings! {
         minutes: f64 = 1.0 => WEIGHT,
         /// Multiplies the price of a shot.
         shots: f64 = 1.0 => WEIGHT,
+    }
+}
+
+#[derive(
+    Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema,
+)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SectorUse {
+    /// Each sector has any collimator, or is blocked.
+    Mixed,
+    /// The open sectors of a shot have one collimator.
+    Blocked,
+    /// All eight have one collimator.
+    Open,
+}
+
+impl Settings {
+    pub fn objectives(&self) -> Objectives {
+        let &Self { goal, min_gy, min_isodose, isodose, .. } = self;
+        Objectives { goal, min_gy, min_isodose: Some(min_isodose), isodose }
     }
 }

@@ -21,7 +21,7 @@ impl ShotsCap {
         let likely: Vec<usize> = starts.iter().map(|start| start.likely).collect();
         let mut counts = vec![0; sites.len()];
         for _ in 0..likely.iter().sum::<usize>().min(self.0.unwrap_or(usize::MAX)) {
-            let need = |at: usize| match sites[at].aims.get(counts[at]) {
+            let need = |at: usize| match sites[at].lesions().get(counts[at]) {
                 _ if counts[at] == likely[at] => (false, 0.0),
                 Some(aim) => (true, aim.lesion.volume_mm3),
                 None => (false, likely[at] as f64 / (counts[at] + 1) as f64),

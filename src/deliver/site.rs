@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::kernels::{CHANNELS, Channels, DoseAndSlopes, Kernels};
 use super::samples::Samples;
-use super::wanted::{self, Aim, HOT_SPOT_CEILING};
-use super::{Problem, Settings};
+use super::wanted::{Aim, HOT_SPOT_CEILING};
+use super::{Palette, Problem, Settings};
 use crate::beams::{Collimator, GammaAngle, Head, SECTORS, SectorShot, Sectors};
 use crate::criteria::Subject;
 use crate::geometry::{Bounds, Vec3};
@@ -29,10 +29,7 @@ pub(super) struct Machine<'a> {
     pub gamma_angle: GammaAngle,
     pub kernels: Kernels,
     pub head: Option<Head>,
-    /// The highest dose that is wanted in a lesion, in prescriptions.
-    hottest: f64,
-    /// Whether a lesion's very coldest point has a bound.
-    has_floor: bool,
+    pub palette: Palette,
 }
 
 impl<'a> Machine<'a> {
@@ -40,8 +37,7 @@ impl<'a> Machine<'a> {
         let (anatomy, gamma_angle) = (problem.anatomy, GammaAngle(settings.gamma_angle_deg));
         let head = || Some(Head::around(anatomy.head.as_ref()?, &anatomy.target.solid.bounds()));
         let (kernels, head) = rayon::join(|| Kernels::of(problem.model, gamma_angle), head);
-        let has_floor = settings.min_gy.is_some() || problem.goal > 0.995;
-        Self { problem, gamma_angle, kernels, head, hottest: wanted::hottest(settings), has_floor }
+        Self { problem, gamma_angle, kernels, head, palette: Palette::of(settings) }
     }
 
     /// The logarithm of each channel's dose rate at `centre`, in Gy a minute for a kernel of 1.
@@ -64,8 +60,10 @@ impl<'a> Machine<'a> {
 /// Lesions so close that their doses merge.
 pub(super) struct Site<'a> {
     pub machine: &'a Machine<'a>,
+    /// Its lesions, and then the boosts in them.
     pub aims: Vec<Aim<'a>>,
     pub bounds: Bounds,
+    /// Of its lesions.
     pub volume_mm3: f64,
     pub samples: Samples,
     /// [`Machine::log_rates`] in the middle, and their gradients.
@@ -127,22 +125,26 @@ impl<'a> Site<'a> {
             };
             (mean, Vec3::from_fn(slope))
         });
-        let samples = Samples::of(&aims, &machine.problem.anatomy.organs, machine.has_floor);
-        let volume_mm3 = aims.iter().map(|aim| aim.lesion.volume_mm3).sum();
+        let samples = Samples::of(&aims, machine.problem.anatomy);
+        let lesions = aims.iter().filter(|aim| !aim.is_boost());
+        let volume_mm3 = lesions.map(|aim| aim.lesion.volume_mm3).sum();
         Self { machine, aims, bounds, volume_mm3, samples, log_rates }
     }
 
-    /// Where one of the anatomy's lesions stands among the site's, if it is one of them.
-    pub fn place_of(&self, lesion: usize) -> Option<usize> {
-        self.aims.iter().position(|aim| aim.index == lesion)
+    pub fn lesions(&self) -> &[Aim<'a>] {
+        &self.aims[..self.aims.partition_point(|aim| !aim.is_boost())]
+    }
+
+    /// Where a lesion or a boost stands among the site's aims, if it is one of them.
+    pub fn place_of(&self, subject: Subject) -> Option<usize> {
+        self.aims.iter().position(|aim| aim.subject == subject)
     }
 
     /// Its samples in a structure.
     pub fn samples_of(&self, subject: Subject) -> Option<Range<usize>> {
         match subject {
-            Subject::Lesion(at) => Some(self.samples.lesions[self.place_of(at)?].inside.clone()),
             Subject::Organ(at) => Some(self.samples.organs[at].all.clone()),
-            Subject::Delivery => None,
+            _ => Some(self.samples.lesions[self.place_of(subject)?].inside.clone()),
         }
     }
 
@@ -172,7 +174,7 @@ impl<'a> Site<'a> {
     /// others add one or more, and a hot spot could lie between the samples.
     pub fn hottest_shot(&self, shots: usize) -> f64 {
         let usual = if shots <= FEW_SHOTS { HOT_SPOT_CEILING } else { USUAL_HOTTEST };
-        self.machine.hottest.max(usual)
+        self.aims.iter().filter_map(|aim| aim.objectives.hottest()).fold(usual, f64::max)
             - (self.volume_mm3 / LARGE_SITE_MM3).min(USUAL_HOTTEST / 2.0)
     }
 

@@ -175,7 +175,7 @@ pub(super) fn scaled(shot: SectorShot, factor: f64) -> SectorShot {
 fn form(site: &Site, criterion: &Criterion) -> Option<Form> {
     match (criterion.subject, criterion.statistic) {
         (Subject::Delivery, _) => Some(Form::Minutes),
-        (Subject::Lesion(at), Statistic::Covering(_)) => site.place_of(at).map(Form::Missed),
+        (subject, Statistic::Covering(_)) => site.place_of(subject).map(Form::Missed),
         (subject, _) => site.samples_of(subject).filter(|it| !it.is_empty()).map(Form::Smooth),
     }
 }
@@ -184,7 +184,7 @@ fn form(site: &Site, criterion: &Criterion) -> Option<Form> {
 fn wishes(site: &Site, lesion: usize) -> [Term; 2] {
     let (aim, sampled) = (&site.aims[lesion], &site.samples.lesions[lesion]);
     let wish = |statistic, prescriptions: f64, samples, price: f64| {
-        let (subject, bound) = (Subject::Lesion(aim.index), prescriptions * aim.prescription_gy);
+        let (subject, bound) = (aim.subject, prescriptions * aim.prescription_gy);
         let criterion = Criterion { subject, statistic, bound, priority: Priority::Wish };
         Term::new(criterion, None, Form::Smooth(samples), price * aim.lesion.volume_mm3)
     };

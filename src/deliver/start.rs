@@ -2,7 +2,7 @@
 
 use super::shots_cap::MOST_SHOTS_AT_SITE;
 use super::site::Site;
-use crate::beams::{Collimator, SECTORS, SectorShot};
+use crate::beams::{Collimator, SectorShot};
 use crate::geometry::{Shot, Vec3, ball_volume_mm3};
 
 /// The surface that one shot of a finished plan shapes.
@@ -64,7 +64,7 @@ fn budget(site: &Site, area_mm2: f64) -> f64 {
 fn open(site: &Site, centre: Vec3, collimator: Collimator) -> SectorShot {
     SectorShot {
         centre,
-        sectors: [Some(collimator); SECTORS],
+        sectors: site.machine.palette.open(collimator),
         minutes: 1.0,
         gamma_angle: site.machine.gamma_angle,
     }
@@ -85,7 +85,8 @@ pub(super) fn crude(site: &Site, most: usize) -> Vec<Vec<SectorShot>> {
     let layouts = counts.into_iter().flat_map(|count| {
         let centres: Vec<Vec3> =
             k_means(&points, count).into_iter().filter_map(permitted).collect();
-        Collimator::ALL.map(|size| Vec::from_iter(centres.iter().map(|&at| open(site, at, size))))
+        let sizes = site.machine.palette.sizes();
+        sizes.map(move |size| Vec::from_iter(centres.iter().map(|&at| open(site, at, size))))
     });
     layouts.filter(|shots| !shots.is_empty()).collect()
 }
@@ -124,6 +125,11 @@ fn choose(site: &Site, balls: &[Shot], usual: usize, most: usize) -> Vec<Shot> {
     let mut bare: Vec<Vec3> = (0..site.aims.len()).flat_map(inside).collect();
     let allowed = |mut balls: Vec<Shot>| {
         balls.retain(|ball| site.allows(ball.centre));
+        for ball in &mut balls {
+            let wanted = Collimator::nearest(ball.radius_mm);
+            let size = site.machine.palette.nearest(wanted);
+            ball.radius_mm *= f64::from(size.mm()) / f64::from(wanted.mm());
+        }
         balls
     };
     let offers = [

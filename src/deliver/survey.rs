@@ -3,6 +3,8 @@
 //! These correct what each site estimates from its samples. They are good to a few parts in a
 //! thousand, at a tenth of the cost of the dose stage's exact measurement, which has the last word.
 
+use std::sync::Arc;
+
 use super::samples;
 use super::scaling::Reading;
 use super::site::{OUTSIDE_MM, Site};
@@ -10,7 +12,7 @@ use super::site_plan::SitePlan;
 use super::true_dose::TrueDose;
 use crate::beams::Extreme;
 use crate::criteria::{Criterion, Histogram, Statistic, Subject};
-use crate::geometry::{Bounds, Solid, Vec3};
+use crate::geometry::{Bounds, PriorDose, Solid, Vec3};
 use crate::{order, parallel};
 
 /// The points that measure a lesion, for each patch of its surface and at most. They give its
@@ -47,13 +49,15 @@ struct Structure {
     points: Vec<Vec3>,
     volumes_mm3: Vec<f64>,
     volume_mm3: f64,
+    /// The earlier dose, where that counts.
+    prior: Option<Arc<PriorDose>>,
 }
 
 /// The dose in one structure.
 struct Surveyed<'a> {
     structure: &'a Structure,
     dose: &'a TrueDose<'a>,
-    /// The sites' samples in it, with their doses.
+    /// The sites' samples in it, with their doses, any earlier one included.
     samples: &'a [(Vec3, f64)],
 }
 
@@ -98,36 +102,40 @@ impl Survey {
         let Criterion { subject, statistic, .. } = *criterion;
         let Some(structure) = self.structures.iter().find(|it| it.subject == subject) else {
             let each: Vec<f64> = plans.iter().map(SitePlan::minutes).collect();
-            return reading(each.iter().sum(), each, None);
+            return reading(each.iter().sum(), each, 0.0, None);
         };
         let (mut samples, mut own) = (Vec::new(), None);
         for (at, (plan, gy)) in plans.iter().zip(sampled_gy).enumerate() {
             let (site, Some(range)) = (plan.cost.site, plan.cost.site.samples_of(subject)) else {
                 continue;
             };
-            samples.extend(range.map(|at| (site.samples.points.get(at), f64::from(gy[at]))));
-            own = matches!(subject, Subject::Lesion(_)).then_some(at);
+            let each = range.map(|at| (site.samples.points.get(at), f64::from(gy[at])));
+            samples.extend(each.map(|(point, gy)| (point, gy + structure.prior_gy(point))));
+            own = site.place_of(subject).map(|_| at);
         }
         let surveyed = Surveyed { structure, dose, samples: &samples };
         let value = statistic.of(&surveyed, structure.volume_mm3).unwrap_or(0.0);
-        if plans.len() == 1 {
-            return reading(value, vec![1.0], own);
+        if plans.len() == 1 && structure.prior.is_none() {
+            return reading(value, vec![1.0], 0.0, own);
         }
         if statistic != Statistic::Mean {
             order::sort_by(&mut samples, |(_, gy)| (gy - value).abs());
             samples.truncate(WITNESSES);
         }
         let witnesses = samples.iter().step_by(samples.len() / (4 * WITNESSES) + 1);
-        reading(value, dose.by_site(&Vec::from_iter(witnesses.map(|it| it.0))), own)
+        let witnesses = Vec::from_iter(witnesses.map(|it| it.0));
+        let before = witnesses.iter().map(|&point| structure.prior_gy(point)).sum();
+        reading(value, dose.by_site(&witnesses), before, own)
     }
 }
 
-/// `parts` are in proportion to what each site gives.
-fn reading(value: f64, mut parts: Vec<f64>, own: Option<usize>) -> Reading {
+/// `parts` and `fixed` are in proportion to what each site and the earlier dose give.
+fn reading(value: f64, mut parts: Vec<f64>, fixed: f64, own: Option<usize>) -> Reading {
     parts.iter_mut().for_each(|part| *part += 1e-12);
-    let whole: f64 = parts.iter().sum();
+    let whole = fixed + parts.iter().sum::<f64>();
     let site = own.or(order::ascending(&parts).pop()).unwrap_or_default();
-    Reading { value: value.max(1e-9), shares: parts.iter().map(|it| it / whole).collect(), site }
+    let shares = parts.iter().map(|it| it / whole).collect();
+    Reading { value: value.max(1e-9), shares, fixed: fixed / whole, site }
 }
 
 impl Structure {
@@ -136,11 +144,10 @@ impl Structure {
         let mut starts = Vec::new();
         let (solid, reach, points, volume_mm3) = match subject {
             Subject::Delivery => return None,
-            Subject::Lesion(at) => {
-                let lesion = &problem.lesions[at];
-                let mut sampled =
-                    sites.iter().filter_map(|it| Some(&it.samples.lesions[it.place_of(at)?]));
-                let count = sampled.next()?.surface.patches.len() * POINTS_PER_PATCH;
+            Subject::Lesion(_) | Subject::Boost(_) => {
+                let (site, at) = sites.iter().find_map(|it| Some((it, it.place_of(subject)?)))?;
+                let lesion = site.aims[at].lesion;
+                let count = site.samples.lesions[at].surface.patches.len() * POINTS_PER_PATCH;
                 let bounds = lesion.solid.bounds();
                 let mut points =
                     samples::spread(&lesion.solid, &bounds, count.min(MOST_LESION_POINTS));
@@ -171,26 +178,45 @@ impl Structure {
             }
         };
         let (points, volumes_mm3) = points.into_iter().unzip();
-        Some(Self { subject, solid: solid.clone(), reach, starts, points, volumes_mm3, volume_mm3 })
+        let prior = problem.anatomy.prior.clone().filter(|_| matches!(subject, Subject::Organ(_)));
+        let solid = solid.clone();
+        Some(Self { subject, solid, reach, starts, points, volumes_mm3, volume_mm3, prior })
+    }
+
+    fn prior_gy(&self, point: Vec3) -> f64 {
+        self.prior.as_ref().map_or(0.0, |prior| prior.gy_at(point))
+    }
+}
+
+impl Surveyed<'_> {
+    /// Adds any earlier dose to this course's at `points`.
+    fn summed(&self, points: &[Vec3], mut gy: Vec<f64>) -> Vec<f64> {
+        gy.iter_mut().zip(points).for_each(|(gy, &point)| *gy += self.structure.prior_gy(point));
+        gy
+    }
+
+    fn gy(&self, points: &[Vec3]) -> Vec<f64> {
+        self.summed(points, self.dose.gy(points))
     }
 }
 
 impl Histogram for Surveyed<'_> {
     fn gy_to(&self, share: f64) -> f64 {
-        let Structure { solid, reach, starts, points, volumes_mm3, .. } = self.structure;
+        let Structure { solid, reach, starts, points, volumes_mm3, prior, .. } = self.structure;
         if share <= 0.0 {
             let centres = self.dose.centres().filter(|&centre| reach.contains(centre));
             let starts: Vec<Vec3> = centres.chain(starts.iter().copied()).collect();
-            let peaks = starts.iter().copied().zip(self.dose.gy(&starts));
-            return self.dose.extreme(Extreme::Hottest, peaks.chain(self.samples.to_vec()), reach);
+            let peaks = starts.iter().copied().zip(self.gy(&starts));
+            let starts = peaks.chain(self.samples.to_vec());
+            return self.dose.extreme(Extreme::Hottest, starts, reach, prior.as_deref());
         } else if share >= 1.0 {
-            return self.dose.extreme(Extreme::Coldest, self.samples.iter().copied(), solid);
+            return self.dose.extreme(Extreme::Coldest, self.samples.iter().copied(), solid, None);
         }
         // Only the points near the wanted rank can decide it, and the table finds them.
         let whole_mm3: f64 = volumes_mm3.iter().sum();
         let (mut wanted_mm3, mut near) = ((1.0 - share) * whole_mm3, Vec::new());
         let (mut passed_mm3, mut below_mm3) = (0.0, 0.0);
-        let ranked = order::ascending(&self.dose.rough_gy(points));
+        let ranked = order::ascending(&self.summed(points, self.dose.rough_gy(points)));
         let rank = ranked.iter().position(|&at| {
             passed_mm3 += volumes_mm3[at];
             passed_mm3 >= wanted_mm3
@@ -201,7 +227,7 @@ impl Histogram for Surveyed<'_> {
             if place + error < rank { below_mm3 += volumes_mm3[at] } else { near.push(at) }
         }
         order::sort_by(&mut near, |&at| at as f64);
-        let gy = self.dose.gy(&Vec::from_iter(near.iter().map(|&at| points[at])));
+        let gy = self.gy(&Vec::from_iter(near.iter().map(|&at| points[at])));
         wanted_mm3 -= below_mm3;
         let by_dose = order::ascending(&gy);
         let reached = by_dose.iter().find(|&&at| {
@@ -213,7 +239,7 @@ impl Histogram for Surveyed<'_> {
 
     fn mean_gy(&self) -> f64 {
         let Structure { points, volumes_mm3, .. } = self.structure;
-        let each = self.dose.gy(points).into_iter().zip(volumes_mm3);
+        let each = self.gy(points).into_iter().zip(volumes_mm3);
         each.map(|(gy, mm3)| gy * mm3).sum::<f64>() / volumes_mm3.iter().sum::<f64>().max(1e-9)
     }
 }

@@ -4,7 +4,7 @@ use super::kernels::{Channels, Points};
 use super::site::Machine;
 use super::site_plan::SitePlan;
 use crate::beams::{Beams, Extreme, SectorShot, Spot};
-use crate::geometry::{Bounds, Solid, Vec3};
+use crate::geometry::{Bounds, PriorDose, Solid, Vec3};
 use crate::parallel;
 
 /// A shot farther than this gives a low, smooth dose, for which the table serves.
@@ -120,12 +120,14 @@ impl<'a> TrueDose<'a> {
         sums
     }
 
-    /// The extreme dose in `solid`, sought from the best of `starts`, which come with their doses.
+    /// The extreme dose in `solid`, with any `prior` one. It is sought from the best of `starts`,
+    /// which come with their doses.
     pub fn extreme(
         &self,
         extreme: Extreme,
         starts: impl Iterator<Item = (Vec3, f64)>,
         solid: &Solid,
+        prior: Option<&PriorDose>,
     ) -> f64 {
         let mut best: Vec<Vec3> = Vec::new();
         let spots = starts.map(|(point, gy)| Spot { point, gy });
@@ -134,17 +136,26 @@ impl<'a> TrueDose<'a> {
                 best.push(point);
             }
         }
-        let ends = parallel::map(best.len(), |at| self.climb(extreme, best[at], solid));
+        let ends = parallel::map(best.len(), |at| self.climb(extreme, best[at], solid, prior));
         extreme.best(ends, 1).pop().map_or(0.0, |end| end.gy)
     }
 
     /// Only the shots nearby steer the climb: the dose of the others is all but level.
-    fn climb(&self, extreme: Extreme, start: Vec3, solid: &Solid) -> Spot {
+    fn climb(
+        &self,
+        extreme: Extreme,
+        start: Vec3,
+        solid: &Solid,
+        prior: Option<&PriorDose>,
+    ) -> Spot {
         let is_near = |it: &&Aimed| (it.shot.centre - start).norm() < NEAR_MM;
         let all = Vec::from_iter(&self.shots);
         let near: Vec<&Aimed> = all.iter().copied().filter(is_near).collect();
         let near = if near.is_empty() { &all } else { &near };
-        let gy = |shots: &[&Aimed], point| shots.iter().map(|it| it.gy_at(point)).sum();
+        let gy = |shots: &[&Aimed], point| {
+            let before = prior.map_or(0.0, |prior| prior.gy_at(point));
+            before + shots.iter().map(|it| it.gy_at(point)).sum::<f64>()
+        };
         let confine = |point, limit_mm| solid.nearest(point, limit_mm);
         let Spot { point, .. } = extreme.climb(|at| gy(near, at), start, FIRST_STEP_MM, confine);
         Spot { point, gy: gy(&all, point) }

@@ -2,10 +2,10 @@
 
 use super::{Problem, Settings};
 use crate::criteria::{Criterion, Priority, Statistic, Subject};
-use crate::geometry::Lesion;
+use crate::geometry::{Lesion, ObjectiveKind, Objectives};
 
 /// No point of a planned delivery gets more than this many times the highest prescription, unless
-/// `min_isodose` allows more.
+/// a lesion's isodose allows more.
 pub(super) const HOT_SPOT_CEILING: f64 = 4.0;
 
 /// The planner keeps this share of a dose in hand, and this much coverage, so that any careful
@@ -15,99 +15,127 @@ const DOSE_GUARD: f64 = 0.003;
 const COVERAGE_GUARD: f64 = 0.0006;
 const SMALL_LESION_MM3: f64 = 1000.0;
 
-/// A lesion that is planned for.
+/// Of the tolerance on each side of an exact isodose, it keeps this share of the dose in hand.
+const ISODOSE_GUARD: f64 = 0.006;
+
+/// A lesion or a boost that is planned for.
 #[derive(Clone, Copy)]
 pub(super) struct Aim<'a> {
-    /// Its place among the anatomy's lesions.
-    pub index: usize,
+    pub subject: Subject,
     pub lesion: &'a Lesion,
+    /// The place among the anatomy's lesions of itself, or of the one that it lies in.
+    pub host: usize,
     pub prescription_gy: f64,
+    pub goal: f64,
+    pub objectives: Objectives,
 }
 
-/// The criteria of the pipeline's `delivery` section, but for its goal. `prescription_gy` is for
-/// the lesions that have none of their own.
-pub(crate) fn caps(
-    lesions: &[Lesion],
-    prescription_gy: f64,
-    settings: &Settings,
-) -> Vec<Criterion> {
-    let mut all = Vec::new();
-    let mut add = |subject, statistic, bound: Option<f64>, priority| {
-        all.extend(bound.map(|bound| Criterion { subject, statistic, bound, priority }));
-    };
-    let shots = settings.max_shots.map(|most| most as f64);
-    add(Subject::Delivery, Statistic::Shots, shots, Priority::Hard);
-    add(Subject::Delivery, Statistic::Minutes, settings.max_minutes, Priority::Minutes);
-    for (at, lesion) in lesions.iter().enumerate() {
-        let hottest_gy = lesion.prescription_gy.unwrap_or(prescription_gy) * hottest(settings);
-        add(Subject::Lesion(at), Statistic::Least, settings.min_gy, Priority::LeastDose);
-        add(Subject::Lesion(at), Statistic::Highest, Some(hottest_gy), Priority::Isodose);
+impl Aim<'_> {
+    pub fn is_boost(&self) -> bool {
+        matches!(self.subject, Subject::Boost(_))
     }
+
+    /// Whether its very coldest point has a bound.
+    pub fn has_floor(&self) -> bool {
+        self.objectives.min_gy.is_some() || self.goal > 0.995
+    }
+}
+
+/// The criteria on the list of shots: its length, and its minutes.
+pub(crate) fn caps(settings: &Settings) -> [Option<Criterion>; 2] {
+    let cap = |statistic, bound: Option<f64>, priority| {
+        Some(Criterion { subject: Subject::Delivery, statistic, bound: bound?, priority })
+    };
+    [
+        cap(Statistic::Shots, settings.max_shots.map(|most| most as f64), Priority::Hard),
+        cap(Statistic::Minutes, settings.max_minutes, Priority::Minutes),
+    ]
+}
+
+/// The highest dose that is ever planned for lesions with these objectives, in prescriptions.
+pub(crate) fn ceiling(objectives: impl Iterator<Item = Objectives>) -> f64 {
+    objectives.filter_map(Objectives::hottest).fold(HOT_SPOT_CEILING, f64::max)
+}
+
+/// All lesions, specks included, and then the boosts.
+fn everything<'a>(problem: &Problem<'a>, settings: &Settings) -> Vec<Aim<'a>> {
+    let aim = |subject, lesion: &'a Lesion, host, objectives| Aim {
+        subject,
+        lesion,
+        host,
+        prescription_gy: lesion.prescription_gy.unwrap_or(problem.prescription_gy),
+        goal: lesion.objectives.goal.unwrap_or(problem.goal),
+        objectives,
+    };
+    let lesions = problem.lesions.iter().enumerate().map(|(at, it)| {
+        aim(Subject::Lesion(at), it, at, Objectives::of(problem.lesions, at, settings.objectives()))
+    });
+    let boosts = problem.anatomy.boosts.iter().enumerate();
+    let boosts =
+        boosts.map(|(at, it)| aim(Subject::Boost(at), it, it.host(problem.lesions), it.objectives));
+    lesions.chain(boosts).collect()
+}
+
+/// The lesions to plan for, and then the boosts. Specks are left out while the rest can make up
+/// for them.
+pub(super) fn aims<'a>(problem: &Problem<'a>, settings: &Settings) -> Vec<Aim<'a>> {
+    let mut lesions = everything(problem, settings);
+    let boosts = lesions.split_off(problem.lesions.len());
+    let mut spare_mm3 = spare_mm3(&lesions) / 2.0;
+    while let [_, .., last] = lesions[..]
+        && last.lesion.is_speck()
+        && last.objectives.min_gy.is_none()
+        && last.lesion.volume_mm3 <= spare_mm3
+        && boosts.iter().all(|boost| boost.host != last.host)
+    {
+        spare_mm3 -= last.lesion.volume_mm3;
+        lesions.pop();
+    }
+    [lesions, boosts].concat()
+}
+
+/// What the planner must keep for the `served` aims, with its guards, in the order of priority.
+pub(super) fn criteria(problem: &Problem, settings: &Settings, served: &[Aim]) -> Vec<Criterion> {
+    let (everything, aims) = (everything(problem, settings), aims(problem, settings));
+    let planned = aims.partition_point(|aim| !aim.is_boost());
+    let left_out = everything[planned..problem.lesions.len()].iter();
+    let lost_mm3 = left_out.fold(0.0, |sum, it| sum + it.goal * it.lesion.volume_mm3);
+    // The share of what each lesion may miss that it gives up for the specks.
+    let given_up = lost_mm3 / spare_mm3(&aims[..planned]).max(1e-9);
+    let highest_gy = aims.iter().map(|aim| aim.prescription_gy).fold(0.0, f64::max);
+    let ceiling_gy = highest_gy * ceiling(aims.iter().map(|aim| aim.objectives));
+
+    // The search itself never passes the cap on shots.
+    let [_, minutes] = caps(settings);
+    let mut all = Vec::from_iter(minutes);
+    for aim in served {
+        let &Aim { subject, prescription_gy: gy, goal, .. } = aim;
+        let guards = if aim.lesion.volume_mm3 < SMALL_LESION_MM3 { 2.0 } else { 1.0 };
+        let needed = if aim.is_boost() { goal } else { goal + given_up * (1.0 - goal) };
+        let share = (needed + guards * COVERAGE_GUARD).min(1.0);
+        let guard = if share < 1.0 { 0.0 } else { DOSE_GUARD };
+        all.push(Criterion::covering(subject, share, gy).tightened(guard));
+        for (kind, limit) in aim.objectives.each() {
+            let guard = if kind == ObjectiveKind::Isodose { ISODOSE_GUARD } else { DOSE_GUARD };
+            let own = Criterion::of_objective(subject, gy, kind, limit);
+            all.extend(own.into_iter().map(|it| it.tightened(guard)));
+        }
+        if !aim.is_boost() {
+            let (statistic, priority) = (Statistic::Highest, Priority::Hard);
+            let hot_spot = Criterion { subject, statistic, bound: ceiling_gy, priority };
+            all.push(hot_spot.tightened(DOSE_GUARD));
+        }
+    }
+    let organs = problem.anatomy.organs.iter().enumerate();
+    for limit in organs.flat_map(|(at, organ)| Criterion::of_organ(at, organ)) {
+        let priority = if problem.spent.contains(&limit) { Priority::Wish } else { limit.priority };
+        all.push(Criterion { priority, ..limit.tightened(DOSE_GUARD) });
+    }
+    crate::order::sort_by(&mut all, |it| f64::from(it.priority as u8));
     all
 }
 
-/// The highest dose that is wanted in a lesion, in prescriptions.
-pub(crate) fn hottest(settings: &Settings) -> f64 {
-    settings.min_isodose.max(0.01).recip()
-}
-
-/// The highest dose that is ever planned, in prescriptions.
-pub(crate) fn ceiling(settings: &Settings) -> f64 {
-    HOT_SPOT_CEILING.max(hottest(settings))
-}
-
-/// The lesions to plan for. Specks are left out while the rest can make up for them.
-pub(super) fn aims<'a>(problem: &Problem<'a>, settings: &Settings) -> Vec<Aim<'a>> {
-    let mut lesions = problem.lesions;
-    let mut spare_mm3 = (1.0 - problem.goal) * volume_mm3(lesions) / 2.0;
-    while let [others @ .., last] = lesions
-        && last.is_speck()
-        && !others.is_empty()
-        && settings.min_gy.is_none()
-        && last.volume_mm3 <= spare_mm3
-    {
-        (lesions, spare_mm3) = (others, spare_mm3 - last.volume_mm3);
-    }
-    let aim = |(index, lesion): (usize, &'a Lesion)| {
-        let prescription_gy = lesion.prescription_gy.unwrap_or(problem.prescription_gy);
-        Aim { index, lesion, prescription_gy }
-    };
-    lesions.iter().enumerate().map(aim).collect()
-}
-
-/// What the planner must keep for the `served` lesions, with its guards, in the order of priority.
-pub(super) fn criteria(problem: &Problem, settings: &Settings, served: &[Aim]) -> Vec<Criterion> {
-    let Problem { anatomy, lesions, goal, prescription_gy, .. } = *problem;
-    let aims = aims(problem, settings);
-    let needed = goal * volume_mm3(lesions) / volume_mm3(&lesions[..aims.len()]);
-    let highest_gy = aims.iter().map(|aim| aim.prescription_gy).fold(0.0, f64::max);
-    let mut all = caps(lesions, prescription_gy, settings);
-    all.extend(anatomy.organs.iter().enumerate().flat_map(|(at, it)| Criterion::of_organ(at, it)));
-    all.retain(|criterion| match criterion.subject {
-        Subject::Lesion(at) => served.iter().any(|aim| aim.index == at),
-        // The search itself never passes it.
-        _ => criterion.statistic != Statistic::Shots,
-    });
-    for aim in served {
-        let guards = if aim.lesion.volume_mm3 < SMALL_LESION_MM3 { 2.0 } else { 1.0 };
-        let share = (needed + guards * COVERAGE_GUARD).min(1.0);
-        all.push(Criterion::covering(aim.index, share, aim.prescription_gy));
-        all.push(Criterion {
-            subject: Subject::Lesion(aim.index),
-            statistic: Statistic::Highest,
-            bound: highest_gy * ceiling(settings),
-            priority: Priority::Hard,
-        });
-    }
-    let guarded = |criterion: Criterion| match criterion.statistic {
-        Statistic::Minutes => criterion,
-        Statistic::Covering(share) if share < 1.0 => criterion,
-        _ => criterion.tightened(DOSE_GUARD),
-    };
-    crate::order::sort_by(&mut all, |it| f64::from(it.priority as u8));
-    all.into_iter().map(guarded).collect()
-}
-
-fn volume_mm3(lesions: &[Lesion]) -> f64 {
-    lesions.iter().map(|it| it.volume_mm3).sum()
+/// The volume that the lesions' goals let them miss.
+fn spare_mm3(lesions: &[Aim]) -> f64 {
+    lesions.iter().map(|it| (1.0 - it.goal) * it.lesion.volume_mm3).sum()
 }

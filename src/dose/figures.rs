@@ -9,7 +9,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::LimitKind;
+use crate::geometry::{LimitKind, ObjectiveKind};
 
 /// The figures of a dose: `dose` and `reference_dose` in summary.json.
 ///
@@ -41,9 +41,9 @@ pub struct Figures {
     pub half_prescription_volume_cc: Option<f64>,
     /// All the volume at or above 12 Gy, the target included.
     pub v12gy_cc: Option<f64>,
-    /// The sum over the shots, given a dose rate.
+    /// The sum over the shots of one fraction, given a dose rate.
     pub beam_on_min: Option<f64>,
-    /// Whether the target and each of `lesions` is covered to the goal at its prescription.
+    /// Whether the target and each of `lesions` and `boosts` is covered to its goal at its prescription.
     pub goal_met: Option<bool>,
     /// Whether every organ keeps to all its limits.
     pub limits_met: Option<bool>,
@@ -55,9 +55,60 @@ pub struct Figures {
     pub lesions: Vec<LesionDose>,
     /// `v12gy_cc` without the target.
     pub v12gy_outside_cc: Option<f64>,
-    /// The coverage by which `goal_met` is judged.
+    /// The coverage that the whole target is judged by: the lesions' goals, weighted by volume.
     #[serde(default)]
     pub goal: f64,
+    /// Every dose here is the total of this many fractions.
+    #[serde(default)]
+    pub fractions: u32,
+    /// The boosts, with the keys of `lesions`.
+    #[serde(default)]
+    pub boosts: Vec<LesionDose>,
+    /// The isodose volume of each of `dose.volumes_gy`.
+    #[serde(default)]
+    pub volumes: Vec<IsodoseVolume>,
+    /// With a `prior_dose`, the sum of both in each organ that has limits. It has the keys of
+    /// `structures`, whose doses are this course's alone.
+    #[serde(default)]
+    pub with_prior: Vec<StructureDose>,
+}
+
+impl Figures {
+    pub(crate) fn lesions_and_boosts(&self) -> impl Iterator<Item = &LesionDose> {
+        self.lesions.iter().chain(&self.boosts)
+    }
+
+    /// The sum with the earlier dose in one of `structures`, if that is an organ with limits.
+    pub(crate) fn with_prior_in(&self, structure: usize) -> Option<&StructureDose> {
+        let name = &self.structures.get(structure).filter(|_| structure > 0)?.name;
+        self.with_prior.iter().find(|sum| sum.name == *name)
+    }
+}
+
+/// The volume that gets at least a dose.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct IsodoseVolume {
+    /// The dose.
+    pub gy: f64,
+    /// The volume, the target included.
+    pub cc: Option<f64>,
+    /// The same without the target.
+    pub outside_cc: Option<f64>,
+}
+
+/// What a lesion or a boost is held to beside its goal, and how it stands to that.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ObjectiveDose {
+    /// The key that sets it.
+    pub kind: ObjectiveKind,
+    /// That key's value.
+    pub limit: f64,
+    /// The least dose, or the prescription as a share of the highest dose in and beside the lesion.
+    pub value: Option<f64>,
+    /// Whether it is kept. An `isodose` is, if the highest dose is within 1 % of what it asks.
+    pub met: Option<bool>,
 }
 
 /// The dose of the target or of an organ.
@@ -104,8 +155,10 @@ pub struct LimitDose {
     pub limit_gy: f64,
     /// For a dose-volume limit, the volume that may exceed `limit_gy`.
     pub limit_cc: Option<f64>,
-    /// The maximum, the mean, or the least dose in the hottest `limit_cc`.
+    /// The maximum, the mean, or the least dose in the hottest `limit_cc`, with any `prior_dose`.
     pub value_gy: Option<f64>,
+    /// What the earlier dose adds to `value_gy`.
+    pub prior_gy: Option<f64>,
     /// For a dose-volume limit, the volume that gets at least `limit_gy`.
     pub value_cc: Option<f64>,
     /// Whether the organ keeps to it.
@@ -128,7 +181,10 @@ pub struct LesionDose {
     /// Its own prescription, or else the case's.
     #[serde(default)]
     pub prescription_gy: f64,
-    /// Whether it is covered to the goal.
+    /// Its own goal, or else the case's.
+    #[serde(default)]
+    pub goal: f64,
+    /// Whether it is covered to that goal.
     pub goal_met: Option<bool>,
     /// Its share of `prescription_volume_cc`.
     pub selectivity: Option<f64>,
@@ -150,6 +206,9 @@ pub struct LesionDose {
     pub mean_gy: Option<f64>,
     /// Its highest dose.
     pub max_gy: Option<f64>,
+    /// Its `min_gy`, and its `min_isodose` or `isodose`.
+    #[serde(default)]
+    pub objectives: Vec<ObjectiveDose>,
 }
 
 /// A cumulative dose-volume histogram.

@@ -3,16 +3,13 @@
 use std::sync::OnceLock;
 
 use super::distribution::Distribution;
-use super::field::Field;
 use super::machine::{Machine, Shots};
 use super::target::Target;
 use super::warnings::Origin;
-use super::{Dose, Error, Settings, limit, survey};
+use super::{Dose, Error, Settings, limit, objectives, prior, survey};
 use crate::beams::SectorShot;
-use crate::criteria::{Criterion, Statistic, Subject};
+use crate::criteria::{Criterion, Subject};
 use crate::geometry::Anatomy;
-
-const SPECK_REACH_MM: f64 = 3.0;
 
 /// Measures deliveries for one case. It keeps the dose of the last, so that the figures of the
 /// delivery that the planner has proved cost little more, and are the very same numbers.
@@ -32,7 +29,7 @@ struct Taken<'a> {
 
 impl<'a> Gauge<'a> {
     pub fn new(anatomy: &'a Anatomy, settings: &'a Settings) -> Result<Self, Error> {
-        let target = Target::of(anatomy, settings.prescription_gy)?;
+        let target = Target::of(anatomy, settings)?;
         Ok(Self { anatomy, settings, target, last: None })
     }
 
@@ -44,30 +41,26 @@ impl<'a> Gauge<'a> {
     ) -> Result<Vec<Option<f64>>, Error> {
         let taken = self.take(shots)?;
         let Taken { shots: Shots { field, .. }, lesions, .. } = self.last.insert(taken);
-        let mut peaks_gy = vec![0f64; lesions.len()];
-        for peak in field.peaks() {
-            // A speck has no criteria of its own, so its hot spot counts for a lesion close by too.
-            for (at, _) in self.target.nearest(peak.point, SPECK_REACH_MM) {
-                peaks_gy[at] = peaks_gy[at].max(peak.gy);
-                if !self.target.parts[at].lesion.is_speck() {
-                    break;
-                }
-            }
-        }
+        let (peaks_gy, prior) = (self.target.peaks_gy(field), self.anatomy.prior.as_deref());
+        let boosts = Vec::from_iter(self.target.boosts.iter().map(|boost| boost.dose(field)));
         let organs = Vec::from_iter(self.anatomy.organs.iter().map(|_| OnceLock::new()));
         let value = |&Criterion { subject, statistic, .. }: &Criterion| match subject {
             Subject::Delivery => statistic.of_shots(shots.iter().map(|shot| shot.minutes)),
-            Subject::Lesion(at) => {
-                let gy =
-                    statistic.of(lesions[at].as_ref()?, self.target.parts[at].lesion.volume_mm3)?;
-                Some(if statistic == Statistic::Highest { gy.max(peaks_gy[at]) } else { gy })
+            Subject::Lesion(at) => objectives::value(
+                statistic,
+                &self.target.parts[at],
+                lesions[at].as_ref()?,
+                peaks_gy[at],
+            ),
+            Subject::Boost(at) => {
+                objectives::value(statistic, &self.target.boosts[at], boosts[at].as_ref()?, 0.0)
             }
             Subject::Organ(at) => {
                 let (organ, solid) =
                     (&self.anatomy.organs[at], &self.anatomy.organs[at].structure.solid);
                 let (dose, volume_mm3) = organs[at].get_or_init(|| {
                     (
-                        survey::in_solid(field, solid, &limit::judged_gy(organ)),
+                        prior::summed(field, prior, solid, &limit::judged_gy(organ)),
                         solid.moments().volume_mm3,
                     )
                 });
@@ -75,6 +68,18 @@ impl<'a> Gauge<'a> {
             }
         };
         Ok(criteria.iter().map(value).collect())
+    }
+
+    /// The organs' limits that the earlier dose breaks by itself.
+    pub fn spent_limits(&self) -> Vec<Criterion> {
+        let Some(prior) = self.anatomy.prior.as_deref() else { return Vec::new() };
+        let organs = self.anatomy.organs.iter().enumerate();
+        let spent =
+            organs.filter(|(_, it)| it.limits.each().next().is_some()).filter_map(|(at, organ)| {
+                let alone = survey::in_solid(prior, &organ.structure.solid, &[])?;
+                Some(prior::spent(at, organ, &alone).into_iter().map(|(criterion, _)| criterion))
+            });
+        spent.flatten().collect()
     }
 
     /// The dose and all its figures. `is_planned` says that the shots are the planner's own.
@@ -93,7 +98,7 @@ impl<'a> Gauge<'a> {
         if let Some(last) = self.last.take().filter(|last| last.listed == listed) {
             return Ok(last);
         }
-        let gy_per_min = self.settings.dose_rate_gy_per_min.ok_or(Error::NoDoseRate)?;
+        let gy_per_min = self.settings.course_gy_per_min().ok_or(Error::NoDoseRate)?;
         let centres = listed.iter().map(|shot| shot.centre).collect();
         let machine = Machine::new(self.anatomy, self.settings, centres)?;
         let shots = machine.deliver(listed, gy_per_min)?;

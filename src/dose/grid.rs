@@ -12,7 +12,7 @@ use crate::image::Volume;
 use crate::parallel;
 
 /// The edge of a sampling cell, in voxels.
-const CELL_VOXELS: f64 = 4.0;
+pub(super) const CELL_VOXELS: f64 = 4.0;
 
 /// Where an isodose meets the end of what is known, one voxel in a cube of this side stands for it.
 const FACE_TILE: usize = 4;

@@ -31,6 +31,7 @@ pub(super) fn verdicts(
             limit_gy: gy,
             limit_cc: is_volume.then_some(volume_mm3 / MM3_PER_CC),
             value_gy,
+            prior_gy: None,
             value_cc: complete
                 .filter(|_| is_volume)
                 .map(|dose| dose.share_from(gy) * organ_mm3 / MM3_PER_CC),

@@ -30,12 +30,12 @@ pub(crate) fn estimate(
     settings: &Settings,
 ) -> Result<Dose, Error> {
     check_balls(balls, listed)?;
-    let target = Target::of(anatomy, settings.prescription_gy)?;
+    let target = Target::of(anatomy, settings)?;
     let machine = Machine::new(anatomy, settings, balls.iter().map(|ball| ball.centre).collect())?;
     let kernel = |at| Kernel::of_ball(&balls[at], &machine.model, machine.head.as_ref());
     let kernels = parallel::map(balls.len(), kernel);
     let mut warnings = Vec::from_iter(warnings::scaled_kernels(&kernels));
-    let timed = listed.minutes.zip(settings.dose_rate_gy_per_min);
+    let timed = listed.minutes.zip(settings.course_gy_per_min());
     let timed = timed.map(|(minutes, gy_per_min)| weights_for(&kernels, minutes, gy_per_min));
     if let (Some(weights), Some(timed)) = (listed.weights_gy, &timed) {
         warnings.extend(warnings::other_minutes(weights, timed));
@@ -47,15 +47,18 @@ pub(crate) fn estimate(
             (weights.to_vec(), ShotField::new(&kernels, weights), Origin::GivenWeights)
         }
         None => {
-            let found = weights::optimize(anatomy, &target, &kernels, goal);
+            let highest_goal = target.parts.iter().map(|it| it.goal(goal)).fold(0.0, f64::max);
+            let found = weights::optimize(anatomy, &target, &kernels, highest_goal);
+            warnings.extend(warnings::not_weighted_for(anatomy, &target));
             warnings.extend(found.is_grouped.then(|| warnings::grouped_shots(balls.len())));
             (found.weights_gy, found.field, Origin::OptimizedWeights)
         }
     };
-    let minutes = settings.dose_rate_gy_per_min.map(|gy_per_min| {
+    let minutes = settings.course_gy_per_min().map(|gy_per_min| {
         kernels.iter().zip(&weights).map(|(kernel, gy)| gy / (gy_per_min * kernel.output)).collect()
     });
-    let (lesions, shots) = (target.doses(&field), Shots { kernels, weights, minutes, field });
+    let lesions = target.doses(&field);
+    let shots = Shots { kernels, weights, minutes, field, is_open: true };
     let mut dose = machine.measure(&target, lesions, goal, shots, origin)?;
     dose.findings.splice(..0, warnings);
     Ok(dose)
@@ -65,7 +68,7 @@ pub(crate) fn estimate(
 pub(super) struct Machine<'a> {
     anatomy: &'a Anatomy,
     model: Arc<Model>,
-    has_own_beams: bool,
+    settings: &'a Settings,
     head: Option<Head>,
 }
 
@@ -75,21 +78,18 @@ pub(super) struct Shots {
     weights: Vec<f64>,
     minutes: Option<Vec<f64>>,
     pub field: ShotField,
+    /// Whether they are balls, or keep to `sectors: open`.
+    is_open: bool,
 }
 
 impl<'a> Machine<'a> {
     pub fn new(
         anatomy: &'a Anatomy,
-        settings: &Settings,
+        settings: &'a Settings,
         centres: Vec<Vec3>,
     ) -> Result<Self, Error> {
         let head = outline::head_around(anatomy.head.as_ref(), &centres)?;
-        Ok(Self {
-            anatomy,
-            model: settings.model(),
-            has_own_beams: settings.beam_model.is_some(),
-            head,
-        })
+        Ok(Self { anatomy, model: settings.model(), settings, head })
     }
 
     /// The dose of shots with sectors and minutes.
@@ -107,7 +107,9 @@ impl<'a> Machine<'a> {
         let weights = weights_for(&kernels, &minutes, gy_per_min);
         check_weights(&weights)?;
         let field = ShotField::new(&kernels, &weights);
-        Ok(Shots { kernels, weights, minutes: Some(minutes), field })
+        let is_alike = |it: &SectorShot| it.sectors.iter().all(|sector| *sector == it.sectors[0]);
+        let is_open = self.settings.wants_open_sectors && shots.iter().all(is_alike);
+        Ok(Shots { kernels, weights, minutes: Some(minutes), field, is_open })
     }
 
     /// `lesions` is the dose in each part of the target.
@@ -119,7 +121,7 @@ impl<'a> Machine<'a> {
         shots: Shots,
         origin: Origin,
     ) -> Result<Dose, Error> {
-        let Shots { kernels, weights, minutes, field } = shots;
+        let Shots { kernels, weights, minutes, field, is_open } = shots;
         let measured = measure::measure(&field, self.anatomy, target, lesions, goal)?;
         let mut warnings =
             Vec::from_iter(match self.anatomy.head.as_ref().zip(self.head.as_ref()) {
@@ -134,11 +136,12 @@ impl<'a> Machine<'a> {
             });
         warnings.extend((kernels.len() > MANY_SHOTS).then(warnings::long_list));
         let cause = if kernels.is_empty() { Origin::NoShots } else { origin };
-        warnings.extend(warnings::about(&measured, target, goal, cause));
-        let Measured { figures, dvhs, lesion_dvhs, .. } = measured;
-        let (model, short_label) = self.labels(origin);
+        warnings.extend(warnings::about(&measured, target, cause));
+        let Measured { figures, dvhs, lesion_dvhs, verdicts, .. } = measured;
+        let (model, short_label) = self.labels(is_open);
         let figures = Figures {
-            model,
+            model: super::course_label(&model, self.settings),
+            fractions: self.settings.fractions,
             beam_on_min: minutes.as_ref().map(|all| all.iter().fold(0.0, |sum, min| sum + min)),
             weights_given: matches!(origin, Origin::GivenWeights | Origin::GivenDelivery),
             ..figures
@@ -151,6 +154,7 @@ impl<'a> Machine<'a> {
             short_label,
             dvhs,
             lesion_dvhs,
+            objectives: verdicts.into_iter().map(|it| it.objective).collect(),
             findings,
             file_kind: None,
             field,
@@ -158,17 +162,13 @@ impl<'a> Machine<'a> {
     }
 
     /// What was really used, in full and in short.
-    fn labels(&self, origin: Origin) -> (String, String) {
+    fn labels(&self, is_open: bool) -> (String, String) {
         let (kind, no_head) = match self.head {
             Some(_) => ("estimate in the head", ""),
             None => ("water-phantom estimate", ", no head"),
         };
-        let sectors = if matches!(origin, Origin::GivenDelivery | Origin::PlannedDelivery) {
-            "sectors as set"
-        } else {
-            "all sectors open"
-        };
-        let (beams, data) = match self.has_own_beams {
+        let sectors = if is_open { "all sectors open" } else { "sectors as set" };
+        let (beams, data) = match self.settings.beam_model.is_some() {
             true => ("", ", own beam data"),
             false => ("192-beam ", ""),
         };

@@ -3,18 +3,17 @@
 use super::distribution::Distribution;
 use super::field::Isodoses;
 use super::figures::{Dvh, DvhPoint, Figures, LesionDose, LimitDose, StructureDose};
+use super::objectives::{self, Verdict};
 use super::target::{Part, Target};
-use super::{Error, isodose, limit, report_progress, survey};
+use super::volumes::{IsodoseVolumes, Volumes, ratio};
+use super::{Error, limit, prior, report_progress, survey};
 use crate::beams::Spot;
-use crate::geometry::LimitKind;
-use crate::geometry::{Anatomy, MM3_PER_CC, Organ};
-use crate::order;
+use crate::criteria::Subject;
+use crate::finding::Finding;
+use crate::geometry::{Anatomy, LimitKind, MM3_PER_CC, Organ};
 
 /// The volume of the near-maximum dose, D0.035cc.
 const NEAR_MAXIMUM_MM3: f64 = 35.0;
-
-/// The dose whose volume predicts necrosis after a single fraction.
-pub(super) const NECROSIS_GY: f64 = 12.0;
 
 /// A histogram takes the finest round step that needs no more rows than this.
 const MOST_DVH_STEPS: f64 = 600.0;
@@ -30,6 +29,11 @@ pub(super) struct Measured {
     pub cut_off_isodoses_gy: Vec<f64>,
     /// The least dose in each part of the target, if it is known.
     pub coldest: Vec<Option<Spot>>,
+    /// Whether the target and its lesions meet their goals, whatever the boosts do.
+    pub target_met: Option<bool>,
+    pub verdicts: Vec<Verdict>,
+    /// About the earlier dose.
+    pub prior_findings: Vec<Finding>,
 }
 
 /// `doses` is the field's in each part of the target.
@@ -45,20 +49,38 @@ pub(super) fn measure(
     let isodoses = IsodoseVolumes::of(field, target);
     report_progress(0.9);
     let (mut lesions, mut lesion_dvhs, mut all_volumes) = (Vec::new(), Vec::new(), Vec::new());
-    let mut goal_factor = 0f64;
+    let (mut goal_factor, mut verdicts, peaks_gy) = (0f64, Vec::new(), target.peaks_gy(field));
     for (at, (part, dose)) in target.parts.iter().zip(&doses).enumerate() {
-        let Some(dose) = dose else {
-            if part.lesion.is_speck() { continue } else { return Err(too_thin()) }
-        };
+        let is_speck = part.lesion.is_speck();
+        let Some(dose) = dose else { if is_speck { continue } else { return Err(too_thin()) } };
         let volumes = Volumes::of(part, dose, |gy| isodoses.of_part(at, gy));
-        if !part.lesion.is_speck() {
-            let name = part.lesion.name.clone().unwrap_or_else(|| format!("Lesion {}", at + 1));
-            goal_factor = goal_factor.max(part.prescription_gy / dose.gy_to(goal));
+        let name = part.lesion.name.clone().unwrap_or_else(|| format!("Lesion {}", at + 1));
+        let judged = objectives::judge(Subject::Lesion(at), part, dose, peaks_gy[at]);
+        let is_told_apart = !is_speck && target.parts.len() > 1;
+        let structure = if is_told_apart { &name } else { &anatomy.target.name };
+        verdicts.extend(Verdict::each(&judged, part, structure, is_told_apart.then_some(at + 1)));
+        if !is_speck {
+            goal_factor = goal_factor.max(part.prescription_gy / dose.gy_to(part.goal(goal)));
             lesion_dvhs.push(histogram(&name, dose, part.lesion.volume_mm3));
-            lesions.push(lesion_figures(name, part, dose, &volumes, goal));
+            let figures = lesion_figures(name, part, dose, &volumes, part.goal(goal));
+            lesions.push(LesionDose { objectives: judged, ..figures });
         }
         all_volumes.push(volumes);
     }
+    let mut boosts = Vec::new();
+    for (at, part) in target.boosts.iter().enumerate() {
+        let name = part.lesion.name.clone().unwrap_or_default();
+        let dose = part.dose(field).ok_or_else(|| Error::TooThin(name.clone()))?;
+        let alone = target.of_boost(part);
+        let isodoses = IsodoseVolumes::of(field, &alone);
+        let volumes = Volumes::of(&alone.parts[0], &dose, |gy| isodoses.of_part(0, gy));
+        let judged = objectives::judge(Subject::Boost(at), part, &dose, 0.0);
+        verdicts.extend(Verdict::each(&judged, part, &name, None));
+        lesion_dvhs.push(histogram(&name, &dose, part.lesion.volume_mm3));
+        let figures = lesion_figures(name, part, &dose, &volumes, part.goal(goal));
+        boosts.push(LesionDose { objectives: judged, ..figures });
+    }
+    let goal = target.goal(goal);
     let volumes = Volumes::sum(&all_volumes);
     let coverage = volumes.coverage();
     let all_covered = target.parts.iter().zip(&doses).all(|(part, dose)| {
@@ -75,8 +97,16 @@ pub(super) fn measure(
     let mut structures = vec![statistics(name, &whole, volume_mm3, Vec::new())];
     let mut dvhs = vec![histogram(name, &whole, volume_mm3)];
     drop(whole);
+    let (mut with_prior, mut prior_findings) = (Vec::new(), Vec::new());
     for (index, organ) in anatomy.organs.iter().enumerate() {
-        let (figures, dvh) = measure_organ(field, index, organ)?;
+        let (mut figures, dvh) = measure_organ(field, index, organ)?;
+        if let Some(prior) = anatomy.prior.as_deref().filter(|_| !figures.limits.is_empty()) {
+            let found = prior::with_prior(field, prior, (index, organ), &figures);
+            let (sum, findings) = found.ok_or_else(|| Error::TooThin(figures.name.clone()))?;
+            (figures.limits, figures.limit_met) = (sum.limits.clone(), sum.limit_met);
+            with_prior.push(sum);
+            prior_findings.extend(findings);
+        }
         structures.push(figures);
         dvhs.push(dvh);
     }
@@ -84,13 +114,14 @@ pub(super) fn measure(
     let peaks = field.peaks().iter().map(|peak| peak.gy);
     let hottest_gy = peaks.chain(structures.iter().filter_map(|of| of.max_gy)).fold(0.0, f64::max);
     // The hottest point may lie in what is cut off of the target or of its isodose.
-    let max_gy = coverage.and(volumes.full_cc).map(|_| hottest_gy);
+    let max_gy = coverage.and(volumes.full_cc()).map(|_| hottest_gy);
     let isodose = match target.shared_prescription_gy() {
         Some(gy) => ratio(Some(gy), max_gy),
         None => (lesions.iter().map(|of| ratio(Some(of.prescription_gy), of.max_gy)))
             .reduce(|a, b| Some(a?.min(b?)))
             .flatten(),
     };
+    let target_met = all_hold(lesions.iter().map(|lesion| lesion.goal_met).chain([whole_met]));
     let figures = Figures {
         model: String::new(),
         prescription_gy: target.prescription_gy,
@@ -100,20 +131,34 @@ pub(super) fn measure(
         gradient_index: volumes.gradient_index(),
         prescription_isodose: isodose.filter(|&share| share <= 1.0),
         max_gy,
-        prescription_volume_cc: volumes.full_cc,
-        half_prescription_volume_cc: volumes.half_cc,
-        v12gy_cc: volumes.v12gy_cc,
+        prescription_volume_cc: volumes.full_cc(),
+        half_prescription_volume_cc: volumes.levels[1].cc,
+        v12gy_cc: volumes.levels[2].cc,
         beam_on_min: None,
-        goal_met: all_hold(lesions.iter().map(|lesion| lesion.goal_met).chain([whole_met])),
+        goal_met: all_hold(boosts.iter().map(|boost| boost.goal_met).chain([target_met])),
         limits_met: all_hold(structures.iter().flat_map(|of| &of.limits).map(|limit| limit.met)),
         weights_given: false,
         structures,
         lesions,
-        v12gy_outside_cc: volumes.v12gy_outside_cc,
+        v12gy_outside_cc: volumes.levels[2].outside_cc,
         goal,
+        fractions: 1,
+        boosts,
+        volumes: volumes.levels[3..].to_vec(),
+        with_prior,
     };
     let cut_off_isodoses_gy = isodoses.cut_off_gy(target);
-    Ok(Measured { figures, dvhs, lesion_dvhs, goal_factor, cut_off_isodoses_gy, coldest })
+    Ok(Measured {
+        figures,
+        dvhs,
+        lesion_dvhs,
+        goal_factor,
+        cut_off_isodoses_gy,
+        coldest,
+        target_met,
+        verdicts,
+        prior_findings,
+    })
 }
 
 /// False if any verdict is false, and otherwise unknown if any is unknown.
@@ -121,95 +166,6 @@ fn all_hold(verdicts: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool
     match verdicts.clone().any(|verdict| verdict == Some(false)) {
         true => Some(false),
         false => verdicts.into_iter().all(|verdict| verdict.is_some()).then_some(true),
-    }
-}
-
-fn ratio(above: Option<f64>, below: Option<f64>) -> Option<f64> {
-    Some(above? / below.filter(|&below| below > 0.0)?)
-}
-
-/// Each isodose that a part of the target is judged by, with each part's share of it in mm³.
-struct IsodoseVolumes(Vec<(f64, Vec<Option<f64>>)>);
-
-impl IsodoseVolumes {
-    fn levels_gy(part: &Part) -> [f64; 3] {
-        [part.prescription_gy, part.prescription_gy / 2.0, NECROSIS_GY]
-    }
-
-    fn of(field: &impl Isodoses, target: &Target) -> Self {
-        let mut levels: Vec<f64> = target.parts.iter().flat_map(Self::levels_gy).collect();
-        order::sort_by(&mut levels, |&gy| gy);
-        levels.dedup();
-        let volumes = |gy: f64| {
-            let is_wanted = |part: &Part| Self::levels_gy(part).contains(&gy);
-            (gy, isodose::volumes_mm3(field, target, gy, is_wanted))
-        };
-        Self(levels.into_iter().map(volumes).collect())
-    }
-
-    fn of_part(&self, part: usize, gy: f64) -> Option<f64> {
-        self.0.iter().find(|(level_gy, _)| *level_gy == gy)?.1[part]
-    }
-
-    fn cut_off_gy(&self, target: &Target) -> Vec<f64> {
-        let is_cut_off = |(gy, shares): &&(f64, Vec<Option<f64>>)| {
-            let mut each = target.parts.iter().zip(shares);
-            each.any(|(part, share)| share.is_none() && Self::levels_gy(part).contains(gy))
-        };
-        self.0.iter().filter(is_cut_off).map(|(gy, _)| *gy).collect()
-    }
-}
-
-/// The volumes that the indices are made of, for one part of the target or summed over several.
-struct Volumes {
-    target_cc: f64,
-    /// The target at or above its prescription.
-    covered_cc: Option<f64>,
-    /// All at or above the prescription, and at or above half of it.
-    full_cc: Option<f64>,
-    half_cc: Option<f64>,
-    v12gy_cc: Option<f64>,
-    v12gy_outside_cc: Option<f64>,
-}
-
-impl Volumes {
-    fn of(part: &Part, dose: &Distribution, isodose_mm3: impl Fn(f64) -> Option<f64>) -> Self {
-        let target_cc = part.lesion.volume_mm3 / MM3_PER_CC;
-        let inside_cc = |gy: f64| dose.complete().map(|dose| dose.share_from(gy) * target_cc);
-        // The part's own share is sampled more finely, and no isodose volume is smaller than that.
-        let all_cc = |gy: f64| Some((isodose_mm3(gy)? / MM3_PER_CC).max(inside_cc(gy)?));
-        let [full_cc, half_cc, v12gy_cc] = IsodoseVolumes::levels_gy(part).map(all_cc);
-        let outside_cc = v12gy_cc.zip(inside_cc(NECROSIS_GY)).map(|(all, inside)| all - inside);
-        let covered_cc = inside_cc(part.prescription_gy);
-        Self { target_cc, covered_cc, full_cc, half_cc, v12gy_cc, v12gy_outside_cc: outside_cc }
-    }
-
-    fn sum(parts: &[Self]) -> Self {
-        let sum = |of: fn(&Self) -> Option<f64>| parts.iter().map(of).sum();
-        Self {
-            target_cc: parts.iter().map(|part| part.target_cc).sum(),
-            covered_cc: sum(|part| part.covered_cc),
-            full_cc: sum(|part| part.full_cc),
-            half_cc: sum(|part| part.half_cc),
-            v12gy_cc: sum(|part| part.v12gy_cc),
-            v12gy_outside_cc: sum(|part| part.v12gy_outside_cc),
-        }
-    }
-
-    fn coverage(&self) -> Option<f64> {
-        ratio(self.covered_cc, Some(self.target_cc))
-    }
-
-    fn selectivity(&self) -> Option<f64> {
-        ratio(self.covered_cc, self.full_cc)
-    }
-
-    fn paddick(&self) -> Option<f64> {
-        self.full_cc.and(self.coverage()).map(|share| share * self.selectivity().unwrap_or(0.0))
-    }
-
-    fn gradient_index(&self) -> Option<f64> {
-        ratio(self.half_cc, self.full_cc)
     }
 }
 
@@ -227,17 +183,19 @@ fn lesion_figures(
         coverage: volumes.coverage(),
         name,
         prescription_gy: part.prescription_gy,
+        goal,
         goal_met: dose.map(|dose| dose.covers(goal, part.prescription_gy)),
         selectivity: volumes.selectivity(),
         paddick: volumes.paddick(),
         gradient_index: volumes.gradient_index(),
-        prescription_volume_cc: volumes.full_cc,
-        v12gy_cc: volumes.v12gy_cc,
-        v12gy_outside_cc: volumes.v12gy_outside_cc,
+        prescription_volume_cc: volumes.full_cc(),
+        v12gy_cc: volumes.levels[2].cc,
+        v12gy_outside_cc: volumes.levels[2].outside_cc,
         min_gy: dose.map(|dose| dose.coldest.gy),
         d98_gy: dose.map(|dose| dose.gy_to(0.98)),
         mean_gy: dose.map(Distribution::mean_gy),
         max_gy: dose.map(|dose| dose.hottest.gy),
+        objectives: Vec::new(),
     }
 }
 

@@ -20,7 +20,9 @@ mod limit;
 mod machine;
 mod measure;
 mod nodes;
+mod objectives;
 mod outline;
+mod prior;
 mod settings;
 mod shots;
 mod survey;
@@ -28,6 +30,7 @@ mod table;
 mod target;
 #[cfg(test)]
 mod tests;
+mod volumes;
 mod warnings;
 mod weights;
 
@@ -36,7 +39,7 @@ use std::ops::RangeInclusive;
 pub(crate) use comparison::Compared;
 pub use comparison::Comparison;
 pub(crate) use figures::Dvh;
-pub use figures::{Figures, LesionDose, LimitDose, StructureDose};
+pub use figures::{Figures, IsodoseVolume, LesionDose, LimitDose, ObjectiveDose, StructureDose};
 pub(crate) use gauge::Gauge;
 pub(crate) use machine::{Listed, estimate};
 pub(crate) use settings::Settings;
@@ -97,8 +100,10 @@ pub(crate) struct Dose {
     pub short_label: String,
     /// Parallels `Anatomy::structures`.
     pub dvhs: Vec<Dvh>,
-    /// Parallels `figures.lesions`.
+    /// Parallels `figures.lesions`, and then `figures.boosts`.
     pub lesion_dvhs: Vec<Dvh>,
+    /// The objectives of all lesions, specks and boosts.
+    pub objectives: Vec<ObjectiveDose>,
     pub findings: Vec<Finding>,
     /// What its file says that it is, if it was read from one.
     pub file_kind: Option<DoseKind>,
@@ -158,10 +163,12 @@ pub(crate) fn of_grid(
     settings: &Settings,
 ) -> Result<Dose, Error> {
     const LABEL: &str = "read from a dose file";
-    let (target, field) = (Target::of(anatomy, settings.prescription_gy)?, GridField::new(gy));
+    // The file may hold the dose of other lesions too.
+    let target = Target { peak_reach_mm: target::BESIDE_MM, ..Target::of(anatomy, settings)? };
+    let field = GridField::new(gy);
     let measured = measure::measure(&field, anatomy, &target, target.doses(&field), goal)?;
     let mut findings = match role {
-        FileRole::Evaluated => warnings::about(&measured, &target, goal, Origin::File),
+        FileRole::Evaluated => warnings::about(&measured, &target, Origin::File),
         _ => warnings::cut_off(&measured, Origin::File, false),
     };
     if measured.figures.prescription_volume_cc.is_some() {
@@ -176,14 +183,27 @@ pub(crate) fn of_grid(
     Ok(Dose {
         weights: Vec::new(),
         beam_on_min: None,
-        figures: Figures { model: LABEL.into(), ..measured.figures },
+        figures: Figures {
+            model: course_label(LABEL, settings),
+            fractions: settings.fractions,
+            ..measured.figures
+        },
         short_label: LABEL.into(),
         dvhs: measured.dvhs,
         lesion_dvhs: measured.lesion_dvhs,
+        objectives: measured.verdicts.into_iter().map(|it| it.objective).collect(),
         findings,
         file_kind: None,
         field: Box::new(field),
     })
+}
+
+/// Every output shows a dose's label, so it says when the dose is that of several fractions.
+fn course_label(label: &str, settings: &Settings) -> String {
+    match settings.fractions {
+        1 => label.to_owned(),
+        fractions => format!("{label}, total of {fractions} fractions"),
+    }
 }
 
 fn report_progress(share: f64) {

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::beams::{Frame, Model};
-use crate::setting::{Between, PRESCRIPTION_GY, settings};
+use crate::geometry::Objectives;
+use crate::setting::{Between, Entries, PRESCRIPTION_GY, settings};
 
 settings! {
     // An editor cannot require the prescription, which the top level may leave to its cases.
@@ -13,6 +14,11 @@ settings! {
         prescription_gy: f64 => PRESCRIPTION_GY,
         /// The machine's calibrated dose rate, for the 16 mm collimator. It gives beam-on times.
         dose_rate_gy_per_min: Option<f64> => Between(0.01, 100.0),
+        /// The number of like sessions. Prescriptions, limits and doses are their total, and the
+        /// shots and their minutes are those of one.
+        fractions: u32 = 1 => Between(1.0, 100.0),
+        /// More doses whose isodose volumes are reported, as that of 12 Gy is.
+        volumes_gy: Vec<f64> = Vec::new() => PRESCRIPTION_GY => Entries(0, 16),
         /// A file with your own numbers for the beams, in place of the built-in ones. Changing a
         /// number in it replans the cases.
         #[serde(rename = "beam_model")]
@@ -23,10 +29,21 @@ settings! {
         /// From the case's `leksell`.
         #[serde(skip)]
         frame: Option<Frame>,
+        /// Those of `delivery`, by which any dose is judged.
+        #[serde(skip)]
+        objectives: Objectives,
+        /// Whether `delivery.sectors` is `open`.
+        #[serde(skip)]
+        wants_open_sectors: bool,
     }
 }
 
 impl Settings {
+    /// The dose rate times the fractions: what a minute of the list gives over the whole course.
+    pub fn course_gy_per_min(&self) -> Option<f64> {
+        self.dose_rate_gy_per_min.map(|gy_per_min| gy_per_min * f64::from(self.fractions))
+    }
+
     /// The beam model in force, in the case's frame.
     pub fn model(&self) -> Arc<Model> {
         self.beam_model.clone().unwrap_or_else(Model::builtin).in_frame(self.frame).into()

@@ -1,16 +1,17 @@
 //! What a reader of the dose figures must be told.
 
-use super::figures::{Figures, LimitDose};
+use super::figures::{Figures, LesionDose, LimitDose};
 use super::isodose::STRAY_MM;
 use super::kernel::{Kernel, MANY_SHOTS};
 use super::measure::Measured;
+use super::objectives;
 use super::shots::ISODOSE_REACH_MM;
 use super::target::Target;
 use super::weights::{HOT_SPOT_CAP, MOST_GROUPS};
 use crate::finding::goal::{self, Covered};
 use crate::finding::{Code, Finding};
-use crate::geometry::{LimitKind, Vec3};
-use crate::numbers::{listed, over, place, plain, under};
+use crate::geometry::{Anatomy, LimitKind, Vec3};
+use crate::numbers::{coverage, listed, over, place, plain, under};
 use crate::order;
 
 /// A message names at most this many radii.
@@ -95,27 +96,26 @@ pub(super) fn stray_isodose(point: Vec3) -> Finding {
 }
 
 /// What the figures miss, break or leave out. The planner of a delivery adds its own causes.
-pub(super) fn about(
-    measured: &Measured,
-    target: &Target,
-    goal: f64,
-    origin: Origin,
-) -> Vec<Finding> {
+pub(super) fn about(measured: &Measured, target: &Target, origin: Origin) -> Vec<Finding> {
     let figures = &measured.figures;
     let mut found = cut_off(measured, origin, true);
-    if figures.goal_met == Some(false) {
-        let mut missed = missed_goal(figures, goal);
+    if measured.target_met == Some(false) {
+        let mut missed = missed_goal(figures);
         missed[0].message += &goal_cause(origin, measured.goal_factor);
         found.append(&mut missed);
     }
+    found.extend(figures.boosts.iter().filter_map(missed_boost));
+    found.extend(objectives::findings(&measured.verdicts));
     if matches!(origin, Origin::PlannedDelivery | Origin::GivenDelivery) {
         found.extend(cold_spots(measured, target));
     }
     found.extend(low_isodose(figures).filter(|_| origin != Origin::PlannedDelivery));
     for organ in &figures.structures {
         let broken = organ.limits.iter().filter(|limit| limit.met == Some(false));
-        found.extend(broken.map(|limit| exceeded_limit(&organ.name, limit, origin)));
+        let has_prior = !figures.with_prior.is_empty();
+        found.extend(broken.map(|limit| exceeded_limit(&organ.name, limit, has_prior, origin)));
     }
+    found.extend(measured.prior_findings.iter().cloned());
     found
 }
 
@@ -144,16 +144,46 @@ pub(super) fn cut_off(measured: &Measured, origin: Origin, is_judged: bool) -> V
     structures.chain(isodoses).collect()
 }
 
-fn missed_goal(figures: &Figures, goal: f64) -> Vec<Finding> {
+fn missed_goal(figures: &Figures) -> Vec<Finding> {
     let lesions = figures.lesions.iter().map(|lesion| Covered {
         name: &lesion.name,
         volume_cc: lesion.volume_cc,
         centroid_mm: lesion.centroid_mm,
         share: lesion.coverage,
+        goal: lesion.goal,
         is_short: lesion.goal_met == Some(false),
     });
     let target = (&*figures.structures[0].name, figures.coverage);
-    goal::missed(Code::GoalMissed, goal, target, &Vec::from_iter(lesions))
+    goal::missed(Code::GoalMissed, figures.goal, target, &Vec::from_iter(lesions))
+}
+
+fn missed_boost(boost: &LesionDose) -> Option<Finding> {
+    let share = boost.coverage.filter(|_| boost.goal_met == Some(false))?;
+    let message = format!(
+        "{} Gy covers {} % of the boost {}, short of the goal of {} %",
+        plain(boost.prescription_gy),
+        coverage(share, boost.goal),
+        boost.name,
+        plain(100.0 * boost.goal)
+    );
+    let (value, limit, point_mm) = (Some(share), Some(boost.goal), Some(boost.centroid_mm));
+    Some(Finding { value, limit, point_mm, ..Code::GoalMissed.saying(message).about(&boost.name) })
+}
+
+/// For what only a delivery's search aims at.
+pub(super) fn not_weighted_for(anatomy: &Anatomy, target: &Target) -> Option<Finding> {
+    let has_objectives = target.parts.iter().any(|it| it.lesion.objectives.each().next().is_some());
+    let asked = [
+        (!anatomy.boosts.is_empty()).then_some("the boosts"),
+        has_objectives.then_some("the parts' least doses and isodoses"),
+        anatomy.prior.as_ref().map(|_| "the earlier dose"),
+    ];
+    let asked = listed(asked.into_iter().flatten().map(str::to_owned), usize::MAX);
+    let message = format!(
+        "the balls' weights take no account of {asked}, though the verdict does: turn on \
+         `delivery` to plan for that"
+    );
+    (!asked.is_empty()).then(|| Code::NotPlannedFor.saying(message))
 }
 
 fn goal_cause(origin: Origin, factor: f64) -> String {
@@ -223,7 +253,7 @@ fn low_isodose(figures: &Figures) -> Option<Finding> {
     Some(Finding { structure, value, value_gy, ..Finding::new(Code::HotSpot, message) })
 }
 
-fn exceeded_limit(organ: &str, limit: &LimitDose, origin: Origin) -> Finding {
+fn exceeded_limit(organ: &str, limit: &LimitDose, has_prior: bool, origin: Origin) -> Finding {
     let &LimitDose { kind, limit_gy, limit_cc, value_gy, value_cc, .. } = limit;
     let (estimated, a) = match origin {
         Origin::File => ("", "a "),
@@ -244,10 +274,13 @@ fn exceeded_limit(organ: &str, limit: &LimitDose, origin: Origin) -> Finding {
         (None, None) => format!("gets more than its limit of {level} Gy"),
     };
     let cause = match origin {
-        Origin::OptimizedWeights => "; no weights were found that keep it and cover the target",
+        Origin::OptimizedWeights if !has_prior => {
+            "; no weights were found that keep it and cover the target"
+        }
         Origin::GivenWeights => ", with the shot list's own weights",
         _ => "",
     };
-    let finding = Finding::new(Code::LimitExceeded, format!("{organ} {excess}{cause}"));
+    let with = if has_prior { "with the earlier dose, " } else { "" };
+    let finding = Finding::new(Code::LimitExceeded, format!("{with}{organ} {excess}{cause}"));
     Finding { value_gy, limit_gy: Some(limit_gy), value_cc, limit_cc, ..finding.about(organ) }
 }

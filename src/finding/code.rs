@@ -30,7 +30,11 @@ pub enum Code {
     MaxShotsExceeded,
     /// The least dose in the target is under `delivery.min_gy`.
     MinDoseNotKept,
-    /// A prescription lies on a lower isodose than `delivery.min_isodose`.
+    /// A lesion's highest dose is over 1 % from what its `isodose` asks.
+    IsodoseNotKept,
+    /// A listed shot has sectors that `delivery.collimators` or `delivery.sectors` rules out.
+    SectorsNotAllowed,
+    /// A prescription lies on a lower isodose than its `min_isodose`.
     MinIsodoseNotKept,
     /// The delivery takes longer than `delivery.max_minutes`.
     MaxMinutesExceeded,
@@ -81,6 +85,14 @@ pub enum Code {
     StructureLeftOut,
     /// Touching parts of the target have different prescriptions, and all get the highest.
     PrescriptionsJoined,
+    /// A boost lies partly outside the target, or in a lesion that is prescribed as much.
+    BoostMisplaced,
+    /// The earlier dose breaks an organ's limit by itself.
+    PriorDoseOverLimit,
+    /// There is an earlier dose, but no organ has a limit.
+    PriorDoseUnused,
+    /// Balls are judged by a boost, an objective or an earlier dose, but not weighted for it.
+    NotPlannedFor,
     /// An organ lies implausibly far from the target.
     OrganFar,
     /// A NIfTI or NRRD header does not settle where its voxels lie.
@@ -156,6 +168,8 @@ impl Code {
             }
             LimitExceeded => "dose limit exceeded",
             MinDoseNotKept => "least dose not kept",
+            IsodoseNotKept => "isodose not kept",
+            SectorsNotAllowed => "sectors not allowed",
             MaxShotsExceeded | MinIsodoseNotKept | MaxMinutesExceeded => "delivery cap not kept",
             LimitUnknown => "dose limit unknown",
             TimeLimitHit => "time limit hit",

@@ -1,6 +1,7 @@
 //! The caps and rules that a delivery breaks, and what is known of why a planned one gave way.
 
 use super::{Code, Finding};
+use crate::geometry::ObjectiveKind;
 use crate::numbers::{counted, listed, over, plain, under};
 
 pub(crate) fn too_many_shots(shots: usize, most: usize) -> Finding {
@@ -16,13 +17,28 @@ pub(crate) fn too_long(minutes: f64, most: f64) -> Finding {
     Finding { value_min, limit_min, ..Finding::new(Code::MaxMinutesExceeded, message) }
 }
 
-pub(crate) fn isodose_too_low(isodose: f64, least: f64) -> Finding {
+/// `lesion` is the name of one among several.
+pub(crate) fn isodose_too_low(lesion: Option<&str>, isodose: f64, least: f64) -> Finding {
     let (lies, allowed) = (under(100.0 * isodose, 100.0 * least, 0), plain(100.0 * least));
-    let message = format!(
-        "a prescription lies on the {lies} % isodose, under the lowest allowed, {allowed} %"
-    );
+    let whose = lesion.map_or("a prescription".into(), |it| format!("the prescription of {it}"));
+    let message =
+        format!("{whose} lies on the {lies} % isodose, under the lowest allowed, {allowed} %");
     let (value, limit) = (Some(isodose), Some(least));
     Finding { value, limit, ..Finding::new(Code::MinIsodoseNotKept, message) }
+}
+
+pub(crate) fn isodose_missed(lesion: Option<&str>, gy: f64, isodose: f64, wanted: f64) -> Finding {
+    let (hottest_gy, wanted_gy) = (gy / isodose, gy / wanted);
+    let message = format!(
+        "the highest dose in {} is {hottest_gy:.1} Gy, but {} Gy to the {} % isodose means \
+         {wanted_gy:.1} Gy",
+        lesion.unwrap_or("the target"),
+        plain(gy),
+        plain(100.0 * wanted)
+    );
+    let (value, limit) = (Some(isodose), Some(wanted));
+    let (value_gy, limit_gy) = (Some(hottest_gy), Some(wanted_gy));
+    Finding { value, limit, value_gy, limit_gy, ..Finding::new(Code::IsodoseNotKept, message) }
 }
 
 /// `structure` is the target or one of its lesions.
@@ -36,6 +52,11 @@ pub(crate) fn dose_too_low(structure: &str, gy: f64, least_gy: f64) -> Finding {
 
 pub(crate) fn too_short(shots: Vec<usize>) -> Finding {
     Finding::of_shots(Code::ShotTooShort, shots, "too short for the machine to deliver")
+}
+
+pub(crate) fn sectors_not_allowed(shots: Vec<usize>) -> Finding {
+    let what = "set in a way that `delivery.collimators` or `delivery.sectors` rules out";
+    Finding::of_shots(Code::SectorsNotAllowed, shots, what)
 }
 
 pub(crate) fn centred_in(organ: &str, clearance_mm: f64, shots: Vec<usize>) -> Finding {
@@ -54,11 +75,26 @@ pub(crate) struct Demands<'a> {
     pub ceiling: Option<f64>,
     /// The other organs' names, once for each of their limits.
     pub soft_limits: Vec<&'a str>,
-    pub min_gy: Option<f64>,
-    pub min_isodose: Option<f64>,
+    /// Those of all lesions and boosts.
+    pub objectives: Vec<(ObjectiveKind, f64)>,
 }
 
 impl Demands<'_> {
+    /// The objectives of one kind, in words.
+    fn worded(&self, kind: ObjectiveKind) -> Option<String> {
+        let mut limits = self.objectives.iter().filter(|it| it.0 == kind && it.1 > 0.0);
+        let first = limits.next()?.1;
+        let (gy, percent) = (plain(first), plain(100.0 * first));
+        Some(match (kind, limits.all(|it| it.1 == first)) {
+            (ObjectiveKind::MinGy, true) => format!("the least dose of {gy} Gy"),
+            (ObjectiveKind::MinGy, false) => "the least doses".to_owned(),
+            (ObjectiveKind::MinIsodose, true) => format!("an isodose of {percent} % or more"),
+            (ObjectiveKind::MinIsodose, false) => "the lowest isodoses".to_owned(),
+            (ObjectiveKind::Isodose, true) => format!("the {percent} % isodose"),
+            (ObjectiveKind::Isodose, false) => "the prescription isodoses".to_owned(),
+        })
+    }
+
     /// Adds what is known of the cause to a finding about something that gave way. That is only
     /// that the search failed: it proves nothing, and cannot tell which demand is in the way.
     pub fn explain(&self, finding: &mut Finding) {
@@ -66,6 +102,7 @@ impl Demands<'_> {
         let is_hard = self.hard_organs.iter().any(|&organ| Some(organ) == name);
         let (verb, ranks) = match finding.code {
             Code::GoalMissed if finding.lesion.is_none() => ("meets", 0),
+            Code::IsodoseNotKept => ("keeps", 1),
             Code::LimitExceeded if is_hard => return,
             Code::LimitExceeded | Code::MinDoseNotKept => ("keeps", 2),
             Code::MinIsodoseNotKept => ("keeps", 3),
@@ -80,14 +117,15 @@ impl Demands<'_> {
         let never_given_up = [
             self.max_shots.map(|most| format!("the cap of {}", counted(most, "shot"))),
             limits_of("hard limits", &self.hard_organs),
+            self.worded(ObjectiveKind::Isodose).filter(|_| finding.code != Code::IsodoseNotKept),
             (self.ceiling)
                 .map(|it| format!("a hot spot of at most {} times the prescription", plain(it))),
         ];
         let ranked = [
             Some("the coverage goal".to_owned()),
             organs,
-            self.min_gy.map(|gy| format!("the least dose of {} Gy", plain(gy))),
-            self.min_isodose.map(|it| format!("an isodose of {} % or more", plain(100.0 * it))),
+            self.worded(ObjectiveKind::MinGy),
+            self.worded(ObjectiveKind::MinIsodose),
         ];
         let outranking = never_given_up.into_iter().chain(ranked.into_iter().take(ranks)).flatten();
         let others = listed(outranking, usize::MAX);
@@ -114,8 +152,7 @@ mod tests {
             max_shots: Some(3),
             hard_organs: vec!["optic"],
             soft_limits: vec!["cochlea"],
-            min_gy: Some(10.0),
-            min_isodose: Some(0.4),
+            objectives: vec![(ObjectiveKind::MinGy, 10.0), (ObjectiveKind::MinIsodose, 0.4)],
             ..Demands::default()
         };
         let explained = |mut finding| {

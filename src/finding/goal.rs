@@ -9,6 +9,7 @@ pub(crate) struct Covered<'a> {
     pub volume_cc: f64,
     pub centroid_mm: [f64; 3],
     pub share: Option<f64>,
+    pub goal: f64,
     pub is_short: bool,
 }
 
@@ -22,7 +23,7 @@ pub(crate) fn missed(
 ) -> Vec<Finding> {
     let covers =
         if code == Code::GoalMissed { "the prescription covers" } else { "the balls cover" };
-    let percent = |share: Option<f64>| {
+    let percent = |share: Option<f64>, goal: f64| {
         share.map_or("an unknown share".into(), |share| format!("{} %", coverage(share, goal)))
     };
     let finding = |name: &str, value, message: String| Finding {
@@ -37,12 +38,19 @@ pub(crate) fn missed(
         0 => String::new(),
         count => format!("with {count} of {} ", counted(lesions.len(), "lesion")),
     };
-    let (whole, wanted) = (percent(share), plain(100.0 * goal));
-    let message = format!("{covers} {whole} of the target, {which}short of the goal of {wanted} %");
-    let each = short.map(|(number, &Covered { name, volume_cc, centroid_mm, share, .. })| {
+    let (whole, wanted) = (percent(share, goal), plain(100.0 * goal));
+    let is_shared = lesions.iter().all(|lesion| lesion.goal == goal);
+    let wanted = match is_shared || which.is_empty() {
+        true => format!("the goal of {wanted} %"),
+        false => "the goal".to_owned(),
+    };
+    let message = format!("{covers} {whole} of the target, {which}short of {wanted}");
+    let each = short.map(|(number, &Covered { name, volume_cc, centroid_mm, share, goal, .. })| {
         let lesion = format!("the {} cc lesion at {}", cc(volume_cc), place(centroid_mm));
-        let message = format!("{covers} only {} of {name}, {lesion}", percent(share));
+        let mut message = format!("{covers} only {} of {name}, {lesion}", percent(share, goal));
+        message.extend((!is_shared).then(|| format!(", whose goal is {} %", plain(100.0 * goal))));
         Finding {
+            limit: Some(goal),
             lesion: Some(number),
             point_mm: Some(centroid_mm),
             ..finding(name, share, message)
@@ -64,6 +72,7 @@ mod tests {
             volume_cc: 0.5,
             centroid_mm: [at as f64, -2.0, 3.0],
             share: Some(if at == 0 { 1.0 } else { 0.97996 }),
+            goal: 0.98,
             is_short: at > 0,
         });
         let found = missed(Code::GoalMissed, 0.98, ("all", Some(0.99)), &Vec::from_iter(lesions));

@@ -1,8 +1,9 @@
 //! A case's structures, and what is asked of each.
 
 use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
 
-use super::{DoseLimits, Lesion, Solid, Vec3, group_within};
+use super::{DoseLimits, Lesion, Objectives, PriorDose, Solid, Vec3, group_within};
 
 /// A target and its organs at risk: what the solvers plan for.
 #[derive(Clone, Debug)]
@@ -13,6 +14,10 @@ pub(crate) struct Anatomy {
     pub head: Option<Solid>,
     /// The named structures that the target is the union of. It may be empty.
     pub parts: Vec<TargetPart>,
+    /// The structures inside the target that get more. Each has a name and a prescription.
+    pub boosts: Vec<Lesion>,
+    /// It counts towards the organs' limits.
+    pub prior: Option<Arc<PriorDose>>,
 }
 
 /// A solid with the name that reports give it.
@@ -29,6 +34,7 @@ pub(crate) struct TargetPart {
     pub solid: Solid,
     /// In place of the case's. Either every part of a target has one, or none.
     pub prescription_gy: Option<f64>,
+    pub objectives: Objectives,
 }
 
 /// An organ at risk and how it is spared.
@@ -53,9 +59,9 @@ impl Organ {
 }
 
 impl Anatomy {
-    /// With no head and no named parts.
+    /// With nothing else.
     pub fn new(target: Structure, organs: Vec<Organ>) -> Self {
-        Self { target, organs, head: None, parts: Vec::new() }
+        Self { target, organs, head: None, parts: Vec::new(), boosts: Vec::new(), prior: None }
     }
 
     /// The target, then the organs: the order of every per-structure list.
@@ -77,11 +83,36 @@ impl Anatomy {
                 let names: Vec<&str> = parts.iter().map(|part| part.name.as_str()).collect();
                 let prescriptions = parts.iter().filter_map(|part| part.prescription_gy);
                 let prescription_gy = prescriptions.reduce(f64::max);
-                Some(Lesion { name: Some(names.join(" + ")), prescription_gy, ..lesion? })
+                let objectives = parts.iter().map(|it| it.objectives).reduce(Objectives::joined)?;
+                let name = Some(names.join(" + "));
+                Some(Lesion { name, prescription_gy, objectives, ..lesion? })
             });
         let mut lesions = Lesion::largest_first(named.collect());
         number_namesakes(&mut lesions);
         lesions
+    }
+
+    /// Takes these as its boosts. One that lies in several lesions becomes one for each.
+    pub fn set_boosts(&mut self, boosts: &[TargetPart]) {
+        let lesions = if boosts.is_empty() { Vec::new() } else { self.lesions() };
+        for &TargetPart { ref name, ref solid, prescription_gy, objectives } in boosts {
+            let mut by_host = BTreeMap::<usize, Vec<Solid>>::new();
+            for piece in Lesion::split(solid) {
+                by_host.entry(piece.host(&lesions)).or_default().push(piece.solid);
+            }
+            let solids = match by_host.len() {
+                1 => vec![solid.clone()],
+                _ => by_host.into_values().map(Solid::union).collect(),
+            };
+            let own =
+                Lesion::largest_first(Lesion::measure(&solids).into_iter().flatten().collect());
+            // Beside a real boost, a stray voxel in another lesion asks for nothing.
+            let own = own.into_iter().enumerate().filter(|(at, it)| *at == 0 || !it.is_speck());
+            let named =
+                |(_, it)| Lesion { name: Some(name.clone()), prescription_gy, objectives, ..it };
+            self.boosts.extend(own.map(named));
+        }
+        number_namesakes(&mut self.boosts);
     }
 
     /// Each connected part of the target, and the named parts that lie in it.

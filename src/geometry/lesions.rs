@@ -2,7 +2,7 @@
 
 use disjoint::DisjointSet;
 
-use super::{Bounds, Region, Run, Slab, Slabs, Solid, Span, Vec3, Voxels};
+use super::{Bounds, Objectives, Region, Run, Slab, Slabs, Solid, Span, Vec3, Voxels};
 use crate::{order, parallel};
 
 /// Gaps are resolved to this, and parts closer than this touch.
@@ -14,7 +14,7 @@ const SCAN_LINES: f64 = 2048.0;
 /// Parts smaller than this are specks: they count toward the target, but have no goal of their own.
 const SPECK_MM3: f64 = 10.0;
 
-/// One connected part of a target.
+/// One connected part of a target, or a boost's share of one.
 #[derive(Clone, Debug)]
 pub(crate) struct Lesion {
     pub solid: Solid,
@@ -24,6 +24,7 @@ pub(crate) struct Lesion {
     pub name: Option<String>,
     /// Its own, in place of the case's.
     pub prescription_gy: Option<f64>,
+    pub objectives: Objectives,
 }
 
 impl Lesion {
@@ -38,13 +39,21 @@ impl Lesion {
             let solid = solids[at].clone();
             let moments = solid.moments();
             let (centroid, volume_mm3) = (moments.centroid()?, moments.volume_mm3);
-            Some(Self { solid, volume_mm3, centroid, name: None, prescription_gy: None })
+            let (name, prescription_gy, objectives) = Default::default();
+            Some(Self { solid, volume_mm3, centroid, name, prescription_gy, objectives })
         })
     }
 
     pub(super) fn largest_first(mut lesions: Vec<Self>) -> Vec<Self> {
         order::sort_by(&mut lesions, |lesion| -lesion.volume_mm3);
         lesions
+    }
+
+    /// Which of `lesions` it lies in, or nearest to.
+    pub fn host(&self, lesions: &[Self]) -> usize {
+        let point = self.solid.nearest(self.centroid, f64::INFINITY).unwrap_or(self.centroid);
+        let mm = |it: &Self| it.solid.distance(point, f64::INFINITY).unwrap_or(f64::MAX);
+        order::ascending(&Vec::from_iter(lesions.iter().map(mm))).first().copied().unwrap_or(0)
     }
 
     pub fn is_speck(&self) -> bool {

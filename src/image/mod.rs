@@ -18,7 +18,7 @@ mod tests;
 mod volume;
 
 pub(crate) use choice::{fingerprint, has_series};
-pub(crate) use dose::{DoseKind, check_dose_choice, dose_files, read_dose};
+pub(crate) use dose::{DoseFile, DoseKind, check_dose_choice, dose_files, read_dose};
 pub(crate) use patch::{Patch, SURROUNDINGS_MM};
 pub use plan::ReferencePlan;
 pub(crate) use plan::{PlanFile, plan_files};

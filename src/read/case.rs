@@ -5,9 +5,9 @@ use std::path::Path;
 use super::error::quoted;
 use super::finder::{Finder, Findings};
 use super::{Error, HeadRequest, Loaded, OrganRequest, Origin, PartRequest, Problem};
-use super::{Request, Select, Source, Survey};
+use super::{Request, Select, Source, Survey, boosts};
 use crate::finding::{Code, Finding};
-use crate::geometry::{Anatomy, Organ, Solid, Structure, TargetPart};
+use crate::geometry::{Anatomy, Objectives, Organ, Solid, Structure, TargetPart};
 
 /// Little in one head is farther than this from anything else in it.
 const PLAUSIBLE_GAP_MM: f64 = 150.0;
@@ -28,6 +28,11 @@ pub(crate) fn load(request: &Request) -> Result<Loaded, Error> {
     let name = request.target.name.clone().unwrap_or_else(|| default_name(request, &origin));
     let mut anatomy = Anatomy { parts, ..Anatomy::new(Structure { name, solid }, Vec::new()) };
     mixed_prescriptions(&anatomy).into_iter().for_each(|warning| finder.warn(warning));
+    let each = (1..).zip(&request.boosts);
+    let boosts = each.map(|(number, it)| boost(&mut finder, it, number, &anatomy.target.solid));
+    let boosts = boosts.collect::<Result<Vec<_>, _>>()?;
+    anatomy.set_boosts(&boosts);
+    boosts::needless(&anatomy).into_iter().for_each(|warning| finder.warn(warning));
     let mut origins = vec![origin];
     for wanted in &request.organs {
         if let Some((organ, origin)) = organ(&mut finder, wanted, &anatomy.target.solid)? {
@@ -58,6 +63,22 @@ pub(crate) fn survey(request: &Request) -> Result<Survey, Error> {
     }
     let image_planes = finder.image_planes();
     Ok(Survey { files: finder.finish().files, image_planes })
+}
+
+fn boost(
+    finder: &mut Finder,
+    wanted: &PartRequest,
+    number: usize,
+    target: &Solid,
+) -> Result<TargetPart, Error> {
+    let Assembled { solid, origin, parts } = assemble(finder, &wanted.source, "a boost")?;
+    let own = if let [only] = &parts[..] { Some(only.name.clone()) } else { None };
+    let name = wanted.name.clone().or(own).unwrap_or_else(|| format!("Boost {number}"));
+    let role = format!("boost {}", quoted(&name));
+    let warning = boosts::check_inside(&solid, target, &role, origin.file.as_deref())?;
+    warning.into_iter().for_each(|warning| finder.warn(warning.about(&name)));
+    let &PartRequest { prescription_gy, objectives, .. } = wanted;
+    Ok(TargetPart { name, solid, prescription_gy, objectives })
 }
 
 fn organ(
@@ -125,7 +146,9 @@ fn assemble(finder: &mut Finder, source: &Source, role: &str) -> Result<Assemble
         Source::Ellipsoid(axes) => shape(Solid::Ellipsoid((*axes).into())),
         Source::File { path, select } => {
             let found = finder.find(path, select, role)?;
-            let part = |(name, solid)| TargetPart { name, solid, prescription_gy: None };
+            let objectives = Objectives::default();
+            let part =
+                |(name, solid)| TargetPart { name, solid, prescription_gy: None, objectives };
             let parts = found.parts.into_iter().map(part).collect();
             Assembled { solid: found.solid, origin: found.origin, parts }
         }
@@ -153,11 +176,15 @@ fn assemble(finder: &mut Finder, source: &Source, role: &str) -> Result<Assemble
 
 /// An entry of a union under the name that it was given, or else under its ROIs' own.
 fn named_parts(found: &Assembled, wanted: &PartRequest, number: usize) -> Vec<TargetPart> {
-    let prescription_gy = wanted.prescription_gy;
+    let &PartRequest { prescription_gy, objectives, .. } = wanted;
     let name = match (&wanted.name, &found.origin.taken[..]) {
         (Some(name), _) => name.clone(),
         _ if !found.parts.is_empty() => {
-            let own = found.parts.iter().map(|it| TargetPart { prescription_gy, ..it.clone() });
+            let own = found.parts.iter().map(|it| TargetPart {
+                prescription_gy,
+                objectives,
+                ..it.clone()
+            });
             return own.collect();
         }
         (None, labels) if matches!(wanted.source.files()[..], [(_, Select::Labels(_))]) => {
@@ -166,22 +193,28 @@ fn named_parts(found: &Assembled, wanted: &PartRequest, number: usize) -> Vec<Ta
         // A whole mask's file may be named after the patient.
         _ => format!("part {number}"),
     };
-    vec![TargetPart { name, solid: found.solid.clone(), prescription_gy }]
+    vec![TargetPart { name, solid: found.solid.clone(), prescription_gy, objectives }]
 }
 
-/// A warning for each lesion whose parts were prescribed different doses.
+/// A warning for each lesion whose parts were prescribed differently.
 fn mixed_prescriptions(anatomy: &Anatomy) -> Vec<Finding> {
-    let differ = |a: &TargetPart, b: &TargetPart| a.prescription_gy != b.prescription_gy;
+    let asked = |part: &TargetPart| (part.prescription_gy, part.objectives);
+    let differ = |a: &TargetPart, b: &TargetPart| asked(a) != asked(b);
     if !anatomy.parts.windows(2).any(|pair| differ(&pair[0], &pair[1])) {
         return Vec::new();
     }
     let warning = |(_, parts): (Solid, Vec<&TargetPart>)| {
-        let highest_gy = parts.iter().filter_map(|part| part.prescription_gy).reduce(f64::max)?;
+        let highest_gy = parts.iter().filter_map(|part| part.prescription_gy).reduce(f64::max);
+        let highest =
+            match highest_gy.filter(|&gy| parts.iter().any(|it| it.prescription_gy != Some(gy))) {
+                Some(gy) => format!("prescribed the highest of their doses, {gy} Gy"),
+                None => "held to the highest of their goals, least doses and isodoses".to_owned(),
+            };
         let names: Vec<String> = parts.iter().map(|part| quoted(&part.name)).collect();
         parts.windows(2).any(|pair| differ(pair[0], pair[1])).then(|| {
             Code::PrescriptionsJoined.saying(format!(
                 "the target's parts {} touch, so they are one lesion, and all of it is \
-                 prescribed the highest of their doses, {highest_gy} Gy",
+                 {highest}. To give a part of a lesion more, list it under `boosts`",
                 names.join(" and ")
             ))
         })

@@ -5,6 +5,7 @@
 //! tolerant of how a file was saved and strict about what it means: what has to be assumed (a
 //! *doubt*) becomes a warning, and an ambiguity an error that lists the choices.
 
+mod boosts;
 mod cache;
 mod case;
 mod concatenation;

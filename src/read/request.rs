@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::geometry::DoseLimits;
+use crate::geometry::{DoseLimits, Objectives};
 
 /// The structures that a case asks for.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Request {
     pub target: StructureRequest,
+    pub boosts: Vec<PartRequest>,
     pub organs: Vec<OrganRequest>,
     pub head: Option<HeadRequest>,
     /// The case's `input`, which may hold the images of a file that is named directly.
@@ -41,13 +42,14 @@ pub(crate) struct HeadRequest {
     pub optional: bool,
 }
 
-/// An entry of a union.
+/// An entry of a union, or a boost.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct PartRequest {
     /// What reports call it; by default its name in the file.
     pub name: Option<String>,
     pub source: Source,
     pub prescription_gy: Option<f64>,
+    pub objectives: Objectives,
 }
 
 /// Where a structure comes from.
@@ -82,7 +84,8 @@ impl Request {
     pub fn sources(&self) -> impl Iterator<Item = (&Source, bool)> {
         let organs = self.organs.iter().map(|organ| (&organ.source, organ.optional));
         let head = self.head.iter().map(|head| (&head.source, head.optional));
-        [(&self.target.source, false)].into_iter().chain(organs).chain(head)
+        let boosts = self.boosts.iter().map(|boost| (&boost.source, false));
+        [(&self.target.source, false)].into_iter().chain(boosts).chain(organs).chain(head)
     }
 
     /// The files and export folders that the structures are read from.
@@ -109,6 +112,7 @@ impl Request {
     pub fn of(source: Source) -> Self {
         Self {
             target: StructureRequest { name: None, source },
+            boosts: Vec::new(),
             organs: Vec::new(),
             head: None,
             input: None,

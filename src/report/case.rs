@@ -91,6 +91,11 @@ impl PlannedCase {
         lesions.fold((1, f64::INFINITY), nearer).0
     }
 
+    /// How many times the shots are delivered.
+    pub fn fractions(&self) -> u32 {
+        self.dose.as_ref().map_or(1, |dose| dose.figures.fractions)
+    }
+
     /// The dose, if it is that of the balls. Only then do its weights parallel `shots`.
     pub fn ball_dose(&self) -> Option<&Dose> {
         self.dose.as_ref().filter(|_| self.has_balls() && self.delivery.is_none())

@@ -142,6 +142,9 @@ fn labelled_paths(case: &Case) -> impl Iterator<Item = (&Path, String)> {
     paths.extend(
         request.target.source.files().into_iter().map(|(it, _)| (it, "the target's file".into())),
     );
+    let boosts = request.boosts.iter().flat_map(|boost| boost.source.files());
+    paths.extend(boosts.map(|(path, _)| (path, "a boost's file".into())));
+    paths.extend(case.prior_dose.as_ref().map(|(path, _)| (&**path, "the earlier dose".into())));
     paths.extend(request.paths().map(|path| (path, "the head's file".into())));
     paths.extend(case.image.as_deref().map(|path| (path, "the image".into())));
     paths.extend(case.reference_dose.as_deref().map(|path| (path, "the reference dose".into())));

@@ -61,6 +61,7 @@ impl<'a> Sources<'a> {
         let mut others = case.reference_dose.as_deref().map(image::dose_files).unwrap_or_default();
         let plans = case.reference_plan.iter().flat_map(|path| image::plan_files(path));
         others.extend(plans.flatten());
+        others.extend(case.prior_dose.iter().flat_map(|(path, _)| image::dose_files(path)));
         match given {
             Some(Given::Shots(list)) => others.push(list.to_owned()),
             Some(Given::Dose(dose)) => others.extend(image::dose_files(dose)),
@@ -142,5 +143,6 @@ pub(super) fn check_apart(case: &Case, given: Option<&Path>, folder: &Path) -> R
 /// The files and export folders that the pipeline names for a case.
 pub(crate) fn input_paths(case: &Case) -> impl Iterator<Item = &Path> {
     let others = [&case.image, &case.reference_dose, &case.reference_plan].into_iter().flatten();
+    let others = others.chain(case.prior_dose.as_ref().map(|(path, _)| path));
     case.request.paths().chain(others.map(PathBuf::as_path))
 }

@@ -45,6 +45,8 @@ pub(crate) enum CaseError {
     Unmatched { what: String, cause: String },
     #[error("the shot list holds balls: give each shot's sector_1 to sector_8 and minutes")]
     NoSectors,
+    #[error("the shot list is one of {listed} fractions, but `dose.fractions` is {set}")]
+    OtherFractions { listed: u32, set: u32 },
     #[error(transparent)]
     Pack(#[from] pack::Error),
     #[error(transparent)]
@@ -126,16 +128,6 @@ pub(crate) fn candidates(case: &Case, settings: &Settings) -> Result<Candidates,
     balls::candidates(&Subject::read(case, settings)?, settings)
 }
 
-/// The share of the target, and of each lesion, that should get its prescription.
-fn goal(settings: &Settings) -> f64 {
-    settings.delivery.as_ref().and_then(|it| it.goal).unwrap_or_else(|| cover_goal(settings))
-}
-
-/// The share that the balls should cover.
-fn cover_goal(settings: &Settings) -> f64 {
-    settings.cover.clone().unwrap_or_default().goal
-}
-
 /// A case's anatomy, read and found plannable.
 struct Subject {
     inputs: read::Loaded,
@@ -146,6 +138,9 @@ struct Subject {
 impl Subject {
     fn read(case: &Case, settings: &Settings) -> Result<Self, CaseError> {
         let mut inputs = read::load(&case.request)?;
+        if let Some((path, scale)) = case.prior_dose.as_ref().filter(|_| settings.dose.is_some()) {
+            doses::add_prior(&mut inputs, path, *scale)?;
+        }
         export::check(&settings.export, &inputs)?;
         let lesions = inputs.anatomy.lesions();
         inputs.warnings.extend(settings.frame.iter().flat_map(|it| frame::doubts(it, &lesions)));
@@ -244,7 +239,7 @@ fn report_on(
         frontier: balls.frontier,
         shots: balls.shots,
         figures: balls.figures,
-        ball_goal: cover_goal(settings),
+        ball_goal: settings.cover_goal(),
         cover_timed_out: balls.timed_out,
         violations: balls.violations,
         least_shots: balls.least_shots,

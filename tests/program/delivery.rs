@@ -195,3 +195,22 @@ fn a_large_ragged_target_is_covered_with_no_runaway_hot_spot() {
     assert!(isodose > 0.35, "{isodose}");
     assert_eq!(warns(&summary, "under the lowest allowed"), isodose < 0.4);
 }
+
+#[test]
+#[ignore = "needs the real data"]
+fn limits_that_some_plan_keeps_are_all_kept() {
+    let (work, pipeline) = (Workspace::new(), real_data("../faults/plans/limits.yaml"));
+    work.run(&["run", pipeline.to_str().unwrap(), "--output", "out"]).exits(0);
+    assert_eq!(work.numbers("out/deliveries.csv", "problems"), [0.0; 9]);
+}
+
+#[test]
+#[ignore = "needs the real data"]
+fn each_of_28_metastases_meets_the_goal() {
+    let input = real_data("nifti/brats_met_00217.nii.gz");
+    let case =
+        format!("input: {input:?}, target: {{label: [1, 3]}}, dose: {{prescription_gy: 20}}");
+    let summary = plan(&Workspace::new(), &case, "");
+    let lesions = summary["dose"]["lesions"].as_array().unwrap();
+    assert!(lesions.len() == 28 && lesions.iter().all(|it| it["goal_met"] == true), "{lesions:?}");
+}

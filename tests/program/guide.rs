@@ -16,7 +16,7 @@ fn guide() -> (Workspace, Vec<String>) {
     let blocks =
         text.split("```yaml").skip(1).map(|rest| rest.split("```").next().unwrap().to_owned());
     let pipelines: Vec<String> = blocks.collect();
-    assert_eq!(pipelines.len(), 4, "each pipeline has a test");
+    assert_eq!(pipelines.len(), 8, "each pipeline has a test");
     (work, pipelines)
 }
 
@@ -47,6 +47,14 @@ fn the_schwannoma_is_planned_and_then_stands_in_for_the_clinic() {
     let [own, clinic] = [&planned["dose"], &work.summary("p01")["reference_dose"]]
         .map(|dose| dose["paddick"].as_f64().unwrap());
     assert!((own - clinic).abs() < 0.01);
+
+    fs::copy(work.path("out/schwannoma/export/rtdose.dcm"), work.path("first.dcm")).unwrap();
+    run(&work, &pipelines[7], true);
+    let again = &work.summary("again")["dose"];
+    assert!(again["goal_met"] == true && again["limits_met"] == true, "{again}");
+    let first_gy = planned["dose"]["structures"][1]["mean_gy"].as_f64().unwrap();
+    let prior_gy = again["structures"][1]["limits"][0]["prior_gy"].as_f64().unwrap();
+    assert!((prior_gy / first_gy - 0.5).abs() < 0.01, "{prior_gy} of {first_gy}");
 }
 
 #[test]
@@ -70,4 +78,19 @@ fn a_wider_margin_needs_no_more_balls() {
     run(&work, &pipelines[3], false);
     let shots = work.numbers("out/sweep.csv", "shots");
     assert!(shots.len() == 4 && shots[2] <= shots[0] && shots[3] < shots[1], "{shots:?}");
+}
+
+#[test]
+fn the_other_indications_get_what_they_ask() {
+    let (work, pipelines) = guide();
+    for (pipeline, case) in pipelines[4..].iter().zip(["nerve", "boosted", "cavity"]) {
+        run(&work, pipeline, true);
+        assert_eq!(work.numbers("out/deliveries.csv", "problems"), [0.0], "{case}");
+    }
+    assert!((work.summary("nerve")["dose"]["max_gy"].as_f64().unwrap() - 80.0).abs() < 0.8);
+    assert!(work.summary("boosted")["dose"]["boosts"][0]["d98_gy"].as_f64() >= Some(24.0));
+    assert!(
+        work.numbers("out/deliveries.csv", "v24gy_cc")
+            > work.numbers("out/deliveries.csv", "v30gy_cc")
+    );
 }

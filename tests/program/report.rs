@@ -2,6 +2,7 @@
 
 mod comparison;
 mod doses;
+mod prescription;
 
 use regex::Regex;
 

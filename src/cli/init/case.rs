@@ -282,9 +282,11 @@ impl<'a> Draft<'a> {
 /// The target and `head`, as a run will read them.
 fn load(input: &Path, guess: &Guess, head: Option<&Item>) -> Result<Anatomy, read::Error> {
     let source = |item: &Item| Source::File { path: item.file.path.clone(), select: select(item) };
-    let part = |item| PartRequest { name: None, source: source(item), prescription_gy: None };
+    let (prescription_gy, objectives) = Default::default();
+    let part = |item| PartRequest { name: None, source: source(item), prescription_gy, objectives };
     let target = Source::Union(guess.target.iter().map(part).collect());
     let request = Request {
+        boosts: Vec::new(),
         target: StructureRequest { name: None, source: target },
         organs: Vec::new(),
         head: head.map(|head| HeadRequest { source: source(head), optional: false }),

@@ -1,7 +1,8 @@
 //! The keys of a target, an organ and a head, and of the other files of a case.
 
 use crate::setting::{
-    Between, Entries, LIMIT_GY, OneOrMore, PRESCRIPTION_GY, Rule, Switch, WEIGHT, settings,
+    Above, Between, Entries, GOAL, ISODOSE, LIMIT_GY, MIN_ISODOSE, OneOrMore, PRESCRIPTION_GY,
+    Rule, Switch, WEIGHT, settings,
 };
 
 pub(crate) const DEFAULT_PENALTY: f64 = 10.0;
@@ -25,6 +26,8 @@ settings! {
     pub(in crate::config) struct Structures {
         /// The structure to treat. Every case needs one.
         target: Option<Structure>,
+        /// Structures inside the target that should get a higher dose than the rest of it.
+        boosts: Vec<Boost> = Vec::new() => Entries(0, 32),
         /// The organs at risk. `[]` means none.
         organs: Vec<Organ> = Vec::new() => Entries(0, 256),
         /// The outline of the head, which attenuates the beams. It is a structure, and with
@@ -39,6 +42,9 @@ settings! {
         /// The clinic's RTPLAN, written like `image`. Its [prescription, fractions, shots and
         /// minutes](comparison.md#the-clinics-plan) are set beside the plan's.
         reference_plan: Option<Located> => Switch,
+        /// The dose of an earlier course, which counts towards the organs' limits. It must lie in
+        /// the structures' coordinates: shotplan registers nothing.
+        prior_dose: Option<Prior> => Switch,
     }
 
     // The keys that a structure shares with a part of a union.
@@ -76,6 +82,34 @@ settings! {
         shape: Shape,
         /// In a target, the dose that this part should get in place of `dose.prescription_gy`.
         prescription_gy: Option<f64> => PRESCRIPTION_GY,
+        /// In a target, the share of this part that should get it, in place of `delivery.goal`.
+        goal: Option<f64> => GOAL,
+        /// In a target, this part's least dose, in place of `delivery.min_gy`.
+        min_gy: Option<f64> => LIMIT_GY,
+        /// In a target, this part's lowest prescription isodose, in place of both of the case's
+        /// isodoses.
+        min_isodose: Option<f64> => MIN_ISODOSE,
+        /// In a target, the isodose that this part is prescribed to, in place of both of the case's.
+        isodose: Option<f64> => ISODOSE,
+    }
+
+    pub(in crate::config) struct Boost {
+        #[serde(flatten)]
+        structure: Structure,
+        /// The dose that it should get. It must be above the target's.
+        prescription_gy: f64 => PRESCRIPTION_GY,
+        /// The share of it that should get that dose, in place of `delivery.goal`.
+        goal: Option<f64> => GOAL,
+        /// The least dose that any point of it may get.
+        min_gy: Option<f64> => LIMIT_GY,
+    }
+
+    pub(in crate::config) struct Prior {
+        /// An RTDOSE, NIfTI or NRRD file, or a folder with one RTDOSE. `{id}` and `{input}` stand
+        /// for the case's own.
+        file: Option<String>,
+        /// Multiplies it, to allow for recovery or for another fractionation.
+        scale: f64 = 1.0 => Above(0.0, 100.0),
     }
 
     #[schemars(extend("required" = ["name"]))]

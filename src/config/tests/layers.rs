@@ -349,11 +349,12 @@ fn every_key_is_in_the_record_that_decides_on_a_rerun() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("a"), include_str!("../../beams/icon.yaml")).unwrap();
     let text = "cases: [{id: a, input: in}]\ntarget: {}\nhead: {roi: Skull}\nimage: {}
-reference_dose: {}\norgans: [{name: o, roi: O, max_gy: 9, avoid: true}]
+reference_dose: {}\nprior_dose: {file: b}\norgans: [{name: o, roi: O, max_gy: 9, avoid: true}]
 dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\ndelivery: {}";
     let record = |set: &[&str]| parse_with(folder.path(), text, set).map(|it| each(&it, ""));
     let usual = record(&[]).unwrap();
-    let samples = "0.3|2|true|false|a|[]|[2, 3, 4]|[{roi: a}]|[{gy: 1, cc: 1}]|[nifti]|[organs]|{4: 1}|70|\
+    let samples = "0.3|2|true|false|a|[]|[2, 3, 4]|[{roi: a}]|[{gy: 1, cc: 1}]|[nifti]|[organs]|{4: 1}|70|8|\
+         [{roi: a, prescription_gy: 13}]|\
          [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]|\
          [{patient_mm: [0, 0, 0], leksell_mm: [0, 0, 0]}, {patient_mm: [9, 0, 0], leksell_mm: \
          [9, 0, 0]}, {patient_mm: [0, 9, 0], leksell_mm: [0, 9, 0]}]";

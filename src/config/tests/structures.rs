@@ -64,7 +64,10 @@ fn mistakes_are_refused_with_advice_that_fits() {
         ("target: {union: [a, b]}", "target.union[0]: must be a mapping"),
         ("target: {union: [{rio: a}]}", "target.union[0].rio: unknown key. Did you mean `roi`?"),
         ("target: {roi: a, grow_mm: -1}", "target.grow_mm: must be a number from 0 to 50"),
-        ("target: {prescription_gy: 9}", "It belongs under `target.union` or under `dose`."),
+        (
+            "target: {prescription_gy: 9}",
+            "It belongs under `target.union`, under `boosts` or under `dose`.",
+        ),
         ("target: {minus_target: true}", "It belongs under `organs`."),
         ("target: {grid: {}}", "It belongs at the top level."),
         ("target: {id: a}", "It belongs under `cases`."),

@@ -40,6 +40,8 @@ fn with_organs<T>(solid: Solid, organs: Vec<Organ>, work: impl FnOnce(&Problem) 
         goal: 0.98,
         prescription_gy: 12.0,
         dose_rate_gy_per_min: 3.0,
+        fractions: 1,
+        spent: &[],
         model: &model,
         seed: 0,
     };
@@ -80,7 +82,7 @@ fn with_plan(check: impl Fn(&SitePlan, &mut Random)) {
             gamma_angle: GammaAngle::LEVEL,
         };
         let mut plan =
-            SitePlan::new(&site, Prices::new(&settings.weights, site.volume_mm3), 0.0, 0);
+            SitePlan::new(&site, Prices::new(&settings.weights, site.volume_mm3, 1), 0.0, 0);
         plan.set_terms(&criteria, &vec![true; criteria.len()], 1.0);
         plan.layout = [-3.0, 0.5, 3.0].map(|x| site.place(shot(x))).into();
         check(&plan, &mut Random::seed_from_u64(5));

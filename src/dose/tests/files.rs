@@ -18,7 +18,7 @@ fn cone(half_mm: f64) -> Volume {
 }
 
 fn measured(case: &Anatomy, half_mm: f64, role: FileRole) -> Dose {
-    let settings = Settings { prescription_gy: 14.0, ..TWELVE_GY };
+    let settings = Settings { prescription_gy: 14.0, ..twelve_gy() };
     of_grid(case, cone(half_mm), role, GOAL, &settings).unwrap()
 }
 
@@ -74,7 +74,7 @@ fn unknown_voxels_cut_a_dose_off_as_the_end_of_its_grid_does() {
         }
     }
     let case = anatomy(sphere(4.0), vec![organ(cube(Vec3::x() * 9.0, 4.0), 0.0, Some(15.0))]);
-    let settings = Settings { prescription_gy: 14.0, ..TWELVE_GY };
+    let settings = Settings { prescription_gy: 14.0, ..twelve_gy() };
     let figures = of_grid(&case, filled, FileRole::Evaluated, GOAL, &settings).unwrap().figures;
     let cropped = measured(&case, 7.0, FileRole::Evaluated).figures;
     assert_near(figures.paddick.unwrap(), cropped.paddick.unwrap(), 1e-3);
@@ -93,6 +93,6 @@ fn a_dose_for_another_lesion_is_pointed_out() {
     let mut gy = cone(20.0);
     gy.values[[6, 6, 6]] = 20.0;
     let dose =
-        of_grid(&anatomy(sphere(4.0), Vec::new()), gy, FileRole::Reference, GOAL, &TWELVE_GY);
+        of_grid(&anatomy(sphere(4.0), Vec::new()), gy, FileRole::Reference, GOAL, &twelve_gy());
     assert!(warns(&dose.unwrap(), "over 15 mm from the target"));
 }

@@ -21,7 +21,7 @@ fn isodose_volumes_are_never_clipped() {
         [(2.0, 12.2, 12.0), (4.0, 24.0, 12.0), (2.0, 160.0, 80.0), (8.0, 100.0, 50.0)]
     {
         let (case, shots) = (anatomy(sphere(1.0), Vec::new()), [shot(0.3, 0.1, -0.2, radius_mm)]);
-        let settings = Settings { prescription_gy, ..TWELVE_GY };
+        let settings = Settings { prescription_gy, ..twelve_gy() };
         let figures = estimate(&case, &shots, Some(&[weight_gy]), GOAL, &settings).unwrap().figures;
         let expected_cc = |gy: f64| isodose_cc(radius_mm, gy / weight_gy);
         let (full_cc, half_cc) = (expected_cc(prescription_gy), expected_cc(prescription_gy / 2.0));
@@ -71,7 +71,7 @@ fn far_lesions_each_count_in_full() {
 fn given_weights_are_kept_and_timed() {
     let shots = [shot(0.0, 0.0, 0.0, 2.0), shot(1.0, 0.0, 0.0, 4.0), shot(2.0, 0.0, 0.0, 8.0)];
     let (case, weights) = (anatomy(sphere(4.0), Vec::new()), [0.814, 1.8, 0.5]);
-    let settings = Settings { dose_rate_gy_per_min: Some(2.0), ..TWELVE_GY };
+    let settings = Settings { dose_rate_gy_per_min: Some(2.0), ..twelve_gy() };
     let dose = estimate(&case, &shots, Some(&weights), GOAL, &settings).unwrap();
     assert_eq!(dose.weights, weights);
     let times = dose.beam_on_min.clone().unwrap();
@@ -115,7 +115,7 @@ fn no_shots_and_no_weight_give_no_dose() {
 fn senseless_shots_and_weights_are_refused() {
     let case = anatomy(sphere(4.0), Vec::new());
     let refusal = |radius_mm: f64, weights: &[f64]| {
-        estimate(&case, &[shot(0.0, 0.0, 0.0, radius_mm)], Some(weights), GOAL, &TWELVE_GY)
+        estimate(&case, &[shot(0.0, 0.0, 0.0, radius_mm)], Some(weights), GOAL, &twelve_gy())
             .unwrap_err()
     };
     for weight in [-1.0, f64::NAN, 1e300] {

@@ -4,6 +4,7 @@ use crate::geometry::{Chords, TargetPart};
 /// Cubes, each with its centre, its edge and its prescription.
 fn metastases(cubes: &[(Vec3, f64, f64)]) -> Anatomy {
     let part = |(at, &(centre, edge_mm, gy)): (usize, &(Vec3, f64, f64))| TargetPart {
+        objectives: Default::default(),
         name: format!("GTV_{at}"),
         solid: cube(centre, edge_mm),
         prescription_gy: Some(gy),

@@ -18,14 +18,11 @@ use crate::geometry::{
     Vec3, Voxels,
 };
 
-const TWELVE_GY: Settings = Settings {
-    prescription_gy: 12.0,
-    dose_rate_gy_per_min: None,
-    beam_model_file: None,
-    beam_model: None,
-    frame: None,
-};
 const GOAL: f64 = 0.98;
+
+fn twelve_gy() -> Settings {
+    Settings { prescription_gy: 12.0, ..Settings::default() }
+}
 
 fn shot(x: f64, y: f64, z: f64, radius_mm: f64) -> Shot {
     Shot { centre: Vec3::new(x, y, z), radius_mm }
@@ -80,11 +77,11 @@ fn estimate(
 }
 
 fn optimized(anatomy: &Anatomy, shots: &[Shot]) -> Dose {
-    estimate(anatomy, shots, None, GOAL, &TWELVE_GY).unwrap()
+    estimate(anatomy, shots, None, GOAL, &twelve_gy()).unwrap()
 }
 
 fn given(anatomy: &Anatomy, shots: &[Shot], weights: &[f64]) -> Dose {
-    estimate(anatomy, shots, Some(weights), GOAL, &TWELVE_GY).unwrap()
+    estimate(anatomy, shots, Some(weights), GOAL, &twelve_gy()).unwrap()
 }
 
 fn warns(dose: &Dose, text: &str) -> bool {

@@ -64,7 +64,7 @@ fn printed_weights_give_the_same_dose_on_any_number_of_threads() {
 fn a_goal_of_one_covers_the_coldest_corner() {
     let case = anatomy(cube(Vec3::zeros(), 5.0), Vec::new());
     let shots = [shot(-1.0, 0.0, 0.0, 4.0), shot(1.5, 0.5, 0.0, 4.0)];
-    let dose = estimate(&case, &shots, None, 1.0, &TWELVE_GY).unwrap();
+    let dose = estimate(&case, &shots, None, 1.0, &twelve_gy()).unwrap();
     let corners = case.target.solid.bounds().corners().map(|corner| dose.gy_at(corner));
     assert_near(corners.into_iter().fold(f64::INFINITY, f64::min), 12.001, 0.001);
     assert!(dose.figures.goal_met.unwrap() && dose.figures.coverage.unwrap() == 1.0);

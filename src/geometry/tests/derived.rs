@@ -129,6 +129,7 @@ fn lesions_keep_the_names_and_prescriptions_of_their_parts() {
         ("c (1)", vec![cube(60.0, 2.5)], 12.0),
     ]
     .map(|(name, cubes, gy)| TargetPart {
+        objectives: Default::default(),
         name: name.to_owned(),
         solid: Solid::union(cubes),
         prescription_gy: Some(gy),

@@ -249,10 +249,8 @@ fn check_kind(
     }
     if let Some(fractions @ 2..) = plan.map(RtPlan::all_fractions) {
         let held = if summation.ends_with("_SESSION") { "one" } else { "the total" };
-        doubts.push(Code::DoseFractionated.saying(format!(
-            "is {held} of {fractions} fractions. The prescription, the limits and V12 are applied \
-             to it as to the dose of one session"
-        )));
+        let doubt = Code::DoseFractionated.saying(format!("is {held} of {fractions} fractions"));
+        doubts.push(Finding { value: Some(fractions as f64), ..doubt });
     }
     if kind.may_be_lossy {
         doubts.push(

@@ -19,9 +19,14 @@ pub(super) fn describe_ball(case: &PlannedCase, at: usize) -> String {
     text
 }
 
-pub(super) fn describe_delivered(shot: &SectorShot) -> String {
+pub(super) fn describe_delivered(shot: &SectorShot, fractions: u32) -> String {
+    let each = (fractions > 1).then(|| format!(" in each of {fractions} fractions"));
     let sectors = shot.sectors_mm().map(|mm| mm.to_string()).join(" ");
     let tilt = Some(shot.gamma_angle).filter(|&angle| angle != GammaAngle::LEVEL);
     let tilt = tilt.map(|angle| format!(", gamma angle {}", angle.0)).unwrap_or_default();
-    format!("sectors {sectors} (mm, 0 is blocked), beam-on {:.4} min{tilt}", shot.minutes)
+    format!(
+        "sectors {sectors} (mm, 0 is blocked), beam-on {:.4} min{}{tilt}",
+        shot.minutes,
+        each.unwrap_or_default()
+    )
 }

@@ -112,7 +112,11 @@ fn rois(case: &PlannedCase, planes: &Planes) -> Vec<Roi> {
         marker(format!("Centre {}", at + 1), describe_ball(case, at), shot.centre)
     }));
     rois.extend(case.delivered().iter().zip(1..).map(|(shot, number)| {
-        marker(format!("Delivery {number}"), describe_delivered(shot), shot.centre)
+        marker(
+            format!("Delivery {number}"),
+            describe_delivered(shot, case.fractions()),
+            shot.centre,
+        )
     }));
     rois
 }

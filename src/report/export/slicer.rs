@@ -28,8 +28,9 @@ pub(super) fn write(case: &PlannedCase, dir: &Path) -> Result<(), Error> {
     }
     if case.delivery.is_some() {
         let shots = case.delivered().iter();
-        let shots =
-            shots.map(|it| (it.centre, format!("{:.2} min", it.minutes), describe_delivered(it)));
+        let shots = shots.map(|it| {
+            (it.centre, format!("{:.2} min", it.minutes), describe_delivered(it, case.fractions()))
+        });
         write_list("Delivery", shots.collect(), &dir.join("delivery.mrk.json"))?;
     }
     Ok(())

@@ -59,7 +59,7 @@ fn led_by_dose(case: &PlannedCase, summary: &Summary, frames: &Frames) -> Markup
             (structures::table_of("structures", case, None, case.dose.as_ref()))
         }
         (views::section(case, frames))
-        @if case.figures.lesions.len() > 1 {
+        @if dose_tables::has_lesions(case) {
             section.charts { (case_charts::dvhs(case)) }
             section { h2 { "Lesions" } (dose_tables::lesions(case, frames)) }
             (dose_tables::statistics(case))

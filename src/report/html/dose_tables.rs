@@ -4,12 +4,12 @@ use maud::{Markup, html};
 
 use super::framing::Frames;
 use super::page::{line_key, style_of, table};
-use super::structures::limited_cell;
+use super::structures::{WITH_PRIOR, limited_cell};
 use super::tiles::dose_figures;
 use super::views::show_button;
-use crate::dose::{Compared, Figures};
-use crate::geometry::LimitKind;
-use crate::numbers::{self, UNDEFINED, UNKNOWN, cc, counted, coverage, index, known, plain};
+use crate::dose::{Compared, Figures, LesionDose, ObjectiveDose, StructureDose};
+use crate::geometry::{LimitKind, ObjectiveKind, Objectives};
+use crate::numbers::{self, UNDEFINED, UNKNOWN, cc, counted, coverage, index, known, plain, under};
 use crate::report::{PlannedCase, lesion_names};
 
 /// What is known of the clinic's plan and dose, beside the case's.
@@ -64,17 +64,48 @@ fn on_one_grid(case: &PlannedCase) -> Markup {
     }
 }
 
-/// Nothing for a single lesion, whose figures are the target's.
+/// A lone lesion's figures are the target's, unless it has a boost or its own objectives.
+pub(super) fn has_lesions(case: &PlannedCase) -> bool {
+    let is_prescribed = case.lesions.iter().any(|it| it.objectives != Objectives::default());
+    let has_boosts = !case.inputs.anatomy.boosts.is_empty();
+    case.figures.lesions.len() > 1 || (case.dose.is_some() && (is_prescribed || has_boosts))
+}
+
+/// The lesions and boosts.
 pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
-    if case.figures.lesions.len() < 2 {
+    let own = case.dose.as_ref().map(|dose| &dose.figures);
+    let boosts = own.map_or(&[][..], |dose| &dose.boosts);
+    if !has_lesions(case) {
         return html! {};
     }
+    let each = own.iter().flat_map(|dose| dose.lesions_and_boosts());
+    let has_objectives = each.flat_map(|it| &it.objectives).next().is_some();
+    let cells = |dose: &Figures, at: usize, is_judged: bool| {
+        html! {
+            @if let Some(gets) = dose.lesions_and_boosts().nth(at) {
+                (lesion_cells(gets, is_judged))
+                @if has_objectives { td.text { @if is_judged { (objective_lines(&gets.objectives)) } } }
+            }
+        }
+    };
+    let reference_row = |at: usize| {
+        html! {
+            @for (label, dose) in case.side_by_side() {
+                tr.reference {
+                    th.text colspan="3" { (label) }
+                    (cells(&dose.figures, at, false))
+                    @if case.has_balls() { td {} }
+                }
+            }
+        }
+    };
     let headings = html! {
         th.text { "Lesion" } th { "Centroid x, y, z (mm)" } th { "Volume (cc)" }
         @if case.dose.is_some() {
             th { "Rx (Gy)" } th { "At Rx (%)" } th { "D98 (Gy)" } th { "Max (Gy)" }
             th { "Paddick index" } th { "Gradient index" }
             th { "V12Gy (cc)" } th { "V12Gy outside (cc)" }
+            @if has_objectives { th.text { "Held to" } }
         }
         @if case.has_balls() { th { "Under balls (%)" } }
     };
@@ -84,19 +115,24 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
                 th.text { bdi { (show_button(&name, frames.of_lesion(at), lesion.centroid, None)) } }
                 td { (numbers::point(lesion.centroid)) }
                 td { (cc(lesion.volume_cc)) }
-                @if let Some(dose) = &case.dose { (lesion_cells(&dose.figures, at, true)) }
+                @if let Some(dose) = &case.dose { (cells(&dose.figures, at, true)) }
                 @if case.has_balls() {
                     @let is_short = case.delivery.is_none() && !lesion.meets(case.ball_goal);
                     (coverage_cell(Some(lesion.covered_share()), case.ball_goal, is_short))
                 }
             }
-            @for (label, dose) in case.side_by_side() {
-                tr.reference {
-                    th.text colspan="3" { (label) }
-                    (lesion_cells(&dose.figures, at, false))
-                    @if case.has_balls() { td {} }
-                }
+            (reference_row(at))
+        }
+        @for (at, boost) in (case.figures.lesions.len()..).zip(boosts) {
+            @let centroid = boost.centroid_mm.into();
+            tr.boost {
+                th.text { bdi { (show_button(&boost.name, frames.closest_view(centroid), centroid, None)) } " " small { "boost" } }
+                td { (numbers::point(centroid)) }
+                td { (cc(boost.volume_cc)) }
+                @if let Some(dose) = own { (cells(dose, at, true)) }
+                @if case.has_balls() { td {} }
             }
+            (reference_row(at))
         }
     };
     html! {
@@ -112,11 +148,28 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
     }
 }
 
-fn lesion_cells(dose: &Figures, lesion: usize, is_judged: bool) -> Markup {
-    let gets = &dose.lesions[lesion];
+/// A line for each: "✓ min ≥ 16 Gy (17.2)", or "✗ isodose ≥ 70 % (64)".
+fn objective_lines(objectives: &[ObjectiveDose]) -> Markup {
+    html! {
+        @for &ObjectiveDose { kind, limit, value, met } in objectives {
+            @let (what, scale, unit) = match kind {
+                ObjectiveKind::MinGy => ("min ≥", 1.0, "Gy"),
+                ObjectiveKind::MinIsodose => ("isodose ≥", 100.0, "%"),
+                ObjectiveKind::Isodose => ("isodose =", 100.0, "%"),
+            };
+            @let has = value.map_or(UNKNOWN.into(), |value| under(scale * value, scale * limit, 1));
+            span.limit.bad[met == Some(false)] {
+                @match met { Some(true) => "✓ ", Some(false) => "✗ ", None => "? " }
+                (what) " " (plain(scale * limit)) " " (unit) " (" (has) ")"
+            }
+        }
+    }
+}
+
+fn lesion_cells(gets: &LesionDose, is_judged: bool) -> Markup {
     html! {
         td { (plain(gets.prescription_gy)) }
-        (coverage_cell(gets.coverage, dose.goal, is_judged && gets.goal_met == Some(false)))
+        (coverage_cell(gets.coverage, gets.goal, is_judged && gets.goal_met == Some(false)))
         td { (known(gets.d98_gy, 1)) }
         td { (known(gets.max_gy, 1)) }
         td { (index(gets.paddick, gets.prescription_volume_cc, 3)) }
@@ -141,9 +194,12 @@ pub(super) fn statistics(case: &PlannedCase) -> Markup {
     };
     let rows = html! {
         @for (at, gets) in dose.figures.structures.iter().enumerate() {
-            tr { th.text { (line_key(&style_of(at))) bdi { (gets.name) } } (structure_cells(&dose.figures, at)) }
+            tr { th.text { (line_key(&style_of(at))) bdi { (gets.name) } } (own_cells(&dose.figures, at)) }
+            @if let Some(sum) = dose.figures.with_prior_in(at) {
+                tr.sum { th.text { (WITH_PRIOR) } (structure_cells(sum, true)) }
+            }
             @for (label, dose) in case.side_by_side() {
-                tr.reference { th.text { (label) } (structure_cells(&dose.figures, at)) }
+                tr.reference { th.text { (label) } (own_cells(&dose.figures, at)) }
             }
         }
     };
@@ -155,14 +211,17 @@ pub(super) fn statistics(case: &PlannedCase) -> Markup {
     }
 }
 
-fn structure_cells(dose: &Figures, structure: usize) -> Markup {
-    let gets = &dose.structures[structure];
+fn own_cells(dose: &Figures, structure: usize) -> Markup {
+    structure_cells(&dose.structures[structure], dose.with_prior_in(structure).is_none())
+}
+
+fn structure_cells(gets: &StructureDose, is_judged: bool) -> Markup {
     let is_too_small = gets.mean_gy.is_some() && gets.d0_035cc_gy.is_none();
     html! {
         @for gy in [gets.min_gy, gets.d98_gy, gets.d95_gy, gets.d50_gy] { td { (known(gy, 1)) } }
-        (limited_cell(dose, structure, LimitKind::Mean))
+        (limited_cell(gets, LimitKind::Mean, is_judged))
         td { (known(gets.d2_gy, 1)) }
         td { @if is_too_small { (UNDEFINED) } @else { (known(gets.d0_035cc_gy, 1)) } }
-        (limited_cell(dose, structure, LimitKind::Max))
+        (limited_cell(gets, LimitKind::Max, is_judged))
     }
 }

@@ -51,8 +51,10 @@ impl Frames {
         if close_ups.iter().all(|frame| USEFUL_ZOOM * frame.side_mm() > whole.side_mm()) {
             close_ups.clear();
         }
-        let share = |frame: &Frame| frame.lesion.and_then(|at| covered(case, at)).unwrap_or(1.0);
-        order::sort_by(&mut close_ups, |frame| share(frame).min(goal(case)));
+        let excess = |at: usize| Some(covered(case, at)? - goal(case, at));
+        order::sort_by(&mut close_ups, |frame| {
+            frame.lesion.and_then(excess).unwrap_or(0.0).min(0.0)
+        });
         close_ups.truncate(MOST_CLOSE_UPS);
         let first_lesion = close_ups.first().and_then(|frame| frame.lesion);
         order::sort_by(&mut close_ups, |frame| frame.lesion.unwrap_or(0) as f64);
@@ -74,7 +76,8 @@ impl Frames {
         title.extend(prescription_gy.map(|gy| format!(", {} Gy", plain(gy))));
         let by = if is_led_by_balls(case) { "under the balls" } else { "at prescription" };
         title.extend(
-            covered(case, lesion).map(|it| format!(", {} % {by}", coverage(it, goal(case)))),
+            covered(case, lesion)
+                .map(|it| format!(", {} % {by}", coverage(it, goal(case, lesion)))),
         );
         title
     }
@@ -110,9 +113,9 @@ pub(super) fn is_led_by_balls(case: &PlannedCase) -> bool {
     case.dose.is_none() || (case.delivery.is_none() && case.has_balls())
 }
 
-fn goal(case: &PlannedCase) -> f64 {
+fn goal(case: &PlannedCase, lesion: usize) -> f64 {
     let dose = case.dose.as_ref().filter(|_| !is_led_by_balls(case));
-    dose.map_or(case.ball_goal, |dose| dose.figures.goal)
+    dose.map_or(case.ball_goal, |dose| dose.figures.lesions[lesion].goal)
 }
 
 /// The share of a lesion that the plan covers, if that is known.

@@ -52,7 +52,7 @@ pub(super) fn delivery(case: &PlannedCase, frames: &Frames) -> Markup {
                 (numbering(&case.conventions)) ": "
                 @for open in Collimator::ALL { span.sample { (wheel(&[Some(open); SECTORS])) (open.mm()) " mm, " } }
                 span.sample { (wheel(&[None; SECTORS])) "blocked." }
-                " The beam is on for " (fixed(delivery.beam_on_min(), 1)) " min in all."
+                " The beam is on for " (fixed(delivery.beam_on_min(), 1)) " min in all" (each_fraction(case)) "."
             }
         }
     }
@@ -72,6 +72,10 @@ pub(super) fn numbering(conventions: &Conventions) -> String {
     };
     let way = if conventions.sectors_rise_to == Side::Left { "clockwise" } else { "anticlockwise" };
     format!("sector 1 {first} and the numbers rising {way}")
+}
+
+pub(super) fn each_fraction(case: &PlannedCase) -> Markup {
+    html! { @if case.fractions() > 1 { ", in each of " (case.fractions()) " fractions" } }
 }
 
 /// A wedge for each open sector, which is longer and darker for a larger collimator.
@@ -142,7 +146,7 @@ pub(super) fn balls(case: &PlannedCase, frames: &Frames) -> Markup {
                     "A shot of weight 0 gives no dose, but counts in the balls' figures. "
                 }
                 @if let Some(total) = dose.figures.beam_on_min {
-                    "The beam is on for " (fixed(total, 1)) " min in all."
+                    "The beam is on for " (fixed(total, 1)) " min in all" (each_fraction(case)) "."
                 }
             }
         }
@@ -164,6 +168,7 @@ fn rules_cell(broken: &[String]) -> Markup {
 
 fn describe_broken(rule: &BrokenRule) -> String {
     match rule {
+        BrokenRule::Sectors { .. } => "sectors not allowed".to_owned(),
         BrokenRule::TooShort { shortest_minutes, .. } => format!("under {shortest_minutes} min"),
         BrokenRule::CentreInOrgan { organ, .. } => format!("centre in or too near {organ}"),
     }

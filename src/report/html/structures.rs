@@ -6,11 +6,13 @@ use super::approach::{Approach, WIDEST_GAP_MM};
 use super::framing::Frames;
 use super::page::{line_key, style_of, table};
 use super::views::show_button;
-use crate::dose::{Dose, Figures};
+use crate::dose::{Dose, StructureDose};
 use crate::geometry::LimitKind;
 use crate::geometry::{Organ, Solid};
 use crate::numbers::{self, UNKNOWN, cc, coverage, known, over, percent, plain};
 use crate::report::PlannedCase;
+
+pub(super) const WITH_PRIOR: &str = "with the earlier dose";
 
 /// It has the balls' columns if `balls` is given, and the doses' if `dose` is.
 pub(super) fn table_of(
@@ -37,11 +39,21 @@ pub(super) fn table_of(
         }
     };
     let ball_columns = if balls.is_some() { 2 + usize::from(has_gaps) } else { 0 };
-    let dose_cells = |dose: &Dose, at: usize| {
+    let cells = |gets: &StructureDose, is_judged: bool| {
         html! {
-            (limited_cell(&dose.figures, at, LimitKind::Mean))
-            (limited_cell(&dose.figures, at, LimitKind::Max))
-            @if has_limits { td.text { (limit_lines(&dose.figures, at)) } }
+            (limited_cell(gets, LimitKind::Mean, is_judged))
+            (limited_cell(gets, LimitKind::Max, is_judged))
+            @if has_limits { td.text { @if is_judged { (limit_lines(gets)) } } }
+        }
+    };
+    let dose_cells = |dose: &Dose, at: usize| {
+        cells(&dose.figures.structures[at], dose.figures.with_prior_in(at).is_none())
+    };
+    let sum_row = |dose: &Dose, at: usize, whose: &str| {
+        html! {
+            @if let Some(sum) = dose.figures.with_prior_in(at) {
+                tr.sum { th.text colspan=(3 + ball_columns) { (whose) (WITH_PRIOR) } (cells(sum, true)) }
+            }
         }
     };
     let rows = html! {
@@ -59,24 +71,25 @@ pub(super) fn table_of(
                 }
                 @if let Some(dose) = dose { (dose_cells(dose, at)) }
             }
+            @if let Some(dose) = dose { (sum_row(dose, at, "")) }
             @for (label, beside) in case.side_by_side().filter(|_| dose.is_some()) {
                 tr.reference {
                     th.text colspan=(3 + ball_columns) { (label) }
                     (dose_cells(beside, at))
                 }
+                (sum_row(beside, at, &format!("{label}, ")))
             }
         }
     };
     table(id, headings, rows)
 }
 
-/// A structure's mean or highest dose, marked if it is over its limit.
-pub(super) fn limited_cell(dose: &Figures, structure: usize, kind: LimitKind) -> Markup {
-    let gets = &dose.structures[structure];
+/// A structure's mean or highest dose, marked if it `is_judged` and over its limit.
+pub(super) fn limited_cell(gets: &StructureDose, kind: LimitKind, is_judged: bool) -> Markup {
     let gy = if kind == LimitKind::Mean { gets.mean_gy } else { gets.max_gy };
     let broken = gets.limits.iter().find(|limit| limit.kind == kind && limit.met == Some(false));
     html! {
-        @if let Some((gy, limit)) = gy.zip(broken) {
+        @if let Some((gy, limit)) = gy.zip(broken).filter(|_| is_judged) {
             td.bad { "✗ " (over(gy, limit.limit_gy, 1)) }
         } @else {
             td { (known(gy, 1)) }
@@ -85,10 +98,10 @@ pub(super) fn limited_cell(dose: &Figures, structure: usize, kind: LimitKind) ->
 }
 
 /// A line for each limit: "✓ mean ≤ 4 Gy", or "✗ V10Gy ≤ 0.5 cc (0.612)".
-fn limit_lines(dose: &Figures, structure: usize) -> Markup {
+fn limit_lines(gets: &StructureDose) -> Markup {
     let volume = |has: f64, most: f64| if has > most { over(has, most, 3) } else { cc(has) };
     html! {
-        @for limit in &dose.structures[structure].limits {
+        @for limit in &gets.limits {
             @let gy = plain(limit.limit_gy);
             span.limit.bad[limit.met == Some(false)] {
                 @match limit.met { Some(true) => "✓ ", Some(false) => "✗ ", None => "? " }

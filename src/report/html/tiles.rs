@@ -44,7 +44,7 @@ pub(super) fn of_delivery(case: &PlannedCase) -> Markup {
     let most_minutes = minutes.filter(|cap| !cap.met).map_or(f64::INFINITY, |cap| cap.limit);
     html! {
         div.narrow {
-            h3 { "Delivery" }
+            h3 { "Delivery" @if case.fractions() > 1 { " " small { "each of " (case.fractions()) " fractions" } } }
             dl.tiles #delivery-figures {
                 (tile(
                     &named("Shots", shots.map(|cap| cap.limit as f64)),
@@ -68,7 +68,7 @@ pub(super) fn of_dose(case: &PlannedCase) -> Markup {
             h3 { "Dose at " (prescriptions(&dose.figures)) " Gy " small { (dose.figures.model) } }
             dl.tiles #dose-figures {
                 @for figure in dose_figures(case, &dose.figures, true) {
-                    (tile(figure.name, &figure.text, figure.is_bad))
+                    (tile(&figure.name, &figure.text, figure.is_bad))
                 }
             }
             @if case.has_shots() && case.inputs.anatomy.head.is_none() {
@@ -80,18 +80,19 @@ pub(super) fn of_dose(case: &PlannedCase) -> Markup {
 
 /// A figure as it is shown.
 pub(super) struct Shown {
-    pub name: &'static str,
+    pub name: String,
     pub text: String,
     pub is_bad: bool,
 }
 
 /// The headline figures of a dose. Only the case's own dose `is_judged` by the goal and the caps.
-pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) -> [Shown; 10] {
+pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) -> Vec<Shown> {
     let with_unit = |text: Option<String>, unit: &str| {
         text.map_or(UNKNOWN.to_owned(), |text| format!("{text} {unit}"))
     };
     let ratio = |value, decimals| index(value, dose.prescription_volume_cc, decimals);
     let low = case.compliance.min_isodose.filter(|cap| is_judged && !cap.met);
+    let is_off = is_judged && case.compliance.isodose.is_some_and(|cap| !cap.met);
     let least = low.map_or(0.0, |cap| 100.0 * cap.limit);
     let isodose = dose.prescription_isodose.map(|share| under(100.0 * share, least, 0));
     let covered = dose.coverage.map(|share| coverage(share, dose.goal));
@@ -100,7 +101,14 @@ pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) 
     let cold = case.findings.iter().find(|it| is_judged && it.code == Code::MinDoseNotKept);
     let least_gy = cold.and_then(|it| it.limit_gy).unwrap_or(dose.prescription_gy);
     let gy = |gy: Option<f64>, mark_gy| with_unit(gy.map(|gy| under(gy, mark_gy, 1)), "Gy");
-    [
+    let volumes = dose.volumes.iter().filter(|it| it.gy != 12.0).flat_map(|it| {
+        [("", it.cc), (" outside", it.outside_cc)].map(|(part, volume)| Shown {
+            name: format!("V{}Gy{part}", plain(it.gy)),
+            text: with_unit(volume.map(cc), "cc"),
+            is_bad: false,
+        })
+    });
+    let usual = [
         ("Coverage", with_unit(covered, "%"), is_short),
         ("Selectivity", ratio(dose.selectivity, 3), false),
         ("Paddick index", ratio(dose.paddick, 3), false),
@@ -108,16 +116,17 @@ pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) 
         ("Least dose", gy(target.min_gy, least_gy), cold.is_some()),
         ("D98", gy(target.d98_gy, dose.prescription_gy), false),
         ("Maximum", gy(dose.max_gy, 0.0), false),
-        ("Rx isodose", with_unit(isodose, "%"), low.is_some()),
+        ("Rx isodose", with_unit(isodose, "%"), low.is_some() || is_off),
         ("V12Gy", with_unit(dose.v12gy_cc.map(cc), "cc"), false),
         ("V12Gy outside", with_unit(dose.v12gy_outside_cc.map(cc), "cc"), false),
-    ]
-    .map(|(name, text, is_bad)| Shown { name, text, is_bad })
+    ];
+    let usual = usual.map(|(name, text, is_bad)| Shown { name: name.into(), text, is_bad });
+    usual.into_iter().chain(volumes).collect()
 }
 
 /// "12", or "16 to 24".
 fn prescriptions(dose: &Figures) -> String {
-    let each = || dose.lesions.iter().map(|lesion| lesion.prescription_gy);
+    let each = || dose.lesions_and_boosts().map(|lesion| lesion.prescription_gy);
     let least = each().reduce(f64::min).unwrap_or(dose.prescription_gy);
     match each().fold(least, f64::max) {
         most if most > least => format!("{} to {}", plain(least), plain(most)),

@@ -147,6 +147,7 @@ fn violations(case: &PlannedCase) -> Vec<Violation> {
     let of_delivery = case.compliance.broken_rules.iter().map(|it| {
         let rule = match it {
             BrokenRule::TooShort { .. } => "too_short",
+            BrokenRule::Sectors { .. } => "sectors",
             BrokenRule::CentreInOrgan { .. } => "centre_in_organ",
         };
         let organ = it.organ().map(str::to_owned);

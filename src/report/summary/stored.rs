@@ -25,6 +25,8 @@ impl Summary {
         if dose.goal == 0.0 {
             dose.goal = self.plan.goal;
         }
+        dose.fractions = dose.fractions.max(1);
+        dose.lesions.iter_mut().filter(|it| it.goal == 0.0).for_each(|it| it.goal = dose.goal);
         let lesions = dose.lesions.iter_mut().zip(&self.lesions);
         for (gets, lesion) in lesions.filter(|(gets, _)| gets.prescription_gy == 0.0) {
             (gets.name, gets.prescription_gy) = (lesion.name.clone(), dose.prescription_gy);
@@ -37,6 +39,7 @@ impl Summary {
                 limit_gy,
                 limit_cc: None,
                 value_gy: gets.max_gy,
+                prior_gy: None,
                 value_cc: None,
                 met: gets.limit_met,
             }));

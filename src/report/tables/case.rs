@@ -36,20 +36,22 @@ pub(crate) const DELIVERY: Layout = Layout {
         "gamma_angle",
     ],
     meaning: "A sector has its collimator, 4, 8 or 16, or 0 if it is blocked. `lesion` is the \
-              number of the nearest. With `leksell`, this table and the balls' end in \
+              number of the nearest. With several fractions, the minutes are those of one, and \
+              `fractions` follows. With `leksell`, this table and the balls' end in \
               `leksell_x_mm`, `leksell_y_mm` and `leksell_z_mm`.",
 };
 const DVH: Layout = Layout {
     file: "dvh.csv",
     columns: &["structure", "dose_gy", "volume_cc", "volume_share", "dose_model"],
-    meaning: "The volume that gets at least that dose. After the structures come the lesions, if \
-              there are several, and then all of them in the reference dose, as `NAME (reference)`.",
+    meaning: "The volume that gets at least that dose. After the structures come the lesions and \
+              boosts, if there are several, and then all of them in the reference dose, as `NAME (reference)`.",
 };
 pub(crate) const SHOTS: Layout = Layout {
     file: "shots.csv",
     columns: &["shot", "x_mm", "y_mm", "z_mm", "radius_mm", "collimator_mm"],
     meaning: "The balls. The collimator is the diameter. When the dose is the balls', `weight` \
-              follows: the Gy that the shot alone gives at its centre. A dose rate adds `beam_on_min`.",
+              follows: the Gy that the shot alone gives at its centre. A dose rate adds `beam_on_min`. \
+              With several `fractions`, the weight is their total and the minutes are those of one.",
 };
 const CLIQUE: Layout = Layout { file: "clique.csv", meaning: "The clique's balls.", ..SHOTS };
 const COVERAGE: Layout = Layout {
@@ -93,22 +95,30 @@ fn leksell_cells(frame: Option<Frame>, centre: Vec3) -> impl Iterator<Item = Str
 
 /// With every digit, so that it reads back as the same delivery.
 fn delivery(shots: &[SectorShot], case: &PlannedCase) -> Vec<u8> {
+    let fractions = Some(f64::from(case.fractions())).filter(|&it| it > 1.0);
     let row = |(number, shot): (u32, &SectorShot)| {
         let place = [number.into(), shot.centre.x, shot.centre.y, shot.centre.z];
         let values = place.into_iter().chain(shot.sectors_mm().map(f64::from));
         let rest = [shot.minutes, case.lesion_at(shot.centre) as f64, shot.gamma_angle.0];
         // Adding 0 takes the sign off a zero.
-        let cells = values.chain(rest).map(|value| (value + 0.0).to_string());
+        let cells = values.chain(rest).chain(fractions).map(|value| (value + 0.0).to_string());
         cells.chain(leksell_cells(case.frame, shot.centre)).collect()
     };
-    table(&[DELIVERY.columns, leksell_columns(case.frame)].concat(), &mut (1..).zip(shots).map(row))
+    table(
+        &[DELIVERY.columns, fractions.map(|_| "fractions").as_slice(), leksell_columns(case.frame)]
+            .concat(),
+        &mut (1..).zip(shots).map(row),
+    )
 }
 
 /// Numbers alone, so that any reader of matrices takes it.
 fn shots(shots: &[Shot], dose: Option<&Dose>, frame: Option<Frame>) -> Vec<u8> {
     let weights = dose.map(|dose| ("weight", &dose.weights));
     let times = dose.and_then(|dose| Some(("beam_on_min", dose.beam_on_min.as_ref()?)));
-    let (names, columns): (Vec<_>, Vec<_>) = weights.into_iter().chain(times).unzip();
+    let fractions = dose.map(|dose| dose.figures.fractions).filter(|&it| it > 1);
+    let fractions = fractions.map(|it| vec![f64::from(it); shots.len()]);
+    let added = [weights, times, fractions.as_ref().map(|it| ("fractions", it))];
+    let (names, columns): (Vec<_>, Vec<_>) = added.into_iter().flatten().unzip();
     let header = [SHOTS.columns, &names, leksell_columns(frame)].concat();
     let row = |(index, &Shot { centre, radius_mm }): (usize, &Shot)| {
         let ball = [centre.x, centre.y, centre.z, radius_mm, 2.0 * radius_mm];

@@ -49,6 +49,8 @@ pub(super) struct Table {
     leading: Vec<String>,
     pub groups: &'static [Group],
     rows: Vec<Vec<String>>,
+    /// For each row, the columns that follow those of `groups`, with their cells.
+    volumes: Vec<Vec<(String, String)>>,
 }
 
 impl CohortTables {
@@ -58,6 +60,7 @@ impl CohortTables {
             leading: leading.iter().chain(&["case"]).chain(own).map(|name| text(name)).collect(),
             groups,
             rows: Vec::new(),
+            volumes: Vec::new(),
         };
         let cases = table(&["status", "error"], CASE);
         Self([cases, table(&[], DELIVERY), table(&[], ORGAN), table(&[], LESION)])
@@ -77,9 +80,14 @@ impl CohortTables {
                 Ok(summary) => {
                     let row = |at| Some(Row(summary, at));
                     cases.add(&with_status(["planned", ""]), row(0));
-                    summary.delivery.iter().for_each(|_| deliveries.add(&start, row(0)));
+                    cases.add_volumes(summary);
+                    if summary.delivery.is_some() {
+                        deliveries.add(&start, row(0));
+                        deliveries.add_volumes(summary);
+                    }
                     (1..summary.structures.len()).for_each(|at| organs.add(&start, row(at)));
-                    (0..summary.lesions.len()).for_each(|at| lesions.add(&start, row(at)));
+                    let boosts = summary.dose.as_ref().map_or(0, |dose| dose.boosts.len());
+                    (0..summary.lesions.len() + boosts).for_each(|at| lesions.add(&start, row(at)));
                 }
             }
         }
@@ -99,6 +107,21 @@ impl Table {
             Some(value) => value.to_string(),
         });
         self.rows.push(start.iter().cloned().chain(cells).collect());
+        self.volumes.push(Vec::new());
+    }
+
+    /// Gives the last row the isodose volumes of `dose.volumes_gy`, but for V12, which it has.
+    fn add_volumes(&mut self, summary: &Summary) {
+        let Some(row) = self.volumes.last_mut() else { return };
+        for (prefix, dose) in [("", &summary.dose), ("reference_", &summary.reference_dose)] {
+            for volume in dose.iter().flat_map(|dose| &dose.volumes).filter(|it| it.gy != 12.0) {
+                let cell = |cc: Option<f64>| cc.map(|cc| Value::from(cc).to_string());
+                let each = [("cc", volume.cc), ("outside_cc", volume.outside_cc)];
+                row.extend(each.map(|(what, cc)| {
+                    (format!("{prefix}v{}gy_{what}", volume.gy), cell(cc).unwrap_or_default())
+                }));
+            }
+        }
     }
 
     fn bytes(&self) -> Vec<u8> {
@@ -113,8 +136,16 @@ impl Table {
                 shown.extend(places);
             }
         }
-        let shown = |row: &Vec<String>| shown.iter().map(|&at| row[at].clone()).collect();
-        table(&header, &mut self.rows.iter().map(shown))
+        let fixed = header.len();
+        for (name, _) in self.volumes.iter().flatten() {
+            header.extend((!header[fixed..].contains(&&**name)).then_some(&**name));
+        }
+        let cells = |(row, volumes): (&Vec<String>, &Vec<(String, String)>)| {
+            let cell = |name: &&str| Some(volumes.iter().find(|it| it.0 == *name)?.1.clone());
+            let volumes = header[fixed..].iter().map(|name| cell(name).unwrap_or_default());
+            shown.iter().map(|&at| row[at].clone()).chain(volumes).collect()
+        };
+        table(&header, &mut self.rows.iter().zip(&self.volumes).map(cells))
     }
 }
 

@@ -104,11 +104,7 @@ pub(super) fn evaluate(
     balls.violations = timed("rules", &mut seconds.report, || {
         measure::violations(&subject.inputs.anatomy, settings.discretize.margin_mm, &balls.shots)
     });
-    balls.findings.extend(findings::missed_goal(
-        subject,
-        &balls.figures,
-        super::cover_goal(settings),
-    ));
+    balls.findings.extend(findings::missed_goal(subject, &balls.figures, settings.cover_goal()));
     balls.findings.extend(findings::broken_rules(
         &balls.shots,
         &balls.violations,

@@ -1,13 +1,15 @@
 //! The dose stage.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use super::{CaseError, Subject, goal};
+use super::{CaseError, Subject};
 use crate::config::{Case, Settings};
 use crate::dose::{self, Compared, Dose, FileRole, Listed};
 use crate::finding::{Code, Finding};
-use crate::geometry::Shot;
-use crate::image;
+use crate::geometry::{PriorDose, Shot};
+use crate::image::{self, DoseFile};
+use crate::read::Loaded;
 use crate::report::PlannedCase;
 use crate::report::export::Format;
 
@@ -19,8 +21,53 @@ pub(super) fn of_listed_balls(
     listed: Listed,
 ) -> Result<Option<Dose>, CaseError> {
     let anatomy = &subject.inputs.anatomy;
-    let estimate = |wanted| dose::estimate(anatomy, shots, listed, goal(settings), wanted);
+    let estimate = |wanted| dose::estimate(anatomy, shots, listed, settings.goal(), wanted);
     Ok(settings.dose.as_ref().map(estimate).transpose()?)
+}
+
+/// A dose that is to be judged as the total of `dose.fractions`.
+pub(super) fn read(
+    path: &Path,
+    inputs: &Loaded,
+    settings: &Settings,
+) -> Result<DoseFile, CaseError> {
+    let mut file = image::read_dose(path, inputs)?;
+    let fractions = settings.dose.as_ref().map_or(1, |dose| dose.fractions);
+    let is_total = !file.kind.summation.ends_with("_SESSION");
+    file.warnings.retain_mut(|warning| {
+        let is_fractionated = warning.code == Code::DoseFractionated;
+        if is_fractionated {
+            warning.message += &match fractions {
+                1 => ". The prescription, the limits and V12 are applied to it as to the dose of \
+                      one session: set `dose.fractions`"
+                    .to_owned(),
+                _ => format!(", but it is judged as the total of {fractions}, by `dose.fractions`"),
+            };
+        }
+        !(is_fractionated && is_total && warning.value == Some(fractions.into()))
+    });
+    Ok(file)
+}
+
+/// Gives the anatomy the earlier dose at `path`, times `scale`.
+pub(super) fn add_prior(inputs: &mut Loaded, path: &Path, scale: f64) -> Result<(), CaseError> {
+    let DoseFile { gy, warnings, .. } = image::read_dose(path, inputs)?;
+    for mut warning in warnings {
+        warning.message = warning.message.replacen("the dose", "the earlier dose", 1);
+        if warning.code == Code::DoseFractionated {
+            warning.message += &format!(". It is multiplied by {scale} and added as physical dose");
+        }
+        inputs.warnings.push(warning);
+    }
+    if inputs.anatomy.organs.iter().all(|organ| organ.limits.each().next().is_none()) {
+        let warning = "`prior_dose` has no effect, since no organ has a limit";
+        inputs.warnings.push(Code::PriorDoseUnused.saying(warning));
+    }
+    let voxel_mm = gy.lattice.voxel_mm().min();
+    let known_gy_at =
+        Box::new(move |point| gy.at(point).map(|gy| gy * scale).filter(|it| !it.is_nan()));
+    inputs.anatomy.prior = Some(Arc::new(PriorDose { known_gy_at, voxel_mm }));
+    Ok(())
 }
 
 /// The dose in the file or folder at `path`.
@@ -31,8 +78,8 @@ pub(super) fn of_file(
     role: FileRole,
 ) -> Result<Dose, CaseError> {
     let wanted = settings.dose.as_ref().ok_or(dose::Error::NoPrescription)?;
-    let mut file = image::read_dose(path, &subject.inputs)?;
-    let mut dose = dose::of_grid(&subject.inputs.anatomy, file.gy, role, goal(settings), wanted)?;
+    let mut file = read(path, &subject.inputs, settings)?;
+    let mut dose = dose::of_grid(&subject.inputs.anatomy, file.gy, role, settings.goal(), wanted)?;
     if role == FileRole::Reference {
         for warning in &mut file.warnings {
             warning.message = warning.message.replacen("the dose", "the reference dose", 1);

@@ -30,7 +30,7 @@ pub(super) fn of_plan(
     cover: Option<&cover::Plan>,
     settings: &Settings,
 ) -> Vec<Finding> {
-    let mut found = missed_goal(subject, figures, super::cover_goal(settings));
+    let mut found = missed_goal(subject, figures, settings.cover_goal());
     if let Some(whole) = found.first_mut() {
         let causes = match cover.zip(settings.cover.as_ref()) {
             Some((cover, wanted)) => causes(sites, cover, wanted, settings),
@@ -140,6 +140,7 @@ pub(super) fn missed_goal(subject: &Subject, figures: &Figures, goal: f64) -> Ve
     }
     let names = lesion_names(&subject.lesions);
     let lesions = figures.lesions.iter().zip(&names).map(|(lesion, name)| Covered {
+        goal,
         name,
         volume_cc: lesion.volume_cc,
         centroid_mm: lesion.centroid.into(),

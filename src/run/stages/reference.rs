@@ -1,6 +1,6 @@
 //! The clinic's plan and dose, and the settings that `match_reference` takes from them.
 
-use super::{CaseError, Found, Subject, doses, goal};
+use super::{CaseError, Found, Subject, doses};
 use crate::config::{Case, Matched, Settings};
 use crate::dose::{self, Compared, Dose, FileRole};
 use crate::finding::{Code, Finding};
@@ -49,7 +49,7 @@ pub(super) fn read(
             matcher.take_organs(&dose, &mut subject.inputs.anatomy.organs);
             // It is judged by the goal and the limits that the case now has.
             if let (Some(grid), Some(wanted)) = (dose.grid(), &matcher.settings.dose) {
-                let (anatomy, goal) = (&subject.inputs.anatomy, goal(&matcher.settings));
+                let (anatomy, goal) = (&subject.inputs.anatomy, matcher.settings.goal());
                 let again = dose::of_grid(anatomy, grid.clone(), FileRole::Reference, goal, wanted);
                 dose.figures = again?.figures;
             }
@@ -66,7 +66,7 @@ pub(super) fn read(
 /// less there, this is the goal that should make up for it.
 pub(super) fn raised_goal(subject: &Subject, settings: &Settings, found: &Found) -> Option<f64> {
     settings.match_reference.contains(&Matched::Coverage).then_some(())?;
-    let (own, wanted) = (found.dose.as_ref()?, goal(settings));
+    let (own, wanted) = (found.dose.as_ref()?, settings.goal());
     let (anatomy, reference) = (&subject.inputs.anatomy, subject.reference.dose.as_ref()?);
     let compared = Compared::of(anatomy, own, reference, settings.dose.as_ref()?, None).ok()??;
     let (reached, seen) = (own.figures.coverage?, compared.dose.figures.coverage?);
@@ -103,11 +103,6 @@ impl Matcher {
             unmatched(matched, format!("the reference plan {} {lack}", file.path.display()))
         };
         let figures = file.figures();
-        let timed =
-            [Matched::Prescription, Matched::Minutes].into_iter().find(|&it| self.takes(it));
-        if let Some((matched, count @ 2..)) = timed.zip(figures.fractions) {
-            return Err(refusal(matched, &format!("has {count} fractions, and the case has one")));
-        }
         if self.takes(Matched::Prescription) {
             let gy = file.prescription_gy().map_err(|it| refusal(Matched::Prescription, &it))?;
             let given = self
@@ -116,6 +111,21 @@ impl Matcher {
                 .as_mut()
                 .map(|it| std::mem::replace(&mut it.prescription_gy, gy));
             self.replaces("`dose.prescription_gy`", given, gy);
+            if let Some((dose, count)) = self.settings.dose.as_mut().zip(figures.fractions) {
+                let given = std::mem::replace(&mut dose.fractions, count as u32);
+                self.replaces(
+                    "`dose.fractions`",
+                    (given > 1).then_some(given.into()),
+                    count as f64,
+                );
+            }
+        }
+        let own = self.settings.dose.as_ref().map_or(1, |dose| dose.fractions);
+        if let Some(count) = figures.fractions.filter(|&count| count as u32 != own)
+            && self.takes(Matched::Minutes)
+        {
+            let lack = format!("has {count} fractions, but `dose.fractions` is {own}");
+            return Err(refusal(Matched::Minutes, &lack));
         }
         for matched in [Matched::Shots, Matched::Minutes] {
             if self.takes(matched) {

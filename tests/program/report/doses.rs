@@ -84,7 +84,7 @@ fn a_delivery_list_leads_the_page_and_gives_no_ball_figure() {
 
     let none = Value::Null;
     let delivery = json!({"shots": 2, "beam_on_min": 6.5625, "goal_met": true, "time_limit_hit": false,
-        "max_shots": none, "max_minutes": none, "min_gy": none, "min_isodose": none});
+        "max_shots": none, "max_minutes": none, "min_gy": none, "isodose": none, "min_isodose": none});
     assert_eq!(summary["delivery"], delivery);
     let plan = summary["plan"].as_object().unwrap();
     assert!(plan.iter().all(|(key, value)| value.is_null() != (key == "goal")), "{plan:?}");

@@ -110,6 +110,10 @@ pub(super) const CASE: &[Group] = groups! { |of|
         reference_prescription_gy: of.0.reference_plan.as_ref()?.prescription_gy,
         reference_fractions: of.0.reference_plan.as_ref()?.fractions,
     }
+    optional "The number of fractions, where there are several. Doses are their total, and shots and \
+              minutes those of one." {
+        fractions: Some(of.dose()?.fractions).filter(|&it| it > 1)?,
+    }
 };
 
 /// Of deliveries.csv, after `case`.
@@ -185,6 +189,10 @@ pub(super) const DELIVERY: &[Group] = groups! { |of|
         reference_prescription_gy: of.0.reference_plan.as_ref()?.prescription_gy,
         reference_fractions: of.0.reference_plan.as_ref()?.fractions,
     }
+    optional "The number of fractions, where there are several. Doses are their total, and shots and \
+              minutes those of one." {
+        fractions: Some(of.dose()?.fractions).filter(|&it| it > 1)?,
+    }
 };
 
 /// Of organs.csv, after `case`.
@@ -227,17 +235,22 @@ pub(super) const ORGAN: &[Group] = groups! { |of|
         on_grid_d2_gy: of.gets_on_grid()?.d2_gy,
         on_grid_d0_035cc_gy: of.gets_on_grid()?.d0_035cc_gy,
     }
+    optional "With a `prior_dose`: the sum of both courses, by which the limits are judged." {
+        with_prior_mean_gy: of.sum()?.mean_gy,
+        with_prior_max_gy: of.sum()?.max_gy,
+        with_prior_d0_035cc_gy: of.sum()?.d0_035cc_gy,
+    }
 };
 
 /// Of lesions.csv, after `case`.
 pub(super) const LESION: &[Group] = groups! { |of|
     always "Its number, from 1 for the largest, its name, its volume and its centroid." {
         lesion: of.lesion()?.lesion,
-        name: &*of.lesion()?.name,
-        volume_cc: of.lesion()?.volume_cc,
-        x_mm: of.lesion()?.centroid_mm[0],
-        y_mm: of.lesion()?.centroid_mm[1],
-        z_mm: of.lesion()?.centroid_mm[2],
+        name: of.place()?.0,
+        volume_cc: of.place()?.1,
+        x_mm: of.place()?.2[0],
+        y_mm: of.place()?.2[1],
+        z_mm: of.place()?.2[2],
     }
     always "Its share inside the balls." {
         ball_coverage: of.lesion()?.coverage,
@@ -283,6 +296,13 @@ pub(super) const LESION: &[Group] = groups! { |of|
         on_grid_mean_gy: of.lesion_on_grid()?.mean_gy,
         on_grid_max_gy: of.lesion_on_grid()?.max_gy,
     }
+    always "Its goal, and whether it keeps to its `min_gy`, `min_isodose` and `isodose`." {
+        goal: of.lesion_gets()?.goal,
+        objectives_met: all_met(of.lesion_gets()?.objectives.iter().map(|it| it.met)),
+    }
+    optional "True for a boost. The boosts follow a case's lesions, and have no number." {
+        boost: of.lesion().is_none().then_some(true)?,
+    }
 };
 
 /// A structure or a lesion *gets* the plan's dose, and *got* the reference dose. The structure of
@@ -309,7 +329,7 @@ impl<'a> Row<'a> {
     }
 
     fn lesion_on_grid(self) -> Option<&'a LesionDose> {
-        self.on_grid()?.lesions.get(self.1)
+        self.on_grid()?.lesions_and_boosts().nth(self.1)
     }
 
     fn structure(self) -> Option<&'a Structure> {
@@ -329,11 +349,21 @@ impl<'a> Row<'a> {
     }
 
     fn lesion_gets(self) -> Option<&'a LesionDose> {
-        self.dose()?.lesions.get(self.1)
+        self.dose()?.lesions_and_boosts().nth(self.1)
     }
 
     fn lesion_got(self) -> Option<&'a LesionDose> {
-        self.reference()?.lesions.get(self.1)
+        self.reference()?.lesions_and_boosts().nth(self.1)
+    }
+
+    /// The name, volume and centroid of a lesion or a boost.
+    fn place(self) -> Option<(&'a str, f64, [f64; 3])> {
+        let of_boost = || self.lesion_gets().map(|it| (&*it.name, it.volume_cc, it.centroid_mm));
+        self.lesion().map(|it| (&*it.name, it.volume_cc, it.centroid_mm)).or_else(of_boost)
+    }
+
+    fn sum(self) -> Option<&'a StructureDose> {
+        self.dose()?.with_prior_in(self.1)
     }
 }
 
@@ -344,11 +374,15 @@ fn volume_limits(limits: &[LimitDose]) -> String {
     limits.iter().filter_map(words).collect::<Vec<_>>().join(" and ")
 }
 
-/// `None` without limits, and where none is broken but one cannot be checked.
 fn limits_met(limits: &[LimitDose]) -> Option<bool> {
-    let is_broken = limits.iter().any(|limit| limit.met == Some(false));
-    let is_known = !limits.is_empty() && limits.iter().all(|limit| limit.met.is_some());
-    (is_broken || is_known).then_some(!is_broken)
+    all_met(limits.iter().map(|limit| limit.met))
+}
+
+/// `None` without verdicts, and where none is false but one is unknown.
+fn all_met(verdicts: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    let verdicts = Vec::from_iter(verdicts);
+    let is_broken = verdicts.contains(&Some(false));
+    (is_broken || !(verdicts.is_empty() || verdicts.contains(&None))).then_some(!is_broken)
 }
 
 #[cfg(test)]
@@ -362,6 +396,7 @@ mod tests {
             limit_gy: 10.0,
             limit_cc: Some(0.5),
             value_gy: None,
+            prior_gy: None,
             value_cc: None,
             met,
         };
