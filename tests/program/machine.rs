@@ -153,6 +153,21 @@ fn the_commissioned_model_gives_the_machines_dose() {
 }
 
 #[test]
+fn with_several_fractions_the_sheet_and_the_dose_rate_are_for_the_minutes_of_one() {
+    let (work, pipeline) = (Workspace::new(), framed().replace("min: 3", "min: 3, fractions: 2"));
+    evaluate(&work, &pipeline, &shot(PATIENT, "1,2,3"), &["--set", "export=[nifti]"]).exits(0);
+    let page = work.text("out/a/report.html");
+    assert!(page.contains("<td>12.000</td><td>2</td>"));
+    assert!(page.contains("The minutes hold at 3 Gy/min, in each of 2 fractions."));
+
+    let files = ["--shots", "out/a/delivery.csv", "--dose", "out/a/export/dose.nii.gz"];
+    let args = [["commission", "plan.yaml", "--case", "a"], files].concat();
+    let log = work.run(&args).exits(0).stderr;
+    assert!(log.contains("dose rate 3.00") || log.contains("dose rate 2.99"), "{log}");
+    work.run(&[&args[..], &["--set", "dose.fractions=1"]].concat()).exits(1);
+}
+
+#[test]
 fn commission_says_what_a_list_cannot_tell() {
     let (work, level) = (Workspace::new(), shot(PATIENT, "1,2,3"));
     let with = |sectors: &str| level.replace("16,16,8,0,0,0,4,0", sectors);

@@ -67,7 +67,7 @@ fn led_by_dose(case: &PlannedCase, summary: &Summary, frames: &Frames) -> Markup
             div.beside { section { (case_charts::dvhs(case)) } (dose_tables::statistics(case)) }
         }
         (shot_tables::delivery(case, frames))
-        (entry_sheet::section(case))
+        (entry_sheet::section(case, summary))
         @if case.has_balls() {
             section #balls {
                 h2 { "The balls " small { "from which the delivery started: geometry, with no dose" } }

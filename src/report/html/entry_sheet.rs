@@ -4,22 +4,27 @@
 use maud::{Markup, html};
 
 use super::page::table;
-use super::shot_tables::{numbering, sector_cells};
+use super::shot_tables::{each_fraction, numbering, sector_cells};
 use crate::beams::{SECTORS, Tilt};
 use crate::numbers::{fixed, plain};
 use crate::report::PlannedCase;
+use crate::report::summary::Summary;
 
-pub(super) fn section(case: &PlannedCase) -> Markup {
+pub(super) fn section(case: &PlannedCase, summary: &Summary) -> Markup {
     let (Some(frame), Some(delivery), Some(dose)) = (&case.frame, &case.delivery, &case.dose)
     else {
         return html! {};
     };
+    let fractions = Some(case.fractions()).filter(|&count| count > 1);
+    let gy_per_min = summary.settings["dose"]["dose_rate_gy_per_min"].as_f64();
     let headings = html! {
         th.text { "Shot" } th { "Lesion" }
         @for axis in ["x", "y", "z"] { th { "Leksell " (axis) " (mm)" } }
         th { "Gamma angle" }
         @for sector in 1..=SECTORS { th { "S" (sector) } }
-        th { "Minutes" } th { "Dose at centre (Gy)" }
+        th { "Minutes" }
+        @if fractions.is_some() { th { "Fractions" } }
+        th { "Dose at centre (Gy)" }
     };
     let rows = html! {
         @for (at, shot) in delivery.shots.iter().enumerate() {
@@ -30,6 +35,7 @@ pub(super) fn section(case: &PlannedCase) -> Markup {
                 td { (plain(shot.gamma_angle.0)) }
                 (sector_cells(&shot.sectors))
                 td { (fixed(shot.minutes, 3)) }
+                @if let Some(count) = fractions { td { (count) } }
                 td { (fixed(dose.weights[at], 2)) }
             }
         }
@@ -49,9 +55,11 @@ pub(super) fn section(case: &PlannedCase) -> Markup {
                 "Seen from the feet, the dose has " (numbering(&case.conventions)) ", and the chin "
                 (chin) " at a gamma angle under 90°. Check both on your machine with "
                 code { "shotplan commission" } ". B is a blocked sector."
-                " The minutes hold for the dose rate in the settings. The last column is the dose \
-                 that the shot alone gives at its centre. The report's figures are for the centres \
-                 before they were rounded to 0.1 mm."
+                " The minutes hold"
+                @if let Some(rate) = gy_per_min { " at " (plain(rate)) " Gy/min" }
+                (each_fraction(case)) ". The last column is the dose that the shot alone gives at its centre"
+                @if fractions.is_some() { " in all fractions" }
+                ". The report's figures are for the centres before they were rounded to 0.1 mm."
             }
         }
     }

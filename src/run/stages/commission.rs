@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
-use super::{CaseError, Subject, listed};
+use super::{CaseError, Subject, doses, listed};
 use crate::beams::{GammaAngle, Model, SectorShot};
 use crate::config::{Case, ShotList};
 use crate::dose::commission::{Candidate, Trial};
 use crate::dose::gamma;
 use crate::finding::{Code, Finding};
-use crate::image;
 use crate::numbers::{fixed, percent, plain};
 
 /// A dose that every candidate misses by more than this share of its highest, as a root mean
@@ -38,9 +37,14 @@ pub(crate) fn commission(
     list: ShotList,
     dose_file: &Path,
 ) -> Result<Commissioned, CaseError> {
-    let (settings, shots) = (&case.settings, list.delivery.ok_or(CaseError::NoSectors)?);
+    let settings = &case.settings;
+    listed::check_fractions(&list, settings)?;
+    let mut shots = list.delivery.ok_or(CaseError::NoSectors)?;
+    // The dose is the total of all fractions, and the minutes are those of one.
+    let fractions = settings.dose.as_ref().map(|dose| dose.fractions).or(list.fractions);
+    shots.iter_mut().for_each(|shot| shot.minutes *= f64::from(fractions.unwrap_or(1)));
     let subject = Subject::read(case, settings)?;
-    let (inputs, dose) = (&subject.inputs, image::read_dose(dose_file, &subject.inputs)?);
+    let (inputs, dose) = (&subject.inputs, doses::read(dose_file, &subject.inputs, settings)?);
     let own = settings.dose.as_ref().map_or_else(Model::builtin, |it| it.model());
     let own = own.in_frame(settings.frame);
     let trial = Trial::new(&shots, &dose.gy, &own, inputs.anatomy.head.as_ref())?;
@@ -123,8 +127,8 @@ fn doubts(case: &Case, (best, pass_share): (Candidate, f64)) -> Vec<String> {
     let given = case.settings.dose.as_ref().and_then(|dose| dose.dose_rate_gy_per_min);
     if !USUAL_GY_PER_MIN.contains(&best.gy_per_min) {
         doubts.push(format!(
-            "a dose rate of {rate} Gy/min is implausible: check that the dose is in Gy, and that the \
-             dose and the minutes are for the same number of fractions"
+            "a dose rate of {rate} Gy/min is implausible: check that the dose is in Gy, and that it \
+             is the total of `dose.fractions`"
         ));
     } else if let Some(given) = given.filter(|it| (best.gy_per_min / it - 1.0).abs() > SAME_RATE) {
         doubts.push(format!(

@@ -24,11 +24,7 @@ pub(super) fn evaluate(
     let centres: Vec<Vec3> = list.shots.iter().map(|ball| ball.centre).chain(delivered).collect();
     let mut findings = Vec::from_iter(leksell_hint(subject, &centres));
     findings.extend(Finding::each(Code::ShotList, &list.warnings));
-    if let Some((listed, dose)) = list.fractions.zip(settings.dose.as_ref())
-        && listed != dose.fractions
-    {
-        return Err(CaseError::OtherFractions { listed, set: dose.fractions });
-    }
+    check_fractions(&list, settings)?;
     let mut found = match list.delivery.take() {
         Some(_) if !has_dose_rate(settings) => return Err(CaseError::NoDoseRate),
         Some(shots) => delivery::evaluate(
@@ -41,6 +37,15 @@ pub(super) fn evaluate(
     };
     found.findings.splice(..0, findings);
     Ok(found)
+}
+
+pub(super) fn check_fractions(list: &ShotList, settings: &Settings) -> Result<(), CaseError> {
+    if let Some((listed, dose)) = list.fractions.zip(settings.dose.as_ref())
+        && listed != dose.fractions
+    {
+        return Err(CaseError::OtherFractions { listed, set: dose.fractions });
+    }
+    Ok(())
 }
 
 fn has_dose_rate(settings: &Settings) -> bool {
