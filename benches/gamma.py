@@ -1,13 +1,18 @@
-"""The gamma index beside pymedphys's: pass rates and time."""
+"""The gamma index beside pymedphys's: pass rates and time.
+
+gamma.py [STEPS...]
+"""
 
 import json
+import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import REPO, binary, median, print_table
+from harness import REPO, binary, print_table
 
 sys.path.append(str(REPO / "tests" / "peers"))
 from gamma_cases import Cube, evaluate_arguments, peer_pass_share
@@ -21,7 +26,15 @@ PAIRS = [
     (0.5, 2.5, 0.97, 0, 3, 2),
 ]
 REACH_MM = 16
-STEPS = (10, 25)
+STEPS = [int(steps) for steps in sys.argv[1:]] or [10, 25]
+
+
+def gamma_seconds(arguments: list[str | Path]) -> float:
+    """The time of the gamma index alone, as pymedphys's is of the one call."""
+    command = [binary(), *arguments, "-vv", "--log-format", "json"]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    events = map(json.loads, log.splitlines())
+    return next(float(it["seconds"]) for it in events if it.get("stage") == "gamma index")
 
 
 def rows(folder: Path) -> Iterator[list[object]]:
@@ -31,10 +44,10 @@ def rows(folder: Path) -> Iterator[list[object]]:
         reference = Cube.of(voxel_mm, REACH_MM).noisy(noise)
         evaluated = Cube.of(voxel_mm, REACH_MM, shift_mm, scale)
         arguments = evaluate_arguments(folder, reference, evaluated, percent, mm)
-        whole = median(3, binary(), *arguments)
+        seconds = statistics.median(gamma_seconds(arguments) for _ in range(3))
         found = json.loads((folder / "a" / "summary.json").read_text())["comparison"]
         row = [f"{voxel_mm} mm", f"{shift_mm} mm, × {scale}", f"{percent} %, {mm} mm"]
-        row += [found["gamma_voxels"], f"{found['gamma_pass_share']:.4f}", f"{whole.seconds:.2f}"]
+        row += [found["gamma_voxels"], f"{found['gamma_pass_share']:.4f}", f"{seconds:.3f}"]
         for steps in STEPS:
             start = time.perf_counter()
             share, _ = peer_pass_share(reference, evaluated, percent, mm, steps)

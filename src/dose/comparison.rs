@@ -47,12 +47,9 @@ impl Compared {
         own: &Dose,
         reference: &Dose,
         settings: &Settings,
-        gamma_index: Option<gamma::Settings>,
     ) -> Result<Option<Self>, Error> {
         let Some(grid) = reference.grid() else { return Ok(None) };
         let sampled = own.sampled_like(grid);
-        let evaluated = own.grid().unwrap_or(&sampled);
-        let gamma = gamma_index.map(|it| (it, gamma::test(evaluated, grid, &it)));
         let mut dose = of_grid(anatomy, sampled, FileRole::Resampled, own.figures.goal, settings)?;
         dose.figures.model = format!("{}, sampled on the reference's grid", own.figures.model);
         dose.figures.beam_on_min = own.figures.beam_on_min;
@@ -65,8 +62,17 @@ impl Compared {
         for finding in &mut dose.findings {
             finding.message.insert_str(0, "on the reference's grid: ");
         }
-        dose.findings.extend(gamma.and_then(|(_, tally)| untested(tally)));
-        Ok(Some(Self { dose, gamma }))
+        Ok(Some(Self { dose, gamma: None }))
+    }
+
+    /// Adds the gamma test of the two doses that it was made from. A dose file keeps its own grid.
+    pub fn test_gamma(&mut self, own: &Dose, reference: &Dose, settings: gamma::Settings) {
+        if let Some((evaluated, reference)) = own.grid().or(self.dose.grid()).zip(reference.grid())
+        {
+            let tally = gamma::test(evaluated, reference, &settings);
+            self.dose.findings.extend(untested(tally));
+            self.gamma = Some((settings, tally));
+        }
     }
 
     pub fn figures(&self) -> Comparison {

@@ -17,6 +17,10 @@ use crate::setting::{Between, settings};
 /// A gamma index this close to 1 may be judged either way.
 const PRECISION: f64 = 1e-3;
 
+const DOWNHILL_STEPS: usize = 3;
+/// The distance over which a slope is taken, in tolerances.
+const SLOPE_STEP: f64 = 0.05;
+
 settings! {
     #[derive(Copy)]
     pub(crate) struct Settings {
@@ -74,9 +78,10 @@ pub(crate) fn test(evaluated: &Volume, reference: &Volume, settings: &Settings) 
 /// The corners of a box. Bit `axis` of a corner's place says at which end of that axis it lies.
 type Patch = [Vector4<f64>; 8];
 
-/// The evaluated dose, and the tolerance in dose.
+/// The evaluated dose, and the two tolerances.
 struct Search<'a> {
     dose: &'a Volume,
+    mm: f64,
     gy: f64,
     /// The offsets of one column, one row and one unit of height, in tolerances.
     steps: [Vec3; 3],
@@ -92,15 +97,37 @@ impl<'a> Search<'a> {
         let moves = [0, 1, 2].map(|axis| affine.index(origin + Vec3::ith(axis, mm)));
         let reach = moves.iter().map(|it| it.component_mul(it)).sum::<Vec3>().map(f64::sqrt);
         // A cell that only touches the ball cannot pass where its neighbour fails.
-        Self { dose, gy, steps, reach: reach * (1.0 - 1e-6) }
+        Self { dose, mm, gy, steps, reach: reach * (1.0 - 1e-6) }
     }
 
     /// `None` if the evaluated dose is not known at `centre`.
     fn passes(&self, centre: Vec3, wanted_gy: f64) -> Option<bool> {
         let own_gy = self.dose.at(centre).filter(|gy| !gy.is_nan())?;
-        if (own_gy - wanted_gy).abs() <= self.gy {
-            return Some(true);
+        Some(
+            (own_gy - wanted_gy).abs() <= self.gy
+                || self.passes_downhill(centre, wanted_gy).is_some()
+                || self.passes_in_a_cell(centre, wanted_gy),
+        )
+    }
+
+    /// Most voxels that pass do so within a few Gauss-Newton steps, which are quick.
+    fn passes_downhill(&self, centre: Vec3, wanted_gy: f64) -> Option<()> {
+        let gap_at =
+            |offset: Vec3| Some((self.dose.at(centre + offset * self.mm)? - wanted_gy) / self.gy);
+        let (mut offset, mut gap) = (Vec3::zeros(), gap_at(Vec3::zeros())?);
+        for _ in 0..DOWNHILL_STEPS {
+            let [x, y, z] = [0, 1, 2].map(|axis| gap_at(offset + Vec3::ith(axis, SLOPE_STEP)));
+            let slope = Vec3::new(x?, y?, z?).add_scalar(-gap) / SLOPE_STEP;
+            offset = slope * (slope.dot(&offset) - gap) / (1.0 + slope.norm_squared());
+            gap = gap_at(Some(offset).filter(|it| !it.sum().is_nan())?)?;
+            if offset.norm_squared() + gap * gap <= 1.0 {
+                return Some(());
+            }
         }
+        None
+    }
+
+    fn passes_in_a_cell(&self, centre: Vec3, wanted_gy: f64) -> bool {
         let (lattice, heights) = (&self.dose.lattice, self.dose.lattice.heights());
         let at = lattice.affine().index(centre);
         let (min, max) = (at - self.reach, at + self.reach);
@@ -128,12 +155,12 @@ impl<'a> Search<'a> {
                         (first + across + levels[corner >> 2]).push(gaps[corner])
                     };
                     if meets_unit_ball(&std::array::from_fn(corner)) {
-                        return Some(true);
+                        return true;
                     }
                 }
             }
         }
-        Some(false)
+        false
     }
 }
 
@@ -226,6 +253,7 @@ mod tests {
             };
             let gamma = offsets.filter_map(gamma_at).fold(f64::INFINITY, f64::min);
             let passes = search.passes(centre, wanted_gy).unwrap();
+            assert_eq!(passes, search.passes_in_a_cell(centre, wanted_gy));
             // The search's own step can only read too high.
             assert!(if passes { gamma < 1.1 } else { gamma > 1.0 - PRECISION }, "{gamma}");
             verdicts[usize::from(passes)] += 1;

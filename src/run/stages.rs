@@ -205,9 +205,7 @@ fn report_on(
         find(&subject, settings, &mut seconds)?;
     let balls = balls.unwrap_or_else(|| Balls::measured(&subject, Vec::new(), None, &mut seconds));
 
-    let compared = timed("comparison", &mut seconds.dose, || {
-        doses::compared(&subject, settings, dose.as_ref())
-    })?;
+    let compared = doses::compared(&subject, settings, dose.as_ref(), &mut seconds.dose)?;
 
     let Subject { inputs, lesions, reference } = subject;
     let [of_dose, of_reference, on_grid] =

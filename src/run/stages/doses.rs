@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{CaseError, Subject};
+use super::{CaseError, Subject, timed};
 use crate::config::{Case, Settings};
 use crate::dose::{self, Compared, Dose, FileRole, Listed};
 use crate::finding::{Code, Finding};
@@ -102,12 +102,19 @@ pub(super) fn compared(
     subject: &Subject,
     settings: &Settings,
     own: Option<&Dose>,
+    seconds: &mut f64,
 ) -> Result<Option<Compared>, CaseError> {
     let (Some(own), Some(reference), Some(wanted)) = (own, &subject.reference.dose, &settings.dose)
     else {
         return Ok(None);
     };
-    Ok(Compared::of(&subject.inputs.anatomy, own, reference, wanted, settings.gamma_index)?)
+    let anatomy = &subject.inputs.anatomy;
+    let mut compared =
+        timed("comparison", seconds, || Compared::of(anatomy, own, reference, wanted))?;
+    if let Some((compared, test)) = compared.as_mut().zip(settings.gamma_index) {
+        timed("gamma index", seconds, || compared.test_gamma(own, reference, test));
+    }
+    Ok(compared)
 }
 
 /// What `evaluate` makes of `case`, without its reference dose if none can be chosen from its

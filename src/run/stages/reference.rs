@@ -68,7 +68,7 @@ pub(super) fn raised_goal(subject: &Subject, settings: &Settings, found: &Found)
     settings.match_reference.contains(&Matched::Coverage).then_some(())?;
     let (own, wanted) = (found.dose.as_ref()?, settings.goal());
     let (anatomy, reference) = (&subject.inputs.anatomy, subject.reference.dose.as_ref()?);
-    let compared = Compared::of(anatomy, own, reference, settings.dose.as_ref()?, None).ok()??;
+    let compared = Compared::of(anatomy, own, reference, settings.dose.as_ref()?).ok()??;
     let (reached, seen) = (own.figures.coverage?, compared.dose.figures.coverage?);
     // The grid enlarges the part that is left out by about the same factor at either goal.
     (reached >= wanted && seen < wanted - COVERAGE_TIE)
