@@ -155,7 +155,7 @@ pub(super) struct Evaluate {
     #[arg(long, value_name = "ID")]
     pub case: String,
     /// A table with the columns x_mm, y_mm and z_mm (or leksell_x_mm and so on), and either
-    /// radius_mm or collimator_mm, or sector_1 to sector_8 and minutes
+    /// radius_mm or collimator_mm, or sector_1 to sector_8 and minutes; or an RTPLAN that shotplan exported
     #[arg(long, value_name = "CSV", group = "given")]
     pub shots: Option<PathBuf>,
     /// An RTDOSE or its folder, or a NIfTI or NRRD image in Gy

@@ -70,7 +70,7 @@ machine: icon  # radii of 2, 4 and 8 mm; model-c has 2, 4, 7 and 9
 # {rule}
 grid: {grid}
 cover: {{goal: {goal}}}  # the share of each lesion to cover
-# export: [nifti, slicer]  # and, for DICOM input, rtstruct and rtdose
+# export: [nifti, slicer]  # and, for DICOM input, rtstruct, rtdose and rtplan
 "
     ))
 }

@@ -17,6 +17,7 @@ mod key;
 mod layers;
 mod leksell;
 mod listed;
+mod listed_plan;
 mod matching;
 mod parsed;
 mod pattern;

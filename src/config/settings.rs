@@ -165,8 +165,9 @@ pub(super) fn resolve(
     settings.dose.iter_mut().for_each(|dose| dose.frame = settings.frame);
     order::sort_by(&mut settings.export, |&format| f64::from(format as u8));
     settings.export.dedup();
-    if settings.export.contains(&Format::Rtdose) && settings.dose.is_none() {
-        return Err(Key::dotted("export").fault(format!("`rtdose` needs a dose: {ADD_A_DOSE}")));
+    let of_dose = settings.export.iter().find(|it| matches!(it, Format::Rtdose | Format::Rtplan));
+    if let (Some(format), None) = (of_dose, &settings.dose) {
+        return Err(Key::dotted("export").fault(format!("{format} needs a dose: {ADD_A_DOSE}")));
     }
     if let Some(dose) = &mut settings.dose {
         order::sort_by(&mut dose.volumes_gy, |&gy| gy);

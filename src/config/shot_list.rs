@@ -6,7 +6,7 @@ use std::path::Path;
 use super::Settings;
 use super::error::{Error, Problem, quoted};
 use super::table::{Numbers, Row, Table};
-use super::text;
+use super::{listed_plan, text};
 use crate::beams::{Collimator, GammaAngle, SECTORS, SectorShot, Sectors};
 use crate::geometry::{Shot, Vec3};
 use crate::read::limits::COORDINATE_MM;
@@ -69,13 +69,19 @@ pub(crate) struct ShotList {
     pub delivery: Option<Vec<SectorShot>>,
     /// How many times the list is delivered, if it says.
     pub fractions: Option<u32>,
+    /// That of the RTPLAN which it was read from.
+    pub frame_of_reference: Option<String>,
     pub warnings: Vec<String>,
 }
 
 impl ShotList {
     /// Its centres come out in patient coordinates, by the frame of the case's `settings`.
     pub fn load(path: &Path, settings: &Settings) -> Result<Self, Error> {
-        let list = text::read_bytes(path).and_then(|bytes| Self::parse(&bytes, settings));
+        let list = text::read_bytes(path).and_then(|bytes| {
+            let is_dicom = bytes.contains(&0) && crate::read::is_dicom(&bytes);
+            let plan = if is_dicom { listed_plan::read(path, settings)? } else { None };
+            plan.map_or_else(|| Self::parse(&bytes, settings), Ok)
+        });
         list.map_err(|problem| problem.in_file(path))
     }
 

@@ -41,8 +41,7 @@ fn check_kind(bytes: &[u8]) -> Result<(), Problem> {
     Err(Problem::new(if has(0, b"PK\x03\x04") || has(0, b"\xD0\xCF\x11\xE0") {
         "is a workbook or an archive, not text. Save it as CSV"
     } else if bytes.contains(&0) && crate::read::is_dicom(bytes) {
-        "is a DICOM file, not a table or other text. Shots are not read from an RTPLAN: list them \
-         in a CSV file. An RTDOSE goes with `evaluate --dose`"
+        "is a DICOM file, not a table or other text. An RTDOSE goes with `evaluate --dose`"
     } else if has(344, b"n+1\0") || has(4, b"n+2\0") {
         "is a NIfTI image, not a table or other text"
     } else if has(0, b"\x1f\x8b") {

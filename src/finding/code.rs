@@ -133,6 +133,8 @@ pub enum Code {
     DoseMasked,
     /// A dose file is exported on another grid.
     DoseResampled,
+    /// No RTPLAN is exported, since the case has no delivery.
+    PlanNotExported,
     /// One of a folder's plans was taken, or the reference plan is not the reference dose's.
     PlanChosen,
     /// The reference plan has no one prescription, or no Gamma Knife shots.

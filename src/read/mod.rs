@@ -24,7 +24,7 @@ mod nifti;
 mod nrrd;
 mod opened;
 mod request;
-mod rtplan;
+pub(crate) mod rtplan;
 mod rtstruct;
 mod runs;
 mod scalars;

@@ -1,7 +1,7 @@
 //! An RT Plan's prescriptions, fractions and beams (PS3.3 C.8.8.9 to C.8.8.14).
 //!
 //! GammaPlan 11 writes each shot as a beam in minutes, with no collimators. GammaPlan 10 writes one
-//! dummy beam in MU.
+//! dummy beam in MU. shotplan's own export adds private attributes to each beam.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -10,6 +10,14 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 
 use super::{DataSet, DicomFile, Header, Opened, Problem};
+
+/// The private block of shotplan's beams.
+pub(crate) const CREATOR: &str = "SHOTPLAN";
+pub(crate) const CREATOR_TAG: Tag = Tag(0x300B, 0x0010);
+/// Eight decimal strings: each sector's collimator in mm, or 0.
+pub(crate) const SECTORS_TAG: Tag = Tag(0x300B, 0x1001);
+/// Three decimal strings: the centre in Leksell coordinates, if the case has a frame.
+pub(crate) const LEKSELL_TAG: Tag = Tag(0x300B, 0x1002);
 
 /// Cobalt-60's two lines lie in this range.
 const COBALT_MEV: std::ops::RangeInclusive<f64> = 1.1..=1.4;
@@ -41,6 +49,11 @@ pub(crate) struct PlanShot {
     pub minutes: f64,
     /// The dose rate at its centre.
     pub gy_per_min: Option<f64>,
+    /// In LPS.
+    pub centre_mm: Option<[f64; 3]>,
+    pub gamma_angle_deg: Option<f64>,
+    pub sectors_mm: Option<[f64; 8]>,
+    pub leksell_mm: Option<[f64; 3]>,
 }
 
 impl RtPlan {
@@ -72,6 +85,7 @@ impl RtPlan {
         crate::order::sort_by(&mut plan.prescriptions_gy, |&gy| gy);
         plan.prescriptions_gy.dedup();
         let described = numbered(set, tags::BEAM_SEQUENCE, tags::BEAM_NUMBER)?;
+        let setups = numbered(set, tags::PATIENT_SETUP_SEQUENCE, tags::PATIENT_SETUP_NUMBER)?;
         for group in set.items(tags::FRACTION_GROUP_SEQUENCE) {
             let group = group?;
             plan.fractions.push(group.integer(tags::NUMBER_OF_FRACTIONS_PLANNED).unwrap_or(0));
@@ -84,7 +98,7 @@ impl RtPlan {
                 if matches!(purpose, b"" | b"TREATMENT")
                     && used.numbers(tags::BEAM_METERSET) != Some([0.0])
                 {
-                    let shot = beam.and_then(|beam| PlanShot::of(beam, &used));
+                    let shot = beam.and_then(|beam| PlanShot::of(beam, &used, &setups));
                     plan.beams.push(Beam { number, shot });
                 }
             }
@@ -115,7 +129,7 @@ impl RtPlan {
 
 impl PlanShot {
     /// `used` is the fraction group's entry for `beam`.
-    fn of(beam: &DataSet, used: &DataSet) -> Option<Self> {
+    fn of(beam: &DataSet, used: &DataSet, setups: &BTreeMap<i64, DataSet>) -> Option<Self> {
         let first = beam.item(tags::CONTROL_POINT_SEQUENCE).ok()?;
         // TomoTherapy and cobalt gantries are timed in minutes too.
         let is_shot = beam.bytes(tags::PRIMARY_DOSIMETER_UNIT) == b"MINUTE"
@@ -125,7 +139,18 @@ impl PlanShot {
             && positive(&first, tags::NOMINAL_BEAM_ENERGY)
                 .is_none_or(|it| COBALT_MEV.contains(&it));
         let minutes = positive(used, tags::BEAM_METERSET).filter(|_| is_shot)?;
-        Some(Self { minutes, gy_per_min: positive(&first, tags::DOSE_RATE_SET) })
+        let setup =
+            beam.integer(tags::REFERENCED_PATIENT_SETUP_NUMBER).and_then(|it| setups.get(&it));
+        let device = setup.and_then(|setup| setup.item(tags::FIXATION_DEVICE_SEQUENCE).ok());
+        let own = Some(beam).filter(|beam| beam.bytes(CREATOR_TAG) == CREATOR.as_bytes());
+        Some(Self {
+            minutes,
+            gy_per_min: positive(&first, tags::DOSE_RATE_SET),
+            centre_mm: first.numbers(tags::ISOCENTER_POSITION),
+            gamma_angle_deg: device.and_then(|it| it.float(tags::FIXATION_DEVICE_PITCH_ANGLE)),
+            sectors_mm: own.and_then(|beam| beam.numbers(SECTORS_TAG)),
+            leksell_mm: own.and_then(|beam| beam.numbers(LEKSELL_TAG)),
+        })
     }
 }
 

@@ -19,7 +19,7 @@ use crate::config::{Case, Settings, ShotList};
 use crate::deliver::{self, Delivery};
 use crate::discretize::{self, Advice, Candidates};
 use crate::dose::{self, Dose, FileRole, Listed};
-use crate::finding::{self, Finding};
+use crate::finding::{self, Code, Finding};
 use crate::geometry::Lesion;
 use crate::report::{Compliance, PlannedCase, Seconds, export};
 use crate::{image, pack, read};
@@ -41,6 +41,8 @@ pub(crate) enum CaseError {
         "row 1 of the shot list gives a time in minutes, but the pipeline has no `dose.dose_rate_gy_per_min` to turn it into a dose"
     )]
     NoDoseRate,
+    #[error("the RTPLAN with the shots is in another frame of reference than {0}")]
+    ShotsElsewhere(String),
     #[error("`match_reference` cannot take the {what}: {cause}. Give this case a list without it")]
     Unmatched { what: String, cause: String },
     #[error("the shot list holds balls: give each shot's sector_1 to sector_8 and minutes")]
@@ -221,6 +223,11 @@ fn report_on(
         on_grid,
     ]
     .concat();
+    if settings.export.contains(&export::Format::Rtplan) && delivery.is_none() {
+        let message =
+            "no RTPLAN is exported: it needs `delivery`, or a list of sectors and minutes";
+        findings.push(Code::PlanNotExported.saying(message));
+    }
     let image = case.image.as_ref().and_then(|path| {
         timed("image", &mut seconds.read, || {
             image::read_image(path, &inputs, &lesions, &mut findings)

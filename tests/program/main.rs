@@ -1,6 +1,7 @@
 //! Tests of the built program and of the public library. They are one crate, which compiles quickest.
 
 mod cli;
+mod clinic;
 mod clique;
 mod cohort;
 mod common;

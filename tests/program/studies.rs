@@ -298,10 +298,10 @@ fn init_gives_the_same_five_metastases_the_same_settings_from_every_vendor() {
     }
 }
 
-/// An export in `folder`: the demo with its cochlea as a small target, and as the clinic's dose
-/// the RTDOSE of one shot on it. Returns the figures of that shot's dose.
+/// An export in `folder`: the demo with its cochlea as a small target, and as the clinic's the
+/// RTPLAN and the RTDOSE of one shot on it. Returns the figures of that shot's dose.
 fn export_with_dose(space: &Workspace, folder: &str, minutes: f64) -> serde_json::Value {
-    let structures = space.write(&format!("{folder}/RS.dcm"), demo_with(&[("Schwannoma", "GTV")]));
+    let structures = space.write(&format!("{folder}/RS.dcm"), demo_with(&[("Cochlea", "GTV")]));
     let clinic = Workspace::new();
     let listed: serde_json::Value =
         clinic.run(&["inspect", structures.to_str().unwrap(), "--json"]).stdout.parse().unwrap();
@@ -315,13 +315,15 @@ fn export_with_dose(space: &Workspace, folder: &str, minutes: f64) -> serde_json
     clinic.write(
         "pipeline.yaml",
         format!(
-            "dose: {{prescription_gy: 13, dose_rate_gy_per_min: 2.5}}\nexport: [rtdose]\n\
+            "dose: {{prescription_gy: 13, dose_rate_gy_per_min: 2.5}}\nexport: [rtdose, rtplan]\n\
              cases: [{{id: a, input: {structures:?}, target: {{roi: GTV}}}}]"
         ),
     );
     call(&clinic, "evaluate --case a --shots list.csv --output out").exits(0);
-    let dose = fs::read_dir(clinic.path("out/a/export")).unwrap().next().unwrap().unwrap();
-    space.write(&format!("{folder}/RD.dcm"), fs::read(dose.path()).unwrap());
+    for (name, export) in [("RD", "rtdose"), ("RP", "rtplan")] {
+        let bytes = fs::read(clinic.path(&format!("out/a/export/{export}.dcm"))).unwrap();
+        space.write(&format!("{folder}/{name}.dcm"), bytes);
+    }
     assert_eq!(clinic.summary("a")["delivery"]["beam_on_min"], minutes);
     clinic.summary("a")["dose"].take()
 }
@@ -339,57 +341,45 @@ fn the_manual_leads_from_a_folder_of_patients_to_two_settings_beside_the_clinic(
     };
     let manual = fs::read_to_string(repo("docs/studies.md")).unwrap().replace('\r', "");
     let blocks = manual.split("```").skip(1).step_by(2).map(|it| it.split_once('\n').unwrap());
+    space.write("study.yaml", "");
     for (language, block) in blocks {
-        match (language, block.trim().split_once(" > ")) {
-            ("sh", Some((line, file))) => {
-                space.write(
-                    file,
-                    space.run(&line.split(' ').collect::<Vec<_>>()[1..]).exits(0).stdout,
-                );
-            }
-            ("sh", None) => drop(run(block.trim())),
-            _ if block.starts_with("dose:") => {
-                for (key, value) in block.lines().skip(1).filter_map(|it| it.split_once(": ")) {
-                    edit(
-                        &space,
-                        "study.yaml",
-                        &format!("\n{key}: "),
-                        &format!("\n{key}: {value} # "),
-                    );
-                }
-            }
+        match language {
+            "sh" => block.lines().for_each(|line| drop(run(line))),
             _ => drop(space.write("study.yaml", space.text("study.yaml") + block)),
         }
     }
-    let named = manual.split('`').filter(|it| it.starts_with("out/") && it.contains('.'));
-    assert_eq!(named.filter(|name| !space.text(name).is_empty()).count(), 7);
-    assert_eq!(space.column("out/sweep.csv", "delivery.max_shots"), ["3", "3", "10", "10"]);
-    assert_eq!(space.numbers("out/sweep.csv", "prescription_gy"), [13.0; 4]);
-    assert!(
-        space.numbers("out/sweep.csv", "delivery_shots")[..2].iter().all(|&shots| shots <= 3.0)
-    );
-    for (plain, in_sweep) in [
-        ("variant", "variant"),
-        ("shots", "delivery_shots"),
-        ("reference_paddick", "reference_paddick"),
-    ] {
-        assert_eq!(
-            space.column("out/deliveries.csv", plain),
-            space.column("out/sweep.csv", in_sweep)
-        );
-    }
-    let clinic = space.numbers("out/sweep.csv", "reference_paddick");
-    for (read, given) in clinic.iter().zip(given.iter().cycle()) {
+    assert!(space.text("study.yaml").lines().count() <= 10);
+    let is_output = |it: &&str| it.starts_with("out/") || it.starts_with("sweep/");
+    let named = manual.split('`').filter(is_output).filter(|it| it.contains('.'));
+    assert_eq!(named.filter(|name| !space.text(name).is_empty()).count(), 9);
+    let column = |name| space.numbers("out/deliveries.csv", name);
+    assert_eq!([column("prescription_gy"), column("shots")], [[13.0; 2], [1.0; 2]]);
+    assert_eq!(column("reference_beam_on_min"), [10.0, 12.0]);
+    assert_eq!(space.column("out/deliveries.csv", "caps_met"), ["true"; 2]);
+    let clinic = column("reference_paddick");
+    for (read, given) in clinic.iter().zip(given) {
         assert!((read - given["paddick"].as_f64().unwrap()).abs() < 0.01, "{read} for {given}");
     }
-    assert!(space.text("out/index.html").contains("Paddick index, against the clinic"));
-    assert!(space.text("out/delivery.max_shots-3/index.html").contains("Plan against clinic"));
+    let wins = column("on_grid_paddick").iter().zip(&clinic).filter(|(a, b)| a > b).count();
+    let page = space.text("out/index.html").replace("</td><td>", "|");
+    let row = page.split_once("Paddick index</bdi></th><td>").unwrap().1;
+    assert_eq!(row.split('|').nth(3), Some(&*wins.to_string()));
 
-    run("shotplan evaluate study.yaml --case p01 --dose patients/p01/RD.dcm");
+    assert_eq!(space.column("sweep/sweep.csv", "delivery.weights.falloff"), ["1", "1", "3", "3"]);
+    for (plain, in_sweep) in [("variant", "variant"), ("shots", "delivery_shots")] {
+        assert_eq!(
+            space.column("sweep/deliveries.csv", plain),
+            space.column("sweep/sweep.csv", in_sweep)
+        );
+    }
+    assert!(space.text("sweep/index.html").contains("Paddick index, against the clinic"));
+    run(
+        "shotplan evaluate study.yaml --case delivery.weights.falloff-3/p01 --dose patients/p01/RD.dcm",
+    );
     assert_eq!(space.summary("evaluated/p01")["dose"]["paddick"], clinic[0]);
     export_with_dose(&space, "patients/p02", 11.0);
-    let rerun = run("shotplan run study.yaml --set delivery.max_shots=3");
-    assert_eq!(planned(&rerun.stderr), ["delivery.max_shots-3/p02"]);
+    let rerun = run("shotplan run study.yaml --output sweep --set delivery.weights.falloff=3");
+    assert_eq!(planned(&rerun.stderr), ["delivery.weights.falloff-3/p02"]);
 }
 
 #[test]

@@ -26,6 +26,7 @@ fn a_shot_list_reads_the_same_however_it_was_saved() {
     let shot = |x, y, z, radius_mm| Shot { centre: Vec3::new(x, y, z), radius_mm };
     let expected = ShotList {
         fractions: None,
+        frame_of_reference: None,
         delivery: None,
         minutes: None,
         shots: vec![shot(1.5, -2.0, 3.125, 2.0), shot(0.0, 10.0, -0.25, 4.0)],

@@ -225,6 +225,12 @@ impl<'a> DataSet<'a> {
         Some(element.syntax.integer(element.value.get(..2)?) as u16)
     }
 
+    /// A single-precision float (FL), as the shortest decimal that gives it.
+    pub fn float(&self, tag: Tag) -> Option<f64> {
+        let element = self.get(tag)?;
+        f32::from_bits(element.syntax.integer(element.value.get(..4)?)).to_string().parse().ok()
+    }
+
     /// The items of a sequence; none if it is absent.
     pub fn items(&self, tag: Tag) -> impl Iterator<Item = Result<Self, Problem>> + use<'a> {
         let charset = self.charset;

@@ -58,7 +58,7 @@ impl DataSet {
             .text(tags::REFERENCED_SOP_INSTANCE_UID, instance_uid)
     }
 
-    /// A new, unapproved series in the source's study and frame of reference.
+    /// The instance of a new, unapproved series in the source's study and frame of reference.
     pub fn series(source: &Source, modality: &str, title: &str) -> Self {
         let now = Local::now();
         let mut set =
@@ -69,6 +69,7 @@ impl DataSet {
         set.text(tags::FRAME_OF_REFERENCE_UID, source.frame_uid)
             .text(tags::MODALITY, modality)
             .text(tags::SERIES_INSTANCE_UID, fresh_uid())
+            .text(tags::SOP_INSTANCE_UID, fresh_uid())
             .text(tags::SERIES_DESCRIPTION, format!("shotplan {title}: {RESEARCH_ONLY}"))
             .text(tags::SERIES_NUMBER, 1)
             .text(tags::INSTANCE_NUMBER, 1)
@@ -118,10 +119,9 @@ impl DataSet {
         self
     }
 
-    /// Saves a new instance in implicit VR, which has room for contours of any length.
+    /// Saves an instance in implicit VR, which has room for contours of any length.
     pub fn save(self, class_uid: &str, path: &Path) -> Result<(), Error> {
-        let set =
-            self.text(tags::SOP_CLASS_UID, class_uid).text(tags::SOP_INSTANCE_UID, fresh_uid());
+        let set = self.text(tags::SOP_CLASS_UID, class_uid);
         let meta = FileMetaTableBuilder::new().transfer_syntax(uids::IMPLICIT_VR_LITTLE_ENDIAN);
         save(path, |out| {
             // Encoded apart, so that a full disk is reported as itself.

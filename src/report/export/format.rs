@@ -20,6 +20,8 @@ pub(crate) enum Format {
     Rtdose,
     /// The shots, as a 3D Slicer markups file.
     Slicer,
+    /// The delivery, as an unapproved DICOM plan.
+    Rtplan,
 }
 
 impl fmt::Display for Format {

@@ -1,4 +1,4 @@
-//! Files for other viewers: NIfTI, RTSTRUCT, RTDOSE and 3D Slicer markups.
+//! Files for other viewers: NIfTI, RTSTRUCT, RTDOSE, RTPLAN and 3D Slicer markups.
 
 mod clusters;
 mod contours;
@@ -11,6 +11,7 @@ mod nifti;
 mod planes;
 mod raster;
 mod rtdose;
+mod rtplan;
 mod rtstruct;
 mod slicer;
 mod source;
@@ -28,8 +29,9 @@ pub(crate) use format::Format;
 
 /// Fails if one of `formats` cannot be written for these inputs.
 pub(crate) fn check(formats: &[Format], inputs: &Loaded) -> Result<(), Error> {
-    let mut dicom =
-        formats.iter().filter(|format| matches!(format, Format::Rtstruct | Format::Rtdose));
+    let mut dicom = formats
+        .iter()
+        .filter(|format| matches!(format, Format::Rtstruct | Format::Rtdose | Format::Rtplan));
     dicom.try_for_each(|&format| Source::for_export(format, inputs).map(drop))
 }
 
@@ -42,6 +44,13 @@ pub(crate) fn write(formats: &[Format], case: &PlannedCase, folder: &Path) -> Re
     if formats.contains(&Format::Rtstruct) && case.has_shots() {
         rtstruct::write(&Source::for_export(Format::Rtstruct, &case.inputs)?, case, folder)?;
     }
+    let mut plan_uid = None;
+    if let (true, Some(_), Some(dose)) =
+        (formats.contains(&Format::Rtplan), &case.delivery, &case.dose)
+    {
+        let source = Source::for_export(Format::Rtplan, &case.inputs)?;
+        plan_uid = Some(rtplan::save(&source, case, dose, folder)?);
+    }
     let [as_nifti, as_rtdose] =
         [Format::Nifti, Format::Rtdose].map(|format| formats.contains(&format));
     if as_nifti || as_rtdose {
@@ -49,7 +58,7 @@ pub(crate) fn write(formats: &[Format], case: &PlannedCase, folder: &Path) -> Re
         let dose = case.dose.as_ref().map(|dose| (dose, grid::dose_on(dose, &grid)));
         if let Some((dose, dose_gy)) = dose.as_ref().filter(|_| as_rtdose) {
             let source = Source::for_export(Format::Rtdose, &case.inputs)?;
-            rtdose::save(&source, &grid, dose_gy, dose, folder)?;
+            rtdose::save(&source, &grid, dose_gy, dose, plan_uid, folder)?;
         }
         if as_nifti {
             nifti::write(case, grid, dose, folder)?;

@@ -20,12 +20,13 @@ const HOTTEST_LEVEL: f64 = 65_000.0;
 /// Keeps the scale positive when there is no dose at all.
 const LEAST_PEAK_GY: f32 = 1e-6;
 
-/// `dose_gy` is `dose` on `grid`.
+/// `dose_gy` is `dose` on `grid`. `plan_uid` is that of its exported plan.
 pub(super) fn save(
     source: &Source,
     grid: &Grid,
     dose_gy: &Array3<f32>,
     dose: &Dose,
+    plan_uid: Option<String>,
     dir: &Path,
 ) -> Result<(), Error> {
     let peak_gy = dose_gy.iter().copied().fold(LEAST_PEAK_GY, f32::max);
@@ -35,7 +36,7 @@ pub(super) fn save(
     let [columns, rows, frames] = grid.size;
     let computed = DoseKind { heterogeneity: Some("WATER".into()), ..DoseKind::default() };
     let kind = dose.file_kind.as_ref().unwrap_or(&computed);
-    described(DataSet::series(source, "RTDOSE", "dose estimate"), kind)
+    described(DataSet::series(source, "RTDOSE", "dose estimate"), kind, plan_uid)
         .text(tags::DOSE_UNITS, "GY")
         .text(tags::DOSE_COMMENT, format!("RESEARCH: {}", dose.short_label))
         .text(tags::IMAGE_COMMENTS, format!("{}; {RESEARCH_ONLY}", dose.figures.model))
@@ -60,7 +61,7 @@ pub(super) fn save(
 }
 
 /// `set` with what its values are the dose of.
-fn described(mut set: DataSet, kind: &DoseKind) -> DataSet {
+fn described(mut set: DataSet, kind: &DoseKind, plan_uid: Option<String>) -> DataSet {
     if let Some(correction) = &kind.heterogeneity {
         set = set.text(tags::TISSUE_HETEROGENEITY_CORRECTION, correction);
     }
@@ -74,9 +75,9 @@ fn described(mut set: DataSet, kind: &DoseKind) -> DataSet {
             .text(tags::REFERENCED_FRACTION_GROUP_NUMBER, number)
             .items(tags::REFERENCED_BEAM_SEQUENCE, beams)
     });
-    // A dose must name its plans. None is written, so that nothing looks deliverable.
+    // A dose must name its plans, even if none is written.
     let plan = |_| {
-        DataSet::reference(uids::RT_PLAN_STORAGE, &fresh_uid())
+        DataSet::reference(uids::RT_PLAN_STORAGE, &plan_uid.clone().unwrap_or_else(fresh_uid))
             .items(tags::REFERENCED_FRACTION_GROUP_SEQUENCE, group.clone())
     };
     let plans = kind.plans.len().max(if kind.summation == "MULTI_PLAN" { 2 } else { 1 });

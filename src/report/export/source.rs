@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use dicom_core::Tag;
-use dicom_dictionary_std::tags;
+use dicom_dictionary_std::{tags, uids};
 use dicom_object::InMemDicomObject;
 
 use super::error::Error;
@@ -38,6 +38,13 @@ impl<'a> Source<'a> {
             frame_uid: frame_uid.ok_or_else(|| lacks("FrameOfReferenceUID"))?,
             study_uid: study_uid.ok_or_else(|| lacks("StudyInstanceUID"))?,
         })
+    }
+
+    /// The source's UID, if it is a structure set.
+    pub fn structure_set_uid(&self) -> Option<String> {
+        let header = &self.dicom.header;
+        let is_one = text_of(header, tags::SOP_CLASS_UID)? == uids::RT_STRUCTURE_SET_STORAGE;
+        text_of(header, tags::SOP_INSTANCE_UID).filter(|_| is_one)
     }
 
     /// As a structure set or a segmentation lists them.
@@ -116,8 +123,6 @@ fn items_of(set: &InMemDicomObject, tag: Tag) -> &[InMemDicomObject] {
 
 #[cfg(test)]
 mod tests {
-    use dicom_dictionary_std::uids;
-
     use super::*;
     use crate::read::tests::dicom_writer::{Set, squares, structure_set};
     use crate::read::{self, Request, Select};

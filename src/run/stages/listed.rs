@@ -20,6 +20,10 @@ pub(super) fn evaluate(
     mut list: ShotList,
     seconds: &mut Seconds,
 ) -> Result<Found, CaseError> {
+    let frame = subject.inputs.dicom.as_ref().and_then(|it| it.frame_of_reference_uid.as_ref());
+    if frame.zip(list.frame_of_reference.as_ref()).is_some_and(|(own, listed)| own != listed) {
+        return Err(CaseError::ShotsElsewhere(subject.target()));
+    }
     let delivered = list.delivery.iter().flatten().map(|shot| shot.centre);
     let centres: Vec<Vec3> = list.shots.iter().map(|ball| ball.centre).chain(delivered).collect();
     let mut findings = Vec::from_iter(leksell_hint(subject, &centres));
