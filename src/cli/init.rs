@@ -86,7 +86,7 @@ struct Cases {
 
 impl Cases {
     fn of(text: String, grid: Grid, drafts: &[&Draft]) -> Self {
-        let are_prescribed = drafts.iter().all(|draft| draft.prescription_gy().is_some());
+        let are_prescribed = drafts.iter().all(|draft| draft.prescription().is_some());
         Self {
             text,
             grid,

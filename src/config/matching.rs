@@ -72,6 +72,9 @@ pub(super) fn check(settings: &Settings, structures: &Structures) -> Result<(), 
                 "a target whose parts have no `prescription_gy` of their own"
             }
             Coverage if has_own_goals => "a target whose parts have no `goal` of their own",
+            Organs if structures.prior_dose.is_some() => {
+                "a case with no `prior_dose`, which would count towards the clinic's own doses"
+            }
             _ => continue,
         };
         let message = format!("`{}` needs {lack}", matched.name());

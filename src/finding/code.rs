@@ -137,9 +137,9 @@ pub enum Code {
     PlanNotExported,
     /// One of a folder's plans was taken, or the reference plan is not the reference dose's.
     PlanChosen,
-    /// The reference plan has no one prescription, or no Gamma Knife shots.
+    /// The reference plan lacks one prescription, its number of fractions, or Gamma Knife shots.
     PlanIncomplete,
-    /// The case's prescription or dose rate does not fit the reference plan.
+    /// The case's prescription, fractions or dose rate do not fit the reference plan.
     PlanDiffers,
     /// `match_reference` replaces a value that the pipeline gives.
     SettingReplaced,

@@ -10,6 +10,9 @@ use crate::finding::{Code, Finding};
 use crate::numbers::{counted, plain};
 use crate::read::{self, Error, Loaded, Problem, RtPlan, listed};
 
+/// Any other number is no course of treatment.
+const FRACTIONS: std::ops::RangeInclusive<usize> = 1..=100;
+
 /// What the clinic's RTPLAN says: `reference_plan` in summary.json.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -122,7 +125,12 @@ impl PlanFile {
         let shots = self.plan.shots().ok();
         ReferencePlan {
             prescription_gy: self.prescription_gy().ok(),
-            fractions: self.plan.all_fractions().try_into().ok().filter(|&count| count > 0),
+            fractions: self
+                .plan
+                .all_fractions()
+                .try_into()
+                .ok()
+                .filter(|count| FRACTIONS.contains(count)),
             shots: shots.as_ref().map(Vec::len),
             beam_on_min: shots.map(|shots| shots.iter().map(|shot| shot.minutes).sum()),
         }
@@ -131,6 +139,10 @@ impl PlanFile {
     pub fn warnings(&self) -> Vec<Finding> {
         let unknown = [
             self.prescription_gy().err().map(|it| format!("{it}, so none is read from it")),
+            self.figures()
+                .fractions
+                .is_none()
+                .then(|| "states no usable number of fractions".into()),
             self.plan.shots().err().map(|it| format!("{it}, so its shots and minutes are unknown")),
         ];
         let unknown = unknown.into_iter().flatten().map(|it| Code::PlanIncomplete.saying(it));

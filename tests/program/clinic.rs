@@ -104,6 +104,33 @@ fn init_takes_the_prescription_from_the_plan() {
 }
 
 #[test]
+fn the_fractions_go_through_the_export_to_the_list_and_to_init() {
+    let work = with_export("");
+    let rate = |file: &str| {
+        let plan = dicom_object::open_file(work.path(file)).unwrap();
+        let beam = &plan.element_by_name("BeamSequence").unwrap().items().unwrap()[0];
+        let first = &beam.element_by_name("ControlPointSequence").unwrap().items().unwrap()[0];
+        first.element_by_name("DoseRateSet").unwrap().to_float64().unwrap()
+    };
+    let course = "dose: {prescription_gy: 24, fractions: 3, dose_rate_gy_per_min: 3}";
+    evaluate(&work, &format!("{CASE}{course}\nexport: [rtplan]"), "list.csv").exits(0);
+    for file in ["p01/rtplan.dcm", "out/a/export/rtplan.dcm"] {
+        assert!((rate(file) - 3.0).abs() < 0.001, "{}", rate(file));
+    }
+    fs::copy(work.path("out/a/export/rtplan.dcm"), work.path("p01/rtplan.dcm")).unwrap();
+    let log = evaluate(&work, &format!("{CASE}{DOSE}"), "p01/rtplan.dcm").exits(1).stderr;
+    assert!(log.contains("one of 3 fractions"), "{log}");
+    let pipeline = format!("{CASE}{DOSE}reference_plan: {{}}");
+    let log = evaluate(&work, &pipeline, "list.csv").exits(0).stderr;
+    assert!(log.contains("has 3 fractions, but `dose.fractions` is 1"), "{log}");
+    evaluate(&work, &format!("{pipeline}\nmatch_reference: [prescription]"), "p01/rtplan.dcm")
+        .exits(0);
+    assert_eq!(work.summary("a")["dose"]["fractions"], 3);
+    let text = work.run(&["init", "p01"]).exits(0).stdout;
+    assert!(text.contains("dose: {prescription_gy: 24, fractions: 3}"), "{text}");
+}
+
+#[test]
 fn the_clinics_budget_replaces_the_pipelines_and_a_new_plan_is_a_new_input() {
     let work = with_export("");
     let pipeline = format!(

@@ -66,11 +66,13 @@ impl<'a> Draft<'a> {
         })
     }
 
-    /// What its RTPLAN prescribes to one session, if a pipeline can hold that.
-    pub fn prescription_gy(&self) -> Option<f64> {
+    /// The keys of `dose` that its RTPLAN gives, if that has a prescription.
+    pub fn prescription(&self) -> Option<String> {
         let plan = self.plan.as_ref().ok()?.as_ref()?;
-        let is_single = plan.fractions.unwrap_or(1) == 1;
-        plan.prescription_gy.filter(|gy| is_single && (0.1..=500.0).contains(gy))
+        let gy = plan.prescription_gy.filter(|gy| (0.1..=500.0).contains(gy))?;
+        let fractions = plan.fractions.filter(|&count| count > 1);
+        let fractions = fractions.map(|count| format!(", fractions: {count}")).unwrap_or_default();
+        Some(format!("prescription_gy: {gy}{fractions}"))
     }
 
     /// Whether it has all that `match_reference` takes.
@@ -149,7 +151,7 @@ impl<'a> Draft<'a> {
         let of_dose = dose.map(|it| format!("no `reference_dose` is written: {it}"));
         let of_plan = match &self.plan {
             Err(error) => Some(format!("no `reference_plan` is written: {error}")),
-            Ok(Some(plan)) if self.prescription_gy().is_none() => Some(format!(
+            Ok(Some(plan)) if self.prescription().is_none() => Some(format!(
                 "no prescription is taken from the RTPLAN, which has {}",
                 plan.words()
             )),
@@ -195,10 +197,8 @@ impl<'a> Draft<'a> {
                 Some("# reference_plan: {file: PATH}  # choose one of the export's plans".into())
             }
         });
-        lines.extend(
-            (self.prescription_gy())
-                .map(|gy| format!("dose: {{prescription_gy: {gy}}}  # from the RTPLAN")),
-        );
+        lines
+            .extend(self.prescription().map(|keys| format!("dose: {{{keys}}}  # from the RTPLAN")));
         lines.extend(self.organ_lines(suggest));
         let lines: String = lines.iter().map(|line| format!("    {line}\n")).collect();
         format!("  - id: {}\n{lines}", scalar(id))

@@ -37,9 +37,8 @@ pub(super) fn save(
         let setup = angles_deg.iter().take_while(|&&deg| deg != shot.gamma_angle.0).count() + 1;
         let lesion = case.lesion_at(shot.centre);
         counts[lesion] += 1;
-        let centre_gy = dose.weights[at];
         let leksell = case.frame.map(|frame| frame.leksell(shot.centre));
-        let beam = beam(shot, centre_gy)
+        let beam = beam(shot, dose.weights[at], dose.figures.fractions)
             .text(tags::BEAM_NUMBER, at + 1)
             .text(tags::BEAM_NAME, format!("{}{}", letters(lesion), counts[lesion]))
             .text(tags::REFERENCED_PATIENT_SETUP_NUMBER, setup);
@@ -53,7 +52,7 @@ pub(super) fn save(
     }
     let group = DataSet::new()
         .text(tags::FRACTION_GROUP_NUMBER, 1)
-        .text(tags::NUMBER_OF_FRACTIONS_PLANNED, 1)
+        .text(tags::NUMBER_OF_FRACTIONS_PLANNED, dose.figures.fractions)
         .text(tags::NUMBER_OF_BEAMS, shots.len())
         .text(tags::NUMBER_OF_BRACHY_APPLICATION_SETUPS, 0)
         .items(tags::REFERENCED_BEAM_SEQUENCE, used);
@@ -96,8 +95,8 @@ fn targets(dose: &Dose) -> Vec<DataSet> {
     (1..).zip(each_gy).map(target).collect()
 }
 
-/// `centre_gy` is the dose that the shot alone gives at its centre in one session.
-fn beam(shot: &SectorShot, centre_gy: f64) -> DataSet {
+/// `centre_gy` is the dose that the shot alone gives at its centre, in all `fractions`.
+fn beam(shot: &SectorShot, centre_gy: f64, fractions: u32) -> DataSet {
     let jaw = |name| DataSet::new().text(tags::RT_BEAM_LIMITING_DEVICE_TYPE, name);
     let point = |index: u8, minutes: f64| {
         (DataSet::new().text(tags::CONTROL_POINT_INDEX, index))
@@ -105,7 +104,10 @@ fn beam(shot: &SectorShot, centre_gy: f64) -> DataSet {
     };
     let mut first = point(0, 0.0)
         .decimals(tags::NOMINAL_BEAM_ENERGY, [COBALT_MEV])
-        .decimals(tags::DOSE_RATE_SET, (shot.minutes > 0.0).then(|| centre_gy / shot.minutes))
+        .decimals(
+            tags::DOSE_RATE_SET,
+            (shot.minutes > 0.0).then(|| centre_gy / f64::from(fractions) / shot.minutes),
+        )
         .decimals(tags::ISOCENTER_POSITION, shot.centre.iter().copied())
         .items(
             tags::BEAM_LIMITING_DEVICE_POSITION_SEQUENCE,
@@ -138,7 +140,7 @@ fn beam(shot: &SectorShot, centre_gy: f64) -> DataSet {
             tags::BEAM_LIMITING_DEVICE_SEQUENCE,
             JAWS.map(|name| jaw(name).text(tags::NUMBER_OF_LEAF_JAW_PAIRS, 1)),
         )
-        .text(tags::BEAM_DESCRIPTION, describe_delivered(shot))
+        .text(tags::BEAM_DESCRIPTION, describe_delivered(shot, fractions))
         .text(tags::BEAM_TYPE, "STATIC")
         .text(tags::RADIATION_TYPE, "PHOTON")
         .text(tags::TREATMENT_DELIVERY_TYPE, "TREATMENT")

@@ -6,7 +6,7 @@ use crate::dose::{self, Compared, Dose, FileRole};
 use crate::finding::{Code, Finding};
 use crate::geometry::Organ;
 use crate::image::{PlanFile, ReferencePlan};
-use crate::numbers::{percent, plain};
+use crate::numbers::{counted, percent, plain};
 
 /// The highest dose rate at a shot's centre, as a share of the calibration: from a 4 mm shot deep
 /// in the head to a shallow one of 16 mm.
@@ -160,6 +160,7 @@ impl Matcher {
             Some(share) => {
                 let goal = (share * 1e4).floor() / 1e4;
                 let given = self.settings.delivery.as_mut().and_then(|it| it.goal.replace(goal));
+                self.settings.dose.iter_mut().for_each(|it| it.objectives.goal = Some(goal));
                 self.replaces("`delivery.goal`", given, goal);
                 return Ok(());
             }
@@ -210,6 +211,13 @@ fn doubts(file: &PlanFile, subject: &Subject, settings: &Settings) -> Vec<Findin
             stated.join(" and ")
         );
         doubts.push(Finding { value_gy: Some(gy), ..Code::PlanDiffers.saying(message) });
+    }
+    if let Some(count) = file.figures().fractions.filter(|&count| count as u32 != dose.fractions) {
+        doubts.push(Code::PlanDiffers.saying(format!(
+            "the reference plan has {}, but `dose.fractions` is {}, so their minutes are not compared",
+            counted(count, "fraction"),
+            dose.fractions
+        )));
     }
     let shots = file.plan.shots().unwrap_or_default();
     let highest = shots.iter().filter_map(|shot| shot.gy_per_min).reduce(f64::max);

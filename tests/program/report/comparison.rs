@@ -74,7 +74,7 @@ fn a_matched_plan_covers_as_much_as_the_clinic_on_its_grid_within_its_organ_dose
     work.write("clinic.nii", image(13, cone));
     work.write("organs.nii", image(20, |[x, y, z]| f32::from((x - 8.5).hypot(y).hypot(z) < 1.6)));
     let pipeline = format!(
-        "{QUICK}{DOSE}{REFERENCE}match_reference: [coverage, organs]\ndelivery: {{effort: 0.1}}\n\
+        "{QUICK}{DOSE}{REFERENCE}match_reference: [coverage, organs]\ndelivery: {{effort: 0.1, goal: 0.99}}\n\
          cases: [{{id: ball, target: {{ellipsoid_mm: [5.5, 6.5, 5.7]}}, organs: [\
          {{name: nerve, file: organs.nii}}, {{name: long, box_mm: [1, 1, 30], penalty: 0}}]}}]"
     );

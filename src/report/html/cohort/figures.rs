@@ -121,7 +121,8 @@ pub(super) const GAMMA: Figure = figure(
 /// The minutes of one session, if the case's are of as many sessions.
 fn clinic_minutes(summary: &Summary) -> Option<f64> {
     let plan = summary.reference_plan.as_ref()?;
-    plan.beam_on_min.filter(|_| plan.fractions.unwrap_or(1) == 1)
+    let own = summary.dose.as_ref()?.fractions as usize;
+    plan.beam_on_min.filter(|_| plan.fractions.is_none_or(|count| count == own))
 }
 
 /// The sum over the organs; `None` for a case that has none.
