@@ -7,8 +7,9 @@ from pathlib import Path
 import nibabel
 import numpy as np
 import pymedphys
-from beams import Delivery
 from numpy.typing import NDArray
+
+from beams import Delivery
 
 SHOTS = np.array(
     [

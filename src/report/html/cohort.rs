@@ -88,6 +88,8 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
             section #clinic {
                 h2 { "Plan against clinic " small { "both doses are measured on the grid of each case's reference dose" } }
                 (paired::table(&rows))
+            }
+            section {
                 div.charts {
                     @for (at, comparison) in COMPARISONS.iter().enumerate() {
                         (plots::against_clinic(&format!("clinic-{at}"), comparison, &rows))

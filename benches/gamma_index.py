@@ -1,6 +1,6 @@
 """The gamma index beside pymedphys's: pass rates and time.
 
-gamma.py [STEPS...]
+gamma_index.py [STEPS...]
 """
 
 import json
