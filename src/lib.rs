@@ -58,6 +58,8 @@ mod simd;
 
 pub use api::{Delivery, DeliveryShot, Error, Evaluation, Given, Pipeline, Plan, Shot};
 pub use cli::main;
+pub use dose::bed::{BedFigures, StructureBed};
+pub use dose::setup_error::{SetupError, ShiftedLesion, ShiftedStructure};
 pub use dose::{
     Comparison, Figures as DoseFigures, IsodoseVolume, LesionDose, LimitDose, ObjectiveDose,
     StructureDose,

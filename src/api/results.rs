@@ -1,5 +1,7 @@
 //! What the library returns.
 
+use crate::dose::bed::BedFigures;
+use crate::dose::setup_error::SetupError;
 use crate::dose::{Comparison, Figures};
 use crate::finding::{self, Finding};
 use crate::image::ReferencePlan;
@@ -38,6 +40,10 @@ pub struct Plan {
     pub reference_plan: Option<ReferencePlan>,
     /// With a reference dose: the gamma test, and the figures of `dose` on the reference's grid.
     pub comparison: Option<Comparison>,
+    /// With `bed`, for a delivery.
+    pub bed: Option<BedFigures>,
+    /// With `setup_error`.
+    pub setup_error: Option<SetupError>,
     /// The problems and warnings, those about the pipeline first.
     pub findings: Vec<Finding>,
 }
@@ -58,6 +64,10 @@ pub struct Evaluation {
     pub reference_plan: Option<ReferencePlan>,
     /// With a reference dose: the gamma test, and the figures of `dose` on the reference's grid.
     pub comparison: Option<Comparison>,
+    /// With `bed`, for a delivery.
+    pub bed: Option<BedFigures>,
+    /// With `setup_error`.
+    pub setup_error: Option<SetupError>,
     /// The problems and warnings, those about the pipeline first.
     pub findings: Vec<Finding>,
 }
@@ -77,6 +87,8 @@ impl Plan {
             goal_met: case.figures.meets(case.ball_goal),
             warnings: finding::messages(&case.findings),
             delivery: Delivery::of(&case),
+            bed: case.bed().map(|bed| bed.figures.clone()),
+            setup_error: case.shifted().map(|shifted| shifted.figures.clone()),
             dose: case.dose.map(|dose| dose.figures),
             reference_dose: case.reference_dose.map(|dose| dose.figures),
             reference_plan: case.reference_plan,
@@ -91,6 +103,8 @@ impl Evaluation {
         Self {
             balls: case.has_balls().then(|| BallFigures::of(&case)),
             delivery: Delivery::of(&case),
+            bed: case.bed().map(|bed| bed.figures.clone()),
+            setup_error: case.shifted().map(|shifted| shifted.figures.clone()),
             dose: case.dose.map(|dose| dose.figures),
             reference_dose: case.reference_dose.map(|dose| dose.figures),
             reference_plan: case.reference_plan,

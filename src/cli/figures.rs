@@ -88,6 +88,15 @@ fn of_dose(summary: &Summary, dose: &Figures) -> Vec<String> {
             sum.unwrap_or_default()
         ));
     }
+    lines.extend(summary.setup_error.as_ref().map(|it| {
+        let limits = if it.limits_met == Some(false) { ", an organ's limit is passed" } else { "" };
+        let worst = coverage(it.worst_coverage, dose.goal);
+        format!("set-up error of {} mm: worst coverage {worst}{limits}", it.shift_mm)
+    }));
+    lines.extend(summary.bed.iter().filter_map(|bed| bed.structures.first()).map(|it| {
+        let [mean, d98] = [it.mean_gy, it.d98_gy].map(|gy| with_unit(gy, "Gy"));
+        format!("BED (a model): mean {mean} and D98 {d98} in the target")
+    }));
     if let Some(goal_met) = summary.plan.goal_met {
         let verdict = if goal_met { "goal met" } else { "short of the goal" };
         lines.push(format!("started from {}", balls(&summary.plan, "ball", verdict)));

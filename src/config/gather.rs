@@ -22,8 +22,8 @@ use super::{id, pattern, text};
 const MAX_COPIED_BYTES: usize = 1 << 27;
 
 /// The sections that are off when nothing follows them, where a user may well mean `{}`.
-const OFF_WHEN_BLANK: [&str; 5] =
-    ["delivery", "image", "reference_dose", "gamma_index", "reference_plan"];
+const OFF_WHEN_BLANK: [&str; 7] =
+    ["delivery", "bed", "setup_error", "image", "reference_dose", "gamma_index", "reference_plan"];
 
 /// A pipeline file that is being read.
 #[derive(Debug)]

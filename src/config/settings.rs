@@ -56,6 +56,11 @@ settings! {
         /// The [gamma test](comparison.md#the-gamma-index) of the dose against `reference_dose`.
         /// `{}`, or any of its keys, turns it on.
         gamma_index: Option<dose::gamma::Settings> => Switch,
+        /// A delivery's [biologically effective dose](bed.md). `{}`, or any of its keys, turns it on.
+        bed: Option<dose::bed::Settings> => Switch,
+        /// The figures [when the head is shifted](setup-error.md). `{}`, or any of its keys, turns
+        /// it on.
+        setup_error: Option<dose::setup_error::Settings> => Switch,
         /// Where the patient lies in the [Leksell frame](machine.md). The beams turn with it, and
         /// shots are written and read in its coordinates too.
         leksell: Option<Leksell>,
@@ -172,6 +177,11 @@ pub(super) fn resolve(
     if let Some(dose) = &mut settings.dose {
         order::sort_by(&mut dose.volumes_gy, |&gy| gy);
         dose.volumes_gy.dedup();
+        (dose.bed, dose.setup_error) = (settings.bed, settings.setup_error);
+    } else if let Some(key) =
+        settings.bed.map(|_| "bed").or(settings.setup_error.map(|_| "setup_error"))
+    {
+        return Err(Key::dotted(key).fault(format!("needs a dose: {ADD_A_DOSE}")));
     }
     if let Some((dose, delivery)) = settings.dose.as_mut().zip(settings.delivery.as_mut()) {
         let is_size = |mm: &u8| Collimator::ALL.iter().any(|size| size.mm() == *mm);

@@ -54,7 +54,7 @@ pub(crate) use self::wanted::{caps, ceiling};
 use crate::beams::{Model, SectorShot};
 use crate::criteria::Criterion;
 use crate::deadline::Deadline;
-use crate::geometry::{Anatomy, Bounds, Lesion, Shot, Solid, group_within};
+use crate::geometry::{Anatomy, Bounds, Lesion, Shot, Solid, Vec3, group_within};
 use crate::{order, parallel};
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
@@ -99,8 +99,19 @@ pub(crate) struct Problem<'a> {
     pub fractions: u32,
     /// The limits that an earlier dose breaks by itself.
     pub spent: &'a [Criterion],
+    /// The shifts of the head, all of one length, under which the organs' limits must hold too.
+    pub shifts: &'a [Vec3],
     pub model: &'a Model,
     pub seed: u64,
+}
+
+impl Problem<'_> {
+    /// About all that an organ reaches under the shifts.
+    fn swept(&self, organ: &Solid) -> Solid {
+        // No direction is over 36° from a shift's, and most are within 20°.
+        const REACHED: f64 = 0.94;
+        self.shifts.first().map_or_else(|| organ.clone(), |it| organ.grown(REACHED * it.norm()))
+    }
 }
 
 /// Gives the exact value of each criterion for some shots, where it has one.

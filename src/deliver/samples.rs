@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
+use super::Problem;
 use super::crossing::Surface;
 use super::kernels::Points;
 use super::surface::{self, Patch};
 use super::wanted::Aim;
 use crate::beams::Extreme;
 use crate::criteria::Statistic;
-use crate::geometry::{
-    Anatomy, Bounds, Chords, PriorDose, Solid, Vec3, ball_volume_mm3, scattered,
-};
+use crate::geometry::{Bounds, Chords, PriorDose, Solid, Vec3, ball_volume_mm3, scattered};
 
 /// The dose is sampled this far inside and outside each patch, which gives its slope.
 pub(super) const PROBE_MM: f64 = 0.4;
@@ -81,7 +80,8 @@ pub(super) struct OrganSamples {
 
 impl Samples {
     /// `aims` has the lesions first.
-    pub fn of(aims: &[Aim], anatomy: &Anatomy) -> Self {
+    pub fn of(aims: &[Aim], problem: &Problem) -> Self {
+        let anatomy = problem.anatomy;
         let lesions = &aims[..aims.partition_point(|aim| !aim.is_boost())];
         let target = Solid::union(aims.iter().map(|aim| aim.lesion.solid.clone()).collect());
         let each = crate::parallel::map(aims.len(), |at| {
@@ -129,8 +129,14 @@ impl Samples {
                 true => in_organ(solid, &[target.bounds()], count),
                 false => Vec::new(),
             };
+            // The worst shift is about the one that brings the organ closest.
+            let inward = target.bounds().centre()
+                - solid.nearest(target.bounds().centre(), f64::INFINITY).unwrap_or_default();
+            let worst =
+                problem.shifts.iter().max_by(|a, b| a.dot(&inward).total_cmp(&b.dot(&inward)));
+            points.iter_mut().for_each(|(point, _)| *point += worst.copied().unwrap_or_default());
             if limits.each().any(|it| Statistic::from(it) == Statistic::Highest) {
-                points.extend(facing(solid, &patches, 1));
+                points.extend(facing(&problem.swept(solid), &patches, 1));
                 points.extend(anatomy.prior.iter().flat_map(|prior| hottest_before(solid, prior)));
             }
             let (healthy, rest) =

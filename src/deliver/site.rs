@@ -125,7 +125,7 @@ impl<'a> Site<'a> {
             };
             (mean, Vec3::from_fn(slope))
         });
-        let samples = Samples::of(&aims, machine.problem.anatomy);
+        let samples = Samples::of(&aims, machine.problem);
         let lesions = aims.iter().filter(|aim| !aim.is_boost());
         let volume_mm3 = lesions.map(|aim| aim.lesion.volume_mm3).sum();
         Self { machine, aims, bounds, volume_mm3, samples, log_rates }

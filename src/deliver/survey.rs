@@ -29,6 +29,9 @@ const FACING_DENSITY: usize = 4;
 /// The kernel table ranks the points by their dose, and errs by less than this share of them.
 const RANK_ERROR: f64 = 0.02;
 
+/// The points that tell which shift is the worst.
+const SHIFT_POINTS: usize = 1000;
+
 /// The points that tell how much of a value each site gives.
 const WITNESSES: usize = 8;
 
@@ -51,6 +54,8 @@ struct Structure {
     volume_mm3: f64,
     /// The earlier dose, where that counts.
     prior: Option<Arc<PriorDose>>,
+    /// For an organ, the shifts that are planned for. `reach` takes them in.
+    shifts: Vec<Vec3>,
 }
 
 /// The dose in one structure.
@@ -59,6 +64,8 @@ struct Surveyed<'a> {
     dose: &'a TrueDose<'a>,
     /// The sites' samples in it, with their doses, any earlier one included.
     samples: &'a [(Vec3, f64)],
+    /// How far its `points` have moved.
+    shift: Vec3,
 }
 
 impl Survey {
@@ -113,7 +120,8 @@ impl Survey {
             samples.extend(each.map(|(point, gy)| (point, gy + structure.prior_gy(point))));
             own = site.place_of(subject).map(|_| at);
         }
-        let surveyed = Surveyed { structure, dose, samples: &samples };
+        let surveyed = Surveyed { structure, dose, samples: &samples, shift: Vec3::zeros() }
+            .worst_for(statistic);
         let value = statistic.of(&surveyed, structure.volume_mm3).unwrap_or(0.0);
         if plans.len() == 1 && structure.prior.is_none() {
             return reading(value, vec![1.0], 0.0, own);
@@ -156,6 +164,7 @@ impl Structure {
             }
             Subject::Organ(at) => {
                 let solid = &problem.anatomy.organs[at].structure.solid;
+                let swept = problem.swept(solid);
                 let bounds: Vec<Bounds> = sites.iter().map(|site| site.bounds).collect();
                 let count = (ORGAN_POINTS / (sites.len() as f64).sqrt()) as usize;
                 let mut own = criteria.iter().filter(|it| it.subject == subject);
@@ -169,18 +178,20 @@ impl Structure {
                     .any(|it| Statistic::from(it) == Statistic::Highest)
                 {
                     let facing = |site: &&Site| {
-                        samples::facing(solid, &site.samples.patches, FACING_DENSITY)
+                        samples::facing(&swept, &site.samples.patches, FACING_DENSITY)
                     };
                     starts.extend(sites.iter().flat_map(facing).map(|(point, _)| point));
                 }
                 let volume_mm3 = points.iter().map(|(_, mm3)| mm3).sum();
-                (solid, solid.clone(), points, volume_mm3)
+                (solid, swept, points, volume_mm3)
             }
         };
         let (points, volumes_mm3) = points.into_iter().unzip();
         let prior = problem.anatomy.prior.clone().filter(|_| matches!(subject, Subject::Organ(_)));
+        let shifts =
+            if let Subject::Organ(_) = subject { problem.shifts.to_vec() } else { Vec::new() };
         let solid = solid.clone();
-        Some(Self { subject, solid, reach, starts, points, volumes_mm3, volume_mm3, prior })
+        Some(Self { subject, solid, reach, starts, points, volumes_mm3, volume_mm3, prior, shifts })
     }
 
     fn prior_gy(&self, point: Vec3) -> f64 {
@@ -188,15 +199,33 @@ impl Structure {
     }
 }
 
-impl Surveyed<'_> {
-    /// Adds any earlier dose to this course's at `points`.
-    fn summed(&self, points: &[Vec3], mut gy: Vec<f64>) -> Vec<f64> {
+impl<'a> Surveyed<'a> {
+    /// Under the shift that gives the highest `statistic`, as a few of its points tell.
+    fn worst_for(self, statistic: Statistic) -> Self {
+        let Structure { points, volumes_mm3, shifts, .. } = self.structure;
+        if statistic.is_highest() || shifts.is_empty() {
+            return self;
+        }
+        let every = points.len() / SHIFT_POINTS + 1;
+        let points = Vec::from_iter(points.iter().copied().step_by(every));
+        let mm3 =
+            Vec::from_iter(volumes_mm3.iter().step_by(every).map(|it| (it * every as f64) as f32));
+        let values = parallel::map_items(shifts, |&shift| {
+            let gy = Self { shift, ..self }.summed(&points, TrueDose::rough_gy);
+            statistic.smooth(&Vec::from_iter(gy.into_iter().map(|gy| gy as f32)), &mm3).into()
+        });
+        Self { shift: order::ascending(&values).pop().map_or(self.shift, |at| shifts[at]), ..self }
+    }
+
+    /// This course's dose at `points`, as `of` gives it, and any earlier one.
+    fn summed(&self, points: &[Vec3], of: fn(&TrueDose<'a>, &[Vec3]) -> Vec<f64>) -> Vec<f64> {
+        let mut gy = of(self.dose, &Vec::from_iter(points.iter().map(|point| point + self.shift)));
         gy.iter_mut().zip(points).for_each(|(gy, &point)| *gy += self.structure.prior_gy(point));
         gy
     }
 
     fn gy(&self, points: &[Vec3]) -> Vec<f64> {
-        self.summed(points, self.dose.gy(points))
+        self.summed(points, TrueDose::gy)
     }
 }
 
@@ -216,7 +245,7 @@ impl Histogram for Surveyed<'_> {
         let whole_mm3: f64 = volumes_mm3.iter().sum();
         let (mut wanted_mm3, mut near) = ((1.0 - share) * whole_mm3, Vec::new());
         let (mut passed_mm3, mut below_mm3) = (0.0, 0.0);
-        let ranked = order::ascending(&self.summed(points, self.dose.rough_gy(points)));
+        let ranked = order::ascending(&self.summed(points, TrueDose::rough_gy));
         let rank = ranked.iter().position(|&at| {
             passed_mm3 += volumes_mm3[at];
             passed_mm3 >= wanted_mm3

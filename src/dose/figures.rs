@@ -221,6 +221,13 @@ pub(crate) struct Dvh {
     pub points: Vec<DvhPoint>,
 }
 
+impl Dvh {
+    /// The dose at which it ends.
+    pub fn top_gy(&self) -> f64 {
+        self.points.last().map_or(0.0, |point| point.dose_gy)
+    }
+}
+
 /// The volume that gets at least `dose_gy`: a row of dvh.csv.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DvhPoint {

@@ -4,12 +4,14 @@ use std::sync::OnceLock;
 
 use super::distribution::Distribution;
 use super::machine::{Machine, Shots};
+use super::survey::STRUCTURE_CELLS;
 use super::target::Target;
 use super::warnings::Origin;
-use super::{Dose, Error, Settings, limit, objectives, prior, survey};
+use super::{Dose, Error, Settings, limit, objectives, prior, setup_error, survey};
 use crate::beams::SectorShot;
 use crate::criteria::{Criterion, Subject};
 use crate::geometry::Anatomy;
+use crate::parallel;
 
 /// Measures deliveries for one case. It keeps the dose of the last, so that the figures of the
 /// delivery that the planner has proved cost little more, and are the very same numbers.
@@ -43,6 +45,7 @@ impl<'a> Gauge<'a> {
         let Taken { shots: Shots { field, .. }, lesions, .. } = self.last.insert(taken);
         let (peaks_gy, prior) = (self.target.peaks_gy(field), self.anatomy.prior.as_deref());
         let boosts = Vec::from_iter(self.target.boosts.iter().map(|boost| boost.dose(field)));
+        let shifts = self.settings.planned_shifts();
         let organs = Vec::from_iter(self.anatomy.organs.iter().map(|_| OnceLock::new()));
         let value = |&Criterion { subject, statistic, .. }: &Criterion| match subject {
             Subject::Delivery => statistic.of_shots(shots.iter().map(|shot| shot.minutes)),
@@ -58,13 +61,24 @@ impl<'a> Gauge<'a> {
             Subject::Organ(at) => {
                 let (organ, solid) =
                     (&self.anatomy.organs[at], &self.anatomy.organs[at].structure.solid);
-                let (dose, volume_mm3) = organs[at].get_or_init(|| {
-                    (
-                        prior::summed(field, prior, solid, &limit::judged_gy(organ)),
-                        solid.moments().volume_mm3,
-                    )
+                let (doses, volume_mm3) = organs[at].get_or_init(|| {
+                    let in_place = prior::summed(
+                        field,
+                        prior,
+                        solid,
+                        &limit::judged_gy(organ),
+                        STRUCTURE_CELLS,
+                    );
+                    let moved = |&shift| setup_error::in_organ(field, prior, organ, shift);
+                    let mut doses = parallel::map_items(&shifts, moved);
+                    doses.push(in_place);
+                    (doses, solid.moments().volume_mm3)
                 });
-                statistic.of(dose.as_ref()?, *volume_mm3)
+                doses
+                    .iter()
+                    .flatten()
+                    .filter_map(|dose| statistic.of(dose, *volume_mm3))
+                    .reduce(f64::max)
             }
         };
         Ok(criteria.iter().map(value).collect())
@@ -76,7 +90,7 @@ impl<'a> Gauge<'a> {
         let organs = self.anatomy.organs.iter().enumerate();
         let spent =
             organs.filter(|(_, it)| it.limits.each().next().is_some()).filter_map(|(at, organ)| {
-                let alone = survey::in_solid(prior, &organ.structure.solid, &[])?;
+                let alone = survey::in_solid(prior, &organ.structure.solid, &[], STRUCTURE_CELLS)?;
                 Some(prior::spent(at, organ, &alone).into_iter().map(|(criterion, _)| criterion))
             });
         spent.flatten().collect()

@@ -8,7 +8,7 @@ use super::measure::{self, Measured};
 use super::shots::ShotField;
 use super::target::Target;
 use super::warnings::{self, Origin};
-use super::{Dose, Error, Figures, RADII_MM, Settings, WEIGHTS_GY, outline, weights};
+use super::{Dose, Error, Figures, RADII_MM, Settings, WEIGHTS_GY, bed, outline, weights};
 use crate::beams::{Head, Model, SectorShot};
 use crate::geometry::{Anatomy, Shot, Vec3};
 use crate::parallel;
@@ -121,7 +121,7 @@ impl<'a> Machine<'a> {
         shots: Shots,
         origin: Origin,
     ) -> Result<Dose, Error> {
-        let Shots { kernels, weights, minutes, field, is_open } = shots;
+        let Shots { kernels, mut weights, mut minutes, field, is_open } = shots;
         let measured = measure::measure(&field, self.anatomy, target, lesions, goal)?;
         let mut warnings =
             Vec::from_iter(match self.anatomy.head.as_ref().zip(self.head.as_ref()) {
@@ -137,6 +137,30 @@ impl<'a> Machine<'a> {
         warnings.extend((kernels.len() > MANY_SHOTS).then(warnings::long_list));
         let cause = if kernels.is_empty() { Origin::NoShots } else { origin };
         warnings.extend(warnings::about(&measured, target, cause));
+        let (anatomy, settings) = (self.anatomy, self.settings);
+        let shifted = measured.shifted(&field, (anatomy, target), settings, &mut warnings);
+        let is_delivery = matches!(origin, Origin::GivenDelivery | Origin::PlannedDelivery);
+        let mut bed = None;
+        if let Some((wanted, minutes)) =
+            settings.bed.as_ref().zip(minutes.as_mut()).filter(|_| is_delivery)
+        {
+            let (figures, fractions) = (&measured.figures, settings.fractions.into());
+            let course = bed::Course {
+                anatomy,
+                target,
+                physical: &field,
+                figures,
+                fractions,
+                settings: wanted,
+            };
+            let (found, warning) = course.bed(&kernels, &weights, minutes);
+            found.reorder(&mut weights);
+            found.reorder(minutes);
+            warnings.extend(warning);
+            bed = Some(found);
+        } else if settings.bed.is_some() {
+            warnings.push(bed::untimed("this is the dose of balls"));
+        }
         let Measured { figures, dvhs, lesion_dvhs, verdicts, .. } = measured;
         let (model, short_label) = self.labels(is_open);
         let figures = Figures {
@@ -155,6 +179,8 @@ impl<'a> Machine<'a> {
             dvhs,
             lesion_dvhs,
             objectives: verdicts.into_iter().map(|it| it.objective).collect(),
+            bed,
+            shifted,
             findings,
             file_kind: None,
             field,

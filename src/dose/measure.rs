@@ -4,9 +4,11 @@ use super::distribution::Distribution;
 use super::field::Isodoses;
 use super::figures::{Dvh, DvhPoint, Figures, LesionDose, LimitDose, StructureDose};
 use super::objectives::{self, Verdict};
+use super::setup_error::{self, Shifted};
+use super::survey::STRUCTURE_CELLS;
 use super::target::{Part, Target};
 use super::volumes::{IsodoseVolumes, Volumes, ratio};
-use super::{Error, limit, prior, report_progress, survey};
+use super::{Error, Settings, limit, prior, report_progress, survey};
 use crate::beams::Spot;
 use crate::criteria::Subject;
 use crate::finding::Finding;
@@ -34,6 +36,22 @@ pub(super) struct Measured {
     pub verdicts: Vec<Verdict>,
     /// About the earlier dose.
     pub prior_findings: Vec<Finding>,
+}
+
+impl Measured {
+    /// The figures under the case's `setup_error`, if it has one.
+    pub fn shifted(
+        &self,
+        field: &impl Isodoses,
+        case: (&Anatomy, &Target),
+        settings: &Settings,
+        findings: &mut Vec<Finding>,
+    ) -> Option<Shifted> {
+        let (shifted, found) =
+            setup_error::measure(field, case, (&self.figures, &self.dvhs), &settings.setup_error?);
+        findings.extend(found);
+        Some(shifted)
+    }
 }
 
 /// `doses` is the field's in each part of the target.
@@ -162,7 +180,7 @@ pub(super) fn measure(
 }
 
 /// False if any verdict is false, and otherwise unknown if any is unknown.
-fn all_hold(verdicts: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
+pub(super) fn all_hold(verdicts: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
     match verdicts.clone().any(|verdict| verdict == Some(false)) {
         true => Some(false),
         false => verdicts.into_iter().all(|verdict| verdict.is_some()).then_some(true),
@@ -205,7 +223,7 @@ fn measure_organ(
     organ: &Organ,
 ) -> Result<(StructureDose, Dvh), Error> {
     let (name, solid) = (&organ.structure.name, &organ.structure.solid);
-    let dose = survey::in_solid(field, solid, &limit::judged_gy(organ));
+    let dose = survey::in_solid(field, solid, &limit::judged_gy(organ), STRUCTURE_CELLS);
     let dose = dose.ok_or_else(|| Error::TooThin(name.clone()))?;
     let volume_mm3 = solid.moments().volume_mm3;
     let limits = limit::verdicts(index, organ, &dose, volume_mm3);

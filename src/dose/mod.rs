@@ -5,6 +5,7 @@
 //! dose at a weight of 1. [`estimate`] weights balls and measures them, a [`Gauge`] measures
 //! shots with sectors and minutes, and [`of_grid`] a dose from a file.
 
+pub(crate) mod bed;
 mod cells;
 pub(crate) mod commission;
 mod comparison;
@@ -24,6 +25,7 @@ mod objectives;
 mod outline;
 mod prior;
 mod settings;
+pub(crate) mod setup_error;
 mod shots;
 mod survey;
 mod table;
@@ -104,6 +106,8 @@ pub(crate) struct Dose {
     pub lesion_dvhs: Vec<Dvh>,
     /// The objectives of all lesions, specks and boosts.
     pub objectives: Vec<ObjectiveDose>,
+    pub bed: Option<bed::Bed>,
+    pub shifted: Option<setup_error::Shifted>,
     pub findings: Vec<Finding>,
     /// What its file says that it is, if it was read from one.
     pub file_kind: Option<DoseKind>,
@@ -174,6 +178,11 @@ pub(crate) fn of_grid(
     if measured.figures.prescription_volume_cc.is_some() {
         findings.extend(isodose::stray_point(&field, &target).map(warnings::stray_isodose));
     }
+    let mut shifted = None;
+    if role == FileRole::Evaluated {
+        findings.extend(settings.bed.map(|_| bed::untimed("a dose file has no timing")));
+        shifted = measured.shifted(&field, (anatomy, &target), settings, &mut findings);
+    }
     if role == FileRole::Reference {
         for finding in &mut findings {
             finding.message.insert_str(0, "reference dose: ");
@@ -192,6 +201,8 @@ pub(crate) fn of_grid(
         dvhs: measured.dvhs,
         lesion_dvhs: measured.lesion_dvhs,
         objectives: measured.verdicts.into_iter().map(|it| it.objective).collect(),
+        bed: None,
+        shifted,
         findings,
         file_kind: None,
         field: Box::new(field),

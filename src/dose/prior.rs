@@ -4,6 +4,7 @@ use super::distribution::Distribution;
 use super::field::Field;
 use super::figures::{LimitDose, StructureDose};
 use super::grid::CELL_VOXELS;
+use super::survey::STRUCTURE_CELLS;
 use super::{limit, measure, survey};
 use crate::beams::Spot;
 use crate::criteria::Criterion;
@@ -58,10 +59,11 @@ pub(super) fn summed(
     prior: Option<&PriorDose>,
     solid: &Solid,
     judged_gy: &[f64],
+    cells: usize,
 ) -> Option<Distribution> {
-    let Some(prior) = prior else { return survey::in_solid(course, solid, judged_gy) };
+    let Some(prior) = prior else { return survey::in_solid(course, solid, judged_gy, cells) };
     let peaks = course.peaks().iter().map(|it| Spot { gy: it.gy + prior.gy_at(it.point), ..*it });
-    survey::in_solid(&Sum { course, prior, peaks: peaks.collect() }, solid, judged_gy)
+    survey::in_solid(&Sum { course, prior, peaks: peaks.collect() }, solid, judged_gy, cells)
 }
 
 /// The limits of the organ with this index that the earlier dose, `alone`, breaks.
@@ -86,23 +88,10 @@ pub(super) fn with_prior(
     own: &StructureDose,
 ) -> Option<(StructureDose, Vec<Finding>)> {
     let (name, solid) = (&organ.structure.name, &organ.structure.solid);
-    let (alone, mm3) = (survey::in_solid(prior, solid, &[])?, solid.moments().volume_mm3);
-    let mut sum = summed(course, Some(prior), solid, &limit::judged_gy(organ))?;
-    let verdict = |(least, own): (LimitDose, &LimitDose)| match alone.is_cut_off {
-        // What is known can prove a limit broken, but never met.
-        true => {
-            LimitDose { value_gy: None, value_cc: None, met: least.met.filter(|met| !met), ..least }
-        }
-        false => {
-            let prior_gy = least.value_gy.zip(own.value_gy).map(|(sum, own)| (sum - own).max(0.0));
-            LimitDose { prior_gy, ..least }
-        }
-    };
-    let limits: Vec<LimitDose> = limit::verdicts(index, organ, &sum, mm3)
-        .into_iter()
-        .zip(&own.limits)
-        .map(verdict)
-        .collect();
+    let (alone, mm3) =
+        (survey::in_solid(prior, solid, &[], STRUCTURE_CELLS)?, solid.moments().volume_mm3);
+    let mut sum = summed(course, Some(prior), solid, &limit::judged_gy(organ), STRUCTURE_CELLS)?;
+    let limits = verdicts(limit::verdicts(index, organ, &sum, mm3), &own.limits, alone.is_cut_off);
     let mut findings =
         Vec::from_iter(spent(index, organ, &alone).iter().map(|it| over_limit(name, &it.1)));
     if alone.is_cut_off {
@@ -118,6 +107,25 @@ pub(super) fn with_prior(
         sum.is_cut_off = true;
     }
     Some((measure::statistics(name, &sum, mm3, limits), findings))
+}
+
+/// The verdicts on a sum, from those on the `least` that it can be and on this course's `own` dose.
+pub(super) fn verdicts(
+    least: Vec<LimitDose>,
+    own: &[LimitDose],
+    is_cut_off: bool,
+) -> Vec<LimitDose> {
+    let verdict = |(least, own): (LimitDose, &LimitDose)| match is_cut_off {
+        // What is known can prove a limit broken, but never met.
+        true => {
+            LimitDose { value_gy: None, value_cc: None, met: least.met.filter(|met| !met), ..least }
+        }
+        false => {
+            let prior_gy = least.value_gy.zip(own.value_gy).map(|(sum, own)| (sum - own).max(0.0));
+            LimitDose { prior_gy, ..least }
+        }
+    };
+    least.into_iter().zip(own).map(verdict).collect()
 }
 
 fn over_limit(organ: &str, limit: &LimitDose) -> Finding {

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::{bed, setup_error};
 use crate::beams::{Frame, Model};
-use crate::geometry::Objectives;
+use crate::geometry::{Objectives, Vec3};
 use crate::setting::{Between, Entries, PRESCRIPTION_GY, settings};
 
 settings! {
@@ -35,10 +36,20 @@ settings! {
         /// Whether `delivery.sectors` is `open`.
         #[serde(skip)]
         wants_open_sectors: bool,
+        /// The case's sections of these names.
+        #[serde(skip)]
+        bed: Option<bed::Settings>,
+        #[serde(skip)]
+        setup_error: Option<setup_error::Settings>,
     }
 }
 
 impl Settings {
+    /// The shifts of the head under which the organs' limits must hold too.
+    pub fn planned_shifts(&self) -> Vec<Vec3> {
+        self.setup_error.filter(|it| it.plan).map(|it| it.shifts()).unwrap_or_default()
+    }
+
     /// The dose rate times the fractions: what a minute of the list gives over the whole course.
     pub fn course_gy_per_min(&self) -> Option<f64> {
         self.dose_rate_gy_per_min.map(|gy_per_min| gy_per_min * f64::from(self.fractions))

@@ -26,13 +26,14 @@ const EXTREME_STARTS: usize = 24;
 const SMALL_ORGAN_MM3: f64 = 10_000.0;
 const MEAN_POINTS: usize = 1024;
 
-/// The dose in `solid`, most exact at the doses `judged_gy`. `None` if no line meets it.
+/// The dose in `solid`, from at least `cells` cells, most exact at the doses `judged_gy`. `None` if no line meets it.
 pub(super) fn in_solid(
     field: &impl Field,
     solid: &Solid,
     judged_gy: &[f64],
+    cells: usize,
 ) -> Option<Distribution> {
-    let sampled = sample(&ExactNear(field, judged_gy), solid, STRUCTURE_CELLS)?;
+    let sampled = sample(&ExactNear(field, judged_gy), solid, cells)?;
     let mut dose = with_exact_extremes(field, solid, sampled);
     if !dose.is_cut_off && volume_mm3(&solid.bounds()) < SMALL_ORGAN_MM3 {
         let points = Chords::of(solid, MEAN_POINTS).points(MEAN_POINTS);

@@ -29,7 +29,7 @@ pub(super) struct Part {
     pub objectives: Objectives,
     /// The isodoses whose volumes are wanted: the prescription, half of it, 12 Gy, and any more.
     pub levels_gy: Vec<f64>,
-    cells: usize,
+    pub cells: usize,
 }
 
 impl Part {
@@ -46,10 +46,15 @@ impl Part {
 
     /// The weights and the report both sample through here, so they agree on the coverage.
     pub fn dose(&self, field: &impl Field) -> Option<Distribution> {
+        self.dose_in(field, self.cells)
+    }
+
+    /// From at least so many cells.
+    pub fn dose_in(&self, field: &impl Field, cells: usize) -> Option<Distribution> {
         let Lesion { solid, volume_mm3, .. } = &self.lesion;
         let dose = match field.is_flat_at(self.prescription_gy) {
-            true => survey::sample(&Exact(field), solid, self.cells),
-            false => survey::sample(&ExactNear(field, &[self.prescription_gy]), solid, self.cells),
+            true => survey::sample(&Exact(field), solid, cells),
+            false => survey::sample(&ExactNear(field, &[self.prescription_gy]), solid, cells),
         };
         let dose = dose?.of_volume(*volume_mm3);
         Some(if self.lesion.is_speck() && self.cells < STRUCTURE_CELLS {

@@ -253,7 +253,12 @@ fn low_isodose(figures: &Figures) -> Option<Finding> {
     Some(Finding { structure, value, value_gy, ..Finding::new(Code::HotSpot, message) })
 }
 
-fn exceeded_limit(organ: &str, limit: &LimitDose, has_prior: bool, origin: Origin) -> Finding {
+pub(super) fn exceeded_limit(
+    organ: &str,
+    limit: &LimitDose,
+    has_prior: bool,
+    origin: Origin,
+) -> Finding {
     let &LimitDose { kind, limit_gy, limit_cc, value_gy, value_cc, .. } = limit;
     let (estimated, a) = match origin {
         Origin::File => ("", "a "),

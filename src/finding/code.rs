@@ -26,6 +26,8 @@ pub enum Code {
     CentreInOrgan,
     /// An organ gets more than one of its limits allows.
     LimitExceeded,
+    /// With `setup_error.plan`: an organ keeps a limit with the head in place, but not under a shift.
+    ShiftedLimitExceeded,
     /// The delivery has more shots than `delivery.max_shots`.
     MaxShotsExceeded,
     /// The least dose in the target is under `delivery.min_gy`.
@@ -43,6 +45,12 @@ pub enum Code {
     /// A stage's `time_limit_s` stopped it, so a rerun may give other shots.
     TimeLimitHit,
 
+    /// An organ keeps a limit with the head in place, but not under a shift of `setup_error`.
+    LimitNotRobust,
+    /// `bed` is set, but the dose is no delivery's, or the list is too long to order.
+    NoBed,
+    /// `bed.order` changed the order of an evaluated list, and so the shots' numbers.
+    ShotsReordered,
     /// A delivery leaves a point of the target under half its prescription.
     ColdSpot,
     /// A prescription lies under the 40 % isodose, in a dose that is no planned delivery's.
@@ -169,6 +177,7 @@ impl Code {
                 "rules broken"
             }
             LimitExceeded => "dose limit exceeded",
+            ShiftedLimitExceeded => "dose limit exceeded under a shift",
             MinDoseNotKept => "least dose not kept",
             IsodoseNotKept => "isodose not kept",
             SectorsNotAllowed => "sectors not allowed",

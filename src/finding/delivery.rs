@@ -100,7 +100,12 @@ impl Demands<'_> {
     pub fn explain(&self, finding: &mut Finding) {
         let name = finding.structure.as_deref();
         let is_hard = self.hard_organs.iter().any(|&organ| Some(organ) == name);
-        let (verb, ranks) = match finding.code {
+        let code = if finding.code == Code::ShiftedLimitExceeded {
+            Code::LimitExceeded
+        } else {
+            finding.code
+        };
+        let (verb, ranks) = match code {
             Code::GoalMissed if finding.lesion.is_none() => ("meets", 0),
             Code::IsodoseNotKept => ("keeps", 1),
             Code::LimitExceeded if is_hard => return,
@@ -109,7 +114,7 @@ impl Demands<'_> {
             Code::MaxMinutesExceeded => ("keeps", 4),
             _ => return,
         };
-        let organs = match finding.code {
+        let organs = match code {
             // One organ's limit may give way to another's.
             Code::LimitExceeded => (self.soft_limits.len() > 1).then(|| "the other limits".into()),
             _ => limits_of("limits", &self.soft_limits),

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::Compliance;
 use crate::beams::{Conventions, Frame, SectorShot};
 use crate::deliver::Delivery;
+use crate::dose::bed::Bed;
+use crate::dose::setup_error::Shifted;
 use crate::dose::{Compared, Dose};
 use crate::finding::Finding;
 use crate::geometry::{Lesion, Shot, Vec3};
@@ -89,6 +91,14 @@ impl PlannedCase {
             apart_mm.map_or(best, |mm| (number, mm))
         };
         lesions.fold((1, f64::INFINITY), nearer).0
+    }
+
+    pub fn bed(&self) -> Option<&Bed> {
+        self.dose.as_ref()?.bed.as_ref()
+    }
+
+    pub fn shifted(&self) -> Option<&Shifted> {
+        self.dose.as_ref()?.shifted.as_ref()
     }
 
     /// How many times the shots are delivered.

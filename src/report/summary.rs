@@ -12,6 +12,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Compliance, Seconds};
+use crate::dose::bed::BedFigures;
+use crate::dose::setup_error::SetupError;
 use crate::dose::{Comparison, Figures};
 use crate::finding::Finding;
 use crate::image::ReferencePlan;
@@ -65,6 +67,10 @@ pub(crate) struct Summary {
     pub reference_plan: Option<ReferencePlan>,
     /// With a reference dose: [the two on one grid](comparison.md).
     pub comparison: Option<Comparison>,
+    /// With `bed`, for a delivery: its [biologically effective dose](bed.md).
+    pub bed: Option<BedFigures>,
+    /// With `setup_error`: the [worst figures under its shifts](setup-error.md).
+    pub setup_error: Option<SetupError>,
     /// All that the pipeline says about the case, under its own keys, with the defaults filled in.
     pub settings: Value,
     /// What made the result, and from which files.
@@ -178,7 +184,7 @@ pub struct BallFigures {
 pub(crate) struct Violation {
     /// The shot's number, from 1.
     pub shot: usize,
-    /// `centre`, `margin` or `avoid` for a ball; `too_short` or `centre_in_organ` in a delivery.
+    /// `centre`, `margin` or `avoid` for a ball; `too_short`, `sectors` or `centre_in_organ` in a delivery.
     pub rule: String,
     /// The organ that is to be avoided.
     pub organ: Option<String>,

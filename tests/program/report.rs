@@ -3,6 +3,7 @@
 mod comparison;
 mod doses;
 mod prescription;
+mod tissue;
 
 use regex::Regex;
 

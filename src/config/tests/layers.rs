@@ -353,7 +353,7 @@ reference_dose: {}\nprior_dose: {file: b}\norgans: [{name: o, roi: O, max_gy: 9,
 dose: {prescription_gy: 12, dose_rate_gy_per_min: 3}\ndelivery: {}";
     let record = |set: &[&str]| parse_with(folder.path(), text, set).map(|it| each(&it, ""));
     let usual = record(&[]).unwrap();
-    let samples = "0.3|2|true|false|a|[]|[2, 3, 4]|[{roi: a}]|[{gy: 1, cc: 1}]|[nifti]|[coverage]|{4: 1}|70|8|\
+    let samples = "0.3|2|true|false|a|[]|[2, 3, 4]|[{roi: a}]|[{gy: 1, cc: 1}]|[nifti]|[coverage]|{4: 1}|70|8|[2, 3]|\
          [{roi: a, prescription_gy: 13}]|\
          [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]|\
          [{patient_mm: [0, 0, 0], leksell_mm: [0, 0, 0]}, {patient_mm: [9, 0, 0], leksell_mm: \

@@ -42,6 +42,7 @@ fn with_organs<T>(solid: Solid, organs: Vec<Organ>, work: impl FnOnce(&Problem) 
         dose_rate_gy_per_min: 3.0,
         fractions: 1,
         spent: &[],
+        shifts: &[],
         model: &model,
         seed: 0,
     };

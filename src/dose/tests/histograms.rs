@@ -28,7 +28,7 @@ impl<F: Fn(Vec3) -> f64 + Sync> Field for Formula<F> {
 #[track_caller]
 fn assert_histogram(solid: &Solid, t_at: impl Fn(Vec3) -> f64 + Sync, share: impl Fn(f64) -> f64) {
     let field = Formula(|point| 10.0 + 10.0 * t_at(point));
-    let dose = survey::in_solid(&field, solid, &[]).unwrap();
+    let dose = survey::in_solid(&field, solid, &[], survey::STRUCTURE_CELLS).unwrap();
     let volume_mm3 = solid.moments().volume_mm3;
     let share_from = |gy: f64| share(((gy - 10.0) / 10.0).clamp(0.0, 1.0));
     let points = histogram("", &dose, volume_mm3).points;

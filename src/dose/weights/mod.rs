@@ -226,7 +226,8 @@ impl Solver<'_> {
         let scale = if divisor.is_normal() { 1.0 / divisor } else { 1.0 };
         let mut agrees = errors.1 <= errors.0 * (1.0 + SETTLED);
         for organ in &mut self.organs {
-            let dose = survey::in_solid(field, organ.solid, &organ.judged_gy);
+            let dose =
+                survey::in_solid(field, organ.solid, &organ.judged_gy, survey::STRUCTURE_CELLS);
             agrees &= !dose.is_some_and(|dose| organ.calibrate(&dose, &self.weights_gy, scale));
         }
         Check { scale, agrees }

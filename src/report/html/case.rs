@@ -4,8 +4,8 @@ use maud::{Markup, html};
 
 use super::framing::Frames;
 use super::{
-    case_charts, dose_tables, entry_sheet, page, record, shot_tables, structures, tiles, verdict,
-    views,
+    bed, case_charts, dose_tables, entry_sheet, page, record, setup_error, shot_tables, structures,
+    tiles, verdict, views,
 };
 use crate::report::PlannedCase;
 use crate::report::summary::{Basis, Summary};
@@ -45,6 +45,7 @@ fn led_by_balls(case: &PlannedCase, summary: &Summary, frames: &Frames) -> Marku
             (case_charts::histogram(case)) (case_charts::dvhs(case)) (case_charts::frontier(case))
         }
         (dose_tables::statistics(case))
+        (setup_error::section(case))
         section { (shot_tables::balls(case, frames)) }
     }
 }
@@ -66,6 +67,8 @@ fn led_by_dose(case: &PlannedCase, summary: &Summary, frames: &Frames) -> Markup
         } @else {
             div.beside { section { (case_charts::dvhs(case)) } (dose_tables::statistics(case)) }
         }
+        (setup_error::section(case))
+        (bed::section(case))
         (shot_tables::delivery(case, frames))
         (entry_sheet::section(case, summary))
         @if case.has_balls() {

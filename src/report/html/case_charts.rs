@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use super::chart::{Axis, Chart};
 use super::page::{ORGAN_STYLES, line_key, patch_key, style_of};
+use crate::dose::setup_error::Band;
 use crate::dose::{Dose, Dvh};
 use crate::numbers::{counted, coverage, percent, plain};
 use crate::order;
@@ -94,20 +95,24 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
     order::sort_by(&mut prescriptions, |&gy| gy);
     prescriptions.dedup();
     let all = || curves.iter().flat_map(|curve| [Some(curve.own), curve.reference]).flatten();
-    let ends = all().filter_map(|dvh| dvh.points.last()).map(|point| point.dose_gy);
+    let bands = dose.shifted.as_ref().filter(|_| id == "dvh").map_or(&[][..], |it| &it.bands);
+    let ends =
+        all().map(Dvh::top_gy).chain(bands.iter().filter_map(|it| Some(it.points.last()?.0)));
     let chart = Chart {
         x: Axis::holding("Dose (Gy)", ends.chain([0.0]).chain(prescriptions.clone()), 0.01),
         y: Axis::percent("Volume (%)"),
     };
     let line = |style: &str, dvh: &Dvh| {
-        let kept = dvh.points.iter().step_by(dvh.points.len() / MOST_CURVE_POINTS + 1);
-        let points = kept.chain(dvh.points.last());
-        chart.line(style, points.map(|at| (at.dose_gy, 100.0 * at.volume_share)))
+        chart.line(style, thinned(&dvh.points).map(|at| (at.dose_gy, 100.0 * at.volume_share)))
     };
     // Several prescriptions may lie too close for a label each.
     let named: Vec<String> = prescriptions.iter().map(|&gy| plain(gy)).collect();
     let label = if let [only] = &named[..] { format!("{only} Gy") } else { String::new() };
     let marks = html! {
+        @for (at, Band { points, .. }) in bands.iter().enumerate() {
+            @let edge = |side: usize| Vec::from_iter(thinned(points).map(|it| (it.0, 100.0 * it.1[side])));
+            (chart.line(&format!("{} band", style_of(at)), edge(0).into_iter().chain(edge(1).into_iter().rev())))
+        }
         @for &gy in &prescriptions { (chart.vertical(gy, &label)) }
         @for curve in curves {
             @if let Some(dvh) = curve.reference {
@@ -123,6 +128,7 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
         (legend(curves.iter().map(|curve| (curve.style, &*curve.own.structure)), line_key))
         p {
             "Dose: " (dose.figures.model) ". "
+            @if !bands.is_empty() { "The bands span the set-up error. " }
             @if named.len() > 1 { "The upright lines are the prescriptions: " (named.join(", ")) " Gy. " }
             @if let Some(reference) = reference {
                 (line_key("target reference-dvh"))
@@ -135,6 +141,11 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
         }
     };
     chart.figure(id, title, marks, below)
+}
+
+/// As many of a curve's points as a chart can show.
+pub(super) fn thinned<T>(points: &[T]) -> impl Iterator<Item = &T> {
+    points.iter().step_by(points.len() / MOST_CURVE_POINTS + 1).chain(points.last())
 }
 
 pub(super) fn frontier(case: &PlannedCase) -> Markup {
@@ -168,7 +179,7 @@ pub(super) fn frontier(case: &PlannedCase) -> Markup {
     chart.figure("frontier", "Balls against their coverage", marks, below)
 }
 
-fn legend<'a>(
+pub(super) fn legend<'a>(
     structures: impl Iterator<Item = (usize, &'a str)>,
     key: fn(&str) -> Markup,
 ) -> Markup {

@@ -5,6 +5,7 @@
 //! goes through `maud`, which escapes users' text.
 
 mod approach;
+mod bed;
 mod case;
 mod case_charts;
 mod chart;
@@ -15,6 +16,7 @@ mod framing;
 mod page;
 mod record;
 mod scene;
+mod setup_error;
 mod shot_tables;
 mod structures;
 mod tiles;

@@ -6,7 +6,7 @@ use super::approach::{Approach, WIDEST_GAP_MM};
 use super::framing::Frames;
 use super::page::{line_key, style_of, table};
 use super::views::show_button;
-use crate::dose::{Dose, StructureDose};
+use crate::dose::{Dose, LimitDose, StructureDose};
 use crate::geometry::LimitKind;
 use crate::geometry::{Organ, Solid};
 use crate::numbers::{self, UNKNOWN, cc, coverage, known, over, percent, plain};
@@ -43,7 +43,7 @@ pub(super) fn table_of(
         html! {
             (limited_cell(gets, LimitKind::Mean, is_judged))
             (limited_cell(gets, LimitKind::Max, is_judged))
-            @if has_limits { td.text { @if is_judged { (limit_lines(gets)) } } }
+            @if has_limits { td.text { @if is_judged { (limit_lines(&gets.limits)) } } }
         }
     };
     let dose_cells = |dose: &Dose, at: usize| {
@@ -98,10 +98,10 @@ pub(super) fn limited_cell(gets: &StructureDose, kind: LimitKind, is_judged: boo
 }
 
 /// A line for each limit: "✓ mean ≤ 4 Gy", or "✗ V10Gy ≤ 0.5 cc (0.612)".
-fn limit_lines(gets: &StructureDose) -> Markup {
+pub(super) fn limit_lines(limits: &[LimitDose]) -> Markup {
     let volume = |has: f64, most: f64| if has > most { over(has, most, 3) } else { cc(has) };
     html! {
-        @for limit in &gets.limits {
+        @for limit in limits {
             @let gy = plain(limit.limit_gy);
             span.limit.bad[limit.met == Some(false)] {
                 @match limit.met { Some(true) => "✓ ", Some(false) => "✗ ", None => "? " }

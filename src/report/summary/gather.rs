@@ -57,6 +57,8 @@ impl Summary {
             reference_dose,
             reference_plan: case.reference_plan.clone(),
             comparison: case.compared.as_ref().map(Compared::figures),
+            bed: case.bed().map(|bed| bed.figures.clone()),
+            setup_error: case.shifted().map(|shifted| shifted.figures.clone()),
             settings,
             provenance,
             seconds: case.seconds,

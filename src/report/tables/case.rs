@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use super::cells::{number, table, text};
 use crate::beams::{Frame, SectorShot};
-use crate::dose::Dose;
+use crate::dose::setup_error::Band;
+use crate::dose::{Dose, Dvh};
 use crate::geometry::{Shot, Vec3};
 use crate::report::PlannedCase;
 
@@ -46,6 +47,16 @@ const DVH: Layout = Layout {
     meaning: "The volume that gets at least that dose. After the structures come the lesions and \
               boosts, if there are several, and then all of them in the reference dose, as `NAME (reference)`.",
 };
+const BED: Layout = Layout {
+    file: "bed_dvh.csv",
+    columns: &["structure", "bed_gy", "volume_cc", "volume_share", "bed_model"],
+    meaning: "With `bed`: the same for the biologically effective dose.",
+};
+const BANDS: Layout = Layout {
+    file: "dvh_bands.csv",
+    columns: &["structure", "dose_gy", "least_share", "greatest_share"],
+    meaning: "With `setup_error`: the range, over its shifts, of the share that gets at least that dose.",
+};
 pub(crate) const SHOTS: Layout = Layout {
     file: "shots.csv",
     columns: &["shot", "x_mm", "y_mm", "z_mm", "radius_mm", "collimator_mm"],
@@ -65,7 +76,8 @@ const FRONTIER: Layout = Layout {
     meaning: "The best coverage found with each number of balls.",
 };
 #[cfg(test)]
-pub(super) const LAYOUTS: [Layout; 6] = [DELIVERY, DVH, SHOTS, CLIQUE, COVERAGE, FRONTIER];
+pub(super) const LAYOUTS: [Layout; 8] =
+    [DELIVERY, DVH, BED, BANDS, SHOTS, CLIQUE, COVERAGE, FRONTIER];
 
 /// Each table's file name and bytes.
 pub(crate) fn case_tables(case: &PlannedCase) -> Vec<(&'static str, Vec<u8>)> {
@@ -81,7 +93,13 @@ pub(crate) fn case_tables(case: &PlannedCase) -> Vec<(&'static str, Vec<u8>)> {
         case.clique.as_ref().map(|clique| (CLIQUE.file, shots(&clique.shots, None, case.frame))),
     );
     tables.extend(case.delivery.as_ref().map(|it| (DELIVERY.file, delivery(&it.shots, case))));
-    tables.extend(case.dose.as_ref().map(|it| (DVH.file, dvh(it, case.reference_dose.as_ref()))));
+    let [own, reference] = [&case.dose, &case.reference_dose].map(|dose| {
+        dose.as_ref().map(|it| (&it.dvhs[..], &it.lesion_dvhs[..], &*it.figures.model))
+    });
+    tables.extend(own.map(|own| (DVH.file, dvh(&DVH, own, reference))));
+    let bed = case.bed().map(|it| (&it.dvhs[..], &it.lesion_dvhs[..], &*it.figures.model));
+    tables.extend(bed.map(|own| (BED.file, dvh(&BED, own, None))));
+    tables.extend(case.shifted().map(|it| (BANDS.file, bands(&it.bands))));
     tables
 }
 
@@ -146,30 +164,42 @@ fn frontier(coverages: &[f64]) -> Vec<u8> {
     table(FRONTIER.columns, &mut rows)
 }
 
+fn bands(bands: &[Band]) -> Vec<u8> {
+    let mut rows = bands.iter().flat_map(|Band { structure, points }| {
+        points.iter().map(|&(gy, [least, most])| {
+            vec![text(structure), number(gy), number(least), number(most)]
+        })
+    });
+    table(BANDS.columns, &mut rows)
+}
+
+/// The structures' histograms, the lesions', and their model.
+type Curves<'a> = (&'a [Dvh], &'a [Dvh], &'a str);
+
 /// `structure` tells every curve from the others: the structures, then the lesions if there are
 /// several, then the same for the reference dose.
-fn dvh(dose: &Dose, reference: Option<&Dose>) -> Vec<u8> {
-    let mut taken: HashSet<String> = dose.dvhs.iter().map(|dvh| dvh.structure.clone()).collect();
+fn dvh(layout: &Layout, dose: Curves, reference: Option<Curves>) -> Vec<u8> {
+    let (structures, lesions, _) = dose;
+    let mut taken: HashSet<String> = structures.iter().map(|dvh| dvh.structure.clone()).collect();
     let mut distinct = |mut name: String, ending: &str| {
         while !taken.insert(name.clone()) {
             name += ending;
         }
         name
     };
-    let mut names: Vec<String> = dose.dvhs.iter().map(|dvh| dvh.structure.clone()).collect();
-    if dose.lesion_dvhs.len() > 1 {
-        let lesions = dose.lesion_dvhs.iter();
-        names.extend(lesions.map(|dvh| distinct(dvh.structure.clone(), " (lesion)")));
+    let mut names: Vec<String> = structures.iter().map(|dvh| dvh.structure.clone()).collect();
+    if lesions.len() > 1 {
+        names.extend(lesions.iter().map(|dvh| distinct(dvh.structure.clone(), " (lesion)")));
     }
     let of_reference = names.iter().map(|name| distinct(name.clone(), " (reference)")).collect();
     let doses = std::iter::once((dose, names)).chain(reference.map(|dose| (dose, of_reference)));
-    let mut rows = doses.flat_map(|(dose, names)| {
-        dose.dvhs.iter().chain(&dose.lesion_dvhs).zip(names).flat_map(move |(dvh, name)| {
+    let mut rows = doses.flat_map(|((structures, lesions, model), names)| {
+        structures.iter().chain(lesions).zip(names).flat_map(move |(dvh, name)| {
             dvh.points.iter().map(move |at| {
                 let [gy, cc, share] = [at.dose_gy, at.volume_cc, at.volume_share].map(number);
-                vec![text(&name), gy, cc, share, text(&dose.figures.model)]
+                vec![text(&name), gy, cc, share, text(model)]
             })
         })
     });
-    table(DVH.columns, &mut rows)
+    table(layout.columns, &mut rows)
 }

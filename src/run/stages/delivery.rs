@@ -6,8 +6,8 @@ use crate::config::Settings;
 use crate::criteria::{Criterion, Priority, Subject as Of};
 use crate::deliver::{self, Delivery, Palette};
 use crate::dose::{self, Gauge};
-use crate::finding::Finding;
 use crate::finding::delivery::{self as found, Demands};
+use crate::finding::{Code, Finding};
 use crate::geometry::{ObjectiveKind, Objectives, Organ, Shot, Solid};
 use crate::report::{BrokenRule, Cap, Compliance, Seconds};
 
@@ -43,6 +43,7 @@ pub(super) fn plan(
         dose_rate_gy_per_min: dose.course_gy_per_min().ok_or(dose::Error::NoDoseRate)?,
         fractions: dose.fractions,
         spent: &spent,
+        shifts: &dose.planned_shifts(),
         model: &dose.model(),
         seed: settings.seed,
     };
@@ -121,12 +122,13 @@ fn measure(
     subject: &Subject,
     settings: &Settings,
     gauge: Gauge,
-    delivery: Delivery,
+    mut delivery: Delivery,
     is_planned: bool,
     seconds: &mut Seconds,
 ) -> Result<Found, CaseError> {
-    let (anatomy, shots) = (&subject.inputs.anatomy, &delivery.shots);
+    let (anatomy, shots) = (&subject.inputs.anatomy, &mut delivery.shots);
     let dose = timed("dose", &mut seconds.dose, || gauge.dose(shots, settings.goal(), is_planned))?;
+    dose.bed.iter().for_each(|bed| bed.reorder(shots));
     let judged = |cap: Option<Criterion>| {
         let (cap, value) = (cap?, cap?.statistic.of_shots(shots.iter().map(|shot| shot.minutes))?);
         Some(Cap { limit: cap.bound, value, met: cap.is_met(value) })
@@ -160,6 +162,11 @@ fn measure(
         ),
     };
     let mut findings = findings(&compliance, &anatomy.organs);
+    if !is_planned && dose.bed.as_ref().is_some_and(|bed| !bed.figures.order.is_sorted()) {
+        let message =
+            "`bed.order` put the listed shots in another order, and they are numbered anew";
+        findings.push(Code::ShotsReordered.saying(message));
+    }
     findings.extend(delivery.timed_out.then(|| Finding::time_limit("delivery")));
     Ok(Found { balls: None, delivery: Some(delivery), compliance, dose: Some(dose), findings })
 }

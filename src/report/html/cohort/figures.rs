@@ -64,6 +64,13 @@ pub(super) const DOSE_PADDICK: Figure =
 pub(super) const GRADIENT: Figure =
     figure("Gradient index", |of| of.dose.as_ref()?.gradient_index, FALL_OFF);
 pub(super) const V12: Figure = figure("V12Gy (cc)", |of| of.dose.as_ref()?.v12gy_cc, Unit::Cc);
+pub(super) const BED_MEAN: Figure = figure(
+    "Mean BED (Gy)",
+    |of| of.bed.as_ref()?.structures.first()?.mean_gy,
+    Unit::Index { decimals: 1 },
+);
+pub(super) const WORST_COVERAGE: Figure =
+    figure("Worst shifted coverage (%)", |of| of.setup_error.as_ref()?.worst_coverage, DOSE_GOAL);
 
 /// A figure of the plan's dose on the reference's grid, or of its delivery, and the clinic's.
 pub(super) struct Comparison {

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use maud::{Markup, html};
 
 use super::figures::{
-    BALL_COVERAGE, BALL_PADDICK, BALLS, COMPARISONS, DOSE_COVERAGE, DOSE_PADDICK, Figure, GRADIENT,
-    MINUTES, SHOTS, V12, median,
+    BALL_COVERAGE, BALL_PADDICK, BALLS, BED_MEAN, COMPARISONS, DOSE_COVERAGE, DOSE_PADDICK, Figure,
+    GRADIENT, MINUTES, SHOTS, V12, WORST_COVERAGE, median,
 };
 use super::row::{DoseModels, Row, Status, in_address};
 use super::tables_note;
@@ -20,7 +20,8 @@ use crate::report::html::page::{self, table};
 use crate::report::summary::Summary;
 use crate::report::tables::CohortEntry;
 
-const DOSE_FIGURES: [Figure; 6] = [DOSE_PADDICK, GRADIENT, DOSE_COVERAGE, V12, SHOTS, MINUTES];
+const DOSE_FIGURES: [Figure; 8] =
+    [DOSE_PADDICK, BED_MEAN, GRADIENT, DOSE_COVERAGE, WORST_COVERAGE, V12, SHOTS, MINUTES];
 const BALL_FIGURES: [Figure; 3] = [BALLS, BALL_COVERAGE, BALL_PADDICK];
 
 /// A column that counts the cases with one status.

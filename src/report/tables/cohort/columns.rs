@@ -2,6 +2,8 @@
 
 use serde_json::Value;
 
+use crate::dose::bed::StructureBed;
+use crate::dose::setup_error::ShiftedStructure;
 use crate::dose::{Figures, LesionDose, LimitDose, StructureDose};
 use crate::finding;
 use crate::geometry::LimitKind;
@@ -114,6 +116,17 @@ pub(super) const CASE: &[Group] = groups! { |of|
               minutes those of one." {
         fractions: Some(of.dose()?.fractions).filter(|&it| it > 1)?,
     }
+    optional "With `bed`: the target's biologically effective dose." {
+        bed_min_gy: of.bed()?.min_gy,
+        bed_d98_gy: of.bed()?.d98_gy,
+        bed_mean_gy: of.bed()?.mean_gy,
+        bed_max_gy: of.bed()?.max_gy,
+    }
+    optional "With `setup_error`: the target's worst figures, and whether the organs' limits all hold." {
+        worst_coverage: of.0.setup_error.as_ref()?.worst_coverage,
+        least_d98_gy: of.shifted()?.least_d98_gy,
+        shifted_limits_met: of.0.setup_error.as_ref()?.limits_met,
+    }
 };
 
 /// Of deliveries.csv, after `case`.
@@ -193,6 +206,17 @@ pub(super) const DELIVERY: &[Group] = groups! { |of|
               minutes those of one." {
         fractions: Some(of.dose()?.fractions).filter(|&it| it > 1)?,
     }
+    optional "With `bed`: the target's biologically effective dose." {
+        bed_min_gy: of.bed()?.min_gy,
+        bed_d98_gy: of.bed()?.d98_gy,
+        bed_mean_gy: of.bed()?.mean_gy,
+        bed_max_gy: of.bed()?.max_gy,
+    }
+    optional "With `setup_error`: the target's worst figures, and whether the organs' limits all hold." {
+        worst_coverage: of.0.setup_error.as_ref()?.worst_coverage,
+        least_d98_gy: of.shifted()?.least_d98_gy,
+        shifted_limits_met: of.0.setup_error.as_ref()?.limits_met,
+    }
 };
 
 /// Of organs.csv, after `case`.
@@ -239,6 +263,21 @@ pub(super) const ORGAN: &[Group] = groups! { |of|
         with_prior_mean_gy: of.sum()?.mean_gy,
         with_prior_max_gy: of.sum()?.max_gy,
         with_prior_d0_035cc_gy: of.sum()?.d0_035cc_gy,
+    }
+    optional "With `bed`: its biologically effective dose." {
+        bed_min_gy: of.bed()?.min_gy,
+        bed_d98_gy: of.bed()?.d98_gy,
+        bed_mean_gy: of.bed()?.mean_gy,
+        bed_max_gy: of.bed()?.max_gy,
+    }
+    optional "With `bed.order`: the same in the order before." {
+        bed_mean_before_gy: of.0.bed.as_ref()?.before_order.get(of.1)?.mean_gy,
+        bed_max_before_gy: of.0.bed.as_ref()?.before_order.get(of.1)?.max_gy,
+    }
+    optional "With `setup_error`: its worst doses, and whether its limits all hold." {
+        highest_mean_gy: of.shifted()?.highest_mean_gy,
+        highest_max_gy: of.shifted()?.highest_max_gy,
+        shifted_limits_met: limits_met(&of.shifted()?.limits),
     }
 };
 
@@ -303,6 +342,16 @@ pub(super) const LESION: &[Group] = groups! { |of|
     optional "True for a boost. The boosts follow a case's lesions, and have no number." {
         boost: of.lesion().is_none().then_some(true)?,
     }
+    optional "With `bed`: its biologically effective dose." {
+        bed_min_gy: of.lesion_bed()?.min_gy,
+        bed_d98_gy: of.lesion_bed()?.d98_gy,
+        bed_mean_gy: of.lesion_bed()?.mean_gy,
+        bed_max_gy: of.lesion_bed()?.max_gy,
+    }
+    optional "With `setup_error`: its worst figures." {
+        worst_coverage: of.0.setup_error.as_ref()?.lesions.get(of.1)?.worst_coverage,
+        least_d98_gy: of.0.setup_error.as_ref()?.lesions.get(of.1)?.least_d98_gy,
+    }
 };
 
 /// A structure or a lesion *gets* the plan's dose, and *got* the reference dose. The structure of
@@ -360,6 +409,18 @@ impl<'a> Row<'a> {
     fn place(self) -> Option<(&'a str, f64, [f64; 3])> {
         let of_boost = || self.lesion_gets().map(|it| (&*it.name, it.volume_cc, it.centroid_mm));
         self.lesion().map(|it| (&*it.name, it.volume_cc, it.centroid_mm)).or_else(of_boost)
+    }
+
+    fn bed(self) -> Option<&'a StructureBed> {
+        self.0.bed.as_ref()?.structures.get(self.1)
+    }
+
+    fn lesion_bed(self) -> Option<&'a StructureBed> {
+        self.0.bed.as_ref()?.lesions.get(self.1)
+    }
+
+    fn shifted(self) -> Option<&'a ShiftedStructure> {
+        self.0.setup_error.as_ref()?.structures.get(self.1)
     }
 
     fn sum(self) -> Option<&'a StructureDose> {
