@@ -34,16 +34,16 @@ pub(crate) fn plain(value: f64) -> String {
     fixed(value, 6).trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
-/// `value`, with more decimals if it takes them to show that it lies under `mark`.
+/// `value`, with more decimals if it takes them to show whether it lies under `mark`.
 pub(crate) fn under(value: f64, mark: f64, decimals: usize) -> String {
     let shows = |decimals: &usize| {
         let scale = 10f64.powi(*decimals as i32);
-        value >= mark || (value * scale).round() < mark * scale - 1e-6
+        (value < mark) == ((value * scale).round() < mark * scale - 1e-6)
     };
     fixed(value, (decimals..=MOST_DECIMALS).find(shows).unwrap_or(decimals))
 }
 
-/// A positive `value` that never rounds down to the limit that it exceeds.
+/// A positive `value` that never rounds down to a limit that it exceeds, nor up past one that it keeps.
 pub(crate) fn over(value: f64, limit: f64, decimals: usize) -> String {
     under(-value, -limit, decimals).trim_start_matches('−').to_owned()
 }
@@ -121,6 +121,12 @@ mod tests {
         assert_eq!(over(4.004, 4.0, 1), "4.004");
         assert_eq!(over(4.26, 4.0, 1), "4.3");
         assert_eq!(over(3.996, 4.0, 1), "4.0");
+    }
+
+    #[test]
+    fn what_keeps_a_limit_does_not_round_past_it() {
+        assert_eq!([over(0.757, 0.76, 1), over(0.76, 0.76, 1)], ["0.76", "0.76"]);
+        assert_eq!([over(0.74, 0.76, 1), under(16.048, 16.04, 1)], ["0.7", "16.05"]);
     }
 
     #[test]

@@ -71,6 +71,8 @@ pub struct Figures {
     /// `structures`, whose doses are this course's alone.
     #[serde(default)]
     pub with_prior: Vec<StructureDose>,
+    /// Where `max_gy` lies, in LPS.
+    pub max_point_mm: Option<[f64; 3]>,
 }
 
 impl Figures {
@@ -143,6 +145,10 @@ pub struct StructureDose {
     /// All of the organ's limits: on its maximum, on its mean, then on its volumes.
     #[serde(default)]
     pub limits: Vec<LimitDose>,
+    /// Where `min_gy` lies, in LPS.
+    pub min_point_mm: Option<[f64; 3]>,
+    /// Where `max_gy` lies.
+    pub max_point_mm: Option<[f64; 3]>,
 }
 
 /// One limit of an organ, and the dose that it limits.
@@ -209,6 +215,10 @@ pub struct LesionDose {
     /// Its `min_gy`, and its `min_isodose` or `isodose`.
     #[serde(default)]
     pub objectives: Vec<ObjectiveDose>,
+    /// Where `min_gy` lies, in LPS.
+    pub min_point_mm: Option<[f64; 3]>,
+    /// Where `max_gy` lies.
+    pub max_point_mm: Option<[f64; 3]>,
 }
 
 /// A cumulative dose-volume histogram.

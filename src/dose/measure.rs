@@ -76,7 +76,8 @@ pub(super) fn measure(
         let judged = objectives::judge(Subject::Lesion(at), part, dose, peaks_gy[at]);
         let is_told_apart = !is_speck && target.parts.len() > 1;
         let structure = if is_told_apart { &name } else { &anatomy.target.name };
-        verdicts.extend(Verdict::each(&judged, part, structure, is_told_apart.then_some(at + 1)));
+        let number = is_told_apart.then_some(at + 1);
+        verdicts.extend(Verdict::each(&judged, part, dose, structure, number));
         if !is_speck {
             goal_factor = goal_factor.max(part.prescription_gy / dose.gy_to(part.goal(goal)));
             lesion_dvhs.push(histogram(&name, dose, part.lesion.volume_mm3));
@@ -93,7 +94,7 @@ pub(super) fn measure(
         let isodoses = IsodoseVolumes::of(field, &alone);
         let volumes = Volumes::of(&alone.parts[0], &dose, |gy| isodoses.of_part(0, gy));
         let judged = objectives::judge(Subject::Boost(at), part, &dose, 0.0);
-        verdicts.extend(Verdict::each(&judged, part, &name, None));
+        verdicts.extend(Verdict::each(&judged, part, &dose, &name, None));
         lesion_dvhs.push(histogram(&name, &dose, part.lesion.volume_mm3));
         let figures = lesion_figures(name, part, &dose, &volumes, part.goal(goal));
         boosts.push(LesionDose { objectives: judged, ..figures });
@@ -129,10 +130,11 @@ pub(super) fn measure(
         dvhs.push(dvh);
     }
 
-    let peaks = field.peaks().iter().map(|peak| peak.gy);
-    let hottest_gy = peaks.chain(structures.iter().filter_map(|of| of.max_gy)).fold(0.0, f64::max);
+    let peaks = field.peaks().iter().map(|peak| (peak.gy, peak.point.into()));
+    let spots = peaks.chain(structures.iter().filter_map(|of| of.max_gy.zip(of.max_point_mm)));
+    let hottest = spots.max_by(|a, b| a.0.total_cmp(&b.0));
     // The hottest point may lie in what is cut off of the target or of its isodose.
-    let max_gy = coverage.and(volumes.full_cc()).map(|_| hottest_gy);
+    let (max_gy, max_point_mm) = coverage.and(volumes.full_cc()).and(hottest).unzip();
     let isodose = match target.shared_prescription_gy() {
         Some(gy) => ratio(Some(gy), max_gy),
         None => (lesions.iter().map(|of| ratio(Some(of.prescription_gy), of.max_gy)))
@@ -164,6 +166,7 @@ pub(super) fn measure(
         boosts,
         volumes: volumes.levels[3..].to_vec(),
         with_prior,
+        max_point_mm,
     };
     let cut_off_isodoses_gy = isodoses.cut_off_gy(target);
     Ok(Measured {
@@ -214,6 +217,8 @@ fn lesion_figures(
         mean_gy: dose.map(Distribution::mean_gy),
         max_gy: dose.map(|dose| dose.hottest.gy),
         objectives: Vec::new(),
+        min_point_mm: dose.map(|dose| dose.coldest.point.into()),
+        max_point_mm: dose.map(|dose| dose.hottest.point.into()),
     }
 }
 
@@ -254,6 +259,8 @@ pub(super) fn statistics(
         limit_met: on_maximum.and_then(|limit| limit.met),
         volume_cc: volume_mm3 / MM3_PER_CC,
         limits,
+        min_point_mm: dose.map(|dose| dose.coldest.point.into()),
+        max_point_mm: dose.map(|dose| dose.hottest.point.into()),
     }
 }
 

@@ -16,12 +16,15 @@ pub(super) struct Verdict {
     /// Its number, if it is one of several.
     pub lesion: Option<usize>,
     pub prescription_gy: f64,
+    /// Where the part's least dose lies, or for an isodose its highest.
+    pub point_mm: [f64; 3],
 }
 
 impl Verdict {
     pub fn each(
         judged: &[ObjectiveDose],
         part: &Part,
+        dose: &Distribution,
         name: &str,
         lesion: Option<usize>,
     ) -> Vec<Self> {
@@ -30,6 +33,10 @@ impl Verdict {
             structure: name.to_owned(),
             lesion,
             prescription_gy: part.prescription_gy,
+            point_mm: match objective.kind {
+                ObjectiveKind::MinGy => dose.coldest.point.into(),
+                _ => dose.hottest.point.into(),
+            },
         };
         judged.iter().map(verdict).collect()
     }
@@ -69,7 +76,7 @@ pub(super) fn judge(
 /// A finding for each that is not kept. The first speck speaks for them all.
 pub(super) fn findings(verdicts: &[Verdict]) -> Vec<Finding> {
     let mut found: Vec<Finding> = Vec::new();
-    for Verdict { objective, structure, lesion, prescription_gy } in verdicts {
+    for Verdict { objective, structure, lesion, prescription_gy, point_mm } in verdicts {
         let &ObjectiveDose { kind, limit, value: Some(value), met: Some(false) } = objective else {
             continue;
         };
@@ -81,7 +88,8 @@ pub(super) fn findings(verdicts: &[Verdict]) -> Vec<Finding> {
                 delivery::isodose_missed(name, *prescription_gy, value, limit)
             }
         };
-        let finding = Finding { lesion: *lesion, ..finding.about(structure) };
+        let finding =
+            Finding { lesion: *lesion, point_mm: Some(*point_mm), ..finding.about(structure) };
         let is_new =
             found.iter().all(|it| (it.code, &it.structure) != (finding.code, &finding.structure));
         found.extend(is_new.then_some(finding));

@@ -110,10 +110,12 @@ pub(super) fn about(measured: &Measured, target: &Target, origin: Origin) -> Vec
         found.extend(cold_spots(measured, target));
     }
     found.extend(low_isodose(figures).filter(|_| origin != Origin::PlannedDelivery));
-    for organ in &figures.structures {
+    for (at, organ) in figures.structures.iter().enumerate() {
         let broken = organ.limits.iter().filter(|limit| limit.met == Some(false));
         let has_prior = !figures.with_prior.is_empty();
-        found.extend(broken.map(|limit| exceeded_limit(&organ.name, limit, has_prior, origin)));
+        let point_mm = figures.with_prior_in(at).unwrap_or(organ).max_point_mm;
+        let exceeded = broken.map(|limit| exceeded_limit(&organ.name, limit, has_prior, origin));
+        found.extend(exceeded.map(|finding| Finding { point_mm, ..finding }));
     }
     found.extend(measured.prior_findings.iter().cloned());
     found
@@ -240,9 +242,9 @@ fn low_isodose(figures: &Figures) -> Option<Finding> {
     let isodose = figures.prescription_isodose.filter(|&isodose| isodose < LOW_ISODOSE)?;
     let mut lesions = figures.lesions.iter();
     let hottest = lesions.find(|of| of.max_gy.is_some_and(|gy| of.prescription_gy / gy == isodose));
-    let (structure, max_gy) = match hottest.filter(|_| figures.lesions.len() > 1) {
-        Some(lesion) => (Some(lesion.name.clone()), lesion.max_gy?),
-        None => (None, figures.max_gy?),
+    let (structure, max_gy, point_mm) = match hottest.filter(|_| figures.lesions.len() > 1) {
+        Some(lesion) => (Some(lesion.name.clone()), lesion.max_gy?, lesion.max_point_mm),
+        None => (None, figures.max_gy?, figures.max_point_mm),
     };
     let message = format!(
         "the hot spot{} is {max_gy:.1} Gy, so the prescription lies on the {} % isodose",
@@ -250,7 +252,7 @@ fn low_isodose(figures: &Figures) -> Option<Finding> {
         under(100.0 * isodose, 100.0 * LOW_ISODOSE, 0)
     );
     let (value, value_gy) = (Some(isodose), Some(max_gy));
-    Some(Finding { structure, value, value_gy, ..Finding::new(Code::HotSpot, message) })
+    Some(Finding { structure, value, value_gy, point_mm, ..Finding::new(Code::HotSpot, message) })
 }
 
 pub(super) fn exceeded_limit(

@@ -39,7 +39,7 @@ pub struct Finding {
     /// The shots' numbers, from 1.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shots: Vec<usize>,
-    /// Where it is, in LPS.
+    /// Where it is, in LPS. For an organ's limit, that is the organ's highest dose.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub point_mm: Option<[f64; 3]>,
     /// A share or a count, such as the coverage.

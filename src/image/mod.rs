@@ -19,7 +19,7 @@ mod volume;
 
 pub(crate) use choice::{fingerprint, has_series};
 pub(crate) use dose::{DoseFile, DoseKind, check_dose_choice, dose_files, read_dose};
-pub(crate) use patch::{Patch, SURROUNDINGS_MM};
+pub(crate) use patch::{Patch, SURROUNDINGS_MM, Surroundings};
 pub use plan::ReferencePlan;
 pub(crate) use plan::{PlanFile, plan_files};
 pub(crate) use plane::Tone;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, Array3, s};
 
 use super::{Lattice, Volume};
-use crate::geometry::{Affine, Bounds, Solid, Vec3};
+use crate::geometry::{Affine, Bounds, Solid, Span, Vec3};
 use crate::parallel;
 
 /// No voxel farther than this from a lesion is kept, so that no face is.
@@ -106,11 +106,10 @@ impl Crop<'_> {
     pub fn patch(&self, image: &Lattice, reach: &[[f64; 2]], cuts: &[Array2<f32>]) -> Patch {
         let lattice = image.cropped(&self.ranges, [0, 1, 2].map(|axis| self.stride(axis)));
         let [columns, rows, slices] = lattice.size();
-        let distances = self.distances(&lattice.bounds());
+        let near = Surroundings::of(&self.lesions, &lattice.bounds(), 0.0);
         let values = Array3::from_shape_fn((slices, rows, columns), |(k, j, i)| {
             let point = lattice.patient(Vec3::new(i as f64, j as f64, k as f64));
-            let is_near = distances.at(point).is_some_and(|mm| mm <= SURROUNDINGS_MM);
-            if is_near { cuts[k][[j, i]] } else { f32::NAN }
+            if near.contains(point) { cuts[k][[j, i]] } else { f32::NAN }
         });
         Patch { reach: self.reach(image, reach), volume: Volume { values, lattice } }
     }
@@ -132,26 +131,58 @@ impl Crop<'_> {
         (reach[0][0], reach[last][1]) = (reach[0][1], reach[last][0]);
         reach
     }
+}
 
-    /// The distance to the nearest of its lesions, throughout `bounds`.
-    fn distances(&self, bounds: &Bounds) -> Volume {
-        let all = Bounds::of_all(self.lesions.iter().map(|solid| solid.bounds()));
+/// The space within [`SURROUNDINGS_MM`] of some lesions. A page shows no anatomy beyond it.
+pub(crate) struct Surroundings {
+    /// To the nearest lesion.
+    distances: Volume,
+    bounds: Bounds,
+    pitch_mm: f64,
+}
+
+impl Surroundings {
+    /// Their part in `bounds`, for voxels of `voxel_mm`.
+    pub fn of(lesions: &[&Solid], bounds: &Bounds, voxel_mm: f64) -> Self {
+        let pitch_mm = DISTANCE_PITCH_MM.max(2.0 * voxel_mm);
+        let far_mm = SURROUNDINGS_MM + 2.0 * pitch_mm;
+        let all = Bounds::of_all(lesions.iter().map(|solid| solid.bounds()));
         let bounds = bounds.intersection(&all.grown(SURROUNDINGS_MM));
-        let size = bounds.size().map(|mm| (mm / DISTANCE_PITCH_MM) as usize + 2);
-        let axes = nalgebra::Matrix3::from_diagonal_element(DISTANCE_PITCH_MM);
+        let size = bounds.size().map(|mm| (mm / pitch_mm) as usize + 2);
+        let axes = nalgebra::Matrix3::from_diagonal_element(pitch_mm);
         let affine = Affine::new(axes, bounds.min).expect("the axes are upright");
-        let far_mm = SURROUNDINGS_MM + 2.0 * DISTANCE_PITCH_MM;
         let distance = |node: usize| {
             let index = [node % size.x, node / size.x % size.y, node / (size.x * size.y)];
             let point = affine.patient(Vec3::from(index.map(|at| at as f64)));
             let nearer = |mm: f64, solid: &&Solid| solid.distance(point, mm).unwrap_or(mm);
-            self.lesions.iter().fold(far_mm, nearer) as f32
+            lesions.iter().fold(far_mm, nearer) as f32
         };
         let values = parallel::map(size.product(), distance);
         let values = Array3::from_shape_vec((size.z, size.y, size.x), values);
-        Volume {
-            values: values.expect("one for each node"),
-            lattice: Lattice::even(affine, size.into()),
+        let values = values.expect("one for each node");
+        let distances = Volume { values, lattice: Lattice::even(affine, size.into()) };
+        Self { distances, bounds, pitch_mm }
+    }
+
+    pub fn contains(&self, point: Vec3) -> bool {
+        self.distances.at(point).is_some_and(|mm| mm <= SURROUNDINGS_MM)
+    }
+
+    /// Where the line along x at `y` and `z` runs inside, by `depth_mm` or more.
+    pub fn spans(&self, y: f64, z: f64, depth_mm: f64) -> Vec<Span> {
+        let mut out = Vec::new();
+        let nodes = (0..self.distances.lattice.size()[0]).map_while(|node| {
+            let x = self.bounds.min.x + node as f64 * self.pitch_mm;
+            Some((x, self.distances.at(Vec3::new(x, y, z))?))
+        });
+        for pair in nodes.collect::<Vec<_>>().windows(2) {
+            let ((start, from_mm), (end, to_mm)) = (pair[0], pair[1]);
+            let slope = (to_mm - from_mm) / self.pitch_mm;
+            let near = Span::new(f64::NEG_INFINITY, SURROUNDINGS_MM - depth_mm);
+            let near = near.preimage(from_mm - slope * start, slope);
+            out.extend(Some(near.intersection(Span::new(start, end))).filter(|it| !it.is_empty()));
         }
+        Span::merge(&mut out);
+        out
     }
 }

@@ -53,6 +53,8 @@ pub(crate) struct Preview {
 pub(crate) struct Job {
     pub(super) pipeline: Arc<Pipeline>,
     case: usize,
+    /// The name of its variant, in a sweep.
+    variant: Option<String>,
     /// What logs call it.
     pub(super) name: String,
     pub(super) folder: CaseFolder,
@@ -62,7 +64,8 @@ impl Job {
     pub fn of(study: &Study, task: Task) -> Result<Self, config::Error> {
         let (pipeline, name) = (study.pipeline_of(task.variant)?, study.name(task));
         let folder = study.store(task.variant).case_folder(study.id(task));
-        Ok(Self { pipeline, case: task.case, name, folder })
+        let variant = study.variants.get(task.variant).map(|variant| variant.name.clone());
+        Ok(Self { pipeline, case: task.case, variant, name, folder })
     }
 
     /// The same case, with its folder in `output`.
@@ -253,7 +256,8 @@ impl Job {
         let mut for_page = summary.clone();
         for_page.reword(page_warnings);
         self.filter().json(&mut for_page.settings);
-        store::write(&folder.join(REPORT_FILE), html::case_page(&planned, &for_page).as_bytes())?;
+        let page = html::case_page(&planned, &for_page, self.variant.as_deref());
+        store::write(&folder.join(REPORT_FILE), page.as_bytes())?;
 
         summary.reword(warnings);
         summary.seconds.report += start.elapsed().as_secs_f64();

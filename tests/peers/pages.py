@@ -1,10 +1,14 @@
-"""Makes reports on phantoms and opens them in headless Chromium.
+"""Makes reports on phantoms and opens them in headless Chromium, or in Firefox.
+
+SHOTPLAN_BROWSER=firefox chooses the latter.
 
 A test that uses `visit` also fails if its page logs an error or asks for anything but itself.
 """
 
 import io
 import json
+import os
+import re
 import shutil
 import subprocess
 
@@ -14,6 +18,14 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+IS_FIREFOX = os.environ.get("SHOTPLAN_BROWSER") == "firefox"
+chromium_only = pytest.mark.skipif(IS_FIREFOX, reason="Playwright cannot do this in Firefox")
+DELIVERY = "x_mm,y_mm,z_mm," + ",".join(f"sector_{n}" for n in range(1, 9)) + ",minutes"
+DOSE = {"prescription_gy": 12, "dose_rate_gy_per_min": 3}
+# Each view's axes: its normal, the one that rises to the right, and the vertical one with its sign.
+VIEWS = {"axial": (2, 0, 1, 1), "coronal": (1, 0, 2, -1), "sagittal": (0, 1, 2, -1)}
+MISSED_RGB = (213, 94, 0)
+COVERED_RGB = (207, 230, 245)
 QUIET_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -56,18 +68,22 @@ def evaluate(shotplan):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium")
-    assert chromium, "chromium is not on PATH"
+    name = "firefox-esr" if IS_FIREFOX else "chromium"
+    program = shutil.which(name)
+    assert program, f"{name} is not on PATH"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+        if IS_FIREFOX:
+            yield playwright.firefox.launch(executable_path=program, channel="moz-firefox")
+        else:
+            yield playwright.chromium.launch(executable_path=program, args=QUIET_FLAGS)
 
 
 @pytest.fixture
 def visit(browser):
     errors, requests, pages = [], [], []
 
-    def open_page(path, width=1400, **options):
-        page = browser.new_page(viewport={"width": width, "height": 1000}, **options)
+    def open_page(path, width=1400, height=1000, **options):
+        page = browser.new_page(viewport={"width": width, "height": height}, **options)
         page.on("console", lambda message: errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("request", lambda request: requests.append(request))
@@ -81,6 +97,30 @@ def visit(browser):
         page.close()
     assert errors == []
     assert others == []
+
+
+def embedded(path):
+    return json.loads(re.search(r'id="plan"[^>]*>(.*?)</script>', path.read_text())[1])
+
+
+def screen_px(page, view, point):
+    """Where the outlines' own coordinates put `point` on the screen."""
+    _, across, along, down = VIEWS[view]
+    script = """(svg, [x, y]) => {
+        const at = new DOMPoint(x, y).matrixTransform(svg.getScreenCTM());
+        return [at.x, at.y];
+    }"""
+    return np.array(
+        page.locator(f"#{view} svg[role]").evaluate(script, [point[across], down * point[along]])
+    )
+
+
+def shot(centre, collimator, minutes):
+    return (*centre, *[collimator] * 8, minutes)
+
+
+def write_nifti(path, affine, voxels):
+    nibabel.save(nibabel.Nifti1Image(voxels.T, np.diag([-1, -1, 1, 1]) @ affine), path)
 
 
 def extent_mm(page, selector):
@@ -105,9 +145,12 @@ def pixels(page, selector):
     return np.asarray(picture.convert("RGB"), int)
 
 
-def sheets_of(page):
+def sheets_of(page, *options):
     """The text of each printed sheet."""
-    printed = subprocess.run(
-        ["pdftotext", "-", "-"], input=page.pdf(format="A4"), capture_output=True, check=True
-    )
-    return printed.stdout.decode().split("\f")[:-1]
+    command = ["pdftotext", *options, "-", "-"]
+    printed = subprocess.run(command, input=page.pdf(format="A4"), capture_output=True, check=True)
+    return re.split("\f|</page>", printed.stdout.decode())[:-1]
+
+
+def column(page, table, number):
+    return page.locator(f"#{table} tbody tr > :nth-child({number})").all_inner_texts()

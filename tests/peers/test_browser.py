@@ -1,18 +1,29 @@
-"""The HTML pages, opened in headless Chromium."""
+"""The HTML pages, opened in a headless browser."""
+
+import json
 
 import numpy as np
 import pages
 import pydicom
 import pytest
-from pages import centre_px, extent_mm, pixels, position_mm, sheets_of, write_balls
+from pages import (
+    COVERED_RGB,
+    MISSED_RGB,
+    centre_px,
+    chromium_only,
+    column,
+    extent_mm,
+    pixels,
+    position_mm,
+    sheets_of,
+    write_balls,
+)
 
 browser, evaluate, visit = pages.browser, pages.evaluate, pages.visit
 
 NOTICE = "not a medical device"
 DOSE_LABEL = "water-phantom estimate, all sectors open"
 HOSTILE = '</script><img src=x onerror="document.title=1">&lt;\'<!--'
-MISSED_RGB = (213, 94, 0)
-COVERED_RGB = (207, 230, 245)
 # The phantom's target, in patient coordinates (LPS, mm). No two coordinates are alike.
 CENTRE = np.array([20.0, -30.0, 45.0])
 RADIUS = 6.0
@@ -51,10 +62,6 @@ def cohort(plan):
     ]
     pipeline = {"cases": cases, "cover": {"max_shots": 2}, "pack": {"effort": 0.1}}
     return plan(pipeline, status=1) / "index.html"
-
-
-def column(page, table, number):
-    return page.locator(f"#{table} tbody tr > :nth-child({number})").all_inner_texts()
 
 
 @pytest.mark.parametrize(
@@ -111,13 +118,13 @@ def test_missed_target_is_what_the_shot_leaves_and_can_be_switched_off(visit, ph
     page = visit(phantom)
     page.uncheck('input[value="dose-full"]')
     page.uncheck('input[value="dose-high"]')
-    missed = (pixels(page, "#axial svg") == MISSED_RGB).all(axis=2)
-    side_mm = float(page.get_attribute("#axial svg", "viewBox").split()[2])
+    missed = (pixels(page, "#axial svg[role]") == MISSED_RGB).all(axis=2)
+    side_mm = float(page.get_attribute("#axial svg[role]", "viewBox").split()[2])
     assert missed.mean() * side_mm**2 == pytest.approx(np.pi * (RADIUS**2 - 4**2), rel=0.12)
     # The shot lies to the patient's left, so more is missed on the picture's left.
     assert np.nonzero(missed)[1].mean() < 0.48 * missed.shape[1]
     page.uncheck('input[value="missed"]')
-    assert not (pixels(page, "#axial svg") == MISSED_RGB).all(axis=2).any()
+    assert not (pixels(page, "#axial svg[role]") == MISSED_RGB).all(axis=2).any()
 
 
 def test_the_isodose_line_has_the_collimators_width_at_half_maximum(visit, phantom):
@@ -157,7 +164,7 @@ def test_each_organs_gap_is_given_and_leads_to_its_closest_point(visit, phantom)
     page = visit(phantom)
     gaps = [np.linalg.norm(np.subtract(at, (1, 0, 0))) - 1.5 - 4 for at in ORGANS.values()]
     assert [*map(float, column(page, "structures", 6)[1:])] == pytest.approx(gaps, abs=0.3)
-    page.locator("#structures button").last.click()
+    page.locator("#structures td:nth-child(6) button").last.click()
     assert position_mm(page, "axial") == pytest.approx(CENTRE[2] + 7.5, abs=0.3)
 
 
@@ -173,18 +180,19 @@ def test_an_isodose_beyond_the_frame_draws_no_line_along_it(visit, evaluate, tmp
     case = {"target": {"ellipsoid_mm": [3, 3, 3]}}
     page = visit(evaluate(tmp_path, case, [(0, 0, 0, 8, 900)], dose={"prescription_gy": 12}))
     assert page.get_attribute("#axial .isodose.half", "d") != ""
-    before = pixels(page, "#axial svg")
+    before = pixels(page, "#axial svg[role]")
     page.uncheck('input[value="dose-half"]')
-    assert (pixels(page, "#axial svg") == before).all()
+    assert (pixels(page, "#axial svg[role]") == before).all()
 
 
+@chromium_only
 @pytest.mark.parametrize("sight", ["protanopia", "deuteranopia", "tritanopia", "achromatopsia"])
 def test_missed_target_stands_out_without_colour_vision(visit, phantom, sight):
     page = visit(phantom)
-    normal = pixels(page, "#axial svg")
+    normal = pixels(page, "#axial svg[role]")
     chromium = page.context.new_cdp_session(page)
     chromium.send("Emulation.setEmulatedVisionDeficiency", {"type": sight})
-    seen = pixels(page, "#axial svg")
+    seen = pixels(page, "#axial svg[role]")
     assert (seen != normal).any()
     missed, covered = (
         seen[(normal == rgb).all(axis=2)].mean() for rgb in (MISSED_RGB, COVERED_RGB)
@@ -192,6 +200,7 @@ def test_missed_target_stands_out_without_colour_vision(visit, phantom, sight):
     assert covered - missed > 70
 
 
+@chromium_only
 def test_paper_gets_every_lesion_and_the_screen_stays_as_it_was(visit, two_lesions):
     page = visit(two_lesions)
     page.press("#axial input", "ArrowRight")
@@ -211,7 +220,7 @@ def test_distant_lesions_get_close_ups_and_the_missed_one_comes_first(visit, two
     assert page.inner_text("#scene option:checked").startswith("Lesion 1")
     assert extent_mm(page, "#axial .picked circle")[0] == pytest.approx(CENTRE[:2])
     page.select_option("#scene", label="Whole plan")
-    assert float(page.get_attribute("#axial svg", "viewBox").split()[2]) > 90
+    assert float(page.get_attribute("#axial svg[role]", "viewBox").split()[2]) > 90
 
 
 def test_a_hostile_roi_name_stays_text(visit, plan, repo, tmp_path):
@@ -241,6 +250,7 @@ def test_a_hostile_roi_name_stays_text(visit, plan, repo, tmp_path):
         assert page.title().endswith("shotplan")
 
 
+@chromium_only
 def test_the_verdict_tables_and_charts_need_no_script(visit, phantom):
     page = visit(phantom, java_script_enabled=False)
     assert "not met" in page.inner_text("#verdict h2")
@@ -249,6 +259,7 @@ def test_the_verdict_tables_and_charts_need_no_script(visit, phantom):
     assert not page.is_visible("#viewer")
 
 
+@chromium_only
 @pytest.mark.parametrize("which", ["phantom", "cohort"])
 def test_a_page_fits_a_phone_and_prints_with_the_notice_on_each_sheet(visit, request, which):
     page = visit(request.getfixturevalue(which), width=380)
@@ -278,3 +289,37 @@ def test_the_cohort_links_lead_to_the_reports(visit, cohort):
     page.click("#cases >> text=größer")
     page.wait_for_selector("#verdict")
     assert page.inner_text("h1 bdi") == "größer #2 100%"
+    page.click("#above")
+    page.wait_for_selector("#cases")
+
+
+def test_the_cohort_table_comes_first_and_keeps_its_order_after_back(visit, cohort):
+    page = visit(cohort)
+    assert centre_px(page, "#cases")[1] < centre_px(page, "#plot-0")[1]
+    page.get_by_role("button", name="Target (cc)").click()
+    page.click("#cases >> text=small")
+    page.wait_for_selector("#verdict")
+    page.evaluate("history.back()")
+    page.wait_for_selector('#cases [aria-sort="ascending"]')
+    assert column(page, "cases", 3) == ["0.113", "1.767", "12.000"]
+
+
+def test_a_sweep_gives_paired_differences_and_names_each_reports_variant(visit, plan):
+    cases = [{"id": f"r{mm}", "target": {"ellipsoid_mm": [mm, 3, 3]}} for mm in (3, 3.5)]
+    quick = {"pack": {"effort": 0.1}, "cover": {"effort": 0.1}}
+    out = plan({"cases": cases, **quick, "sweep": {"dose.prescription_gy": [12, 18]}})
+    page = visit(out / "index.html")
+    assert "Balls, Ball coverage (%), Ball Paddick index" in page.inner_text("#unchanged")
+    assert "Ball" not in page.inner_text("#variants") + page.inner_text("#key-0")
+    headings = page.locator("#differences thead th").all_inner_texts()
+    at = next(at for at, text in enumerate(headings, 1) if text.startswith("V12Gy"))
+    assert "lower is better" in headings[at - 1]
+
+    def v12_cc(gy, case):
+        summary = (out / f"dose.prescription_gy-{gy}" / case["id"] / "summary.json").read_text()
+        return json.loads(summary)["dose"]["v12gy_cc"]
+
+    change = np.median([v12_cc(18, case) - v12_cc(12, case) for case in cases])
+    assert column(page, "differences", at) == [f"{change:+.3f}\n0 better, 2 worse"]
+    report = visit(out / "dose.prescription_gy-18/r3/report.html")
+    assert report.title() == "r3 · dose.prescription_gy-18 · shotplan"

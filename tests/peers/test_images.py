@@ -1,15 +1,24 @@
 """Images and isodose lines in the views, from files that pydicom, nibabel and C codecs wrote."""
 
-import json
-import re
-
 import imagecodecs
 import nibabel
 import numpy as np
 import pages
 import pydicom
 import pytest
-from pages import extent_mm, pixels, position_mm, write_balls
+from pages import (
+    DELIVERY,
+    DOSE,
+    VIEWS,
+    embedded,
+    extent_mm,
+    pixels,
+    position_mm,
+    screen_px,
+    shot,
+    write_balls,
+    write_nifti,
+)
 from pydicom import uid
 from pydicom.encaps import encapsulate
 from scipy.spatial.transform import Rotation
@@ -20,8 +29,6 @@ browser, evaluate, visit = pages.browser, pages.evaluate, pages.visit
 CENTRE = np.array([20.0, -30.0, 45.0])
 MARKER = CENTRE + (4.3, -6.1, 2.7)
 FAR = CENTRE + (-40, 50, 20)
-# Each view's axes: its normal, the one that rises to the right, and the vertical one with its sign.
-VIEWS = {"axial": (2, 0, 1, 1), "coronal": (1, 0, 2, -1), "sagittal": (0, 1, 2, -1)}
 VOXEL_MM = np.array([0.8, 1.0, 1.25])
 SIZE = np.array([64, 56, 44])
 # The directions of a row, a column and the stack, as columns.
@@ -42,8 +49,6 @@ CODECS = {
         a, lossless=True, bitspersample=12
     ),
 }
-DELIVERY = "x_mm,y_mm,z_mm," + ",".join(f"sector_{n}" for n in range(1, 9)) + ",minutes"
-DOSE = {"prescription_gy": 12, "dose_rate_gy_per_min": 3}
 
 
 def marked(axes):
@@ -54,10 +59,6 @@ def marked(axes):
     points = nibabel.affines.apply_affine(affine, np.moveaxis(np.indices(SIZE), 0, -1))
     squares = ((points - MARKER) ** 2).sum(axis=-1)
     return affine, np.round(100 + 3000 * np.exp(-squares / 4.5)).astype(np.uint16).T
-
-
-def write_nifti(path, affine, voxels):
-    nibabel.save(nibabel.Nifti1Image(voxels.T, np.diag([-1, -1, 1, 1]) @ affine), path)
 
 
 def declare(path, syntax):
@@ -108,22 +109,6 @@ def report(evaluate, tmp_path):
         return evaluate(tmp_path, case, [(*CENTRE, 4, 24)])
 
     return run
-
-
-def embedded(path):
-    return json.loads(re.search(r'id="plan"[^>]*>(.*?)</script>', path.read_text())[1])
-
-
-def screen_px(page, view, point):
-    """Where the outlines' own coordinates put `point` on the screen."""
-    _, across, along, down = VIEWS[view]
-    script = """(svg, [x, y]) => {
-        const at = new DOMPoint(x, y).matrixTransform(svg.getScreenCTM());
-        return [at.x, at.y];
-    }"""
-    return np.array(
-        page.locator(f"#{view} svg").evaluate(script, [point[across], down * point[along]])
-    )
 
 
 def go_to(page, point):
@@ -198,6 +183,19 @@ def test_the_window_is_in_hounsfield_units_and_can_be_reset(visit, report, tmp_p
     assert not page.is_visible("#axial canvas")
 
 
+def test_the_window_agrees_with_the_picture_after_back(visit, report, tmp_path):
+    write_series(tmp_path / "ct", *marked(GRIDS["plain"]), Modality="CT")
+    page = visit(report("ct"))
+    set_window(page, 200, 400)
+    page.goto("about:blank")
+    page.evaluate("history.back()")
+    page.wait_for_selector("#axial .crosshair", state="attached")
+    page.wait_for_load_state()
+    width, level = (float(it.input_value()) for it in page.locator('#window [type="number"]').all())
+    expected = min(127.5 + 255 * (100 - level) / width, 255)
+    assert grey_at(page, "axial", CENTRE + (-8, 8, 0)) == pytest.approx(expected, abs=1)
+
+
 def test_monochrome1_is_inverted_and_missing_slices_are_blank(visit, report, tmp_path):
     affine, voxels = marked(GRIDS["plain"])
     write_series(
@@ -220,10 +218,6 @@ def test_an_unreadable_image_costs_only_a_warning(report, tmp_path):
     path = report("mr.nii")
     assert embedded(path)["image"] is None
     assert "the report shows no image" in path.read_text()
-
-
-def shot(centre, collimator, minutes):
-    return (*centre, *[collimator] * 8, minutes)
 
 
 def test_a_delivery_shows_each_lesions_own_isodoses_and_no_balls(visit, evaluate, tmp_path):
@@ -272,6 +266,12 @@ def test_the_demo_leads_with_its_delivery_on_its_image(visit, shotplan, tmp_path
     shotplan("run", tmp_path / "pipeline.yaml", *quick)
     page = visit(tmp_path / "out/demo/report.html")
     assert page.is_visible("#axial .isodose.full") and not page.is_visible("#axial .ball")
+    assert not page.is_visible("#shots"), "the balls are folded away"
+    if not pages.IS_FIREFOX:
+        sheets = pages.sheets_of(page)
+        assert "Axial" in sheets[0] and "The balls" not in "".join(sheets)
+    page.click("#balls summary")
+    assert page.is_visible("#shots")
     page.check('input[value="balls"]')
     assert page.is_visible("#axial .ball")
     tumour, brainstem = (grey_at(page, "axial", at) for at in [(18, 2, 0), (4, 5, 0)])
@@ -289,6 +289,7 @@ def test_the_real_schwannoma_is_bright_inside_its_outline(visit, plan, real_data
         plan({"cases": [case], "cover": False, "dose": {"prescription_gy": 12}}) / "vs/report.html"
     )
     assert path.stat().st_size < 3e6
+    assert visit(path, 1280, 720).locator("#viewer").bounding_box()["height"] <= 720
     page = visit(path)
     script = """outline => {
         const { x, y, width, height } = outline.ownerSVGElement.viewBox.baseVal;

@@ -123,6 +123,20 @@ fn an_exceeded_dose_limit_is_in_the_verdict() {
 }
 
 #[test]
+fn a_kept_limit_does_not_read_as_broken() {
+    let with = |limit: &str| {
+        let pipeline = format!(
+            "dose: {{prescription_gy: 12}}\ncases: [{{id: ball, target: {{ellipsoid_mm: [3, 3, 3]}}, \
+             organs: [{{name: core, ellipsoid_mm: [1, 1, 1], max_gy: {limit}}}]}}]"
+        );
+        let page = evaluated(&pipeline, "x_mm,y_mm,z_mm,radius_mm,weight\n0,0,0,4,0.757\n");
+        words(&page, "structures", "table")
+    };
+    assert_has(&with("0.76"), " 0.76 ✓ max ≤ 0.76 Gy");
+    assert_has(&with("0.8"), " 0.8 ✓ max ≤ 0.8 Gy");
+}
+
+#[test]
 fn a_proven_bound_is_stated_on_the_page_and_the_terminal() {
     let work = Workspace::new();
     let pipeline =

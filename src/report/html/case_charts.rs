@@ -60,11 +60,17 @@ pub(super) fn dvhs(case: &PlannedCase) -> Markup {
     let curve = |style: usize, at: usize, of: fn(&Dose) -> &[Dvh]| {
         let on_grid = case.compared.as_ref().map(|it| &of(&it.dose)[at]);
         let own = on_grid.filter(|dvh| !dvh.points.is_empty()).unwrap_or(&of(dose)[at]);
-        Curve { style, own, reference: reference.map(|it| &of(it)[at]) }
+        Curve { style, lesion: None, own, reference: reference.map(|it| &of(it)[at]) }
+    };
+    let lesion_of = |at: usize| match at.checked_sub(dose.figures.lesions.len()) {
+        Some(boost) => case.lesion_at(dose.figures.boosts[boost].centroid_mm.into()),
+        None => at + 1,
     };
     let structures = (0..dose.dvhs.len()).map(|at| curve(at, at, |it| &it.dvhs));
-    let lesions = (0..dose.lesion_dvhs.len())
-        .map(|at| curve(at % ORGAN_STYLES + 1, at, |it| &it.lesion_dvhs));
+    let lesions = (0..dose.lesion_dvhs.len()).map(|at| Curve {
+        lesion: Some(lesion_of(at)),
+        ..curve(at % ORGAN_STYLES + 1, at, |it| &it.lesion_dvhs)
+    });
     let (structures, lesions): (Vec<_>, Vec<_>) = (structures.collect(), lesions.collect());
     let groups = lesions.chunks(ORGAN_STYLES).filter(|_| lesions.len() > 1);
     html! {
@@ -84,6 +90,8 @@ pub(super) fn dvhs(case: &PlannedCase) -> Markup {
 struct Curve<'a> {
     /// For [`style_of`].
     style: usize,
+    /// The number of the lesion that it is, or that it lies in as a boost.
+    lesion: Option<usize>,
     own: &'a Dvh,
     reference: Option<&'a Dvh>,
 }
@@ -114,12 +122,16 @@ fn dvh(id: &str, title: &str, curves: &[Curve], dose: &Dose, reference: Option<&
             (chart.line(&format!("{} band", style_of(at)), edge(0).into_iter().chain(edge(1).into_iter().rev())))
         }
         @for &gy in &prescriptions { (chart.vertical(gy, &label)) }
-        @for curve in curves {
-            @if let Some(dvh) = curve.reference {
-                (line(&format!("{} reference-dvh", style_of(curve.style)), dvh))
+        g.curves data-scales=(chart.scales()) {
+            @for curve in curves {
+                g data-lesion=[curve.lesion] {
+                    @if let Some(dvh) = curve.reference {
+                        (line(&format!("{} reference-dvh", style_of(curve.style)), dvh))
+                    }
+                    (line(&style_of(curve.style), curve.own))
+                }
             }
         }
-        @for curve in curves { (line(&style_of(curve.style), curve.own)) }
     };
     let mut cut_off: Vec<&str> =
         all().filter(|dvh| dvh.points.is_empty()).map(|dvh| &*dvh.structure).collect();

@@ -1,6 +1,7 @@
 //! Charts as inline SVG.
 
 use maud::{Markup, html};
+use serde_json::{Value, json};
 
 use super::page::key;
 use crate::numbers::{fixed, plain};
@@ -94,7 +95,7 @@ impl Axis {
 }
 
 /// The least of 1, 2 or 5 times a power of ten that is `least` or more.
-fn round_step(least: f64) -> f64 {
+pub(super) fn round_step(least: f64) -> f64 {
     let power = 10f64.powf(least.log10().floor());
     let mut steps = [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power);
     steps.find(|step| *step >= least).unwrap_or(10.0 * power)
@@ -117,6 +118,12 @@ impl Chart {
 
     fn place(&self, (x, y): (f64, f64)) -> String {
         format!("{:.1} {:.1}", self.across(x), self.down(y))
+    }
+
+    /// For a script: the edges of the plotting area, and the values that lie on them.
+    pub fn scales(&self) -> Value {
+        let (x, y) = (&self.x, &self.y);
+        json!({ "x": [LEFT, RIGHT, x.low, x.high], "y": [BOTTOM, TOP, y.low, y.high] })
     }
 
     pub fn line(&self, style: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Markup {

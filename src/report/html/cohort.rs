@@ -14,7 +14,7 @@ use self::figures::{
     Figure, GAMMA, GRADIENT, IN_ORGANS, LEAST_BALLS, MINUTES, SHOTS, SPILL, V12, VOLUME,
 };
 use self::row::{DoseModels, Row, Status};
-use super::page::{self, table, tile};
+use super::page::{self, Heading, table, tile};
 use crate::numbers::counted;
 use crate::order;
 use crate::report::tables::CohortEntry;
@@ -84,6 +84,10 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
         p.note { (judged) }
         (models.note())
         (tables_note("cohort.csv", is_known(&SHOTS)))
+        section {
+            h2 { "Cases " small { "failures and missed goals first" } }
+            (table("cases", headings, html! { @for row in &rows { (row.markup(&columns)) } }))
+        }
         @if COMPARISONS.iter().any(|it| is_known(&it.plan) && is_known(&it.clinic)) {
             section #clinic {
                 h2 { "Plan against clinic " small { "both doses are measured on the grid of each case's reference dose" } }
@@ -107,12 +111,13 @@ pub(crate) fn cohort_page(entries: &[CohortEntry], swept: &[(&str, &str)]) -> St
                 (plots::legend())
             }
         }
-        section {
-            h2 { "Cases " small { "failures and missed goals first" } }
-            (table("cases", headings, html! { @for row in &rows { (row.markup(&columns)) } }))
-        }
     };
-    page::document("Cohort", &counted(rows.len(), "case"), body, &[include_str!("assets/sort.js")])
+    let subtitle = &counted(rows.len(), "case");
+    page::document(
+        Heading { title: "Cohort", subtitle, ..Heading::default() },
+        body,
+        &[include_str!("assets/sort.js")],
+    )
 }
 
 /// Where the figures are for other programs. `all` is the table that has every case.
@@ -142,7 +147,7 @@ fn tally(rows: &[Row]) -> Markup {
         dl.tiles #tally {
             @for (name, status) in tiles {
                 @let count = rows.iter().filter(|row| row.status == status).count();
-                (tile(name, &count.to_string(), count > 0 && status <= Status::Flagged))
+                (tile(name, count.to_string(), count > 0 && status <= Status::Flagged))
             }
         }
     }

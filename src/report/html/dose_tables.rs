@@ -4,13 +4,17 @@ use maud::{Markup, html};
 
 use super::framing::Frames;
 use super::page::{line_key, style_of, table};
-use super::structures::{WITH_PRIOR, limited_cell};
+use super::structures::{WITH_PRIOR, limited_cell, linked};
 use super::tiles::dose_figures;
-use super::views::show_button;
+use super::views::{Shown, button, place_button};
 use crate::dose::{Compared, Figures, LesionDose, ObjectiveDose, StructureDose};
-use crate::geometry::{LimitKind, ObjectiveKind, Objectives};
+use crate::geometry::{LimitKind, MM3_PER_CC, ObjectiveKind, Objectives};
 use crate::numbers::{self, UNDEFINED, UNKNOWN, cc, counted, coverage, index, known, plain, under};
+use crate::order;
 use crate::report::{PlannedCase, lesion_names};
+
+/// Of more specks than this, only the coldest are listed.
+const MOST_LISTED_SPECKS: usize = 5;
 
 /// What is known of the clinic's plan and dose, beside the case's.
 pub(super) fn comparison(case: &PlannedCase) -> Markup {
@@ -80,18 +84,20 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
     }
     let each = own.iter().flat_map(|dose| dose.lesions_and_boosts());
     let has_objectives = each.flat_map(|it| &it.objectives).next().is_some();
+    let has_goals =
+        own.is_some_and(|dose| dose.lesions_and_boosts().any(|it| it.goal != dose.goal));
     let cells = |dose: &Figures, at: usize, is_judged: bool| {
         html! {
             @if let Some(gets) = dose.lesions_and_boosts().nth(at) {
-                (lesion_cells(gets, is_judged))
+                (lesion_cells(gets, has_goals, is_judged.then_some(frames)))
                 @if has_objectives { td.text { @if is_judged { (objective_lines(&gets.objectives)) } } }
             }
         }
     };
-    let reference_row = |at: usize| {
+    let reference_row = |at: usize, lesion: usize| {
         html! {
             @for (label, dose) in case.side_by_side() {
-                tr.reference {
+                tr.reference data-lesion=(lesion) {
                     th.text colspan="3" { (label) }
                     (cells(&dose.figures, at, false))
                     @if case.has_balls() { td {} }
@@ -102,7 +108,8 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
     let headings = html! {
         th.text { "Lesion" } th { "Centroid x, y, z (mm)" } th { "Volume (cc)" }
         @if case.dose.is_some() {
-            th { "Rx (Gy)" } th { "At Rx (%)" } th { "D98 (Gy)" } th { "Max (Gy)" }
+            th { "Rx (Gy)" } @if has_goals { th { "Goal (%)" } }
+            th { "At Rx (%)" } th { "Min (Gy)" } th { "D98 (Gy)" } th { "Max (Gy)" }
             th { "Paddick index" } th { "Gradient index" }
             th { "V12Gy (cc)" } th { "V12Gy outside (cc)" }
             @if has_objectives { th.text { "Held to" } }
@@ -111,8 +118,8 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
     };
     let rows = html! {
         @for (at, (lesion, name)) in case.figures.lesions.iter().zip(lesion_names(&case.lesions)).enumerate() {
-            tr {
-                th.text { bdi { (show_button(&name, frames.of_lesion(at), lesion.centroid, None)) } }
+            tr data-lesion=(at + 1) {
+                th.text { bdi { (button(&name, Shown::Lesion(at + 1), Some(lesion.centroid), frames)) } }
                 td { (numbers::point(lesion.centroid)) }
                 td { (cc(lesion.volume_cc)) }
                 @if let Some(dose) = &case.dose { (cells(&dose.figures, at, true)) }
@@ -121,18 +128,19 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
                     (coverage_cell(Some(lesion.covered_share()), case.ball_goal, is_short))
                 }
             }
-            (reference_row(at))
+            (reference_row(at, at + 1))
         }
         @for (at, boost) in (case.figures.lesions.len()..).zip(boosts) {
             @let centroid = boost.centroid_mm.into();
-            tr.boost {
-                th.text { bdi { (show_button(&boost.name, frames.closest_view(centroid), centroid, None)) } " " small { "boost" } }
+            @let host = case.lesion_at(centroid);
+            tr.boost data-lesion=(host) {
+                th.text { bdi { (place_button(&boost.name, Some(boost.centroid_mm), frames)) } " " small { "boost" } }
                 td { (numbers::point(centroid)) }
                 td { (cc(boost.volume_cc)) }
                 @if let Some(dose) = own { (cells(dose, at, true)) }
                 @if case.has_balls() { td {} }
             }
-            (reference_row(at))
+            (reference_row(at, host))
         }
     };
     html! {
@@ -143,6 +151,34 @@ pub(super) fn lesions(case: &PlannedCase, frames: &Frames) -> Markup {
                     "Rx is the prescription. Where isodoses merge, each point counts for the nearest \
                      lesion. Dose: " (dose.figures.model) "."
                 }
+            }
+        }
+    }
+}
+
+/// The parts of the target that are too small for a row among the lesions, the coldest first.
+pub(super) fn specks(case: &PlannedCase, frames: &Frames) -> Markup {
+    let specks: Vec<_> = case.lesions.iter().skip(1).filter(|it| it.is_speck()).collect();
+    let centres: Vec<_> = specks.iter().map(|speck| speck.centroid).collect();
+    let doses = case.dose.as_ref().map(|dose| dose.gy_at_points(&centres));
+    let gy = |at: usize| Some(f64::from(doses.as_ref()?[at])).filter(|gy| !gy.is_nan());
+    let mut listed: Vec<usize> = (0..specks.len()).collect();
+    order::sort_by(&mut listed, |&at| gy(at).unwrap_or(0.0));
+    let describe = |at: usize| {
+        let (volume, place) = (cc(specks[at].volume_mm3 / MM3_PER_CC), centres[at].into());
+        let gets = gy(at).map(|gy| format!(", whose centre gets {} Gy", numbers::fixed(gy, 1)));
+        html! { (volume) " cc at " (place_button(&numbers::place(place), Some(place), frames)) (gets.unwrap_or_default()) }
+    };
+    html! {
+        @if !specks.is_empty() {
+            p #specks {
+                b { "The target also has " (counted(specks.len(), "speck")) " under 0.01 cc" }
+                ", with no goal of " (if specks.len() == 1 { "its" } else { "their" }) " own: "
+                @for (rank, &at) in listed.iter().take(MOST_LISTED_SPECKS).enumerate() {
+                    @if rank > 0 { "; " } (describe(at))
+                }
+                @if specks.len() > MOST_LISTED_SPECKS { "; and " (specks.len() - MOST_LISTED_SPECKS) " more" }
+                "."
             }
         }
     }
@@ -166,12 +202,15 @@ fn objective_lines(objectives: &[ObjectiveDose]) -> Markup {
     }
 }
 
-fn lesion_cells(gets: &LesionDose, is_judged: bool) -> Markup {
+/// Only a dose that has `links` is judged.
+fn lesion_cells(gets: &LesionDose, has_goals: bool, links: Option<&Frames>) -> Markup {
     html! {
         td { (plain(gets.prescription_gy)) }
-        (coverage_cell(gets.coverage, gets.goal, is_judged && gets.goal_met == Some(false)))
+        @if has_goals { td { (plain(100.0 * gets.goal)) } }
+        (coverage_cell(gets.coverage, gets.goal, links.is_some() && gets.goal_met == Some(false)))
+        td { (linked(&known(gets.min_gy, 1), gets.min_point_mm, links)) }
         td { (known(gets.d98_gy, 1)) }
-        td { (known(gets.max_gy, 1)) }
+        td { (linked(&known(gets.max_gy, 1), gets.max_point_mm, links)) }
         td { (index(gets.paddick, gets.prescription_volume_cc, 3)) }
         td { (index(gets.gradient_index, gets.prescription_volume_cc, 2)) }
         @for volume in [gets.v12gy_cc, gets.v12gy_outside_cc] {
@@ -186,7 +225,7 @@ fn coverage_cell(share: Option<f64>, goal: f64, is_short: bool) -> Markup {
 }
 
 /// Each structure's dose, from its least to its highest.
-pub(super) fn statistics(case: &PlannedCase) -> Markup {
+pub(super) fn statistics(case: &PlannedCase, frames: &Frames) -> Markup {
     let Some(dose) = &case.dose else { return html! {} };
     let headings = html! {
         th.text { "Structure" }
@@ -194,12 +233,12 @@ pub(super) fn statistics(case: &PlannedCase) -> Markup {
     };
     let rows = html! {
         @for (at, gets) in dose.figures.structures.iter().enumerate() {
-            tr { th.text { (line_key(&style_of(at))) bdi { (gets.name) } } (own_cells(&dose.figures, at)) }
+            tr { th.text { (line_key(&style_of(at))) bdi { (gets.name) } } (own_cells(&dose.figures, at, Some(frames))) }
             @if let Some(sum) = dose.figures.with_prior_in(at) {
-                tr.sum { th.text { (WITH_PRIOR) } (structure_cells(sum, true)) }
+                tr.sum { th.text { (WITH_PRIOR) } (structure_cells(sum, true, Some(frames))) }
             }
             @for (label, dose) in case.side_by_side() {
-                tr.reference { th.text { (label) } (own_cells(&dose.figures, at)) }
+                tr.reference { th.text { (label) } (own_cells(&dose.figures, at, None)) }
             }
         }
     };
@@ -211,17 +250,18 @@ pub(super) fn statistics(case: &PlannedCase) -> Markup {
     }
 }
 
-fn own_cells(dose: &Figures, structure: usize) -> Markup {
-    structure_cells(&dose.structures[structure], dose.with_prior_in(structure).is_none())
+fn own_cells(dose: &Figures, structure: usize, links: Option<&Frames>) -> Markup {
+    structure_cells(&dose.structures[structure], dose.with_prior_in(structure).is_none(), links)
 }
 
-fn structure_cells(gets: &StructureDose, is_judged: bool) -> Markup {
+fn structure_cells(gets: &StructureDose, is_judged: bool, links: Option<&Frames>) -> Markup {
     let is_too_small = gets.mean_gy.is_some() && gets.d0_035cc_gy.is_none();
     html! {
-        @for gy in [gets.min_gy, gets.d98_gy, gets.d95_gy, gets.d50_gy] { td { (known(gy, 1)) } }
-        (limited_cell(gets, LimitKind::Mean, is_judged))
+        td { (linked(&known(gets.min_gy, 1), gets.min_point_mm, links)) }
+        @for gy in [gets.d98_gy, gets.d95_gy, gets.d50_gy] { td { (known(gy, 1)) } }
+        (limited_cell(gets, LimitKind::Mean, is_judged, None))
         td { (known(gets.d2_gy, 1)) }
         td { @if is_too_small { (UNDEFINED) } @else { (known(gets.d0_035cc_gy, 1)) } }
-        (limited_cell(gets, LimitKind::Max, is_judged))
+        (limited_cell(gets, LimitKind::Max, is_judged, links))
     }
 }

@@ -1,7 +1,9 @@
-//! Which cubes of patient space the views offer: the whole plan, and each lesion close up.
+//! Which cubes of patient space the views offer: the whole plan, each lesion close up, and the
+//! places that the page links to.
 
-use crate::geometry::{Bounds, Lesion, MM3_PER_CC, Vec3};
-use crate::image::{Image, view_cube};
+use crate::finding::Code;
+use crate::geometry::{Bounds, Lesion, MM3_PER_CC, Solid, Vec3};
+use crate::image::{Image, SURROUNDINGS_MM, Surroundings, view_cube};
 use crate::numbers::{cc, coverage, plain};
 use crate::order;
 use crate::report::{PlannedCase, lesion_names};
@@ -14,6 +16,9 @@ const REACH: f64 = 0.7;
 const USEFUL_ZOOM: f64 = 1.3;
 /// Past this many lesions, only the least covered get a close-up.
 const MOST_CLOSE_UPS: usize = 40;
+/// A place that no close-up holds gets a cube that reaches this far from it, and so many do.
+const PLACE_REACH_MM: f64 = 10.0;
+const MOST_PLACES: usize = 8;
 
 /// A cube that the views can show.
 pub(super) struct Frame {
@@ -22,11 +27,13 @@ pub(super) struct Frame {
     pub focus: Vec3,
     /// That lesion's box.
     pub core: Bounds,
-    /// An index into [`Frames::lesions`]; `None` for the whole plan.
+    /// An index into [`Frames::lesions`]; `None` for the whole plan or a place.
     pub lesion: Option<usize>,
+    /// What lies at the focus, if the frame is there to show it.
+    pub place: Option<String>,
 }
 
-/// The whole plan's frame, then the close-ups.
+/// The whole plan's frame, then the close-ups, then the places.
 pub(super) struct Frames {
     pub list: Vec<Frame>,
     /// The target's lesions, largest first, without specks.
@@ -45,6 +52,7 @@ impl Frames {
             focus: lesions.first().map_or(target.centre(), |largest| largest.centroid),
             core: lesions.first().map_or(target, |largest| largest.solid.bounds()),
             lesion: None,
+            place: None,
         };
         lesions.retain(|lesion| !lesion.is_speck());
         let mut close_ups = close_ups(case, &lesions);
@@ -61,7 +69,49 @@ impl Frames {
 
         let list: Vec<_> = std::iter::once(whole).chain(close_ups).collect();
         let first_shown = list.iter().position(|frame| frame.lesion == first_lesion).unwrap_or(0);
-        Self { list, lesions, names: lesion_names(&case.lesions), first_shown }
+        let mut frames = Self { list, lesions, names: lesion_names(&case.lesions), first_shown };
+        frames.add_places(case);
+        frames
+    }
+
+    /// Frames the broken limits and the dose's extremes that no close view holds.
+    fn add_places(&mut self, case: &PlannedCase) {
+        let Some(dose) = case.dose.as_ref().map(|dose| &dose.figures) else { return };
+        let found = case.findings.iter().filter(|it| !it.of_reference).filter_map(|it| {
+            let what = match it.code {
+                Code::LimitExceeded => "Highest",
+                Code::MinDoseNotKept => "Least",
+                _ => return None,
+            };
+            Some((format!("{what} dose in {}", it.structure.as_ref()?), it.point_mm))
+        });
+        let extremes = [
+            ("Least dose in the target".to_owned(), dose.structures[0].min_point_mm),
+            ("Highest dose".to_owned(), dose.max_point_mm),
+        ];
+        let most = self.list.len() + MOST_PLACES;
+        for (name, point) in found.chain(extremes) {
+            let Some(focus) = point.map(Vec3::from) else { continue };
+            let close_views = &self.list[usize::from(self.has_close_ups())..];
+            // In a lesion's close-up, a speck would stand beside that lesion's name and figures.
+            let mut specks = case.lesions.iter().filter(|it| it.is_speck());
+            let is_in_speck = specks.any(|it| it.solid.bounds().grown(0.1).contains(focus));
+            let is_fit = |frame: &&Frame| !(is_in_speck && frame.lesion.is_some());
+            let is_held = close_views.iter().filter(is_fit).any(|frame| frame.cube.contains(focus));
+            // A dose file is shown only in the surroundings.
+            let is_near = |it: &&Solid| it.distance(focus, SURROUNDINGS_MM).is_some();
+            let has_dose = case.has_shots() || surrounded(case).iter().any(is_near);
+            if !is_held && has_dose && self.list.len() < most {
+                let core = Bounds::around(focus);
+                let cube = core.grown(PLACE_REACH_MM);
+                self.list.push(Frame { cube, focus, core, lesion: None, place: Some(name) });
+            }
+        }
+    }
+
+    /// Whether the whole plan is only an overview.
+    pub fn has_close_ups(&self) -> bool {
+        self.list.iter().any(|frame| frame.lesion.is_some())
     }
 
     /// What the page calls a lesion.
@@ -82,6 +132,11 @@ impl Frames {
         title
     }
 
+    /// Whether some frame holds `point`.
+    pub fn hold(&self, point: Vec3) -> bool {
+        self.list.iter().any(|frame| frame.cube.contains(point))
+    }
+
     /// The lesion's close-up, or else the whole plan.
     pub fn of_lesion(&self, lesion: usize) -> usize {
         self.list.iter().position(|frame| frame.lesion == Some(lesion)).unwrap_or(0)
@@ -89,7 +144,7 @@ impl Frames {
 
     /// The close-up that has `point` nearest to its middle, or else the whole plan.
     pub fn closest_view(&self, point: Vec3) -> usize {
-        let close_ups = self.list.iter().enumerate().skip(1);
+        let close_ups = self.list.iter().enumerate().skip(usize::from(self.has_close_ups()));
         let off_middle = |frame: &Frame| (point - frame.cube.centre()).norm() / frame.side_mm();
         (close_ups.filter(|(_, frame)| frame.cube.contains(point)))
             .min_by(|a, b| off_middle(a.1).total_cmp(&off_middle(b.1)))
@@ -102,6 +157,11 @@ impl Frame {
         self.cube.size().max()
     }
 
+    /// The lesions' surroundings in the cube, for voxels of `voxel_mm`, which may stick out of it.
+    pub fn surroundings(&self, case: &PlannedCase, voxel_mm: f64) -> Surroundings {
+        Surroundings::of(&surrounded(case), &self.cube.grown(2.0 * voxel_mm + 1.0), voxel_mm)
+    }
+
     /// How far from the focus a slice along each axis still cuts the lesion well.
     pub fn reach_mm(&self) -> Vec3 {
         REACH * (self.focus - self.core.min).inf(&(self.core.max - self.focus))
@@ -111,6 +171,12 @@ impl Frame {
 /// Whether the balls are the plan. Otherwise a dose is: a delivery's, or a file's.
 pub(super) fn is_led_by_balls(case: &PlannedCase) -> bool {
     case.dose.is_none() || (case.delivery.is_none() && case.has_balls())
+}
+
+/// The lesions whose surroundings a page may show. Specks have none, unless they are all there is.
+fn surrounded(case: &PlannedCase) -> Vec<&Solid> {
+    let lesions = case.lesions.iter().enumerate().filter(|(at, it)| *at == 0 || !it.is_speck());
+    lesions.map(|(_, lesion)| &lesion.solid).collect()
 }
 
 fn goal(case: &PlannedCase, lesion: usize) -> f64 {
@@ -142,6 +208,7 @@ fn close_ups(case: &PlannedCase, lesions: &[Lesion]) -> Vec<Frame> {
             focus: lesion.centroid,
             core: bounds,
             lesion: Some(at),
+            place: None,
         }
     });
     frames.collect()

@@ -1,7 +1,7 @@
 //! What every page has: its head, its security policy, the notice and the structures' styles.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
 use sha2::{Digest, Sha256};
 
 use crate::report::summary::NOTICE;
@@ -15,8 +15,21 @@ const STYLESHEETS: [&str; 3] = [
 /// The number of `.organ-N` classes in drawings.css.
 pub(super) const ORGAN_STYLES: usize = 8;
 
+/// What stands at the top of a page.
+#[derive(Default)]
+pub(super) struct Heading<'a> {
+    pub title: &'a str,
+    /// The variant of a sweep that the page is about.
+    pub variant: Option<&'a str>,
+    pub subtitle: &'a str,
+    /// What the link to the index.html of the folder above says, if there is one.
+    pub above: Option<&'a str>,
+}
+
 /// A whole page. Its policy lets it load nothing, and run no script but `scripts`.
-pub(super) fn document(title: &str, subtitle: &str, body: Markup, scripts: &[&str]) -> String {
+pub(super) fn document(heading: Heading, body: Markup, scripts: &[&str]) -> String {
+    let Heading { title, variant, subtitle, above } = heading;
+    let variant = variant.map(|name| format!(" · {name}")).unwrap_or_default();
     let (style, script) = (joined(&STYLESHEETS), joined(scripts));
     let policy = format!(
         "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; \
@@ -31,14 +44,15 @@ pub(super) fn document(title: &str, subtitle: &str, body: Markup, scripts: &[&st
                 meta charset="utf-8";
                 meta http-equiv="Content-Security-Policy" content=(policy);
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (title) " · shotplan" }
+                title { (title) (variant) " · shotplan" }
                 // Without an icon of its own, a browser asks the server for one.
                 link rel="icon" href="data:,";
                 style { (PreEscaped(style)) }
             }
             body {
                 header {
-                    h1 { bdi { (title) } " " small { (subtitle) } }
+                    h1 { span { bdi { (title) } (variant) } " " small { (subtitle) } }
+                    @if let Some(text) = above { a #above href="../index.html" { (text) } }
                     p.notice { (NOTICE) }
                 }
                 main { (body) }
@@ -88,7 +102,7 @@ pub(super) fn table(id: &str, headings: Markup, rows: Markup) -> Markup {
 }
 
 /// One headline figure, within a `dl.tiles`.
-pub(super) fn tile(name: &str, value: &str, bad: bool) -> Markup {
+pub(super) fn tile(name: &str, value: impl Render, bad: bool) -> Markup {
     html! { div.bad[bad] { dt { (name) } dd { (value) } } }
 }
 

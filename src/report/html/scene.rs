@@ -1,19 +1,17 @@
 //! The masks and doses that the views draw, sampled within fixed budgets of bytes and work.
 //! assets/scene.js decodes them.
 
+mod coding;
 mod doses;
-mod grid;
 
-use std::ops::Range;
-
-use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::Serialize;
 
-use self::doses::{DoseGrid, Prescriptions};
-pub(super) use self::doses::{UNKNOWN_CODE, dose_code};
-use super::framing::{Frame, Frames};
+use self::coding::{Runs, encode_runs};
+use self::doses::{Doses, Prescriptions};
+use super::framing::{Frame, Frames, is_led_by_balls};
 use crate::dose::Dose;
-use crate::geometry::{Anatomy, Grid, Solid};
+use crate::geometry::{Grid, Solid, Span};
+use crate::image::Surroundings;
 use crate::parallel;
 use crate::report::PlannedCase;
 
@@ -25,22 +23,22 @@ const LEAST_PITCH_MM: f64 = 0.14;
 /// What all the scenes of a page may spend on masks.
 const MASK_ROWS: f64 = 200_000.0;
 const MASK_TEXT_BYTES: usize = 700_000;
-
-/// What all the scenes of a page may spend on dose nodes, which take a byte each.
-const DOSE_NODES: usize = 500_000;
+/// The depth of [`StructureMask::cut`].
+const CUT_VOXELS: f64 = 2.0;
 
 /// What is known of one [`Frame`].
 #[derive(Serialize)]
 pub(super) struct Scene {
-    #[serde(serialize_with = "grid::cubic")]
+    #[serde(serialize_with = "coding::cubic")]
     pub grid: Grid,
     focus_mm: [f64; 3],
     /// How far from the focus each first slice may lie.
     reach_mm: [f64; 3],
     /// Only the structures that reach into the cube.
     pub masks: Vec<StructureMask>,
-    pub dose: Option<DoseGrid>,
-    pub reference: Option<DoseGrid>,
+    pub doses: Option<Doses>,
+    /// The runs of target below its prescription, if `doses` is too coarse to tell them.
+    missed: Option<String>,
     /// The distinct prescriptions of the lesions in the cube, ascending; none without a dose.
     #[serde(skip)]
     pub prescriptions_gy: Vec<f64>,
@@ -48,59 +46,92 @@ pub(super) struct Scene {
 
 #[derive(Serialize)]
 pub(super) struct StructureMask {
-    /// 0 is the target.
+    /// 0 is the target. The organs follow, and then the boosts.
     pub structure: usize,
     /// Whether its box holds the lesion's, as a whole brain's does. It is then drawn faintly.
     surrounds: bool,
+    /// Its part in the lesions' surroundings, so that a head's outline shows no face.
     runs: String,
+    /// Those of them at the end of the surroundings, where no outline is drawn.
+    cut: String,
+}
+
+/// The name and the solid of all that is outlined, in the order of [`StructureMask::structure`].
+pub(super) fn outlined(case: &PlannedCase) -> impl Iterator<Item = (&str, &Solid)> {
+    let anatomy = &case.inputs.anatomy;
+    let boosts =
+        anatomy.boosts.iter().map(|it| (it.name.as_deref().unwrap_or_default(), &it.solid));
+    anatomy.structures().map(|it| (&*it.name, &it.solid)).chain(boosts)
 }
 
 /// A scene for each frame.
 pub(super) fn scenes(case: &PlannedCase, frames: &Frames) -> Vec<Scene> {
     let count = frames.list.len();
-    let doses = [case.dose.as_ref(), case.reference_dose.as_ref()];
-    let grids = count * doses.iter().flatten().count();
-    let dose_nodes = DOSE_NODES / grids.max(1);
-    let usual_gy = doses.iter().flatten().next().map(|dose| dose.figures.prescription_gy);
-    let scene = |frame: &Frame| {
-        let (grid, masks) = masks_within_budget(&case.inputs.anatomy, frame, count);
+    let doses: Vec<&Dose> = case.dose.iter().chain(&case.reference_dose).collect();
+    let pitches_mm = doses::pitches_mm(frames, doses.len());
+    let side = (MASK_ROWS / count as f64).sqrt().min(MOST_VOXELS_A_SIDE);
+    let scene = |at: usize| {
+        let frame = &frames.list[at];
+        let near = frame.surroundings(case, frame.side_mm() / side);
+        let (grid, masks) = masks_within_budget(case, frame, &near, side, MASK_TEXT_BYTES / count);
+        let usual_gy = doses.first().map(|dose| dose.figures.prescription_gy);
         let prescriptions =
-            usual_gy.map(|gy| Prescriptions::within(&frame.cube, &frames.lesions, gy));
-        let sample = |dose: Option<&Dose>| prescriptions.as_ref()?.sample(dose?, &grid, dose_nodes);
-        let [dose, reference] = doses.map(sample);
+            usual_gy.map(|gy| Prescriptions::within(&frame.cube, &case.lesions, gy));
+        let doses = prescriptions.as_ref();
+        let doses = doses.and_then(|it| Doses::of(case, it, (&grid, pitches_mm[at]), &near));
+        let is_told = is_led_by_balls(case) || doses.as_ref().is_some_and(|it| it.is_readable);
+        let judged = case.dose.as_ref().filter(|_| !is_told);
         Scene {
             grid,
             focus_mm: frame.focus.into(),
             reach_mm: frame.reach_mm().into(),
             masks,
-            dose,
-            reference,
+            doses,
+            missed: judged.map(|dose| encode_runs(missed(case, dose, &grid))),
             prescriptions_gy: prescriptions.map_or(Vec::new(), |prescriptions| prescriptions.gy),
         }
     };
-    parallel::map(count, |at| scene(&frames.list[at]))
+    parallel::map(count, scene)
 }
 
-/// Coarsens the grid until the masks fit this scene's share of the page.
+/// Coarsens the grid from `side` voxels a side until the masks fit in `most_bytes`.
 fn masks_within_budget(
-    anatomy: &Anatomy,
+    case: &PlannedCase,
     frame: &Frame,
-    scenes: usize,
+    near: &Surroundings,
+    mut side: f64,
+    most_bytes: usize,
 ) -> (Grid, Vec<StructureMask>) {
-    let mut side = (MASK_ROWS / scenes as f64).sqrt().min(MOST_VOXELS_A_SIDE);
     loop {
         let grid = mask_grid(frame, side);
-        let near = anatomy.structures().map(|structure| &structure.solid).enumerate();
-        let masks: Vec<_> = (near.filter(|(_, solid)| solid.bounds().intersects(&frame.cube)))
-            .map(|(structure, solid)| StructureMask {
+        let mask = |(structure, (_, solid)): (usize, (&str, &Solid))| {
+            let within = |depth_mm: Option<f64>| {
+                runs_of(&grid, &|y, z, out| {
+                    solid.spans(y, z, out);
+                    if structure > 0 && !out.is_empty() {
+                        let beyond =
+                            Vec::from_iter(Span::without(&[Span::ALL], &near.spans(y, z, 0.0)));
+                        let deep = depth_mm.map_or(Vec::new(), |mm| near.spans(y, z, mm));
+                        *out = Span::without(&Vec::from_iter(Span::without(out, &beyond)), &deep)
+                            .collect();
+                    }
+                })
+            };
+            let runs = solid.bounds().intersects(&frame.cube).then(|| within(None));
+            let runs = encode_runs(runs.filter(|runs| !runs.is_empty())?);
+            let cut = (structure > 0).then(|| within(Some(CUT_VOXELS * grid.pitch_mm)));
+            let surrounds = solid.bounds().intersection(&frame.core) == frame.core;
+            Some(StructureMask {
                 structure,
-                surrounds: solid.bounds().intersection(&frame.core) == frame.core,
-                runs: encode_runs(&runs_inside(solid, &grid)),
+                surrounds,
+                runs,
+                cut: encode_runs(cut.unwrap_or_default()),
             })
-            .filter(|mask| !mask.runs.is_empty())
-            .collect();
-        let bytes: usize = masks.iter().map(|mask| mask.runs.len()).sum();
-        if bytes <= MASK_TEXT_BYTES / scenes || side < 2.0 {
+        };
+        let masks: Vec<_> = outlined(case).enumerate().filter_map(mask).collect();
+        if masks.iter().map(|mask| mask.runs.len() + mask.cut.len()).sum::<usize>() <= most_bytes
+            || side < 2.0
+        {
             return (grid, masks);
         }
         side *= 0.75;
@@ -113,44 +144,34 @@ fn mask_grid(frame: &Frame, most_voxels_a_side: f64) -> Grid {
     Grid { size: [grid.size[0]; 3], ..grid }
 }
 
-/// The ranges of voxel numbers, x fastest, whose centres lie in `solid`.
-fn runs_inside(solid: &Solid, grid: &Grid) -> Vec<Range<usize>> {
+/// The voxels whose centres lie in the spans along x that `spans_at(y, z, out)` gives.
+fn runs_of(grid: &Grid, spans_at: &(dyn Fn(f64, f64, &mut Vec<Span>) + Sync)) -> Runs {
     let side = grid.size[0];
     let slice = |k: usize| {
         let (mut spans, mut runs) = (Vec::new(), Vec::new());
         for j in 0..side {
             let (centre, row_start) = (grid.centre([0, j, k]), (k * side + j) * side);
-            solid.spans(centre.y, centre.z, &mut spans);
+            spans_at(centre.y, centre.z, &mut spans);
             let inside = spans.iter().map(|span| grid.within(0, *span)).filter(|i| !i.is_empty());
             runs.extend(inside.map(|i| row_start + i.start..row_start + i.end));
         }
         runs
     };
-    let mut runs = parallel::map(side, slice).concat();
-    // Joining rows makes an organ that fills the cube cost a few bytes.
-    runs.dedup_by(|next, kept| {
-        let adjoins = next.start == kept.end;
-        if adjoins {
-            kept.end = next.end;
-        }
-        adjoins
-    });
-    runs
+    parallel::map(side, slice).concat()
 }
 
-/// The lengths outside and inside by turns, as LEB128 numbers in base 64.
-fn encode_runs(runs: &[Range<usize>]) -> String {
-    let (mut bytes, mut done) = (Vec::new(), 0);
-    for edge in runs.iter().flat_map(|run| [run.start, run.end]) {
-        let mut length = edge - done;
-        while length >= 0x80 {
-            bytes.push(length as u8 | 0x80);
-            length >>= 7;
-        }
-        bytes.push(length as u8);
-        done = edge;
-    }
-    BASE64_STANDARD.encode(bytes)
+/// The target's voxels in which `dose` is known to be below their lesion's prescription.
+fn missed(case: &PlannedCase, dose: &Dose, grid: &Grid) -> Runs {
+    let side = grid.size[0];
+    let target = &case.inputs.anatomy.target.solid;
+    let voxels = runs_of(grid, &|y, z, out| target.spans(y, z, out)).into_iter().flatten();
+    let centre = |at: usize| grid.centre([at % side, at / side % side, at / (side * side)]);
+    let (voxels, points): (Vec<_>, Vec<_>) = voxels.map(|at| (at, centre(at))).unzip();
+    let prescriptions =
+        Prescriptions::within(&target.bounds(), &case.lesions, dose.figures.prescription_gy);
+    let gy = dose.gy_at_points(&points);
+    let is_missed = |&at: &usize| f64::from(gy[at]) < prescriptions.gy_at(points[at]);
+    (0..voxels.len()).filter(is_missed).map(|at| voxels[at]..voxels[at] + 1).collect()
 }
 
 #[cfg(test)]
@@ -168,12 +189,7 @@ mod tests {
         let side = grid.size[0];
         let centre = |at: usize| grid.centre([at % side, at / side % side, at / (side * side)]);
         let inside = (0..grid.voxels()).filter(|&at| solid.contains(centre(at)));
-        assert!(runs_inside(&solid, &grid).into_iter().flatten().eq(inside));
-    }
-
-    #[test]
-    fn long_runs_take_several_bytes() {
-        let bytes = BASE64_STANDARD.decode(encode_runs(&[0..127, 255..555])).unwrap();
-        assert_eq!(bytes, [0, 127, 0x80, 1, 0x80 | 44, 2]);
+        let runs = runs_of(&grid, &|y, z, out| solid.spans(y, z, out));
+        assert!(runs.into_iter().flatten().eq(inside));
     }
 }

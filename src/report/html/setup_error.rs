@@ -3,7 +3,8 @@
 use maud::{Markup, html};
 
 use super::page::{line_key, style_of, table};
-use super::structures::limit_lines;
+use super::structures::{beside_limit, limit_lines};
+use crate::geometry::LimitKind;
 use crate::numbers::{UNKNOWN, coverage, known, plain};
 use crate::report::PlannedCase;
 
@@ -23,9 +24,9 @@ pub(super) fn section(case: &PlannedCase) -> Markup {
                 th.text { (line_key(&style_of(at))) bdi { (of.name) } }
                 td { @if at == 0 { (covered(worst.worst_coverage, own.goal)) } }
                 td { @if at == 0 { (known(of.least_d98_gy, 1)) } }
-                td { (known(of.highest_mean_gy, 2)) }
-                td { (known(of.highest_max_gy, 2)) }
-                @if has_limits { td.text { (limit_lines(&of.limits)) } }
+                td { (beside_limit(of.highest_mean_gy, &of.limits, LimitKind::Mean, 2)) }
+                td { (beside_limit(of.highest_max_gy, &of.limits, LimitKind::Max, 2)) }
+                @if has_limits { td.text { (limit_lines(&of.limits, None, None)) } }
             }
         }
         @for (of, in_place) in worst.lesions.iter().zip(own.lesions_and_boosts()).filter(|_| worst.lesions.len() > 1) {

@@ -5,8 +5,9 @@ use maud::{Markup, html};
 
 use super::framing::Frames;
 use super::page::table;
-use super::views::{shot_button, show_button};
+use super::views::{Shown, button};
 use crate::beams::{Collimator, Conventions, GammaAngle, SECTORS, Sectors, Side};
+use crate::geometry::Vec3;
 use crate::measure::{Rule, Violation};
 use crate::numbers::{fixed, plain};
 use crate::report::{BrokenRule, PlannedCase};
@@ -28,16 +29,19 @@ pub(super) fn delivery(case: &PlannedCase, frames: &Frames) -> Markup {
         @if is_tilted { th { "Gamma angle" } }
         @for sector in 1..=SECTORS { th { "S" (sector) } }
         th { "Minutes" }
+        @if frames.lesions.len() > 1 { th.text { "Lesion" } }
         @if broken.is_some() { th.text { "Rules broken" } }
     };
     let rows = html! {
         @for (at, shot) in delivery.shots.iter().enumerate() {
-            tr {
-                th.text { (shot_button(at + 1, shot.centre, frames)) (wheel(&shot.sectors)) }
+            @let lesion = lesion_of(shot.centre, case, frames);
+            tr data-lesion=[lesion] {
+                th.text { (button(&(at + 1).to_string(), Shown::Shot(at + 1), Some(shot.centre), frames)) (wheel(&shot.sectors)) }
                 @for mm in shot.centre.iter() { td { (fixed(*mm, 3)) } }
                 @if is_tilted { td { (plain(shot.gamma_angle.0)) } }
                 (sector_cells(&shot.sectors))
                 td { (fixed(shot.minutes, 4)) }
+                (lesion_cell(lesion, frames))
                 @if let Some(broken) = &broken { (rules_cell(&broken[at])) }
             }
         }
@@ -114,19 +118,20 @@ pub(super) fn balls(case: &PlannedCase, frames: &Frames) -> Markup {
         th { "Radius (mm)" } th { "Collimator (mm)" }
         @if dose.is_some() { th { "Weight (Gy)" } }
         @if beam_on_min.is_some() { th { "Beam-on (min)" } }
+        @if frames.lesions.len() > 1 { th.text { "Lesion" } }
         @if broken.is_some() { th.text { "Rules broken" } }
     };
     let rows = html! {
         @for (at, shot) in case.shots.iter().enumerate() {
-            tr {
-                th.text {
-                    (show_button(&(at + 1).to_string(), frames.closest_view(shot.centre), shot.centre, Some(at + 1)))
-                }
+            @let lesion = lesion_of(shot.centre, case, frames);
+            tr data-lesion=[lesion] {
+                th.text { (button(&(at + 1).to_string(), Shown::Ball(at + 1), Some(shot.centre), frames)) }
                 @for mm in shot.centre.iter() { td { (fixed(*mm, 2)) } }
                 td { (plain(shot.radius_mm)) }
                 td { (plain(2.0 * shot.radius_mm)) }
                 @if let Some(dose) = dose { td { (fixed(dose.weights[at], 2)) } }
                 @if let Some(minutes) = beam_on_min { td { (fixed(minutes[at], 2)) } }
+                (lesion_cell(lesion, frames))
                 @if let Some(broken) = &broken { (rules_cell(&broken[at])) }
             }
         }
@@ -151,6 +156,15 @@ pub(super) fn balls(case: &PlannedCase, frames: &Frames) -> Markup {
             }
         }
     }
+}
+
+/// The number of the lesion nearest to a shot's centre, if there are several.
+fn lesion_of(centre: Vec3, case: &PlannedCase, frames: &Frames) -> Option<usize> {
+    (frames.lesions.len() > 1).then(|| case.lesion_at(centre))
+}
+
+fn lesion_cell(lesion: Option<usize>, frames: &Frames) -> Markup {
+    html! { @if let Some(number) = lesion { td.text { bdi { (frames.lesion_name(number - 1)) } } } }
 }
 
 /// The rules that each shot breaks, if any shot breaks one. Shots are numbered from 1.

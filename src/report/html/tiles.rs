@@ -2,12 +2,17 @@
 
 use maud::{Markup, html};
 
+use super::framing::Frames;
 use super::page::tile;
+use super::views::place_button;
 use crate::dose::Figures;
 use crate::finding::Code;
 use crate::numbers::{UNKNOWN, cc, coverage, fixed, index, over, percent, plain, under};
 use crate::report::PlannedCase;
 use crate::report::summary::Summary;
+
+const LEAST: &str = "Least dose";
+const MOST: &str = "Maximum";
 
 pub(super) fn of_balls(case: &PlannedCase, summary: &Summary) -> Markup {
     let (figures, is_plan) = (&case.figures, case.delivery.is_none());
@@ -18,12 +23,12 @@ pub(super) fn of_balls(case: &PlannedCase, summary: &Summary) -> Markup {
         div {
             @if is_plan { h3 { "Shots " small { "taken as balls" } } }
             dl.tiles #plan-figures {
-                (tile(shots, &case.shots.len().to_string(), false))
+                (tile(shots, case.shots.len().to_string(), false))
                 (tile(coverage, &covered, is_plan && !figures.structures[0].meets(case.ball_goal)))
-                (tile("Selectivity", &fixed(figures.selectivity, 3), false))
-                (tile("Paddick index", &fixed(figures.paddick, 3), false))
-                (tile("Spill", &format!("{} %", percent(figures.spill)), false))
-                (tile("Overlap", &format!("{} %", percent(figures.overlap)), false))
+                (tile("Selectivity", fixed(figures.selectivity, 3), false))
+                (tile("Paddick index", fixed(figures.paddick, 3), false))
+                (tile("Spill", format!("{} %", percent(figures.spill)), false))
+                (tile("Overlap", format!("{} %", percent(figures.overlap)), false))
             }
             @if let Some(bound) = summary.least_shots() {
                 p.note #least-shots {
@@ -41,19 +46,19 @@ pub(super) fn of_delivery(case: &PlannedCase) -> Markup {
         Some(most) => format!("{name} (at most {})", plain(most)),
         None => name.to_owned(),
     };
-    let most_minutes = minutes.filter(|cap| !cap.met).map_or(f64::INFINITY, |cap| cap.limit);
+    let most_minutes = minutes.map_or(f64::INFINITY, |cap| cap.limit);
     html! {
         div.narrow {
             h3 { "Delivery" @if case.fractions() > 1 { " " small { "each of " (case.fractions()) " fractions" } } }
             dl.tiles #delivery-figures {
                 (tile(
                     &named("Shots", shots.map(|cap| cap.limit as f64)),
-                    &delivery.shots.len().to_string(),
+                    delivery.shots.len().to_string(),
                     shots.is_some_and(|cap| !cap.met),
                 ))
                 (tile(
                     &named("Beam-on", minutes.map(|cap| cap.limit)),
-                    &format!("{} min", over(delivery.beam_on_min(), most_minutes, 1)),
+                    format!("{} min", over(delivery.beam_on_min(), most_minutes, 1)),
                     minutes.is_some_and(|cap| !cap.met),
                 ))
             }
@@ -61,14 +66,14 @@ pub(super) fn of_delivery(case: &PlannedCase) -> Markup {
     }
 }
 
-pub(super) fn of_dose(case: &PlannedCase) -> Markup {
+pub(super) fn of_dose(case: &PlannedCase, frames: &Frames) -> Markup {
     let Some(dose) = &case.dose else { return html! {} };
     html! {
         div {
             h3 { "Dose at " (prescriptions(&dose.figures)) " Gy " small { (dose.figures.model) } }
             dl.tiles #dose-figures {
                 @for figure in dose_figures(case, &dose.figures, true) {
-                    (tile(&figure.name, &figure.text, figure.is_bad))
+                    (tile(&figure.name, place_button(&figure.text, figure.point_mm, frames), figure.is_bad))
                 }
             }
             @if case.has_shots() && case.inputs.anatomy.head.is_none() {
@@ -83,6 +88,7 @@ pub(super) struct Shown {
     pub name: String,
     pub text: String,
     pub is_bad: bool,
+    point_mm: Option<[f64; 3]>,
 }
 
 /// The headline figures of a dose. Only the case's own dose `is_judged` by the goal and the caps.
@@ -106,21 +112,31 @@ pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) 
             name: format!("V{}Gy{part}", plain(it.gy)),
             text: with_unit(volume.map(cc), "cc"),
             is_bad: false,
+            point_mm: None,
         })
     });
+    let is_mixed = dose.lesions.iter().any(|lesion| lesion.prescription_gy != dose.prescription_gy);
+    let isodose_name = if is_mixed { "Lowest Rx isodose" } else { "Rx isodose" };
     let usual = [
         ("Coverage", with_unit(covered, "%"), is_short),
         ("Selectivity", ratio(dose.selectivity, 3), false),
         ("Paddick index", ratio(dose.paddick, 3), false),
         ("Gradient index", ratio(dose.gradient_index, 2), false),
-        ("Least dose", gy(target.min_gy, least_gy), cold.is_some()),
+        (LEAST, gy(target.min_gy, least_gy), cold.is_some()),
         ("D98", gy(target.d98_gy, dose.prescription_gy), false),
-        ("Maximum", gy(dose.max_gy, 0.0), false),
-        ("Rx isodose", with_unit(isodose, "%"), low.is_some() || is_off),
+        (MOST, gy(dose.max_gy, 0.0), false),
+        (isodose_name, with_unit(isodose, "%"), low.is_some() || is_off),
         ("V12Gy", with_unit(dose.v12gy_cc.map(cc), "cc"), false),
         ("V12Gy outside", with_unit(dose.v12gy_outside_cc.map(cc), "cc"), false),
     ];
-    let usual = usual.map(|(name, text, is_bad)| Shown { name: name.into(), text, is_bad });
+    let usual = usual.map(|(name, text, is_bad)| {
+        let point_mm = match name {
+            LEAST => target.min_point_mm,
+            MOST => dose.max_point_mm,
+            _ => None,
+        };
+        Shown { name: name.into(), text, is_bad, point_mm }
+    });
     usual.into_iter().chain(volumes).collect()
 }
 
@@ -148,7 +164,9 @@ pub(super) fn definitions(case: &PlannedCase) -> Markup {
             b { "Paddick index" } " their product. "
             @if case.dose.is_some() {
                 "The " b { "gradient index" } " is the volume at half the prescription, over U. The "
-                b { "Rx isodose" } " is the prescription as a share of the highest dose. "
+                b { "Rx isodose" } " is the prescription as a share of the highest dose; with several \
+                prescriptions, it is each lesion's as a share of that lesion's highest dose, and the \
+                lowest is given. "
                 b { "V12Gy" } " is all the volume at 12 Gy or more, and "
                 b { "V12Gy outside" } " its part outside T. "
                 b { "D98" } " is the least dose in a structure's hottest 98 %. The "

@@ -4,27 +4,31 @@ mod image;
 mod layers;
 
 use maud::{Markup, PreEscaped, html};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use self::image::Coded;
 use super::framing::{Frames, is_led_by_balls};
 use super::page::style_of;
-use super::scene::{Scene, UNKNOWN_CODE, dose_code, scenes};
+use super::scene::{Scene, outlined, scenes};
 use crate::geometry::Vec3;
 use crate::image::SURROUNDINGS_MM;
-use crate::numbers::{fixed, plain};
+use crate::numbers::{fixed, listed, plain};
 use crate::report::PlannedCase;
 
 /// They make one module, in this order.
-pub(super) const SCRIPTS: [&str; 8] = [
+pub(super) const SCRIPTS: [&str; 12] = [
     include_str!("assets/scene.js"),
+    include_str!("assets/doses.js"),
     include_str!("assets/contours.js"),
     include_str!("assets/image.js"),
     include_str!("assets/slices.js"),
     include_str!("assets/mesh.js"),
     include_str!("assets/raster.js"),
     include_str!("assets/space.js"),
+    include_str!("assets/dvh.js"),
+    include_str!("assets/lesion.js"),
     include_str!("assets/viewer.js"),
+    include_str!("assets/print.js"),
 ];
 
 /// The list names no more lesions than this, besides those with a close-up.
@@ -62,7 +66,7 @@ pub(super) fn section(case: &PlannedCase, frames: &Frames) -> Markup {
             div.toolbar {
                 (lesion_list(case, frames))
                 (layers::legend(case, &scenes))
-                label.size { input #large type="checkbox"; "larger views" }
+                label.size { input #large type="checkbox" autocomplete="off"; "larger views" }
             }
             div.views {
                 @for plane in &PLANES { (slice_view(plane, image.is_some())) }
@@ -75,7 +79,11 @@ pub(super) fn section(case: &PlannedCase, frames: &Frames) -> Markup {
                     p.hint { "Drag to turn" }
                 }
             }
-            @if let Some(image) = &image { (image.controls()) }
+            div.toolbar.below {
+                @if case.dose.is_some() || case.reference_dose.is_some() { output #readout {} }
+                @if let Some(image) = &image { (image.controls()) }
+            }
+            div.scroll.lesion-figures {}
             @for (at, scene) in scenes.iter().enumerate() {
                 p.note data-scene=(at) { (sampling_note(case, scene)) }
             }
@@ -85,23 +93,36 @@ pub(super) fn section(case: &PlannedCase, frames: &Frames) -> Markup {
     }
 }
 
-/// A button that brings `point` into the views, in the scene with that index, and marks the ball
-/// with that number.
-pub(super) fn show_button(text: &str, scene: usize, point: Vec3, ball: Option<usize>) -> Markup {
-    button(text, json!({ "scene": scene, "point_mm": <[f64; 3]>::from(point), "ball": ball }))
+/// What a button brings into the views.
+#[derive(Clone, Copy)]
+pub(super) enum Shown {
+    /// A point, which gets a ring.
+    Place,
+    /// By its number, from 1, as are the others.
+    Ball(usize),
+    Shot(usize),
+    Lesion(usize),
 }
 
-/// A button that brings the delivery's shot with that number, from 1, into the views.
-pub(super) fn shot_button(shot: usize, centre: Vec3, frames: &Frames) -> Markup {
-    let (scene, point) = (frames.closest_view(centre), <[f64; 3]>::from(centre));
-    button(&shot.to_string(), json!({ "scene": scene, "point_mm": point, "shot": shot }))
-}
-
-fn button(text: &str, show: Value) -> Markup {
+/// A button that brings `point` into the views, or only `text` if none of them holds it.
+pub(super) fn button(text: &str, shown: Shown, point: Option<Vec3>, frames: &Frames) -> Markup {
+    let Some(point) = point.filter(|&point| frames.hold(point)) else { return html! { (text) } };
+    let (key, value, scene) = match shown {
+        Shown::Place => ("place", json!(true), frames.closest_view(point)),
+        Shown::Ball(number) => ("ball", json!(number), frames.closest_view(point)),
+        Shown::Shot(number) => ("shot", json!(number), frames.closest_view(point)),
+        Shown::Lesion(number) => ("lesion", json!(number), frames.of_lesion(number - 1)),
+    };
+    let show = json!({ "scene": scene, "point_mm": <[f64; 3]>::from(point), key: value });
     html! { button type="button" title="Show in the views" data-show=(show) { (text) } }
 }
 
-/// The whole plan, then each lesion: in its close-up if it has one, or else in the whole plan.
+/// `text` as a link to the place of a figure or a finding. Without text, the stylesheet gives it some.
+pub(super) fn place_button(text: &str, point_mm: Option<[f64; 3]>, frames: &Frames) -> Markup {
+    button(text, Shown::Place, point_mm.map(Vec3::from), frames)
+}
+
+/// The whole plan; each lesion, in its close-up if it has one, or else in the whole plan; the places.
 fn lesion_list(case: &PlannedCase, frames: &Frames) -> Markup {
     let first_shown = frames.list[frames.first_shown].lesion;
     let entry = |at: usize| {
@@ -109,7 +130,7 @@ fn lesion_list(case: &PlannedCase, frames: &Frames) -> Markup {
         let point = (scene == 0).then_some(<[f64; 3]>::from(frames.lesions[at].centroid));
         html! {
             @if scene > 0 || at < MOST_LISTED_LESIONS {
-                option data-choice=(json!({ "scene": scene, "point_mm": point }))
+                option data-choice=(json!({ "scene": scene, "point_mm": point, "lesion": at + 1 }))
                     data-name=(frames.lesion_name(at)) selected[first_shown == Some(at)] {
                     (frames.lesion_title(case, at))
                 }
@@ -118,10 +139,16 @@ fn lesion_list(case: &PlannedCase, frames: &Frames) -> Markup {
     };
     let is_needless = frames.list.len() == 1 && frames.lesions.len() < 2;
     html! {
-        // A browser that restored the choice on reload would not redraw for it.
+        // A browser that restored a control after Back would not redraw for it. So none is restored.
         select #scene aria-label="Lesion" autocomplete="off" hidden[is_needless] {
             option data-choice=(json!({ "scene": 0 })) { "Whole plan" }
             @for at in 0..frames.lesions.len() { (entry(at)) }
+            @for (at, frame) in frames.list.iter().enumerate() {
+                @if let Some(name) = &frame.place {
+                    @let point = <[f64; 3]>::from(frame.focus);
+                    option data-choice=(json!({ "scene": at, "point_mm": point, "place": true })) { (name) }
+                }
+            }
         }
     }
 }
@@ -137,13 +164,13 @@ fn slice_view(plane: &Plane, has_image: bool) -> Markup {
             figcaption { b { (name) } output {} }
             div.view {
                 @if has_image { canvas data-layer="image" {} }
-                svg role="img" aria-label={ (name) " slice" } {}
+                svg role="img" tabindex="0" aria-label={ (name) " slice" } {}
                 @for (edge, letter) in [("left", left), ("right", right), ("top", top), ("bottom", bottom)] {
                     span.direction.(edge) { (letter) }
                 }
                 span.scale-bar {}
             }
-            input type="range" aria-label={ (name) " slice position" };
+            input type="range" autocomplete="off" aria-label={ (name) " slice position" };
         }
     }
 }
@@ -151,16 +178,20 @@ fn slice_view(plane: &Plane, has_image: bool) -> Markup {
 /// What the reader should know before measuring anything on the picture.
 fn sampling_note(case: &PlannedCase, scene: &Scene) -> Markup {
     let in_view = |at: &usize| scene.masks.iter().any(|mask| mask.structure == *at);
-    let organs = case.inputs.anatomy.structures().enumerate().skip(1);
-    let unseen: Vec<_> = organs.filter(|(at, _)| !in_view(at)).map(|(_, of)| &*of.name).collect();
-    let doses = [
-        ("Isodose lines", &case.dose, &scene.dose),
-        ("Reference isodose lines", &case.reference_dose, &scene.reference),
+    let others = outlined(case).enumerate().skip(1);
+    let unseen: Vec<_> = others.filter(|(at, _)| !in_view(at)).map(|(_, of)| of.0).collect();
+    let doses = [("Isodose lines", &case.dose), ("Reference isodose lines", &case.reference_dose)];
+    let is_file = case.reference_dose.is_some() || !case.has_shots();
+    let cut = [
+        case.image.as_ref().map(|_| "the image"),
+        (!case.inputs.anatomy.organs.is_empty()).then_some("the organs' outlines"),
+        is_file.then_some("a dose from a file"),
     ];
+    let cut = listed(cut.into_iter().flatten().map(str::to_owned), usize::MAX);
     html! {
         "Outlines are sampled every " (fixed(scene.grid.pitch_mm, 2)) " mm. "
-        @for (lines, dose, sampled) in doses {
-            @match (dose, sampled) {
+        @for (lines, dose) in doses {
+            @match (dose, &scene.doses) {
                 (Some(dose), Some(sampled)) => {
                     (lines) ": " (dose.figures.model) ", sampled every "
                     (fixed(sampled.grid.pitch_mm, 1)) " mm. "
@@ -169,12 +200,12 @@ fn sampling_note(case: &PlannedCase, scene: &Scene) -> Markup {
                 (None, _) => {}
             }
         }
-        @if scene.prescriptions_gy.len() > 1 { "Each line follows the nearest lesion's prescription. " }
+        @if scene.doses.is_some() && scene.prescriptions_gy.len() > 1 { "Each line follows the nearest lesion's prescription. " }
         @if case.delivery.is_some() {
             "Shot centres are marked within " (plain(CENTRE_REACH_MM)) " mm of a slice. "
         }
-        @if case.image.is_some() {
-            "The image ends at most " (plain(SURROUNDINGS_MM)) " mm from a lesion. "
+        @if !cut.is_empty() {
+            "Left out over " (plain(SURROUNDINGS_MM)) " mm from a lesion: " (cut) ". "
         }
         @if !unseen.is_empty() { "Not in this view: " bdi { (unseen.join(", ")) } "." }
     }
@@ -194,10 +225,11 @@ fn plan_json(
         "balls_mm": balls.collect::<Vec<_>>(),
         "shots_mm": case.delivered().iter().map(|shot| point(shot.centre)).collect::<Vec<_>>(),
         "centre_reach_mm": CENTRE_REACH_MM,
-        "styles": (0..=case.inputs.anatomy.organs.len()).map(style_of).collect::<Vec<_>>(),
+        "styles": (0..outlined(case).count()).map(style_of).collect::<Vec<_>>(),
         "isodoses": layers::isodoses(case),
-        "missed_below": (!is_led_by_balls(case)).then(|| dose_code(1.0)),
-        "unknown_code": UNKNOWN_CODE,
+        "wash_gy": layers::wash_gy(case),
+        "is_led_by_dose": !is_led_by_balls(case),
+        "has_close_ups": frames.has_close_ups(),
         "scenes": scenes,
         "image": image.map(Coded::json),
     });

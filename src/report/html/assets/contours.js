@@ -84,6 +84,8 @@ function cubicTaps(position, side) {
   return weights.map((weight, tap) => [Math.min(Math.max(node + tap - 1, 0), side - 1), weight]);
 }
 
+const blend = (taps, value) => taps.reduce((sum, [at, weight]) => sum + weight * value(at), 0);
+
 /** Interpolates a smooth `field` at the pixels of one slice of `grid`. */
 function resampledSlice(field, grid, view, index) {
   const tapsAt = (axis, at) => cubicTaps(field.index(axis, grid.millimetres(axis, at)), field.side);
@@ -95,7 +97,6 @@ function resampledSlice(field, grid, view, index) {
   const [columns, rows] = [taps(view.across), taps(view.along)];
   const image = new Float32Array(grid.side ** 2);
   const line = new Float32Array(field.side);
-  const blend = (pairs, value) => pairs.reduce((sum, [at, weight]) => sum + weight * value(at), 0);
   rows.forEach((rowTaps, row) => {
     line.forEach((_, x) => (line[x] = blend(rowTaps, (y) => plane[y * field.side + x])));
     columns.forEach(

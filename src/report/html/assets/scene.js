@@ -1,7 +1,30 @@
 // Decodes the scenes that scene.rs embeds. A scene is a cube of patient space (LPS, mm) that
 // holds a mask of each structure and a grid of each dose: the case's own, and its reference dose.
 
-const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+/** The LEB128 numbers that `base64` holds. */
+function numbersOf(base64) {
+  const [bytes, numbers] = [atob(base64), []];
+  for (let at = 0, number = 0, shift = 0; at < bytes.length; at++) {
+    const byte = bytes.charCodeAt(at);
+    number |= (byte & 127) << shift;
+    shift += 7;
+    if (byte < 128) {
+      numbers.push(number);
+      number = shift = 0;
+    }
+  }
+  return numbers;
+}
+
+/** Sets `values` to `value` in the runs, whose lengths count voxels outside and inside by turns. */
+function fillRuns(values, runs, value) {
+  let at = 0;
+  numbersOf(runs).forEach((length, turn) => {
+    if (turn % 2) values.fill(value, at, at + length);
+    at += length;
+  });
+  return values;
+}
 
 /** Values on a cubic grid whose node (i, j, k) lies at origin + pitch · (i, j, k). */
 class Field {
@@ -19,6 +42,10 @@ class Field {
 
   index(axis, millimetres) {
     return (millimetres - this.origin[axis]) / this.pitch;
+  }
+
+  holds(point) {
+    return point.every((mm, axis) => Math.abs(2 * this.index(axis, mm) - this.side + 1) <= this.side);
   }
 
   /** The trilinear value at a point; beyond the grid, that at its edge. */
@@ -79,25 +106,10 @@ class Field {
   }
 }
 
-/** Run lengths are LEB128 numbers that count voxels outside and inside by turns. */
-function decodeMask(grid, base64) {
-  const values = new Uint8Array(grid.side ** 3);
-  let [at, length, shift, inside] = [0, 0, 0, false];
-  for (const byte of bytesOf(base64)) {
-    length |= (byte & 127) << shift;
-    shift += 7;
-    if (byte < 128) {
-      if (inside) values.fill(1, at, at + length);
-      [at, length, shift, inside] = [at + length, 0, 0, !inside];
-    }
-  }
-  return new Field(grid, values);
-}
-
-/** A dose's codes, with NaN beyond the grid of a dose file. */
-function decodeDose({ grid, codes }, unknownCode) {
-  const values = Float32Array.from(bytesOf(codes), (code) => (code === unknownCode ? NaN : code));
-  return new Field(grid, values);
+/** 1 in the runs and 0 elsewhere, but NaN where the structure is `cut` off and does not end. */
+function decodeMask(grid, runs, cut = "") {
+  const values = new (cut ? Float32Array : Uint8Array)(grid.side ** 3);
+  return new Field(grid, fillRuns(fillRuns(values, runs, 1), cut, NaN));
 }
 
 /**
@@ -120,30 +132,32 @@ function openingPoint({ focus_mm: focus, reach_mm: reach }, organs) {
   });
 }
 
-/** The scene with that `index`. `picked` may number a `ball` or a `shot` that stands out. */
-function decodeScene(plan, index, picked) {
+/**
+ * The scene with that `index`. `picked` may number a `ball` or a `shot` that stands out, or give a
+ * `place`. `textShare` is the height of a shot's number, as a share of the view's.
+ */
+function decodeScene(plan, index, picked, textShare) {
   const scene = plan.scenes[index];
   const { grid } = scene;
   const half = (grid.pitch_mm * (grid.side - 1)) / 2;
   const centre = grid.origin_mm.map((low) => low + half);
   const offCentre = (point) => Math.max(...point.map((mm, axis) => Math.abs(mm - centre[axis])));
-  const structures = scene.masks.map(({ structure, surrounds, runs }) => ({
+  const structures = scene.masks.map(({ structure, surrounds, runs, cut }) => ({
     structure,
     surrounds,
-    mask: decodeMask(grid, runs),
+    mask: decodeMask(grid, runs, cut),
   }));
   const organs = structures.filter(({ structure }) => structure > 0);
   const inView = (list) =>
     list
       .map(([x, y, z, radius = 0], at) => ({ centre: [x, y, z], radius, number: at + 1 }))
       .filter(({ centre, radius }) => offCentre(centre) < half + radius);
-  const doses = { dose: scene.dose, reference: scene.reference };
-  for (const [name, dose] of Object.entries(doses)) {
-    doses[name] = dose && decodeDose(dose, plan.unknown_code);
-  }
+  const doses = dosesOf(plan, index);
+  const isDrawn = ({ of, about }) =>
+    doses.gy[of] && (!about || organs.some(({ structure }) => structure === about));
   return {
     index,
-    isOverview: index === 0 && plan.scenes.length > 1,
+    isOverview: index === 0 && plan.has_close_ups,
     grid: new Field(grid, null),
     centre,
     half,
@@ -153,10 +167,11 @@ function decodeScene(plan, index, picked) {
     balls: inView(plan.balls_mm),
     shots: inView(plan.shots_mm),
     picked,
+    textShare,
     lesions: inView(plan.lesions_mm),
     doses,
-    isodoses: plan.isodoses.filter(({ of }) => doses[of]),
-    // With a code, the target is missed where the dose is below it, and otherwise outside the balls.
-    missedBelow: plan.missed_below,
+    isodoses: plan.isodoses.filter(isDrawn),
+    // Without this mask, the dose tells where the target is missed, or else the balls do.
+    missed: scene.missed === null ? null : decodeMask(grid, scene.missed),
   };
 }

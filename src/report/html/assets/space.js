@@ -15,11 +15,11 @@ const MOST_NAMED_LESIONS = 30;
 const LONGEST_NAME = 14;
 
 class SpaceView {
-  /** `shown(layer)` says whether the reader has that layer switched on. */
-  constructor(figure, shown, lesionNames) {
+  /** `shown(layer)` says whether the reader has that layer on, and `isodoses()` lists the lines. */
+  constructor(figure, { shown, isodoses }, lesionNames) {
     this.lesionNames = lesionNames;
     this.canvas = figure.querySelector("canvas");
-    this.shown = shown;
+    Object.assign(this, { shown, isodoses });
     this.solid = new Layer(this.canvas.width);
     this.glass = new Layer(this.canvas.width);
     Object.assign(this, START_POSE);
@@ -87,7 +87,7 @@ class SpaceView {
       glass.paint(image.data, solid, BALL_OPACITY, () => colour);
     }
     // Where the balls are the plan, the isodoses would only hide them.
-    for (const isodose of scene.missedBelow ? scene.isodoses : []) {
+    for (const isodose of plan.is_led_by_dose ? this.isodoses() : []) {
       if (!this.shown(isodose.layer)) continue;
       const colour = colourOf(`${isodose.of}-glass`);
       glass.clear().addMesh(this.isodoseSurface(isodose), camera);
@@ -120,12 +120,14 @@ class SpaceView {
     const { scene, solid } = this;
     const missed = new Uint8Array(solid.side ** 2);
     if (!this.shown("missed")) return missed;
-    if (scene.missedBelow) {
-      const { dose } = scene.doses;
+    if (plan.is_led_by_dose) {
+      const isMissed = scene.missed
+        ? (point) => 2 * scene.missed.at(...point) > scene.target.at(...point)
+        : (point) => scene.doses.share.dose.at(...point) < 1;
       solid.depth.forEach((depth, pixel) => {
-        if (!dose || depth === Infinity) return;
+        if (depth === Infinity) return;
         const point = camera.unproject(pixel % solid.side, Math.floor(pixel / solid.side), depth);
-        missed[pixel] = dose.at(...point) < scene.missedBelow;
+        missed[pixel] = isMissed(point);
       });
       return missed;
     }
@@ -138,11 +140,13 @@ class SpaceView {
     return missed;
   }
 
-  isodoseSurface({ of, layer, code }) {
-    if (!this.isodoseSurfaces.has(layer)) {
-      this.isodoseSurfaces.set(layer, surfaceOf(this.scene.doses[of].atLeast(code, ISODOSE_SIDE)));
+  isodoseSurface(isodose) {
+    const [field, level] = levelOf(this.scene.doses, isodose);
+    if (this.isodoseSurfaces.get(isodose.layer)?.level !== level) {
+      const surface = surfaceOf(field.atLeast(level, ISODOSE_SIDE));
+      this.isodoseSurfaces.set(isodose.layer, { level, surface });
     }
-    return this.isodoseSurfaces.get(layer);
+    return this.isodoseSurfaces.get(isodose.layer).surface;
   }
 }
 
@@ -163,9 +167,9 @@ function drawCentres(context, camera, side, { shots, picked, isOverview }) {
   }
 }
 
-function nameLesions(context, camera, side, { lesions }, names) {
+function nameLesions(context, camera, side, { lesions, textShare }, names) {
   context.save();
-  context.font = context.font.replace(/[\d.]+px/, `${side / 30}px`);
+  context.font = context.font.replace(/[\d.]+px/, `${0.75 * side * textShare}px`);
   for (const { centre, number } of lesions.slice(0, MOST_NAMED_LESIONS)) {
     const [x, y] = camera.project(...centre);
     const letters = [...(names[number - 1] ?? "")];

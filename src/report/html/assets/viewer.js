@@ -1,28 +1,45 @@
-// Ties the views to the list of lesions, the window, the switches, the tables' buttons and printing.
+// Ties the views to the list of lesions, the window, the switches, the readout and the page's links.
+
+/** The height of a shot's number, as a share of the view's. */
+const TEXT_SHARE = 1 / 24;
 
 const plan = JSON.parse(document.getElementById("plan").textContent);
-const viewer = document.getElementById("viewer");
-const otherViews = document.getElementById("other-views");
-const chooser = document.getElementById("scene");
-const switches = [...viewer.querySelectorAll(".legend input")];
+const [viewer, chooser, level, readout] = ["viewer", "scene", "level", "readout"].map((id) =>
+  document.getElementById(id),
+);
+const switches = [...viewer.querySelectorAll('.legend [type="checkbox"]')];
 const shown = (layer) => switches.find((box) => box.value === String(layer))?.checked ?? true;
 const styleOf = (structure) => plan.styles[structure];
 
 const choices = [...chooser.options].map((option) => JSON.parse(option.dataset.choice));
 const lesionNames = [...chooser.options].slice(1).map((option) => option.dataset.name);
 
+const reader = { shown, isodoses, moveTo, pointAt };
 const repaint = () => sliceViews.forEach((view) => view.paintPicture());
 const picture = plan.image && new Picture(plan.image, document.getElementById("window"), repaint);
 const sliceViews = [...viewer.querySelectorAll("[data-axes]")].map(
-  (figure) => new SliceView(figure, picture, moveTo),
+  (figure) => new SliceView(figure, picture, reader),
 );
-const spaceView = new SpaceView(document.getElementById("space"), shown, lesionNames);
+const spaceView = new SpaceView(document.getElementById("space"), reader, lesionNames);
 let scene, focus;
+
+/** The scene's isodoses, and those at the level that the reader has typed. */
+function isodoses() {
+  const gy = level?.valueAsNumber;
+  const chosen = (of) => ({ of, gy, layer: `${of}-chosen`, style: `isodose ${of} chosen` });
+  return [...scene.isodoses, ...(gy > 0 ? Object.keys(scene.doses.gy).map(chosen) : [])];
+}
 
 function moveTo(point) {
   focus = point;
   for (const view of sliceViews) view.show(scene, point);
   hideLayers();
+  pointAt(point);
+}
+
+/** Gives the dose at `point`: by default, where the slices meet. */
+function pointAt(point = focus) {
+  if (readout) readout.textContent = readoutAt(plan, point);
 }
 
 function hideLayers() {
@@ -32,66 +49,31 @@ function hideLayers() {
   }
 }
 
-/** `choice` is the entry of the list that is then selected: by default, the scene's own. */
-function showScene({ scene: index, point_mm: point, ball, shot, choice }) {
-  chooser.selectedIndex = choice ?? choices.findIndex((entry) => entry.scene === index);
-  scene = decodeScene(plan, index, { ball, shot });
-  for (const note of viewer.querySelectorAll("[data-scene]"))
+/** `place` is a point to ring, or true for `point_mm`. The list then names the `lesion`, or the scene. */
+function showScene({ scene: index, point_mm: point, ball, shot, place, lesion }, textShare = TEXT_SHARE) {
+  const entries = choices.filter((entry) => entry.scene === index);
+  const entry = entries.find((entry) => entry.lesion === lesion) ?? entries[0];
+  chooser.selectedIndex = choices.indexOf(entry);
+  scene = decodeScene(plan, index, { ball, shot, place: place === true ? point : place }, textShare);
+  for (const note of viewer.querySelectorAll("[data-scene]")) {
     note.hidden = note.dataset.scene !== String(index);
+  }
+  markLesion(entry.lesion, viewer.querySelector(".lesion-figures"));
   moveTo(point ?? scene.focus);
   spaceView.show(scene);
 }
 
-const showChoice = (choice) => showScene({ ...choices[choice], choice });
-
-/** A still copy of the views as they stand, under the scene's title. */
-function stillOfViews() {
-  const still = document.createElement("section");
-  const title = document.createElement("h3");
-  title.textContent = chooser.selectedOptions[0].textContent;
-  const parts = viewer.querySelectorAll(".views, p[data-scene]:not([hidden])");
-  still.append(title, ...[...parts].map((part) => part.cloneNode(true)));
-  for (const figure of still.querySelectorAll("figure")) figure.removeAttribute("id");
-  const originals = viewer.querySelectorAll("canvas");
-  still.querySelectorAll("canvas").forEach((copy, at) => {
-    copy.getContext("2d").drawImage(originals[at], 0, 0);
-  });
-  return still;
-}
-
-// Paper has no list, so it gets every other scene as well.
-addEventListener("beforeprint", () => {
-  const before = {
-    scene: scene.index,
-    point_mm: focus,
-    choice: chooser.selectedIndex,
-    ...scene.picked,
-  };
-  const others = [...plan.scenes.keys()].filter((index) => index !== scene.index);
-  const stills = others.map((index) => {
-    showScene({ scene: index });
-    return stillOfViews();
-  });
-  otherViews.replaceChildren(...stills);
-  showScene(before);
+chooser.addEventListener("change", () => showScene(choices[chooser.selectedIndex]));
+viewer.querySelector(".legend").addEventListener("input", () => {
+  for (const view of sliceViews) view.drawSlice();
+  hideLayers();
+  spaceView.draw();
 });
-addEventListener("afterprint", () => otherViews.replaceChildren());
-
-chooser.addEventListener("change", () => showChoice(chooser.selectedIndex));
-for (const box of switches) {
-  box.addEventListener("change", () => {
-    hideLayers();
-    spaceView.draw();
-  });
-}
-for (const button of document.querySelectorAll("button[data-show]")) {
-  button.addEventListener("click", () => {
-    showScene(JSON.parse(button.dataset.show));
-    viewer.scrollIntoView();
-  });
-}
-// print.css puts the case's id at the foot of every sheet.
-const caseId = document.querySelector("h1 bdi").textContent;
-document.documentElement.style.setProperty("--case", `"${CSS.escape(caseId)}"`);
+document.addEventListener("click", ({ target }) => {
+  const show = target.closest("button[data-show]")?.dataset.show;
+  if (!show) return;
+  showScene(JSON.parse(show));
+  viewer.scrollIntoView();
+});
 document.documentElement.classList.add("scripted");
-showChoice(chooser.selectedIndex);
+showScene(choices[chooser.selectedIndex]);

@@ -11,6 +11,8 @@ pub(super) struct Figure {
     pub title: &'static str,
     pub read: fn(&Summary) -> Option<f64>,
     pub unit: Unit,
+    /// `None` if neither direction is better in itself.
+    pub higher_is_better: Option<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,42 +37,56 @@ const CONFORMITY: Unit = Unit::Index { decimals: 3 };
 const FALL_OFF: Unit = Unit::Index { decimals: 2 };
 
 const fn figure(title: &'static str, read: fn(&Summary) -> Option<f64>, unit: Unit) -> Figure {
-    Figure { title, read, unit }
+    Figure { title, read, unit, higher_is_better: None }
+}
+
+const HIGHER: bool = true;
+const LOWER: bool = false;
+
+impl Figure {
+    const fn better(self, higher: bool) -> Self {
+        Self { higher_is_better: Some(higher), ..self }
+    }
 }
 
 pub(super) const VOLUME: Figure =
     figure("Target (cc)", |of| Some(of.structures.first()?.volume_cc), Unit::Cc);
 
-pub(super) const BALLS: Figure = figure("Balls", |of| Some(of.plan.shots? as f64), COUNT);
+pub(super) const BALLS: Figure =
+    figure("Balls", |of| Some(of.plan.shots? as f64), COUNT).better(LOWER);
 pub(super) const LEAST_BALLS: Figure =
     figure("Fewest possible", |of| Some(of.plan.least_shots? as f64), COUNT);
 pub(super) const BALL_COVERAGE: Figure =
-    figure("Ball coverage (%)", |of| of.plan.coverage, Unit::Coverage(|of| of.plan.goal));
+    figure("Ball coverage (%)", |of| of.plan.coverage, Unit::Coverage(|of| of.plan.goal))
+        .better(HIGHER);
 pub(super) const BALL_SELECTIVITY: Figure =
     figure("Ball selectivity", |of| of.plan.selectivity, CONFORMITY);
 pub(super) const BALL_PADDICK: Figure =
-    figure("Ball Paddick index", |of| of.plan.paddick, CONFORMITY);
+    figure("Ball Paddick index", |of| of.plan.paddick, CONFORMITY).better(HIGHER);
 pub(super) const SPILL: Figure = figure("Spill of balls (%)", |of| of.plan.spill, Unit::Percent);
 pub(super) const IN_ORGANS: Figure = figure("Organs under balls (cc)", organs_covered_cc, Unit::Cc);
 
 pub(super) const SHOTS: Figure =
-    figure("Delivery shots", |of| Some(of.delivery.as_ref()?.shots as f64), COUNT);
+    figure("Delivery shots", |of| Some(of.delivery.as_ref()?.shots as f64), COUNT).better(LOWER);
 pub(super) const MINUTES: Figure =
-    figure("Beam-on (min)", |of| of.dose.as_ref()?.beam_on_min, Unit::Amount { decimals: 1 });
+    figure("Beam-on (min)", |of| of.dose.as_ref()?.beam_on_min, Unit::Amount { decimals: 1 })
+        .better(LOWER);
 pub(super) const DOSE_COVERAGE: Figure =
-    figure("Dose coverage (%)", |of| of.dose.as_ref()?.coverage, DOSE_GOAL);
+    figure("Dose coverage (%)", |of| of.dose.as_ref()?.coverage, DOSE_GOAL).better(HIGHER);
 pub(super) const DOSE_PADDICK: Figure =
-    figure("Dose Paddick index", |of| of.dose.as_ref()?.paddick, CONFORMITY);
+    figure("Dose Paddick index", |of| of.dose.as_ref()?.paddick, CONFORMITY).better(HIGHER);
 pub(super) const GRADIENT: Figure =
-    figure("Gradient index", |of| of.dose.as_ref()?.gradient_index, FALL_OFF);
-pub(super) const V12: Figure = figure("V12Gy (cc)", |of| of.dose.as_ref()?.v12gy_cc, Unit::Cc);
+    figure("Gradient index", |of| of.dose.as_ref()?.gradient_index, FALL_OFF).better(LOWER);
+pub(super) const V12: Figure =
+    figure("V12Gy (cc)", |of| of.dose.as_ref()?.v12gy_cc, Unit::Cc).better(LOWER);
 pub(super) const BED_MEAN: Figure = figure(
     "Mean BED (Gy)",
     |of| of.bed.as_ref()?.structures.first()?.mean_gy,
     Unit::Index { decimals: 1 },
 );
 pub(super) const WORST_COVERAGE: Figure =
-    figure("Worst shifted coverage (%)", |of| of.setup_error.as_ref()?.worst_coverage, DOSE_GOAL);
+    figure("Worst shifted coverage (%)", |of| of.setup_error.as_ref()?.worst_coverage, DOSE_GOAL)
+        .better(HIGHER);
 
 /// A figure of the plan's dose on the reference's grid, or of its delivery, and the clinic's.
 pub(super) struct Comparison {
@@ -78,29 +94,28 @@ pub(super) struct Comparison {
     pub title: &'static str,
     pub plan: Figure,
     pub clinic: Figure,
-    pub higher_is_better: bool,
 }
 
 macro_rules! of_doses {
-    ($title:literal, $key:ident, $unit:expr, $higher_is_better:literal) => {
+    ($title:literal, $key:ident, $unit:expr, $better:expr) => {
         Comparison {
             title: $title,
-            plan: figure(concat!($title, ", same grid"), |of| of.on_reference_grid()?.$key, $unit),
+            plan: figure(concat!($title, ", same grid"), |of| of.on_reference_grid()?.$key, $unit)
+                .better($better),
             clinic: figure(
                 concat!($title, ", clinic"),
                 |of| of.reference_dose.as_ref()?.$key,
                 $unit,
             ),
-            higher_is_better: $higher_is_better,
         }
     };
 }
 
 pub(super) const COMPARISONS: [Comparison; 6] = [
-    of_doses!("Coverage (%)", coverage, DOSE_GOAL, true),
-    of_doses!("Paddick index", paddick, CONFORMITY, true),
-    of_doses!("Gradient index", gradient_index, FALL_OFF, false),
-    of_doses!("V12Gy (cc)", v12gy_cc, Unit::Cc, false),
+    of_doses!("Coverage (%)", coverage, DOSE_GOAL, HIGHER),
+    of_doses!("Paddick index", paddick, CONFORMITY, HIGHER),
+    of_doses!("Gradient index", gradient_index, FALL_OFF, LOWER),
+    of_doses!("V12Gy (cc)", v12gy_cc, Unit::Cc, LOWER),
     Comparison {
         title: "Shots",
         plan: SHOTS,
@@ -109,13 +124,11 @@ pub(super) const COMPARISONS: [Comparison; 6] = [
             |of| Some(of.reference_plan.as_ref()?.shots? as f64),
             COUNT,
         ),
-        higher_is_better: false,
     },
     Comparison {
         title: "Beam-on (min)",
         plan: MINUTES,
         clinic: figure("Beam-on (min), clinic", clinic_minutes, MINUTES.unit),
-        higher_is_better: false,
     },
 ];
 
@@ -139,11 +152,17 @@ fn organs_covered_cc(summary: &Summary) -> Option<f64> {
 }
 
 impl Unit {
-    /// A coverage never rounds up to a goal that the case misses.
-    pub fn show(self, value: f64, case: Option<&Summary>) -> String {
+    /// The goal that a case's value is held to, if it is a coverage.
+    pub fn goal(self, case: &Summary) -> Option<f64> {
+        if let Self::Coverage(goal) = self { Some(goal(case)) } else { None }
+    }
+
+    /// A coverage never rounds up to one of `goals` that it misses.
+    pub fn show(self, value: f64, goals: &[f64]) -> String {
+        let missed = goals.iter().copied().filter(|&goal| value < goal).reduce(f64::min);
         match self {
             Self::Cc => cc(value),
-            Self::Coverage(goal) => coverage(value, case.map_or(0.0, goal)),
+            Self::Coverage(_) => coverage(value, missed.or(goals.first().copied()).unwrap_or(0.0)),
             Self::Percent => percent(value),
             Self::Amount { decimals } | Self::Index { decimals } => fixed(value, decimals),
         }

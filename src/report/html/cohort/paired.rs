@@ -22,6 +22,35 @@ struct Pairs {
     higher_is_better: bool,
     /// The plan's and the clinic's.
     values: Vec<[f64; 2]>,
+    /// The cases' goals, for a coverage.
+    goals: Vec<f64>,
+}
+
+/// Some cases' differences in one figure, in words.
+pub(super) struct Changes {
+    pub median: String,
+    pub interval: Option<String>,
+    /// How many are above and below 0, as they are shown.
+    pub higher: usize,
+    pub lower: usize,
+}
+
+impl Changes {
+    pub fn of(mut changes: Vec<f64>, unit: Unit) -> Self {
+        order::sort_by(&mut changes, |&change| change);
+        let signed =
+            |sign| changes.iter().filter(|&&it| unit.show_change(it).starts_with(sign)).count();
+        let [higher, lower] = ['+', '−'].map(signed);
+        let interval = outermost(changes.len()).map(|at| {
+            [at, changes.len() - 1 - at].map(|at| unit.show_change(changes[at])).join(" to ")
+        });
+        let median = median(changes).map(|it| unit.of_medians().show_change(it));
+        Self { median: median.unwrap_or(UNDEFINED.to_owned()), interval, higher, lower }
+    }
+
+    pub fn better_and_worse(&self, higher_is_better: bool) -> [usize; 2] {
+        if higher_is_better { [self.higher, self.lower] } else { [self.lower, self.higher] }
+    }
 }
 
 /// A row for each figure, and then for each organ's mean and highest dose.
@@ -29,7 +58,8 @@ pub(super) fn table(rows: &[Row]) -> Markup {
     let figures = COMPARISONS.iter().map(|it| Pairs {
         title: it.title.to_owned(),
         unit: it.plan.unit,
-        higher_is_better: it.higher_is_better,
+        higher_is_better: it.plan.higher_is_better == Some(true),
+        goals: rows.iter().filter_map(|row| it.plan.unit.goal(row.summary?)).collect(),
         values: (rows.iter())
             .filter_map(|row| Some([row.value(&it.plan)?, row.value(&it.clinic)?]))
             .collect(),
@@ -72,33 +102,27 @@ fn organs(rows: &[Row]) -> impl Iterator<Item = Pairs> {
         unit: GY,
         higher_is_better: false,
         values,
+        goals: Vec::new(),
     })
 }
 
 impl Pairs {
     fn markup(&self) -> Markup {
-        let unit = self.unit;
-        let mut changes: Vec<f64> =
-            self.values.iter().map(|[plan, clinic]| plan - clinic).collect();
-        order::sort_by(&mut changes, |&change| change);
-        let signed =
-            |sign| changes.iter().filter(|&&it| unit.show_change(it).starts_with(sign)).count();
-        let [better, worse] =
-            if self.higher_is_better { ['+', '−'] } else { ['−', '+'] }.map(signed);
-        let interval = outermost(changes.len()).map_or(UNDEFINED.to_owned(), |at| {
-            [at, changes.len() - 1 - at].map(|at| unit.show_change(changes[at])).join(" to ")
-        });
-        let unit = unit.of_medians();
+        let count = self.values.len();
+        let changes = self.values.iter().map(|[plan, clinic]| plan - clinic);
+        let changes = Changes::of(changes.collect(), self.unit);
+        let [better, worse] = changes.better_and_worse(self.higher_is_better);
+        let unit = self.unit.of_medians();
         html! {
             tr {
                 th.text { bdi { (self.title) } }
-                td { (changes.len()) }
+                td { (count) }
                 @for side in 0..2 {
-                    td { @if let Some(it) = median(self.values.iter().map(|it| it[side])) { (unit.show(it, None)) } }
+                    td { @if let Some(it) = median(self.values.iter().map(|it| it[side])) { (unit.show(it, &self.goals)) } }
                 }
-                @for count in [better, changes.len() - better - worse, worse] { td { (count) } }
-                td { @if let Some(it) = median(changes) { (unit.show_change(it)) } }
-                td { (interval) }
+                @for count in [better, count - better - worse, worse] { td { (count) } }
+                td { (changes.median) }
+                td { (changes.interval.as_deref().unwrap_or(UNDEFINED)) }
             }
         }
     }
@@ -137,6 +161,7 @@ mod tests {
             unit: Unit::Index { decimals: 2 },
             higher_is_better: false,
             values: changes.map(|change| [3.0 + change, 3.0]).into(),
+            goals: Vec::new(),
         };
         let row = pairs.markup().into_string().replace("</td><td>", "|");
         assert!(

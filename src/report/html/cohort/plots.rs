@@ -24,7 +24,7 @@ pub(super) fn scatter(id: &str, title: &str, x: &Figure, y: &Figure, rows: &[Row
 
 /// The plan against the clinic on equal axes; nothing if no case has both.
 pub(super) fn against_clinic(id: &str, comparison: &Comparison, rows: &[Row]) -> Markup {
-    let Comparison { title, plan, clinic, higher_is_better } = comparison;
+    let Comparison { title, plan, clinic } = comparison;
     let points = points(clinic, plan, rows);
     if points.is_empty() {
         return html! {};
@@ -32,7 +32,7 @@ pub(super) fn against_clinic(id: &str, comparison: &Comparison, rows: &[Row]) ->
     let axis = |title| plan.unit.axis(title, points.iter().flat_map(|&(_, (x, y))| [x, y]));
     let chart = Chart { x: axis("Clinic"), y: axis("Plan") };
     let below = html! {
-        "The plan is better " (if *higher_is_better { "above" } else { "below" }) " the line."
+        "The plan is better " (if plan.higher_is_better == Some(true) { "above" } else { "below" }) " the line."
     };
     chart.figure(id, title, html! { (chart.diagonal()) (marks(&chart, &points)) }, below)
 }

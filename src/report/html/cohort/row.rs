@@ -78,7 +78,7 @@ impl<'a> Row<'a> {
                 @for column in columns {
                     @let value = self.value(column);
                     td data-value=[value] {
-                        @if let Some(value) = value { (column.unit.show(value, Some(summary))) }
+                        @if let Some(value) = value { (column.unit.show(value, column.unit.goal(summary).as_slice())) }
                     }
                 }
             }

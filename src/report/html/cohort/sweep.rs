@@ -11,12 +11,13 @@ use super::figures::{
     BALL_COVERAGE, BALL_PADDICK, BALLS, BED_MEAN, COMPARISONS, DOSE_COVERAGE, DOSE_PADDICK, Figure,
     GRADIENT, MINUTES, SHOTS, V12, WORST_COVERAGE, median,
 };
+use super::paired::Changes;
 use super::row::{DoseModels, Row, Status, in_address};
 use super::tables_note;
 use crate::numbers::{UNDEFINED, counted};
 use crate::order;
 use crate::report::html::chart::{Axis, Chart, trend_key};
-use crate::report::html::page::{self, table};
+use crate::report::html::page::{self, Heading, table};
 use crate::report::summary::Summary;
 use crate::report::tables::CohortEntry;
 
@@ -39,6 +40,8 @@ struct Series {
     minus: Option<(Figure, &'static str)>,
     /// By case, then by variant, up to the last variant in which the case has the figure.
     values: BTreeMap<String, Vec<Option<f64>>>,
+    /// The distinct goals of the cases, for a coverage.
+    goals: Vec<f64>,
 }
 
 struct Variant {
@@ -60,7 +63,8 @@ impl SweepPage {
     pub fn new(keys: &[&str]) -> Self {
         let own = DOSE_FIGURES.into_iter().chain(BALL_FIGURES).map(|figure| (figure, None));
         let compared = COMPARISONS.iter().map(|it| (it.plan, Some((it.clinic, it.title))));
-        let series = |(figure, minus)| Series { figure, minus, values: BTreeMap::new() };
+        let series =
+            |(figure, minus)| Series { figure, minus, values: BTreeMap::new(), goals: Vec::new() };
         Self {
             keys: keys.iter().map(|&key| key.to_owned()).collect(),
             variants: Vec::new(),
@@ -81,6 +85,8 @@ impl SweepPage {
                     let values = series.values.entry(row.case.to_owned()).or_default();
                     values.resize(self.variants.len(), None);
                     values.push(Some(value));
+                    let goal = row.summary.and_then(|summary| series.figure.unit.goal(summary));
+                    series.goals.extend(goal.filter(|goal| !series.goals.contains(goal)));
                 }
             }
         }
@@ -91,17 +97,32 @@ impl SweepPage {
 
     /// The text of index.html.
     pub fn text(&self) -> String {
-        let (compared, own): (Vec<&Series>, Vec<&Series>) = self
-            .series
-            .iter()
-            .filter(|it| !it.values.is_empty())
-            .partition(|it| it.minus.is_some());
+        let known = || self.series.iter().filter(|it| !it.values.is_empty());
+        let (fixed, shown): (Vec<&Series>, Vec<&Series>) = known().partition(|it| it.is_fixed());
+        let fixed: Vec<_> =
+            fixed.iter().filter(|it| it.minus.is_none()).map(|it| it.name()).collect();
+        let (compared, own): (Vec<&Series>, Vec<&Series>) =
+            shown.into_iter().partition(|it| it.minus.is_some());
         let body = html! {
             section {
                 h2 { "Variants " small { "medians over the cases that have the figure in every variant" } }
                 (self.table("variants", &own, &COUNTED))
+                @if !fixed.is_empty() {
+                    p.note #unchanged { "Left out, as the sweep changes them in no case: " (fixed.join(", ")) "." }
+                }
                 (self.models.note())
-                (tables_note("sweep.csv", own.iter().any(|it| it.figure.title == SHOTS.title)))
+                (tables_note("sweep.csv", known().any(|it| it.figure.title == SHOTS.title)))
+            }
+            @if self.variants.len() > 1 && !own.is_empty() {
+                section {
+                    h2 { "Each variant minus the first " small { "medians of each case's own difference" } }
+                    (self.differences(&own))
+                    p.note {
+                        "Under each median are the cases that do better and worse; in the rest, the \
+                         difference rounds to 0. With six cases or more, the sign test's 95 % \
+                         interval follows."
+                    }
+                }
             }
             @if !compared.is_empty() {
                 section {
@@ -113,7 +134,7 @@ impl SweepPage {
         };
         let cases = self.variants.iter().map(|it| it.statuses.len()).max().unwrap_or(0);
         let size = [counted(self.variants.len(), "variant"), counted(cases, "case")].join(" of ");
-        page::document("Sweep", &size, body, &[])
+        page::document(Heading { title: "Sweep", subtitle: &size, ..Heading::default() }, body, &[])
     }
 
     fn table(&self, id: &str, columns: &[&Series], counts: &[Count]) -> Markup {
@@ -122,15 +143,12 @@ impl SweepPage {
             @for key in &self.keys { th.text { (key) } }
             @if !counts.is_empty() { th { "Cases" } }
             @for (title, _) in counts { th { (title) } }
-            @for (series, cases) in columns.iter().zip(&complete) {
-                th { (series.name()) br; "n\u{a0}=\u{a0}" (cases.len()) }
-            }
+            @for (series, cases) in columns.iter().zip(&complete) { (series.heading(cases.len())) }
         };
         let rows = html! {
             @for (at, variant) in self.variants.iter().enumerate() {
                 tr {
-                    @let link = format!("{}/index.html", in_address(&variant.name));
-                    @for value in &variant.values { th.text { a href=(link) { (value) } } }
+                    (variant.cells())
                     @if !counts.is_empty() { td { (variant.statuses.len()) } }
                     @for (_, status) in counts {
                         @let count = variant.statuses.iter().filter(|&it| it == status).count();
@@ -143,6 +161,27 @@ impl SweepPage {
             }
         };
         table(id, headings, rows)
+    }
+
+    /// A row for each variant but the first.
+    fn differences(&self, columns: &[&Series]) -> Markup {
+        let complete: Vec<_> = columns.iter().map(|it| it.complete(self.variants.len())).collect();
+        let headings = html! {
+            @for key in &self.keys { th.text { (key) } }
+            @for (series, cases) in columns.iter().zip(&complete) { (series.heading(cases.len())) }
+        };
+        let rows = html! {
+            @for (at, variant) in self.variants.iter().enumerate().skip(1) {
+                tr {
+                    (variant.cells())
+                    @for (series, cases) in columns.iter().zip(&complete) {
+                        @let changes = cases.iter().filter_map(|values| Some(values[at]? - values[0]?));
+                        (series.change_cell(&Changes::of(changes.collect(), series.figure.unit)))
+                    }
+                }
+            }
+        };
+        table("differences", headings, rows)
     }
 
     /// Each series against one key.
@@ -185,7 +224,47 @@ struct Level<'a> {
     variants: Vec<usize>,
 }
 
+impl Variant {
+    /// Its values, which link to its cohort.
+    fn cells(&self) -> Markup {
+        let link = format!("{}/index.html", in_address(&self.name));
+        html! { @for value in &self.values { th.text { a href=(link) { (value) } } } }
+    }
+}
+
 impl Series {
+    /// Whether it was measured in several variants, and no case's value differs between them.
+    fn is_fixed(&self) -> bool {
+        let cases = self.values.values().map(|values| Vec::from_iter(values.iter().flatten()));
+        let mut repeated = cases.filter(|values| values.len() > 1).peekable();
+        repeated.peek().is_some() && repeated.all(|values| values.iter().all(|it| *it == values[0]))
+    }
+
+    fn direction(&self) -> Option<&'static str> {
+        Some(if self.figure.higher_is_better? { "higher is better" } else { "lower is better" })
+    }
+
+    fn heading(&self, cases: usize) -> Markup {
+        html! {
+            th {
+                (self.name()) br;
+                @if let Some(direction) = self.direction() { small { (direction) } br; }
+                "n\u{a0}=\u{a0}" (cases)
+            }
+        }
+    }
+
+    fn change_cell(&self, changes: &Changes) -> Markup {
+        let [first, second] = changes.better_and_worse(self.figure.higher_is_better != Some(false));
+        let words = self.direction().map_or(["higher", "lower"], |_| ["better", "worse"]);
+        html! {
+            td {
+                (changes.median) br; small { (first) " " (words[0]) ", " (second) " " (words[1]) }
+                @if let Some(interval) = &changes.interval { br; small { (interval) } }
+            }
+        }
+    }
+
     fn read(&self, summary: &Summary) -> Option<f64> {
         let value = (self.figure.read)(summary)?;
         self.minus.map_or(Some(value), |(clinic, _)| Some(value - (clinic.read)(summary)?))
@@ -199,8 +278,10 @@ impl Series {
         match (value, self.figure.unit) {
             (None, _) => UNDEFINED.to_owned(),
             (Some(value), unit) if self.minus.is_some() => unit.of_medians().show_change(value),
-            (Some(value), unit) if value.fract() != 0.0 => unit.of_medians().show(value, None),
-            (Some(value), unit) => unit.show(value, None),
+            (Some(value), unit) if value.fract() != 0.0 => {
+                unit.of_medians().show(value, &self.goals)
+            }
+            (Some(value), unit) => unit.show(value, &self.goals),
         }
     }
 
@@ -240,7 +321,7 @@ impl Series {
             @for (case, line) in &lines { (chart.series(line, case)) }
             (chart.trend(&medians, "median"))
         };
-        chart.figure(id, &title, marks, html! {})
+        chart.figure(id, &title, marks, html! { (self.direction().unwrap_or_default()) })
     }
 }
 
@@ -259,7 +340,13 @@ mod tests {
                 result: match (case, at) {
                     ("c", 3) => Err(Cause::plain("no")),
                     _ => Ok(Summary {
-                        plan: BallFigures { shots: Some(shots + at), ..BallFigures::default() },
+                        plan: BallFigures {
+                            shots: Some(shots + at),
+                            coverage: Some(0.9796 + 0.0001 * at as f64),
+                            paddick: Some(0.8),
+                            goal: 0.98,
+                            ..BallFigures::default()
+                        },
                         ..Summary::default()
                     }),
                 },
@@ -283,6 +370,17 @@ mod tests {
     fn a_case_that_fails_in_one_variant_is_in_no_variants_median() {
         let text = page().text();
         assert!(text.contains("n\u{a0}=\u{a0}2"), "{text}");
-        assert!((15..19).all(|median| text.contains(&format!("<td>{median}</td></tr>"))), "{text}");
+        assert!(
+            (15..19).all(|median| text.contains(&format!("<td>{median}</td><td>97.9"))),
+            "{text}"
+        );
+    }
+
+    #[test]
+    fn a_median_stays_under_the_goal_and_what_never_changes_is_left_out() {
+        let text = page().text();
+        assert!(text.contains("<td>15</td><td>97.96</td></tr>"), "{text}");
+        assert!(text.contains("in no case: Ball Paddick index.") && !text.contains("0.800"));
+        assert!(text.contains("<td>+3.0<br><small>0 better, 2 worse</small></td>"), "{text}");
     }
 }

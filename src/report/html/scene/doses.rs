@@ -1,38 +1,102 @@
-//! A dose on a scene's grid, as a share of the nearest lesion's prescription. One isodose line
-//! therefore marks each lesion's own prescription, whatever that is.
+//! The doses on a scene's grid, and the prescription of the lesion nearest to each node. One isodose
+//! line can therefore mark each lesion's own prescription, whatever that is.
 
-use std::ops::Range;
-
-use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::Serialize;
 
-use super::grid::cubic;
+use super::coding::{cubic, encode_runs, encode_steps};
 use crate::dose::Dose;
 use crate::geometry::{Bounds, Grid, Lesion, Vec3};
+use crate::image::Surroundings;
+use crate::report::PlannedCase;
+use crate::report::html::framing::Frames;
 use crate::{order, parallel};
 
-/// Dose is sampled this many times along a side, at a pitch within [`PITCH_MM`].
-const NODES_A_SIDE: f64 = 50.0;
-const PITCH_MM: Range<f64> = 0.5..1.0;
+/// What all the scenes of a page may spend on nodes, which take about a byte each.
+const NODES: f64 = 900_000.0;
+/// The share of that for the whole plan, when the lesions have close-ups.
+const OVERVIEW_SHARE: f64 = 0.2;
 const LEAST_NODES_A_SIDE: f64 = 16.0;
+const FINEST_PITCH_MM: f64 = 0.6;
+/// Up to this pitch, even a 4 mm shot on its 40 % isodose is read within 2 % of the prescription.
+const READABLE_PITCH_MM: f64 = 0.8;
 /// A coarser grid would misplace the isodose lines, so a scene with one has none.
 const COARSEST_PITCH_MM: f64 = 2.5;
-/// Doses are coded up to this many times the prescription.
-const CEILING: f64 = 3.0;
-/// The code of a node beyond the grid of a dose file.
-pub(in crate::report::html) const UNKNOWN_CODE: u8 = u8::MAX;
+/// A code rises with the root of the dose, by this much up to the scene's lowest prescription.
+const CODES_TO_PRESCRIPTION: f64 = 500.0;
+const HIGHEST_CODE: f64 = 1e8;
 
+/// A node's code is 0 where the dose is not known. Otherwise its dose is `unit_gy` × (code − 1)².
 #[derive(Serialize)]
-pub(in crate::report::html) struct DoseGrid {
+pub(in crate::report::html) struct Doses {
     #[serde(serialize_with = "cubic")]
     pub grid: Grid,
-    /// A rounded [`dose_code`] for each node, x fastest.
-    codes: String,
+    unit_gy: f64,
+    /// The steps between the codes of the case's own dose, x fastest.
+    dose: Option<String>,
+    reference: Option<String>,
+    /// Each prescription, and the runs of nodes that it holds for.
+    prescriptions: Vec<(f64, String)>,
+    pub is_readable: bool,
 }
 
-/// A dose on the scale of a byte. The root gives the shallow fall-off finer steps.
-pub(in crate::report::html) fn dose_code(share_of_prescription: f64) -> f64 {
-    f64::from(UNKNOWN_CODE - 1) * (share_of_prescription / CEILING).clamp(0.0, 1.0).sqrt()
+/// The pitch for each frame's doses that keeps them all within the budget.
+pub(super) fn pitches_mm(frames: &Frames, doses: usize) -> Vec<f64> {
+    let each_mm3 = frames.list.iter().map(|frame| frame.side_mm().powi(3) * doses as f64);
+    let each_mm3: Vec<f64> = each_mm3.collect();
+    let share = if frames.has_close_ups() { OVERVIEW_SHARE } else { 0.0 };
+    let (overview, others) = each_mm3.split_at(usize::from(frames.has_close_ups()));
+    let pitches = |each_mm3: &[f64], share: f64| {
+        let pitch_mm = (each_mm3.iter().sum::<f64>() / (share * NODES)).cbrt();
+        vec![pitch_mm.max(FINEST_PITCH_MM); each_mm3.len()]
+    };
+    [pitches(overview, share), pitches(others, 1.0 - share)].concat()
+}
+
+impl Doses {
+    /// Samples from the first voxel of `voxels` to the last. A dose file may end at the skin, so it
+    /// is left out beyond what is `near`.
+    pub(super) fn of(
+        case: &PlannedCase,
+        prescriptions: &Prescriptions,
+        (voxels, pitch_mm): (&Grid, f64),
+        near: &Surroundings,
+    ) -> Option<Self> {
+        let side_mm = voxels.pitch_mm * (voxels.size[0] - 1) as f64;
+        let side = (side_mm / pitch_mm + 2.0).max(LEAST_NODES_A_SIDE) as usize;
+        let pitch_mm = side_mm / (side - 1) as f64;
+        if pitch_mm > COARSEST_PITCH_MM {
+            return None;
+        }
+        let grid = Grid { origin: voxels.origin, pitch_mm, size: [side; 3] };
+        let points = |k: usize| -> Vec<Vec3> {
+            (0..side * side).map(|at| grid.centre([at % side, at / side, k])).collect()
+        };
+        let unit_gy = prescriptions.gy[0] / CODES_TO_PRESCRIPTION.powi(2);
+        let codes = |dose: &Dose, is_file: bool| {
+            let code = |(gy, point): (f32, Vec3)| match f64::from(gy) {
+                gy if gy.is_nan() || (is_file && !near.contains(point)) => 0,
+                gy => (gy.max(0.0) / unit_gy).sqrt().round().min(HIGHEST_CODE) as i32 + 1,
+            };
+            let slice = |points: Vec<Vec3>| -> Vec<i32> {
+                dose.gy_at_points(&points).into_iter().zip(points).map(code).collect()
+            };
+            encode_steps(&parallel::map(side, |k| slice(points(k))).concat())
+        };
+        let slice = |k| Vec::from_iter(points(k).into_iter().map(|it| prescriptions.gy_at(it)));
+        let nodes_gy = parallel::map(side, slice).concat();
+        let region = |&gy: &f64| {
+            let own = (0..nodes_gy.len()).filter(|&at| nodes_gy[at] == gy);
+            (gy, encode_runs(own.map(|at| at..at + 1).collect()))
+        };
+        Some(Self {
+            grid,
+            unit_gy,
+            dose: case.dose.as_ref().map(|dose| codes(dose, !case.has_shots())),
+            reference: case.reference_dose.as_ref().map(|dose| codes(dose, true)),
+            prescriptions: prescriptions.gy.iter().map(region).collect(),
+            is_readable: pitch_mm <= READABLE_PITCH_MM,
+        })
+    }
 }
 
 /// The prescriptions of the lesions in one scene.
@@ -58,7 +122,7 @@ impl<'a> Prescriptions<'a> {
     }
 
     /// That of the lesion nearest to `point`.
-    fn gy_at(&self, point: Vec3) -> f64 {
+    pub fn gy_at(&self, point: Vec3) -> f64 {
         if let [only] = self.gy[..] {
             return only;
         }
@@ -74,28 +138,5 @@ impl<'a> Prescriptions<'a> {
             }
         }
         nearest.1
-    }
-
-    /// Samples `dose` from the first voxel of `voxels` to the last.
-    pub fn sample(&self, dose: &Dose, voxels: &Grid, most_nodes: usize) -> Option<DoseGrid> {
-        let side_mm = voxels.pitch_mm * (voxels.size[0] - 1) as f64;
-        let wanted_mm = (side_mm / NODES_A_SIDE).clamp(PITCH_MM.start, PITCH_MM.end);
-        let affordable = (most_nodes as f64).cbrt().max(LEAST_NODES_A_SIDE);
-        let side = (side_mm / wanted_mm + 2.0).min(affordable) as usize;
-        let pitch_mm = side_mm / (side - 1) as f64;
-        let grid = Grid { origin: voxels.origin, pitch_mm, size: [side; 3] };
-        let slice = |k: usize| {
-            let points: Vec<_> =
-                (0..side * side).map(|at| grid.centre([at % side, at / side, k])).collect();
-            let code = |(gy, &point): (f32, &Vec3)| match f64::from(gy) {
-                gy if gy.is_nan() => UNKNOWN_CODE,
-                gy => dose_code(gy / self.gy_at(point)).round() as u8,
-            };
-            dose.gy_at_points(&points).into_iter().zip(&points).map(code).collect::<Vec<u8>>()
-        };
-        (pitch_mm <= COARSEST_PITCH_MM).then(|| DoseGrid {
-            grid,
-            codes: BASE64_STANDARD.encode(parallel::map(side, slice).concat()),
-        })
     }
 }

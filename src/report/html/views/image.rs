@@ -92,9 +92,9 @@ impl<'a> Coded<'a> {
                 label {
                     (title)
                     input type="range" name=(name) min=(text(min)) max=(text(max)) step=(text(step))
-                        value=(text(value));
+                        value=(text(value)) autocomplete="off";
                 }
-                input type="number" name=(name) aria-label=(title) step=(text(step)) value=(text(value));
+                input type="number" name=(name) aria-label=(title) step=(text(step)) value=(text(value)) autocomplete="off";
             }
         };
         html! {
