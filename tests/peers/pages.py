@@ -26,6 +26,8 @@ DOSE = {"prescription_gy": 12, "dose_rate_gy_per_min": 3}
 VIEWS = {"axial": (2, 0, 1, 1), "coronal": (1, 0, 2, -1), "sagittal": (0, 1, 2, -1)}
 MISSED_RGB = (213, 94, 0)
 COVERED_RGB = (207, 230, 245)
+# Back then loads the page again, as it does in Playwright's Chromium.
+NO_PAGE_CACHE = {"browser.sessionhistory.max_total_viewers": 0}
 QUIET_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -73,7 +75,9 @@ def browser():
     assert program, f"{name} is not on PATH"
     with sync_playwright() as playwright:
         if IS_FIREFOX:
-            yield playwright.firefox.launch(executable_path=program, channel="moz-firefox")
+            yield playwright.firefox.launch(
+                executable_path=program, channel="moz-firefox", firefox_user_prefs=NO_PAGE_CACHE
+            )
         else:
             yield playwright.chromium.launch(executable_path=program, args=QUIET_FLAGS)
 
@@ -141,7 +145,7 @@ def position_mm(page, view):
 
 
 def pixels(page, selector):
-    picture = Image.open(io.BytesIO(page.locator(selector).screenshot()))
+    picture = Image.open(io.BytesIO(page.locator(selector).screenshot(caret="initial")))
     return np.asarray(picture.convert("RGB"), int)
 
 

@@ -126,9 +126,10 @@ def has_colour(page, selector, rgb):
 def test_the_readout_is_within_2_percent_of_the_prescription(visit, single, view):
     page = visit(single)
     page.locator("#viewer").evaluate("part => part.scrollIntoView()")
-    normal, across, along, down = VIEWS[view]
-    first = screen_px(page, view, np.zeros(3))
-    px_per_mm = screen_px(page, view, np.ones(3)) - first
+    normal, across, along, _ = VIEWS[view]
+    middle = screen_px(page, view, CENTRE)
+    px_per_mm = (screen_px(page, view, CENTRE + 10) - middle) / 10
+    first = middle - px_per_mm * CENTRE[[across, along]]
     points, read = [], []
     for point in CENTRE + np.random.default_rng(normal).uniform(-5, 5, (20, 3)):
         pixel = np.round(first + px_per_mm * point[[across, along]])
