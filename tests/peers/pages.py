@@ -5,6 +5,8 @@ SHOTPLAN_BROWSER=firefox chooses the latter.
 A test that uses `visit` also fails if its page logs an error or asks for anything but itself.
 """
 
+import base64
+import hashlib
 import io
 import json
 import os
@@ -28,6 +30,8 @@ MISSED_RGB = (213, 94, 0)
 COVERED_RGB = (207, 230, 245)
 # Back then loads the page again, as it does in Playwright's Chromium.
 NO_PAGE_CACHE = {"browser.sessionhistory.max_total_viewers": 0}
+# For a screenshot in Firefox, Playwright adds this style, which the page's policy refuses.
+DRIVERS_STYLE = base64.b64encode(hashlib.sha256(b"body {}").digest()).decode()
 QUIET_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -99,7 +103,7 @@ def visit(browser):
     others = [r.url for r in requests if not (r.is_navigation_request() and r.url[:5] == "file:")]
     for page in pages:
         page.close()
-    assert errors == []
+    assert [error for error in errors if DRIVERS_STYLE not in error] == []
     assert others == []
 
 
@@ -145,7 +149,7 @@ def position_mm(page, view):
 
 
 def pixels(page, selector):
-    picture = Image.open(io.BytesIO(page.locator(selector).screenshot(caret="initial")))
+    picture = Image.open(io.BytesIO(page.locator(selector).screenshot()))
     return np.asarray(picture.convert("RGB"), int)
 
 

@@ -130,11 +130,12 @@ def test_the_readout_is_within_2_percent_of_the_prescription(visit, single, view
     middle = screen_px(page, view, CENTRE)
     px_per_mm = (screen_px(page, view, CENTRE + 10) - middle) / 10
     first = middle - px_per_mm * CENTRE[[across, along]]
+    # Firefox's pointer lands a fraction of a pixel from where it is sent.
+    page.evaluate("addEventListener('pointermove', at => window.pixel = [at.clientX, at.clientY])")
     points, read = [], []
     for point in CENTRE + np.random.default_rng(normal).uniform(-5, 5, (20, 3)):
-        pixel = np.round(first + px_per_mm * point[[across, along]])
-        page.mouse.move(*pixel)
-        point[[across, along]] = (pixel - first) / px_per_mm
+        page.mouse.move(*np.round(first + px_per_mm * point[[across, along]]))
+        point[[across, along]] = (page.evaluate("window.pixel") - first) / px_per_mm
         point[normal] = position_mm(page, view)
         doses, place = readout(page)
         assert place == pytest.approx(point, abs=0.06)
@@ -143,6 +144,16 @@ def test_the_readout_is_within_2_percent_of_the_prescription(visit, single, view
     expected = np.transpose([true_gy(points), reference_gy(np.array(points))])
     assert np.ptp(expected[:, 0]) > 12
     assert np.abs(read - expected).max() < 0.02 * DOSE["prescription_gy"]
+
+
+def test_a_readout_says_where_it_is_rough_or_has_nothing(visit, single, scattered):
+    page = visit(single)
+    page.hover("#axial svg[role]", position={"x": 3, "y": 150})
+    assert page.inner_text("#readout").startswith("Dose about ")
+    page = visit(scattered)
+    page.select_option("#scene", label="Whole plan")
+    page.hover("#axial svg[role]")
+    assert page.inner_text("#readout").startswith("No dose is sampled")
 
 
 def test_a_typed_isodose_a_boost_and_the_wash_lie_at_their_doses(visit, single):

@@ -43,15 +43,20 @@ function smoothValue(field, point) {
 
 /** The doses at `point` in words, from the scene that has them in most detail. */
 function readoutAt(plan, point) {
-  const sampled = plan.scenes.map(({ doses }, index) => ({ ...doses, index }));
-  const holding = sampled.filter(({ grid }) => grid && new Field(grid).holds(point));
-  const [finest] = holding.sort((a, b) => a.grid.pitch_mm - b.grid.pitch_mm);
+  const holding = plan.scenes.flatMap(({ doses }, index) => {
+    const depth = doses ? new Field(doses.grid).depthOf(point) : -Infinity;
+    // In a grid's outermost cells, the interpolation lacks a node.
+    const isRough = depth < 1 || !doses.is_readable;
+    return depth > -1 ? [{ index, isRough, pitch: doses.grid.pitch_mm }] : [];
+  });
+  const [finest] = holding.sort((a, b) => a.isRough - b.isRough || a.pitch - b.pitch);
   const place = `at (${point.map((mm) => mm.toFixed(1).replace("-", "−")).join(", ")}) mm`;
   if (!finest) return `No dose is sampled ${place}`;
   const words = Object.entries(dosesOf(plan, finest.index).gy).map(([name, field]) => {
     const gy = smoothValue(field, point);
-    const value = finest.is_readable ? gy.toFixed(2) : `about ${Number(gy.toPrecision(2))}`;
-    return `${name === "dose" ? "Dose" : "reference"} ${Number.isNaN(gy) ? "unknown" : `${value} Gy`}`;
+    const value = finest.isRough ? `about ${Number(gy.toPrecision(2))}` : gy.toFixed(2);
+    const whose = name === "dose" ? "Dose" : "reference";
+    return `${whose} ${Number.isNaN(gy) ? "unknown" : `${value} Gy`}`;
   });
   return `${words.join(", ")} ${place}`;
 }

@@ -44,8 +44,10 @@ class Field {
     return (millimetres - this.origin[axis]) / this.pitch;
   }
 
-  holds(point) {
-    return point.every((mm, axis) => Math.abs(2 * this.index(axis, mm) - this.side + 1) <= this.side);
+  /** How many pitches `point` lies within the outermost nodes. */
+  depthOf(point) {
+    const indices = point.map((mm, axis) => this.index(axis, mm));
+    return Math.min(...indices, this.side - 1 - Math.max(...indices));
   }
 
   /** The trilinear value at a point; beyond the grid, that at its edge. */
