@@ -38,7 +38,10 @@ function levelOf(doses, { of, gy, share }) {
 function smoothValue(field, point) {
   const [columns, rows, slices] = point.map((mm, at) => cubicTaps(field.index(at, mm), field.side));
   const inRow = (row) => blend(columns, (i) => field.values[row * field.side + i]);
-  return Math.max(blend(slices, (k) => blend(rows, (j) => inRow(k * field.side + j))), 0);
+  return Math.max(
+    blend(slices, (k) => blend(rows, (j) => inRow(k * field.side + j))),
+    0,
+  );
 }
 
 /** The doses at `point` in words, from the scene that has them in most detail. */

@@ -1,6 +1,6 @@
 // What the rest of the page shows of the chosen lesion.
 
-/** Marks the rows and curves of the lesion with that `number`, if any, and copies its figures to `panel`. */
+/** Marks the rows and curves of the lesion with that `number`, and copies its row to `panel`. */
 function markLesion(number, panel) {
   panel.replaceChildren();
   for (const part of document.querySelectorAll("[data-lesion]")) {

@@ -24,7 +24,10 @@ addEventListener("beforeprint", () => {
   const before = { ...choices[chooser.selectedIndex], point_mm: focus, ...scene.picked };
   const others = [...plan.scenes.keys()].filter((index) => index !== scene.index);
   const stills = others.map((index) => {
-    showScene(choices.find((entry) => entry.scene === index), STILL_TEXT_SHARE);
+    showScene(
+      choices.find((entry) => entry.scene === index),
+      STILL_TEXT_SHARE,
+    );
     return stillOfViews();
   });
   otherViews.replaceChildren(...stills);

@@ -7,8 +7,15 @@ const SCALE_BARS_MM = [1000, 500, 200, 100, 50, 20, 10, 5, 2, 1, 0.5];
 const MOST_NUMBERED_SHOTS = 30;
 /** The width of a shot's cross, as a share of the view's. */
 const CROSS_SHARE = 1 / 32;
-const SLICE_KEYS = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1, PageUp: 10, PageDown: -10 };
-/** A touchpad scrolls in many small steps. This many pixels, or a notch of a wheel, make a slice. */
+const SLICE_KEYS = {
+  ArrowUp: 1,
+  ArrowRight: 1,
+  ArrowDown: -1,
+  ArrowLeft: -1,
+  PageUp: 10,
+  PageDown: -10,
+};
+/** A touchpad scrolls in small steps. This many pixels, or a notch of a wheel, make a slice. */
 const WHEEL_PX = 40;
 
 function svgElement(name, attributes, ...children) {
@@ -148,8 +155,10 @@ class SliceView {
     const [discs, centres] = [this.discs(), this.centres()];
     const isPicked = (kind) => (disc) => disc.number === picked[kind];
     const slices = new Map();
-    const cut = (field) =>
-      slices.get(field) ?? slices.set(field, resampledSlice(field, grid, this.axes, this.index)).get(field);
+    const cut = (field) => {
+      if (!slices.has(field)) slices.set(field, resampledSlice(field, grid, this.axes, this.index));
+      return slices.get(field);
+    };
     const isodose = (line) => {
       const [field, level] = levelOf(doses, line);
       const d = this.path(cut(field), level);
@@ -187,7 +196,7 @@ class SliceView {
     return plan.wash_gy.map((level, at) => svgElement("path", band(level, at)));
   }
 
-  /** The part of `outline` outside the balls, or else below the prescription, which is 1 in `shares()`. */
+  /** The part of `outline` outside the balls, or else below the prescription: 1 in `shares()`. */
   missedTarget(outline, discs, shares) {
     const { missed, index } = this.scene;
     const id = `missed-${index}-${this.axes.normal}`;

@@ -1,4 +1,4 @@
-// Ties the views to the list of lesions, the window, the switches, the readout and the page's links.
+// Ties the views to the list of lesions, the window, the switches, the readout and the links.
 
 /** The height of a shot's number, as a share of the view's. */
 const TEXT_SHARE = 1 / 24;
@@ -49,12 +49,20 @@ function hideLayers() {
   }
 }
 
-/** `place` is a point to ring, or true for `point_mm`. The list then names the `lesion`, or the scene. */
-function showScene({ scene: index, point_mm: point, ball, shot, place, lesion }, textShare = TEXT_SHARE) {
+/** `place` is a point to ring, or true for `point_mm`. The list names the `lesion` or the scene. */
+function showScene(
+  { scene: index, point_mm: point, ball, shot, place, lesion },
+  textShare = TEXT_SHARE,
+) {
   const entries = choices.filter((entry) => entry.scene === index);
   const entry = entries.find((entry) => entry.lesion === lesion) ?? entries[0];
   chooser.selectedIndex = choices.indexOf(entry);
-  scene = decodeScene(plan, index, { ball, shot, place: place === true ? point : place }, textShare);
+  scene = decodeScene(
+    plan,
+    index,
+    { ball, shot, place: place === true ? point : place },
+    textShare,
+  );
   for (const note of viewer.querySelectorAll("[data-scene]")) {
     note.hidden = note.dataset.scene !== String(index);
   }
