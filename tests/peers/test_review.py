@@ -148,7 +148,7 @@ def test_the_readout_is_within_2_percent_of_the_prescription(visit, single, view
 
 def test_a_readout_says_where_it_is_rough_or_has_nothing(visit, single, scattered):
     page = visit(single)
-    page.hover("#axial svg[role]", position={"x": 3, "y": 150})
+    page.hover("#axial svg[role]", position={"x": 150, "y": 3})
     assert page.inner_text("#readout").startswith("Dose about ")
     page = visit(scattered)
     page.select_option("#scene", label="Whole plan")
