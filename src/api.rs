@@ -21,7 +21,7 @@ const MAX_VOXELS: usize = 1 << 30;
 /// With `redact_paths`, no finding and no [`Error::Case`] holds a path.
 #[derive(Clone, Debug)]
 pub struct Pipeline {
-    study: Arc<Study>,
+    pub(crate) study: Arc<Study>,
     /// Of the study's tasks, in order.
     names: Vec<String>,
 }
@@ -165,7 +165,7 @@ impl Pipeline {
     }
 
     /// The case that `id` means. Unless `variants_differ`, a bare id may mean any of its variants.
-    fn job(&self, id: &str, variants_differ: bool) -> Result<Job, Error> {
+    pub(crate) fn job(&self, id: &str, variants_differ: bool) -> Result<Job, Error> {
         let named = self.study.tasks().zip(&self.names);
         let mut meant = named.filter(|&(task, name)| name == id || self.study.id(task) == id);
         match (meant.next(), meant.next()) {

@@ -24,6 +24,7 @@ impl Deadline {
 
     /// Whether to stop. Ask only when there is work left, as a yes is remembered.
     pub fn has_passed(&self) -> bool {
+        crate::interrupt::stop_if_asked();
         let passed = self.seconds_left() <= 0.0;
         if passed {
             self.hit.store(true, Ordering::Relaxed);

@@ -44,12 +44,15 @@ mod finding;
 mod geometry;
 mod hash;
 mod image;
+mod interrupt;
 mod measure;
 mod numbers;
 mod order;
 mod pack;
 mod parallel;
 mod progress;
+#[cfg(feature = "python")]
+mod python;
 mod read;
 mod report;
 mod run;

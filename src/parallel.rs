@@ -66,6 +66,10 @@ pub(crate) fn flat_map<T: Send>(count: usize, push: impl Fn(usize, &mut Vec<T>) 
 }
 
 fn for_each(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    let work = |index| {
+        crate::interrupt::stop_if_asked();
+        work(index);
+    };
     (0..count).into_par_iter().with_max_len((count / LEAST_TASKS).max(1)).for_each(work);
 }
 

@@ -27,6 +27,7 @@ thread_local! {
 /// Says that `share` of `stage` is done. It may be called from any thread that works on the case.
 /// A thread that only helps does not know its case, so it counts only when one case is in hand.
 pub(crate) fn report(stage: &'static str, share: f64) {
+    crate::interrupt::stop_if_asked();
     let sole = || match &locked(&RUNNING)[..] {
         [sole] => Some(Arc::clone(sole)),
         _ => None,

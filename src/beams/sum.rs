@@ -38,7 +38,10 @@ const LONGEST_MM: f32 = 250.0;
 
 /// The beams of one shot.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Beams {
+    /// It is not stored: beams that are read back are centred on the origin.
+    #[cfg_attr(feature = "python", serde(skip))]
     centre: Vec3,
     /// The fourth root of the dose along the axis, as a series in the distance from the focus.
     along: [f32; 5],
@@ -50,6 +53,7 @@ pub(crate) struct Beams {
 /// A point at ρ from a beam's axis, and s along it, has the place
 /// `PIECES` · ρ / (ρ + `middle_mm` − `narrowing` · s) among the pieces of the profile.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 #[repr(align(64))]
 struct Bundle {
     /// Each piece's coefficients, for the powers from 0 to 3, and the same by power.
@@ -64,6 +68,7 @@ struct Bundle {
 
 /// A beam in each lane. Unused lanes have no output.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 #[repr(align(64))]
 struct Batch {
     toward: [Lanes; 3],

@@ -18,8 +18,8 @@ pub(super) fn run(args: &args::Evaluate) -> Result<(), Failure> {
     let path = args.shots.as_ref().or(args.dose.as_ref()).expect("clap requires one of the two");
     let path = std::path::absolute(path).map_err(Failure::of_work)?;
     let given = if args.dose.is_some() { Given::Dose(&path) } else { Given::Shots(&path) };
-    let evaluated = ProgressDisplay::new(1).during(|| job.evaluate(given));
-    let summary = evaluated.map_err(|error| Failure::of_case(job.case(), error))?;
+    let evaluated = ProgressDisplay::new(1).during(|| job.report_on(Some(given)));
+    let (summary, _) = evaluated.map_err(|error| Failure::of_case(job.case(), error))?;
     let figures = describe(&summary, job.folder());
     print(&format!("{} (evaluated): {figures}\n\n{NOTICE}", job.case().id))
 }

@@ -18,6 +18,7 @@ mod signals;
 mod stdout;
 mod ticker;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -33,18 +34,23 @@ use crate::run::Study;
 
 /// Runs the `shotplan` command on this process's arguments.
 pub fn main() -> ExitCode {
-    let Cli { command, log } = Cli::parse();
+    exit_status(std::env::args_os().collect()).into()
+}
+
+/// Runs the command. The first argument is its own name.
+pub(crate) fn exit_status(arguments: Vec<OsString>) -> u8 {
+    let Cli { command, log } = Cli::parse_from(arguments);
     log::start(&log);
     signals::survive_file_size_limit();
     match dispatch(command) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(Failure::Work { case, message }) => {
             tracing::error!(case, "{message}");
-            ExitCode::from(1)
+            1
         }
         Err(Failure::Usage(message)) => {
             tracing::error!("{message}");
-            ExitCode::from(2)
+            2
         }
     }
 }

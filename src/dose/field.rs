@@ -113,6 +113,12 @@ pub(super) trait Isodoses: Field {
     fn grid(&self) -> Option<&Volume> {
         None
     }
+
+    /// The shots that it is the sum of, if it has any.
+    #[cfg(feature = "python")]
+    fn summed(&self) -> &[super::table::Weighted] {
+        &[]
+    }
 }
 
 /// Boxes, none overlapping another, that hold an isodose volume.

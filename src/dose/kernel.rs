@@ -48,7 +48,7 @@ pub(super) struct Kernel {
     pub output: f64,
     pub sectors: Sectors,
     pub gamma_angle: GammaAngle,
-    beams: Beams,
+    pub beams: Beams,
     /// The finest node spacing that it needs, before scaling.
     pitch_mm: f64,
 }

@@ -24,9 +24,13 @@ mod nodes;
 mod objectives;
 mod outline;
 mod prior;
+#[cfg(feature = "python")]
+pub(crate) mod rates;
 mod settings;
 pub(crate) mod setup_error;
 mod shots;
+#[cfg(feature = "python")]
+pub(crate) mod stored;
 mod survey;
 mod table;
 mod target;

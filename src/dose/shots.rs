@@ -82,6 +82,11 @@ impl Field for ShotField {
 }
 
 impl Isodoses for ShotField {
+    #[cfg(feature = "python")]
+    fn summed(&self) -> &[Weighted] {
+        self.shots()
+    }
+
     fn may_reach(&self, place: &Bounds, gy: f64) -> bool {
         self.table.may_reach(place, gy)
     }

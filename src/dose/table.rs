@@ -35,7 +35,7 @@ const NEAR_BLOCK_MM: f64 = 4.5 * FINE_BLOCK_MM;
 /// A shot that gives some dose.
 pub(super) struct Weighted {
     pub kernel: Kernel,
-    weight_gy: f64,
+    pub weight_gy: f64,
     /// Its own share of the dose at its centre.
     share: f64,
 }

@@ -28,7 +28,7 @@ pub(crate) struct Lattice {
 
 impl Lattice {
     /// `affine` maps (column, row, height) to the patient. `heights` ascend, and there is one.
-    pub(super) fn new(affine: Affine, [columns, rows]: [usize; 2], heights: Vec<f64>) -> Self {
+    pub fn new(affine: Affine, [columns, rows]: [usize; 2], heights: Vec<f64>) -> Self {
         Self { affine, columns, rows, heights }
     }
 
@@ -106,7 +106,7 @@ impl Lattice {
     }
 
     /// The steps in the patient for one column, one row and one unit of height.
-    fn axes(&self) -> Matrix3<f64> {
+    pub fn axes(&self) -> Matrix3<f64> {
         let origin = self.affine.patient(Vec3::zeros());
         let step = |axis| self.affine.patient(Vec3::ith(axis, 1.0)) - origin;
         Matrix3::from_columns(&[0, 1, 2].map(step))

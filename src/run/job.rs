@@ -109,7 +109,7 @@ impl Job {
             check_apart(case, None, self.folder())?;
             let folder = lock.begin(recipe)?;
             let planned = planner(case, &case.settings)?;
-            let (_, page_warnings) = self.write(planned, recipe, &sources, &folder)?;
+            let (_, page_warnings) = self.write(&planned, recipe, &sources, &folder)?;
             lock.set_failure(None)?;
             lock.publish(recipe, page_warnings)?;
             Ok(Outcome::Planned)
@@ -127,31 +127,33 @@ impl Job {
         })
     }
 
-    /// Reports on what was made elsewhere. Returns the summary, or the error as it may be logged.
-    pub fn evaluate(&self, given: Given) -> Result<Summary, String> {
+    /// Reports on what was made elsewhere, or else on a new plan, with no regard for a cohort. The
+    /// error is as it may be logged.
+    pub fn report_on(&self, given: Option<Given>) -> Result<(Summary, PlannedCase), String> {
         let _running = progress::start(&self.name);
-        self.try_to_evaluate(given).map_err(|error| self.cause(&error).error)
+        self.try_to_report(given).map_err(|error| self.cause(&error).error)
     }
 
-    fn try_to_evaluate(&self, given: Given) -> Result<Summary, Error> {
+    fn try_to_report(&self, given: Option<Given>) -> Result<(Summary, PlannedCase), Error> {
         let (case, lock) = (self.case(), self.folder.clone().acquire()?);
         if self.folder.record()?.is_some_and(|record| !record.recipe.evaluated) {
             return Err(Error::HoldsPlan(self.folder().to_owned()));
         }
-        check_apart(case, Some(given.path()), self.folder())?;
+        check_apart(case, given.map(Given::path), self.folder())?;
         let result = catch_panic(|| {
-            let sources = Sources::survey(&self.pipeline, case, Some(given))?;
+            let sources = Sources::survey(&self.pipeline, case, given)?;
             let recipe = sources.recipe();
             let folder = lock.begin(&recipe)?;
-            let evaluated = match given {
-                Given::Shots(list) => {
+            let planned = match given {
+                None => stages::plan(case, &case.settings),
+                Some(Given::Shots(list)) => {
                     stages::evaluate(case, &case.settings, ShotList::load(list, &case.settings)?)
                 }
-                Given::Dose(dose) => stages::evaluate_dose(case, &case.settings, dose),
-            };
-            let (summary, page_warnings) = self.write(evaluated?, &recipe, &sources, &folder)?;
+                Some(Given::Dose(dose)) => stages::evaluate_dose(case, &case.settings, dose),
+            }?;
+            let (summary, page_warnings) = self.write(&planned, &recipe, &sources, &folder)?;
             lock.publish(&recipe, page_warnings)?;
-            Ok(summary)
+            Ok((summary, planned))
         });
         if let Some(Err(error)) = result.is_err().then(|| self.withdraw(&lock)) {
             tracing::warn!(case = self.name, "{error}");
@@ -236,7 +238,7 @@ impl Job {
     /// give them.
     fn write(
         &self,
-        planned: PlannedCase,
+        planned: &PlannedCase,
         recipe: &Recipe,
         sources: &Sources,
         folder: &Path,
@@ -245,18 +247,18 @@ impl Job {
         progress::report("report", 0.0);
         let [warnings, page_warnings] = self.log_warnings(&finding::messages(&planned.findings));
         let provenance = sources.provenance(&planned.inputs.files)?;
-        for (name, bytes) in tables::case_tables(&planned) {
+        for (name, bytes) in tables::case_tables(planned) {
             store::write(&folder.join(name), &bytes)?;
         }
         if !settings.export.is_empty() {
-            export::write(&settings.export, &planned, &folder.join(EXPORT_FOLDER))?;
+            export::write(&settings.export, planned, &folder.join(EXPORT_FOLDER))?;
         }
         let shown = |path: &Path| self.pipeline.folder.relative(path);
-        let mut summary = Summary::of(&planned, recipe.settings.clone(), provenance, &shown);
+        let mut summary = Summary::of(planned, recipe.settings.clone(), provenance, &shown);
         let mut for_page = summary.clone();
         for_page.reword(page_warnings);
         self.filter().json(&mut for_page.settings);
-        let page = html::case_page(&planned, &for_page, self.variant.as_deref());
+        let page = html::case_page(planned, &for_page, self.variant.as_deref());
         store::write(&folder.join(REPORT_FILE), page.as_bytes())?;
 
         summary.reword(warnings);

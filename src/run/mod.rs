@@ -16,5 +16,7 @@ mod workers;
 pub(crate) use cohort::Cohort;
 pub(crate) use job::{EXPORT_FOLDER, Job, Outcome, Preview, REPORT_FILE};
 pub(crate) use paths::PathFilter;
+#[cfg(feature = "python")]
+pub(crate) use sources::PROGRAM_FILE;
 pub(crate) use sources::{Given, input_paths};
 pub(crate) use study::{Study, Task};

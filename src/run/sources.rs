@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use serde_json::json;
 
@@ -15,9 +15,13 @@ use crate::{image, read};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-/// The executable's hash. Two builds from different commits may have one version number.
-static BUILD: LazyLock<Option<String>> =
-    LazyLock::new(|| store::hash_file(&std::env::current_exe().ok()?).ok());
+/// The file that holds this code, where that is not the executable, which may be Python.
+pub(crate) static PROGRAM_FILE: OnceLock<PathBuf> = OnceLock::new();
+
+/// The program's hash. Two builds from different commits may have one version number.
+static BUILD: LazyLock<Option<String>> = LazyLock::new(|| {
+    store::hash_file(&PROGRAM_FILE.get().cloned().or_else(|| std::env::current_exe().ok())?).ok()
+});
 
 /// What was made elsewhere, to be evaluated in place of a plan.
 #[derive(Clone, Copy, Debug)]
