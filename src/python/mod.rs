@@ -51,6 +51,10 @@ impl Pipeline {
         self.0.case_ids().collect()
     }
 
+    fn output(&self) -> &Path {
+        &self.0.study.pipeline.output
+    }
+
     fn warnings(&self, id: &str) -> PyResult<Vec<String>> {
         let job = self.job(id)?;
         let shown = job.redactor();

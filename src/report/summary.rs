@@ -222,7 +222,7 @@ pub(crate) struct Provenance {
     pub program: String,
     /// Its release.
     pub version: String,
-    /// The hash of the executable, which tells apart two builds of one release.
+    /// The hash of the compiled program, which tells apart two builds of one release.
     pub build_sha256: Option<String>,
     /// The case's seed.
     pub seed: u64,
