@@ -21,8 +21,9 @@ from harness import REPO, print_table, timed
 import shotplan
 
 sys.path.append(str(REPO / "tests" / "peers"))
-import beams
 from score import Ellipsoid
+
+import beams
 
 RUNS = 5
 HEAD_MM = [75, 95, 85]

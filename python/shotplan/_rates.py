@@ -32,7 +32,7 @@ def sector_rates(
 ) -> NDArray[np.float32]:
     """The dose rate of each sector at each point, in Gy/min, for an optimizer of your own.
 
-    `centres_mm` and `points_mm` are (n, 3), in LPS. The result has the shape (points, centres, 3, 8):
+    `centres_mm` and `points_mm` are (n, 3), in LPS. The result is (points, centres, 3, 8):
     the collimators are 4, 8 and 16 mm, and the sectors 1 to 8. It may take at most 4 GiB, at 96
     bytes for each point and centre. `head` is a structure, as `plan` takes it, and must hold every
     centre. The other arguments are the pipeline's keys of the same names. With no dose rate,

@@ -62,7 +62,7 @@ class Plan:
         return gy
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Writes the case's folder, whole or not at all, and returns it. It must be new or empty."""
+        """Writes the case's files, all or none, into a new or empty folder, and returns it."""
         path = Path(os.path.realpath(_arrays.path(folder, "folder")))
         try:
             if path.exists() and any(path.iterdir()):

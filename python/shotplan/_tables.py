@@ -25,7 +25,9 @@ def read(data: bytes) -> Table:
     names, *rows = csv.reader(io.StringIO(data.decode(), newline=""))
     kinds = [str if it in TEXT_COLUMNS else int if it in WHOLE_COLUMNS else float for it in names]
     columns = [np.array([kind(row[at]) for row in rows], kind) for at, kind in enumerate(kinds)]
-    return np.rec.fromarrays(columns, names=names)
+    return np.rec.fromarrays(
+        columns, [(name, it.dtype) for name, it in zip(names, columns, strict=True)]
+    )
 
 
 def write_shots(shots: Any, path: Path) -> None:

@@ -8,13 +8,14 @@ import subprocess
 import sys
 import warnings
 
-import beams
 import nibabel
 import numpy as np
 import pandas
 import pytest
 import SimpleITK
 from score import Ellipsoid
+
+import beams
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -249,6 +250,14 @@ def test_the_example_plans_and_its_linear_program_covers_the_tumour(package, rep
     planned, solved = map(float, re.findall(r"coverage ([\d.]+)", printed))
     assert planned >= 0.98 and solved > 0.95
     assert (tmp_path / "dvh.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_manuals_code_runs(package, repo, monkeypatch):
+    monkeypatch.chdir(repo)
+    blocks, found = re.findall("```python(.*?)```", (repo / "docs/python.md").read_text(), re.S), {}
+    exec("".join(blocks), found)
+    assert found["plan"].summary["delivery"]["goal_met"]
+    assert found["rates"][0, 0, 2].sum() == pytest.approx(3, rel=0.001)
 
 
 def test_the_stub_is_that_of_the_compiled_module(package, tmp_path):

@@ -106,7 +106,7 @@ print(len(shotplan.plan(target={"box_mm": [2, 2, 2]}).balls))
     [
         "shotplan.plan(target=mask, pack={'effort': 1e6})",
         "shotplan.plan(target=mask, pack={'effort': 0.01}, cover={'effort': 1e6})",
-        "shotplan.sector_rates(np.ones((10**5, 3)), np.ones((2, 3)), 3, {'ellipsoid_mm': [80] * 3})",
+        "shotplan.sector_rates(np.ones((10**5, 3)), [[0, 0, 0]], 3, {'ellipsoid_mm': [80] * 3})",
     ],
 )
 def test_ctrl_c_ends_the_work_and_its_threads_and_leaves_no_files(package, endless, tmp_path):
