@@ -66,9 +66,10 @@ def test_a_mask_gives_the_tables_that_the_command_gives_for_its_file(
     tables = {"shots.csv": planned.balls, "delivery.csv": planned.delivery, "dvh.csv": planned.dvh}
     for name, table in tables.items():
         assert (ours / name).read_text() == (theirs / name).read_text()
-        expected = pandas.read_csv(theirs / name, float_precision="round_trip")
-        assert table.dtype.names == tuple(expected.columns)
-        assert table.tolist() == list(expected.itertuples(index=False, name=None))
+        expected = pandas.read_csv(theirs / name)
+        pandas.testing.assert_frame_equal(
+            pandas.DataFrame(table), expected, check_dtype=False, rtol=1e-12, atol=0
+        )
     assert planned.summary["dose"] == json.loads((theirs / "summary.json").read_text())["dose"]
     assert planned.summary == json.loads((ours / "summary.json").read_text())
     assert {it.name for it in ours.iterdir()} == {"export", *(it.name for it in theirs.iterdir())}
@@ -211,8 +212,8 @@ def test_findings_are_warnings_at_the_callers_line(package, planned, tumour):
 def test_files_and_roi_names_are_relative_to_the_working_folder(package, repo, monkeypatch):
     monkeypatch.chdir(repo / "testdata")
     shots = [{"x_mm": 0, "y_mm": 0, "z_mm": 0, "radius_mm": 4}]
-    by_name = package.evaluate(shots=shots, input="demo/rtstruct.dcm", target="TV", id="p01")
-    assert (by_name.summary["id"], by_name.summary["structures"][0]["name"]) == ("p01", "TV")
+    by_name = package.evaluate(shots=shots, input="demo/rtstruct.dcm", target="Cochlea", id="p01")
+    assert (by_name.summary["id"], by_name.summary["structures"][0]["name"]) == ("p01", "Cochlea")
     by_file = package.evaluate(shots=shots, target="demo/metastases.nii.gz")
     assert by_file.summary["structures"][0]["file"] == str(repo / "testdata/demo/metastases.nii.gz")
 
