@@ -1,5 +1,6 @@
 """A structure as voxels."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -7,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays
-from ._errors import ArgumentError
+from ._errors import ArgumentError, warn_of
 
 # As for a label image in a file.
 MOST_VOXELS = 2**30
 MOST_ALONG_AXIS = 2**16
 LEAST_UPRIGHT = 1e-3
+AGREEMENT_MM = 0.2
 
 MM_PER_UNIT = {"meter": 1000.0, "micron": 0.001}
 LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
@@ -36,7 +38,9 @@ class Mask:
         if _is_simple_itk(image):
             return cls(*_of_simple_itk(image))
         if is_image(image):
-            return cls(*_of_nibabel(image))
+            mask = cls(*_of_nibabel(image))
+            warn_of(_disagreement(image))
+            return mask
         kind = type(image).__name__
         raise ArgumentError(f"image: it must be a nibabel or SimpleITK image, not {kind}")
 
@@ -136,11 +140,29 @@ def _of_simple_itk(image: Any) -> tuple[NDArray[Any], NDArray[Any]]:
 def _of_nibabel(image: Any) -> tuple[NDArray[Any], NDArray[Any]]:
     header, affine = image.header, image.affine
     is_nifti = hasattr(header, "get_xyzt_units")
-    # Without either code nibabel makes an affine up, and another than a pipeline would.
-    if affine is None or (is_nifti and header["sform_code"] == header["qform_code"] == 0):
+    # For Analyze, and without either code, nibabel guesses which side is the patient's left.
+    is_guessed = is_nifti and header["sform_code"] == header["qform_code"] == 0
+    if affine is None or is_guessed or "Analyze" in type(image).__name__:
         raise ArgumentError("image: it states no position. Give one with Mask(array, affine)")
-    mm = MM_PER_UNIT.get(header.get_xyzt_units()[0], 1.0) if is_nifti else 1.0
+    mm = _mm_per_unit(header) if is_nifti else 1.0
     array = np.asarray(image.dataobj)
     if set(array.shape[3:]) == {1}:
         array = array.reshape(array.shape[:3])
     return array, np.diag([mm, mm, mm, 1.0]) @ affine
+
+
+def _mm_per_unit(header: Any) -> float:
+    return MM_PER_UNIT.get(header.get_xyzt_units()[0], 1.0)
+
+
+def _disagreement(image: Any) -> list[dict[str, Any]]:
+    """The finding, if a NIfTI header's two transforms place the image apart."""
+    header = image.header
+    if not (hasattr(header, "get_qform") and header["sform_code"] and header["qform_code"]):
+        return []
+    corners = np.array(list(itertools.product(*((0, it - 1) for it in image.shape[:3]), [1])))
+    apart = np.linalg.norm(corners @ (header.get_sform() - header.get_qform()).T, axis=1)
+    apart_mm = apart.max() * _mm_per_unit(header)
+    message = f"an image's sform and qform disagree by up to {apart_mm:.1f} mm. Its affine is used"
+    finding = {"code": "position_assumed", "severity": "warning", "message": message}
+    return [finding] if apart_mm > AGREEMENT_MM else []

@@ -156,6 +156,13 @@ def test_images_of_both_libraries_lie_where_their_file_does(package, labels):
         assert np.allclose(mask.affine, image.affine, rtol=0, atol=1e-5)
 
 
+def test_an_image_with_two_positions_gets_a_warning(package):
+    image = nibabel.Nifti1Image(np.ones((3, 3, 3)), np.eye(4))
+    image.header.set_qform(np.diag([-1, 1, 1, 1]), code=1)
+    with pytest.warns(package.FindingWarning, match="disagree by up to 4.0 mm"):
+        assert np.array_equal(package.Mask.of(image).affine, np.eye(4))
+
+
 def test_every_form_of_a_shot_list_gives_the_plans_dose(package, planned, tumour, tmp_path):
     frame = pandas.DataFrame(planned.delivery)
     path = planned.write(tmp_path) / "delivery.csv"

@@ -36,6 +36,7 @@ BAD_ARGUMENTS = {
     "Mask(cube, eye + np.eye(4, k=-3))": "affine: its last row",
     "Mask.of(cube)": "image: it must be a nibabel or SimpleITK image",
     "plan(target=nibabel.Nifti1Image(cube, None))": "target: image: it states no position",
+    "Mask.of(nibabel.AnalyzeImage(cube, eye))": "image: it states no position",
     "plan(target=cube)": "target: ndarray has no position",
     "plan(target=box, organs=[{'name': 'a', 'mask': cube}])": "organs[0].mask: ndarray has no",
     "plan(target={'mask': Mask(cube, eye), 'file': 'a'})": "target: give `mask` or `file`",
