@@ -220,7 +220,7 @@ def test_files_and_roi_names_are_relative_to_the_working_folder(package, repo, m
     monkeypatch.chdir(repo / "testdata")
     shots = [{"x_mm": 0, "y_mm": 0, "z_mm": 0, "radius_mm": 4}]
     by_name = package.evaluate(shots=shots, input="demo/rtstruct.dcm", target="Cochlea", id="p01")
-    assert (by_name.summary["id"], by_name.summary["structures"][0]["name"]) == ("p01", "Cochlea")
+    assert (by_name.summary["case"], by_name.summary["structures"][0]["name"]) == ("p01", "Cochlea")
     by_file = package.evaluate(shots=shots, target="demo/metastases.nii.gz")
     assert by_file.summary["structures"][0]["file"] == str(repo / "testdata/demo/metastases.nii.gz")
 
