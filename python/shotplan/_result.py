@@ -102,7 +102,10 @@ class Plan:
         return f"<shotplan.Plan: {', '.join(rows) or 'a dose file'}>"
 
     def _repr_html_(self) -> str:
-        # A frame keeps the report's styles and scripts apart from the notebook's.
-        page = html.escape(self._files["report.html"].decode())
+        # A frame keeps the report's styles and scripts apart from the notebook's. Its link to
+        # the cohort's page would lead nowhere.
+        page = html.escape(
+            self._files["report.html"].decode() + "<style>#above{display:none}</style>"
+        )
         style = "width: 100%; height: 50em; border: 0; background: white"
         return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
