@@ -1,4 +1,4 @@
-"""The BED and the shifted figures, beside the independent beam model and a stepping through time."""
+"""The BED and the shifted figures, beside the independent beams and a stepping through time."""
 
 import itertools
 import json
