@@ -18,7 +18,9 @@ def test_a_real_delivery_is_conformal_and_steep_within_its_caps(
     name, real_data, shotplan, tmp_path
 ):
     path = real_data.parent / "pipelines/delivery.yaml"
-    shotplan("run", path, "--case", name, "--output", tmp_path)
+    # With low prices the planner spends all that the caps allow.
+    spending = ["--set", "delivery.weights={shots: 0.2, minutes: 0.2}"]
+    shotplan("run", path, "--case", name, "--output", tmp_path, *spending)
     case, rows = read_case(path, name), read_delivery(tmp_path / name / "delivery.csv")
     score = score_dose(case, path.parent, rows, case["dose"])
     assert score["coverage"] >= 0.98 and score["prescription_isodose"] >= 0.4

@@ -59,7 +59,7 @@ def test_the_shifted_figures_are_those_of_moved_shots(real_data, shotplan, tmp_p
     case = real_case(real_data, "schwannoma") | {"setup_error": {}}
     summary, rows = planned(shotplan, tmp_path, case)
     head, worst = solid(case["head"], case, tmp_path), summary["setup_error"]
-    moved = [Delivery(rows - np.pad(shift, (0, 9)), 2.5, head).dose for shift in SHIFTS]
+    moved = [Delivery(rows - np.pad(shift, (0, rows.shape[1] - 3)), 2.5, head).dose for shift in SHIFTS]
     target = points_in(case["target"], case, tmp_path, 40_000)
     inside = np.array([dose(target) for dose in moved])
     assert worst["worst_coverage"] == pytest.approx((inside >= 13).mean(1).min(), abs=0.005)
@@ -86,4 +86,4 @@ def test_the_optic_limit_holds_under_every_shift(real_data, shotplan, tmp_path):
     assert summary["dose"]["goal_met"] and summary["setup_error"]["limits_met"]
     head, optic = solid(case["head"], case, folder), points_in({"label": 2}, case, folder, 20_000)
     for shift in SHIFTS:
-        assert Delivery(rows - np.pad(shift, (0, 9)), 3, head).dose(optic).max() <= 8
+        assert Delivery(rows - np.pad(shift, (0, rows.shape[1] - 3)), 3, head).dose(optic).max() <= 8
