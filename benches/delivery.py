@@ -1,20 +1,23 @@
 """The delivery stage: its plans, its time, and a linear program beside it.
 
-delivery.py [real] [turned] [defaults] [scaling] [large] [baseline]
+delivery.py [real] [speed] [extras] [tissue] [turned] [defaults] [scaling] [large] [baseline]
 """
 
 import csv
 import json
+import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import nibabel
 import numpy as np
 import yaml
 from delivery_lp import Program
 from harness import Timing, binary, plan, print_table, real_data, timed
+from planning import rasterizing
 from tumours import write_metastases, write_tumour
 
 HEADER = ["case", "cc", "shots", "min", "coverage", "Paddick", "gradient index", "seconds", "MB"]
@@ -144,19 +147,82 @@ def baseline(one: dict[str, Any], folder: Path) -> Iterator[list[object]]:
     yield [one["id"], "HiGHS, the solve alone", *figures(summary), f"{seconds:.1f}"]
 
 
+def speed_rows(folder: Path, runs: int = 5) -> Iterator[list[object]]:
+    """The capped schwannoma, in turns with plastimatch on the same file."""
+    one = real_cases()[0]
+    peer = [*rasterizing(one["input"]), "--output-ss-img", folder / "masks.mha"]
+    turns = [(timed(*peer), plan({"cases": [one]}, folder)[0]) for _ in range(runs)]
+    each = list(zip(*turns, strict=True))
+    seconds = [statistics.median(it.seconds for it in timings) for timings in each]
+    for name, timings, own in zip(["plastimatch convert", "whole run"], each, seconds, strict=True):
+        yield [
+            name,
+            f"{own:.2f}",
+            f"{own / seconds[0]:.1f}",
+            round(max(it.peak_mb for it in timings)),
+        ]
+
+
+def extra_cases(folder: Path) -> Iterator[dict[str, Any]]:
+    """The capped schwannoma, and then with each further setting."""
+    one = real_cases()[0]
+    affine = np.diag([2.0, 2, 2, 1])
+    affine[:3, 3] = -128
+    before = nibabel.Nifti1Image(np.full((128, 128, 128), 0.5, np.float32), affine)
+    nibabel.save(before, folder / "before.nii")
+    extras: dict[str, dict[str, Any]] = {
+        "nothing": {},
+        "isodose": {"delivery": one["delivery"] | {"isodose": 0.5}},
+        "fractions": {"dose": one["dose"] | {"fractions": 3, "volumes_gy": [6, 9]}},
+        "prior_dose": {"prior_dose": {"file": folder / "before.nii", "scale": 0.5}},
+        "bed-and-shifts": {"bed": {"order": True}, "setup_error": {}},
+        "planned-shifts": {"setup_error": {"plan": True}},
+    }
+    yield from (one | keys | {"id": name} for name, keys in extras.items())
+
+
+def tissue_rows(folder: Path) -> Iterator[list[object]]:
+    """What the BED, its ordering and the shifts add to evaluating the shots of lesions apart."""
+    for count in (3, 30):
+        write_metastases(folder / "lesions.nii.gz", 0, count, 0.3 * count)
+        one = case("a", folder / "lesions.nii.gz", {}, 20, 3) | {"delivery": {"effort": 0.1}}
+        shots = plan({"cases": [one]}, folder)[1]["delivery"]["shots"]
+        command: list[Any] = [
+            binary(),
+            "evaluate",
+            folder / "pipeline.yaml",
+            "--case",
+            "a",
+            "--shots",
+        ]
+        extras = ["--set", "bed.order=true", "--set", "setup_error=true"]
+        bare, full = (timed(*command, folder / "out/a/delivery.csv", *it) for it in ([], extras))
+        yield [
+            count,
+            shots,
+            f"{full.seconds - bare.seconds:.2f}",
+            round(full.peak_mb - bare.peak_mb),
+        ]
+
+
 def main(parts: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         groups = {
             "real": real_cases(),
+            "extras": extra_cases(folder),
             "turned": turned_cases(),
             "defaults": default_cases(folder),
             "scaling": scaling_cases(folder),
         }
-        for part in parts or [*groups, "large", "baseline"]:
+        for part in parts or [*groups, "speed", "tissue", "large", "baseline"]:
             if part == "baseline":
                 rows = (line for one in real_cases()[1:3] for line in baseline(one, folder))
                 print_table(["case", "method", *HEADER[2:-1]], rows)
+            elif part == "speed":
+                print_table(["job", "seconds", "over plastimatch", "MB"], speed_rows(folder))
+            elif part == "tissue":
+                print_table(["lesions", "shots", "seconds more", "MB more"], tissue_rows(folder))
             elif part == "large":
                 print_table(HEADER, large_rows(folder))
             else:

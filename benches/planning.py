@@ -67,6 +67,13 @@ def shots(folder: Path) -> None:
     print_table(header, (row(name, "model-c", margin) for name, margin in model_c))
 
 
+def rasterizing(file: Path) -> list[Any]:
+    """plastimatch's command for the schwannoma's grid, with no output yet."""
+    grid = {"--origin": ORIGIN_MM, "--spacing": (PITCH_MM,) * 3, "--dim": SIZE}
+    parts = (part for flag, values in grid.items() for part in (flag, " ".join(map(str, values))))
+    return ["plastimatch", "convert", "--input", file, *parts]
+
+
 def speed(folder: Path) -> None:
     """The schwannoma at a margin of 1 mm, in turns with plastimatch on the same file and grid."""
     pipeline = real("schwannoma")
@@ -76,11 +83,7 @@ def speed(folder: Path) -> None:
     if not voxelize.exists():
         build = ["cargo", "build", "--release", "--quiet", "--example", "voxelize"]
         subprocess.run(build, cwd=REPO, check=True)
-    grid = {"--origin": ORIGIN_MM, "--spacing": (PITCH_MM,) * 3, "--dim": SIZE}
-    convert = ["plastimatch", "convert", "--input", pipeline["cases"][0]["input"]]
-    convert += [
-        part for flag, values in grid.items() for part in (flag, " ".join(map(str, values)))
-    ]
+    convert = rasterizing(pipeline["cases"][0]["input"])
     ours = [folder / "pipeline.yaml", folder / "mask.raw", *ORIGIN_MM, PITCH_MM, *SIZE]
     commands: dict[str, list[Any]] = {
         "plastimatch convert": [*convert, "--output-ss-img", folder / "masks.mha"],
