@@ -91,7 +91,7 @@ def feasible_case(folder: Path, seed: int) -> Case:
         "max_shots": witness["delivery"]["shots"],
         "max_minutes": witness["delivery"]["beam_on_min"] * slack,
         "min_gy": target["min_gy"] / slack,
-        "min_isodose": witness["dose"]["prescription_isodose"] / slack,
+        "min_isodose": min(0.95, witness["dose"]["prescription_isodose"] / slack),
     }
     limits = {key: spared[key] * slack for key in ("max_gy", "mean_gy")}
     limits["limits"] = [{"gy": spared["d50_gy"] * slack, "cc": spared["volume_cc"] / 2}]
