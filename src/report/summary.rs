@@ -275,6 +275,11 @@ impl Summary {
         Some(&self.comparison.as_ref()?.on_reference_grid)
     }
 
+    /// The same, or the dose's own figures where an earlier release gave none on that grid.
+    pub fn beside_reference(&self) -> Option<&Figures> {
+        self.on_reference_grid().or(self.reference_dose.as_ref().and(self.dose.as_ref()))
+    }
+
     pub fn time_limit_hit(&self) -> bool {
         self.pack.as_ref().is_some_and(|pack| pack.time_limit_hit)
             || self.plan.time_limit_hit == Some(true)

@@ -100,7 +100,7 @@ macro_rules! of_doses {
     ($title:literal, $key:ident, $unit:expr, $better:expr) => {
         Comparison {
             title: $title,
-            plan: figure(concat!($title, ", same grid"), |of| of.on_reference_grid()?.$key, $unit)
+            plan: figure(concat!($title, ", same grid"), |of| of.beside_reference()?.$key, $unit)
                 .better($better),
             clinic: figure(
                 concat!($title, ", clinic"),

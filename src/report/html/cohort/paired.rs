@@ -86,7 +86,7 @@ pub(super) fn table(rows: &[Row]) -> Markup {
 fn organs(rows: &[Row]) -> impl Iterator<Item = Pairs> {
     let mut all = BTreeMap::<String, Vec<[f64; 2]>>::new();
     let doses = rows.iter().filter_map(|row| {
-        row.summary.and_then(|it| it.on_reference_grid().zip(it.reference_dose.as_ref()))
+        row.summary.and_then(|it| it.beside_reference().zip(it.reference_dose.as_ref()))
     });
     for (plan, clinic) in doses {
         for (gets, got) in plan.structures.iter().zip(&clinic.structures).skip(1) {

@@ -113,19 +113,35 @@ pub(super) fn in_address(name: &str) -> String {
 
 /// The models that the plans' doses come from, in alphabetical order.
 #[derive(Default)]
-pub(super) struct DoseModels(Vec<String>);
+pub(super) struct DoseModels {
+    labels: Vec<String>,
+    /// Whether a stored case has a reference dose, but no figures on its grid.
+    is_off_grid: bool,
+}
 
 impl DoseModels {
     pub fn add(&mut self, rows: &[Row]) {
+        let mut each = rows.iter().filter_map(|row| row.summary);
+        self.is_off_grid |=
+            each.any(|it| it.beside_reference().is_some() && it.comparison.is_none());
         for label in rows.iter().filter_map(|row| Some(&*row.summary?.dose.as_ref()?.model)) {
-            if let Err(at) = self.0.binary_search_by(|known| known.as_str().cmp(label)) {
-                self.0.insert(at, label.to_owned());
+            if let Err(at) = self.labels.binary_search_by(|known| known.as_str().cmp(label)) {
+                self.labels.insert(at, label.to_owned());
             }
         }
     }
 
     /// Nothing if no case has a dose.
     pub fn note(&self) -> Markup {
-        html! { @if !self.0.is_empty() { p.note { "The plans' doses: " (self.0.join("; or ")) "." } } }
+        html! {
+            @if !self.labels.is_empty() { p.note { "The plans' doses: " (self.labels.join("; or ")) "." } }
+            @if self.is_off_grid {
+                p.note #off-grid {
+                    b { "Some plans were not measured on their reference's grid," }
+                    " since an earlier release made them. That flatters their coverage and gradient \
+                     index beside the clinic's: run them again."
+                }
+            }
+        }
     }
 }

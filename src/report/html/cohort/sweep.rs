@@ -367,6 +367,17 @@ mod tests {
     }
 
     #[test]
+    fn a_stored_case_with_no_figures_on_the_grid_is_still_compared_and_says_so() {
+        let stored = include_bytes!("../../../../tests/releases/0.2.0/out/cube/summary.json");
+        let summary = Summary::read(stored).unwrap();
+        let summary = Summary { reference_dose: summary.dose.clone(), ..summary };
+        let mut page = SweepPage::new(&["margin"]);
+        page.add("a", &["1".into()], &[CohortEntry { case: "a".into(), result: Ok(summary) }]);
+        let text = page.text();
+        assert!(text.contains("Plan minus clinic") && text.contains("off-grid"), "{text}");
+    }
+
+    #[test]
     fn a_case_that_fails_in_one_variant_is_in_no_variants_median() {
         let text = page().text();
         assert!(text.contains("n\u{a0}=\u{a0}2"), "{text}");
