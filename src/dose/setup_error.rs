@@ -21,6 +21,10 @@ use crate::setting::{Above, settings};
 /// A structure is measured fourteen times, each time with so many cells.
 const CELLS: usize = 128;
 
+/// With more hot spots than this, the target's shifted figures come from the tabulated dose: exact
+/// sums over all shots in every lesion would take a time that grows with the square of the lesions.
+const MOST_EXACT_PEAKS: usize = 32;
+
 settings! {
     #[derive(Copy)]
     pub(crate) struct Settings {
@@ -104,12 +108,14 @@ struct Moved<'a, F> {
     field: &'a F,
     by: Vec3,
     peaks: Vec<Spot>,
+    /// Whether the interpolated dose stands in for the exact one.
+    is_rough: bool,
 }
 
 impl<'a, F: Field> Moved<'a, F> {
     fn new(field: &'a F, by: Vec3) -> Self {
         let peaks = field.peaks().iter().map(|peak| Spot { point: peak.point - by, ..*peak });
-        Self { field, by, peaks: peaks.collect() }
+        Self { field, by, peaks: peaks.collect(), is_rough: false }
     }
 }
 
@@ -123,7 +129,7 @@ impl<F: Field> Field for Moved<'_, F> {
     }
 
     fn exact_gy_at(&self, point: Vec3) -> f64 {
-        self.field.exact_gy_at(point + self.by)
+        if self.is_rough { self.gy_at(point) } else { self.field.exact_gy_at(point + self.by) }
     }
 
     fn cell_mm(&self, place: &Bounds) -> f64 {
@@ -247,8 +253,9 @@ pub(super) fn measure(
 
 /// The whole target, and the coverage and D98 of it, of each part and of each boost.
 fn in_target(field: &impl Field, target: &Target, shift: Vec3) -> (Seen, Vec<[Option<f64>; 2]>) {
-    let (moved, parts) =
-        (Moved::new(field, shift), Vec::from_iter(target.parts.iter().chain(&target.boosts)));
+    let is_rough = field.peaks().len() > MOST_EXACT_PEAKS;
+    let moved = Moved { is_rough, ..Moved::new(field, shift) };
+    let parts = Vec::from_iter(target.parts.iter().chain(&target.boosts));
     let mut doses = parallel::map_items(&parts, |part| part.dose_in(&moved, CELLS.min(part.cells)));
     let known = |(part, dose): (&&Part, &Option<Distribution>)| {
         let dose = dose.as_ref().and_then(Distribution::complete);

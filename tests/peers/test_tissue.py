@@ -59,7 +59,9 @@ def test_the_shifted_figures_are_those_of_moved_shots(real_data, shotplan, tmp_p
     case = real_case(real_data, "schwannoma") | {"setup_error": {}}
     summary, rows = planned(shotplan, tmp_path, case)
     head, worst = solid(case["head"], case, tmp_path), summary["setup_error"]
-    moved = [Delivery(rows - np.pad(shift, (0, rows.shape[1] - 3)), 2.5, head).dose for shift in SHIFTS]
+    moved = [
+        Delivery(rows - np.pad(shift, (0, rows.shape[1] - 3)), 2.5, head).dose for shift in SHIFTS
+    ]
     target = points_in(case["target"], case, tmp_path, 40_000)
     inside = np.array([dose(target) for dose in moved])
     assert worst["worst_coverage"] == pytest.approx((inside >= 13).mean(1).min(), abs=0.005)
@@ -69,6 +71,22 @@ def test_the_shifted_figures_are_those_of_moved_shots(real_data, shotplan, tmp_p
     highest_gy = max(dose(cochlea).mean() for dose in moved)
     assert worst["structures"][1]["highest_mean_gy"] == pytest.approx(highest_gy, rel=0.01)
     assert summary["dose"]["limits_met"] and not worst["limits_met"]
+
+
+def test_the_worst_coverage_of_a_long_list_is_that_of_moved_shots(real_data, shotplan, tmp_path):
+    case = {
+        "input": str(real_data / "nifti/brats_met_00630.nii.gz"),
+        "target": {"label": [1, 3]},
+        "dose": {"prescription_gy": 18, "dose_rate_gy_per_min": 3},
+        "delivery": {"effort": 0.05},
+        "setup_error": {},
+    }
+    summary, rows = planned(shotplan, tmp_path, case)
+    target = points_in(case["target"], case, tmp_path, 20_000)
+    moved = (Delivery(rows, 3).dose(target + shift) for shift in SHIFTS)
+    assert len(rows) > 32
+    worst = min((gy >= 18).mean() for gy in moved)
+    assert summary["setup_error"]["worst_coverage"] == pytest.approx(worst, abs=0.005)
 
 
 def test_the_optic_limit_holds_under_every_shift(real_data, shotplan, tmp_path):
@@ -86,4 +104,6 @@ def test_the_optic_limit_holds_under_every_shift(real_data, shotplan, tmp_path):
     assert summary["dose"]["goal_met"] and summary["setup_error"]["limits_met"]
     head, optic = solid(case["head"], case, folder), points_in({"label": 2}, case, folder, 20_000)
     for shift in SHIFTS:
-        assert Delivery(rows - np.pad(shift, (0, rows.shape[1] - 3)), 3, head).dose(optic).max() <= 8
+        assert (
+            Delivery(rows - np.pad(shift, (0, rows.shape[1] - 3)), 3, head).dose(optic).max() <= 8
+        )
