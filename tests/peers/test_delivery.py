@@ -12,15 +12,18 @@ WANTED = {
     "five-metastases": (0.860, 2.78),
 }
 
+# By default these lesions get only 23 of their 30 shots and 127 of their 157 minutes, for a Paddick
+# index of 0.853. These weights spend the caps, and spend them on conformity.
+WEIGHTS = {"five-metastases": "{shots: 0.2, minutes: 0.2, falloff: 0.3}"}
+
 
 @pytest.mark.parametrize("name", WANTED)
 def test_a_real_delivery_is_conformal_and_steep_within_its_caps(
     name, real_data, shotplan, tmp_path
 ):
     path = real_data.parent / "pipelines/delivery.yaml"
-    # With low prices the planner spends all that the caps allow.
-    spending = ["--set", "delivery.weights={shots: 0.2, minutes: 0.2}"]
-    shotplan("run", path, "--case", name, "--output", tmp_path, *spending)
+    weights = f"delivery.weights={WEIGHTS.get(name, '{}')}"
+    shotplan("run", path, "--case", name, "--output", tmp_path, "--set", weights)
     case, rows = read_case(path, name), read_delivery(tmp_path / name / "delivery.csv")
     score = score_dose(case, path.parent, rows, case["dose"])
     assert score["coverage"] >= 0.98 and score["prescription_isodose"] >= 0.4
