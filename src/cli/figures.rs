@@ -161,8 +161,7 @@ fn extremes(dose: &Figures) -> String {
 }
 
 fn v12(dose: &Figures) -> String {
-    let more =
-        dose.volumes.iter().filter(|it| it.gy != 12.0).map(|it| (it.gy, it.cc, it.outside_cc));
+    let more = dose.volumes_beside_v12().map(|it| (it.gy, it.cc, it.outside_cc));
     let each = [(12.0, dose.v12gy_cc, dose.v12gy_outside_cc)].into_iter().chain(more);
     let words = each.map(|(gy, all, outside)| {
         format!("V{gy} {}, {} outside the target", with_unit(all, "cc"), with_unit(outside, "cc"))

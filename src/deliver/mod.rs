@@ -139,7 +139,7 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, judge: &mut Judge) -
 
 /// Largest first.
 fn sites<'a>(machine: &'a Machine<'a>, aims: &[Aim<'a>]) -> Vec<Site<'a>> {
-    let (aims, boosts) = aims.split_at(aims.partition_point(|aim| !aim.is_boost()));
+    let (aims, boosts) = Aim::split(aims);
     let solids: Vec<Solid> = aims.iter().map(|aim| aim.lesion.solid.clone()).collect();
     let mut groups = Vec::new();
     for group in group_within(&solids, SITE_GAP_MM) {

@@ -9,7 +9,9 @@ use super::surface::{self, Patch};
 use super::wanted::Aim;
 use crate::beams::Extreme;
 use crate::criteria::Statistic;
-use crate::geometry::{Bounds, Chords, PriorDose, Solid, Vec3, ball_volume_mm3, scattered};
+use crate::geometry::{
+    Bounds, Chords, DoseLimits, PriorDose, Solid, Vec3, ball_volume_mm3, scattered,
+};
 
 /// The dose is sampled this far inside and outside each patch, which gives its slope.
 pub(super) const PROBE_MM: f64 = 0.4;
@@ -82,7 +84,7 @@ impl Samples {
     /// `aims` has the lesions first.
     pub fn of(aims: &[Aim], problem: &Problem) -> Self {
         let anatomy = problem.anatomy;
-        let lesions = &aims[..aims.partition_point(|aim| !aim.is_boost())];
+        let (lesions, _) = Aim::split(aims);
         let target = Solid::union(aims.iter().map(|aim| aim.lesion.solid.clone()).collect());
         let each = crate::parallel::map(aims.len(), |at| {
             let patches = surface::patches(&aims[at].lesion.solid);
@@ -122,20 +124,16 @@ impl Samples {
         }
         for organ in &anatomy.organs {
             let (solid, limits) = (&organ.structure.solid, &organ.limits);
-            let has_limits = limits.each().next().is_some();
             let is_near = solid.bounds().gap_mm(&target.bounds()) < FACING_MM;
             let count = POINTS_PER_SHELL * if limits.volumes.is_empty() { 1 } else { 4 };
-            let mut points = match has_limits || (is_near && organ.penalty > 0.0) {
+            let mut points = match !limits.is_empty() || (is_near && organ.penalty > 0.0) {
                 true => in_organ(solid, &[target.bounds()], count),
                 false => Vec::new(),
             };
-            // The worst shift is about the one that brings the organ closest.
-            let inward = target.bounds().centre()
-                - solid.nearest(target.bounds().centre(), f64::INFINITY).unwrap_or_default();
-            let worst =
-                problem.shifts.iter().max_by(|a, b| a.dot(&inward).total_cmp(&b.dot(&inward)));
-            points.iter_mut().for_each(|(point, _)| *point += worst.copied().unwrap_or_default());
-            if limits.each().any(|it| Statistic::from(it) == Statistic::Highest) {
+            if let Some(worst) = worst_shift(solid, target.bounds().centre(), problem.shifts) {
+                points.iter_mut().for_each(|(point, _)| *point += worst);
+            }
+            if bounds_highest(limits) {
                 points.extend(facing(&problem.swept(solid), &patches, 1));
                 points.extend(anatomy.prior.iter().flat_map(|prior| hottest_before(solid, prior)));
             }
@@ -284,6 +282,20 @@ pub(super) fn in_organ(solid: &Solid, sites: &[Bounds], count: usize) -> Vec<(Ve
         }
     }
     points
+}
+
+/// Whether one of an organ's limits is on its highest dose.
+pub(super) fn bounds_highest(limits: &DoseLimits) -> bool {
+    limits.each().any(|limit| Statistic::from(limit) == Statistic::Highest)
+}
+
+/// The worst of `shifts` is about the one that brings the organ closest to `target`.
+fn worst_shift(organ: &Solid, target: Vec3, shifts: &[Vec3]) -> Option<Vec3> {
+    if shifts.is_empty() {
+        return None;
+    }
+    let inward = target - organ.nearest(target, f64::INFINITY).unwrap_or_default();
+    shifts.iter().copied().max_by(|a, b| a.dot(&inward).total_cmp(&b.dot(&inward)))
 }
 
 /// Points of an organ's surface near the patches, where its highest dose is likely to be. They

@@ -126,13 +126,13 @@ impl<'a> Site<'a> {
             (mean, Vec3::from_fn(slope))
         });
         let samples = Samples::of(&aims, machine.problem);
-        let lesions = aims.iter().filter(|aim| !aim.is_boost());
-        let volume_mm3 = lesions.map(|aim| aim.lesion.volume_mm3).sum();
+        let (lesions, _) = Aim::split(&aims);
+        let volume_mm3 = lesions.iter().map(|aim| aim.lesion.volume_mm3).sum();
         Self { machine, aims, bounds, volume_mm3, samples, log_rates }
     }
 
     pub fn lesions(&self) -> &[Aim<'a>] {
-        &self.aims[..self.aims.partition_point(|aim| !aim.is_boost())]
+        Aim::split(&self.aims).0
     }
 
     /// Where a lesion or a boost stands among the site's aims, if it is one of them.

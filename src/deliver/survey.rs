@@ -172,11 +172,7 @@ impl Structure {
                     true => Vec::new(),
                     false => samples::in_organ(solid, &bounds, count),
                 };
-                if problem.anatomy.organs[at]
-                    .limits
-                    .each()
-                    .any(|it| Statistic::from(it) == Statistic::Highest)
-                {
+                if samples::bounds_highest(&problem.anatomy.organs[at].limits) {
                     let facing = |site: &&Site| {
                         samples::facing(&swept, &site.samples.patches, FACING_DENSITY)
                     };

@@ -31,6 +31,11 @@ pub(super) struct Aim<'a> {
 }
 
 impl Aim<'_> {
+    /// The lesions, which come first in every list of aims, and the boosts.
+    pub fn split(aims: &[Self]) -> (&[Self], &[Self]) {
+        aims.split_at(aims.partition_point(|aim| !aim.is_boost()))
+    }
+
     pub fn is_boost(&self) -> bool {
         matches!(self.subject, Subject::Boost(_))
     }
@@ -97,11 +102,11 @@ pub(super) fn aims<'a>(problem: &Problem<'a>, settings: &Settings) -> Vec<Aim<'a
 /// What the planner must keep for the `served` aims, with its guards, in the order of priority.
 pub(super) fn criteria(problem: &Problem, settings: &Settings, served: &[Aim]) -> Vec<Criterion> {
     let (everything, aims) = (everything(problem, settings), aims(problem, settings));
-    let planned = aims.partition_point(|aim| !aim.is_boost());
-    let left_out = everything[planned..problem.lesions.len()].iter();
+    let (planned, _) = Aim::split(&aims);
+    let left_out = everything[planned.len()..problem.lesions.len()].iter();
     let lost_mm3 = left_out.fold(0.0, |sum, it| sum + it.goal * it.lesion.volume_mm3);
     // The share of what each lesion may miss that it gives up for the specks.
-    let given_up = lost_mm3 / spare_mm3(&aims[..planned]).max(1e-9);
+    let given_up = lost_mm3 / spare_mm3(planned).max(1e-9);
     let highest_gy = aims.iter().map(|aim| aim.prescription_gy).fold(0.0, f64::max);
     let ceiling_gy = highest_gy * ceiling(aims.iter().map(|aim| aim.objectives));
 

@@ -54,8 +54,7 @@ impl<'a> Trial<'a> {
         head: Option<&Solid>,
     ) -> Result<Self, Error> {
         let head = outline::head_around(head, &Vec::from_iter(shots.iter().map(|it| it.centre)))?;
-        let peak_gy = dose.values.fold(0f32, |most, &gy| most.max(gy)).into();
-        Ok(Self { shots, dose, model, head, peak_gy })
+        Ok(Self { shots, dose, model, head, peak_gy: dose.peak().into() })
     }
 
     /// Every numbering, and with a tilted shot in both senses of the gamma angle. The best is first.
@@ -116,7 +115,7 @@ impl<'a> Trial<'a> {
         let mut part = values.slice_mut(s![slices.clone(), rows.clone(), columns.clone()]);
         parallel::map_items(slices.zip(part.outer_iter_mut()), |(k, mut slice)| {
             for ((j, i), gy) in slice.indexed_iter_mut() {
-                *gy = gy_at(self.centre((k, rows.start + j, columns.start + i))) as f32;
+                *gy = gy_at(lattice.centre((k, rows.start + j, columns.start + i))) as f32;
             }
         });
         let sampled = Volume { values, lattice: lattice.clone() };
@@ -141,11 +140,7 @@ impl<'a> Trial<'a> {
     fn voxels_from(&self, share: f64) -> impl Iterator<Item = (Vec3, f64)> {
         let least_gy = (share * self.peak_gy) as f32;
         let high = self.dose.values.indexed_iter().filter(move |&(_, &gy)| gy >= least_gy);
-        high.map(|(at, &gy)| (self.centre(at), gy.into()))
-    }
-
-    fn centre(&self, (k, j, i): (usize, usize, usize)) -> Vec3 {
-        self.dose.lattice.patient(Vec3::new(i as f64, j as f64, k as f64))
+        high.map(|(at, &gy)| (self.dose.lattice.centre(at), gy.into()))
     }
 }
 

@@ -111,8 +111,8 @@ impl Dose {
         parallel::map_items(values.outer_iter_mut().enumerate(), |(k, mut slice)| {
             let mut found = Vec::new();
             for (j, mut row) in slice.outer_iter_mut().enumerate() {
-                let centre = |i: usize| lattice.patient(Vec3::new(i as f64, j as f64, k as f64));
-                let centres: Vec<Vec3> = (0..row.len()).map(centre).collect();
+                let centres: Vec<Vec3> =
+                    (0..row.len()).map(|i| lattice.centre((k, j, i))).collect();
                 found.clear();
                 field.extend_gy(&centres, &mut found);
                 for (i, voxel) in row.iter_mut().enumerate() {

@@ -9,6 +9,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::target::NECROSIS_GY;
 use crate::geometry::{LimitKind, ObjectiveKind};
 
 /// The figures of a dose: `dose` and `reference_dose` in summary.json.
@@ -78,6 +79,11 @@ pub struct Figures {
 impl Figures {
     pub(crate) fn lesions_and_boosts(&self) -> impl Iterator<Item = &LesionDose> {
         self.lesions.iter().chain(&self.boosts)
+    }
+
+    /// Those of `volumes` that `v12gy_cc` does not already give.
+    pub(crate) fn volumes_beside_v12(&self) -> impl Iterator<Item = &IsodoseVolume> {
+        self.volumes.iter().filter(|volume| volume.gy != NECROSIS_GY)
     }
 
     /// The sum with the earlier dose in one of `structures`, if that is an organ with limits.

@@ -52,14 +52,14 @@ impl Tally {
 /// The global gamma test of each voxel of `reference`. The two grids may differ, and NaN is a dose
 /// that is not known.
 pub(crate) fn test(evaluated: &Volume, reference: &Volume, settings: &Settings) -> Tally {
-    let percent_gy = f64::from(reference.values.fold(0f32, |most, &gy| most.max(gy))) / 100.0;
+    let percent_gy = f64::from(reference.peak()) / 100.0;
     let search = Search::new(evaluated, settings.mm, settings.percent * percent_gy);
     let least_gy = (settings.above_percent * percent_gy) as f32;
     let in_slice = |k: usize| {
         let mut tally = Tally::default();
         let slice = reference.values.index_axis(Axis(0), k);
         for ((j, i), &gy) in slice.indexed_iter().filter(|&(_, &gy)| gy >= least_gy) {
-            let centre = reference.lattice.patient(Vec3::new(i as f64, j as f64, k as f64));
+            let centre = reference.lattice.centre((k, j, i));
             let passes = search.passes(centre, gy.into());
             tally.passed += usize::from(passes == Some(true));
             tally.tested += usize::from(passes.is_some());
@@ -93,7 +93,7 @@ impl<'a> Search<'a> {
     fn new(dose: &'a Volume, mm: f64, gy: f64) -> Self {
         let affine = dose.lattice.affine();
         let origin = affine.patient(Vec3::zeros());
-        let steps = [0, 1, 2].map(|axis| (affine.patient(Vec3::ith(axis, 1.0)) - origin) / mm);
+        let steps = [0, 1, 2].map(|axis| dose.lattice.axes().column(axis) / mm);
         let moves = [0, 1, 2].map(|axis| affine.index(origin + Vec3::ith(axis, mm)));
         let reach = moves.iter().map(|it| it.component_mul(it)).sum::<Vec3>().map(f64::sqrt);
         // A cell that only touches the ball cannot pass where its neighbour fails.

@@ -88,11 +88,10 @@ impl<'a> Gauge<'a> {
     pub fn spent_limits(&self) -> Vec<Criterion> {
         let Some(prior) = self.anatomy.prior.as_deref() else { return Vec::new() };
         let organs = self.anatomy.organs.iter().enumerate();
-        let spent =
-            organs.filter(|(_, it)| it.limits.each().next().is_some()).filter_map(|(at, organ)| {
-                let alone = survey::in_solid(prior, &organ.structure.solid, &[], STRUCTURE_CELLS)?;
-                Some(prior::spent(at, organ, &alone).into_iter().map(|(criterion, _)| criterion))
-            });
+        let spent = organs.filter(|(_, it)| !it.limits.is_empty()).filter_map(|(at, organ)| {
+            let alone = survey::in_solid(prior, &organ.structure.solid, &[], STRUCTURE_CELLS)?;
+            Some(prior::spent(at, organ, &alone).into_iter().map(|(criterion, _)| criterion))
+        });
         spent.flatten().collect()
     }
 

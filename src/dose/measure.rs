@@ -183,7 +183,7 @@ pub(super) fn measure(
 }
 
 /// False if any verdict is false, and otherwise unknown if any is unknown.
-pub(super) fn all_hold(verdicts: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
+pub(crate) fn all_hold(verdicts: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
     match verdicts.clone().any(|verdict| verdict == Some(false)) {
         true => Some(false),
         false => verdicts.into_iter().all(|verdict| verdict.is_some()).then_some(true),

@@ -48,6 +48,7 @@ pub(crate) use figures::Dvh;
 pub use figures::{Figures, IsodoseVolume, LesionDose, LimitDose, ObjectiveDose, StructureDose};
 pub(crate) use gauge::Gauge;
 pub(crate) use machine::{Listed, estimate};
+pub(crate) use measure::all_hold;
 pub(crate) use settings::Settings;
 
 use self::field::Isodoses;

@@ -44,6 +44,10 @@ pub(crate) struct Limit {
 }
 
 impl DoseLimits {
+    pub fn is_empty(&self) -> bool {
+        self.each().next().is_none()
+    }
+
     /// The limits on the organ's maximum, on its mean, and then on its volumes.
     pub fn each(&self) -> impl Iterator<Item = Limit> {
         let plain = |kind, gy: Option<f64>| gy.map(|gy| Limit { kind, gy, volume_mm3: 0.0 });

@@ -108,7 +108,7 @@ impl Crop<'_> {
         let [columns, rows, slices] = lattice.size();
         let near = Surroundings::of(&self.lesions, &lattice.bounds(), 0.0);
         let values = Array3::from_shape_fn((slices, rows, columns), |(k, j, i)| {
-            let point = lattice.patient(Vec3::new(i as f64, j as f64, k as f64));
+            let point = lattice.centre((k, j, i));
             if near.contains(point) { cuts[k][[j, i]] } else { f32::NAN }
         });
         Patch { reach: self.reach(image, reach), volume: Volume { values, lattice } }

@@ -72,6 +72,11 @@ impl Lattice {
         self.affine.patient(Vec3::new(index.x, index.y, height))
     }
 
+    /// The centre of the voxel at this place in [`Volume::values`].
+    pub fn centre(&self, (slice, row, column): (usize, usize, usize)) -> Vec3 {
+        self.patient(Vec3::new(column as f64, row as f64, slice as f64))
+    }
+
     /// The inverse of [`Self::patient`].
     pub fn index(&self, point: Vec3) -> Vec3 {
         let at = self.affine.index(point);
@@ -132,6 +137,11 @@ pub(crate) struct Volume {
 }
 
 impl Volume {
+    /// The highest known value, or 0 if none is positive.
+    pub fn peak(&self) -> f32 {
+        self.values.fold(0f32, |most, &value| most.max(value))
+    }
+
     /// The trilinear value at `point`, unless that is outside the outermost voxel centres.
     pub fn at(&self, point: Vec3) -> Option<f64> {
         let index = self.lattice.index(point);

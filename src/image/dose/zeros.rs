@@ -54,7 +54,7 @@ struct Drop {
 /// that changes no figure.
 pub(super) fn mark_unknown(dose: &mut Volume, anatomy: &Anatomy) -> Option<Edge> {
     dose.values.iter().find(|&&gy| gy == 0.0)?;
-    let peak_gy = dose.values.fold(0f32, |most, &gy| most.max(gy));
+    let peak_gy = dose.peak();
     let ways = [0, 1, 2].map(|axis| [(axis, false), (axis, true)]).concat();
     let drops: Vec<Vec<Drop>> = ways.iter().map(|&way| drops(facing(dose, way))).collect();
     let highest = |of: fn(&Drop) -> f32| drops.iter().flatten().map(of).fold(0.0, f32::max);

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::framing::Frames;
 use super::page::{line_key, style_of, table};
-use super::structures::{WITH_PRIOR, limited_cell, linked};
+use super::structures::{WITH_PRIOR, limited_cell, linked, mark};
 use super::tiles::dose_figures;
 use super::views::{Shown, button, place_button};
 use crate::dose::{Compared, Figures, LesionDose, ObjectiveDose, StructureDose};
@@ -195,7 +195,7 @@ fn objective_lines(objectives: &[ObjectiveDose]) -> Markup {
             };
             @let has = value.map_or(UNKNOWN.into(), |value| under(scale * value, scale * limit, 1));
             span.limit.bad[met == Some(false)] {
-                @match met { Some(true) => "✓ ", Some(false) => "✗ ", None => "? " }
+                (mark(met))
                 (what) " " (plain(scale * limit)) " " (unit) " (" (has) ")"
             }
         }

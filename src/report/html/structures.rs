@@ -116,6 +116,15 @@ pub(super) fn limited_cell(
     html! { td.bad[is_broken] { @if is_broken { "✗ " } (linked(&text, gets.max_point_mm, links)) } }
 }
 
+/// What stands before a limit that is kept, broken or unknown.
+pub(super) fn mark(met: Option<bool>) -> &'static str {
+    match met {
+        Some(true) => "✓ ",
+        Some(false) => "✗ ",
+        None => "? ",
+    }
+}
+
 /// A line for each limit: "✓ mean ≤ 4 Gy", or "✗ V10Gy ≤ 0.5 cc (0.612)". A broken one links to
 /// `point_mm`.
 pub(super) fn limit_lines(
@@ -139,7 +148,7 @@ pub(super) fn limit_lines(
                 (_, None) => format!("max ≤ {gy} Gy"),
             };
             span.limit.bad[is_broken] {
-                @match limit.met { Some(true) => "✓ ", Some(false) => "✗ ", None => "? " }
+                (mark(limit.met))
                 (linked(&text, point_mm, links.filter(|_| is_broken)))
             }
         }

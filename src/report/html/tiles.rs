@@ -107,7 +107,7 @@ pub(super) fn dose_figures(case: &PlannedCase, dose: &Figures, is_judged: bool) 
     let cold = case.findings.iter().find(|it| is_judged && it.code == Code::MinDoseNotKept);
     let least_gy = cold.and_then(|it| it.limit_gy).unwrap_or(dose.prescription_gy);
     let gy = |gy: Option<f64>, mark_gy| with_unit(gy.map(|gy| under(gy, mark_gy, 1)), "Gy");
-    let volumes = dose.volumes.iter().filter(|it| it.gy != 12.0).flat_map(|it| {
+    let volumes = dose.volumes_beside_v12().flat_map(|it| {
         [("", it.cc), (" outside", it.outside_cc)].map(|(part, volume)| Shown {
             name: format!("V{}Gy{part}", plain(it.gy)),
             text: with_unit(volume.map(cc), "cc"),

@@ -5,8 +5,9 @@ mod columns;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use self::columns::{CASE, DELIVERY, Group, LESION, ORGAN, Row};
+use self::columns::{CASE, DELIVERY, Group, LESION, ORGAN, Row, SHARED};
 use super::cells::{table, text};
+use crate::dose::Figures;
 use crate::report::summary::Summary;
 
 /// One case of a cohort.
@@ -47,7 +48,7 @@ pub(crate) struct CohortTables(pub(super) [Table; 4]);
 pub(super) struct Table {
     /// The names of the columns before those of `groups`.
     leading: Vec<String>,
-    pub groups: &'static [Group],
+    pub groups: Vec<&'static Group>,
     rows: Vec<Vec<String>>,
     /// For each row, the columns that follow those of `groups`, with their cells.
     volumes: Vec<Vec<(String, String)>>,
@@ -56,14 +57,14 @@ pub(super) struct Table {
 impl CohortTables {
     /// `leading` names the columns before `case`.
     pub fn new(leading: &[&str]) -> Self {
-        let table = |own: &[&str], groups| Table {
+        let table = |own: &[&str], groups: &[&'static [Group]]| Table {
             leading: leading.iter().chain(&["case"]).chain(own).map(|name| text(name)).collect(),
-            groups,
+            groups: groups.iter().copied().flatten().collect(),
             rows: Vec::new(),
             volumes: Vec::new(),
         };
-        let cases = table(&["status", "error"], CASE);
-        Self([cases, table(&[], DELIVERY), table(&[], ORGAN), table(&[], LESION)])
+        let cases = table(&["status", "error"], &[CASE, SHARED]);
+        Self([cases, table(&[], &[DELIVERY, SHARED]), table(&[], &[ORGAN]), table(&[], &[LESION])])
     }
 
     /// Adds the rows of `entries`, each starting with the cells `leading`.
@@ -114,7 +115,7 @@ impl Table {
     fn add_volumes(&mut self, summary: &Summary) {
         let Some(row) = self.volumes.last_mut() else { return };
         for (prefix, dose) in [("", &summary.dose), ("reference_", &summary.reference_dose)] {
-            for volume in dose.iter().flat_map(|dose| &dose.volumes).filter(|it| it.gy != 12.0) {
+            for volume in dose.iter().flat_map(Figures::volumes_beside_v12) {
                 let cell = |cc: Option<f64>| cc.map(|cc| Value::from(cc).to_string());
                 let each = [("cc", volume.cc), ("outside_cc", volume.outside_cc)];
                 row.extend(each.map(|(what, cc)| {
@@ -127,7 +128,7 @@ impl Table {
     fn bytes(&self) -> Vec<u8> {
         let mut header: Vec<&str> = self.leading.iter().map(String::as_str).collect();
         let (mut shown, mut first) = (Vec::from_iter(0..header.len()), header.len());
-        for group in self.groups {
+        for group in &self.groups {
             let places = first..first + group.columns.len();
             first = places.end;
             let mut cells = self.rows.iter().flat_map(|row| &row[places.clone()]);

@@ -59,7 +59,7 @@ pub(super) fn add_prior(inputs: &mut Loaded, path: &Path, scale: f64) -> Result<
         }
         inputs.warnings.push(warning);
     }
-    if inputs.anatomy.organs.iter().all(|organ| organ.limits.each().next().is_none()) {
+    if inputs.anatomy.organs.iter().all(|organ| organ.limits.is_empty()) {
         let warning = "`prior_dose` has no effect, since no organ has a limit";
         inputs.warnings.push(Code::PriorDoseUnused.saying(warning));
     }

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::dose::bed::StructureBed;
 use crate::dose::setup_error::ShiftedStructure;
-use crate::dose::{Figures, LesionDose, LimitDose, StructureDose};
+use crate::dose::{Figures, LesionDose, LimitDose, StructureDose, all_hold};
 use crate::finding;
 use crate::geometry::LimitKind;
 use crate::report::summary::{Delivery, Lesion, Structure, Summary};
@@ -103,30 +103,6 @@ pub(super) const CASE: &[Group] = groups! { |of|
         on_grid_v12gy_cc: of.on_grid()?.v12gy_cc,
         on_grid_v12gy_outside_cc: of.on_grid()?.v12gy_outside_cc,
     }
-    optional "With `gamma_index`: the share of the reference's tested voxels that pass." {
-        gamma_pass_share: of.0.comparison.as_ref()?.gamma_pass_share,
-    }
-    optional "Of the reference plan." {
-        reference_shots: of.0.reference_plan.as_ref()?.shots,
-        reference_beam_on_min: of.0.reference_plan.as_ref()?.beam_on_min,
-        reference_prescription_gy: of.0.reference_plan.as_ref()?.prescription_gy,
-        reference_fractions: of.0.reference_plan.as_ref()?.fractions,
-    }
-    optional "The number of fractions, where there are several. Doses are their total, and shots and \
-              minutes those of one." {
-        fractions: Some(of.dose()?.fractions).filter(|&it| it > 1)?,
-    }
-    optional "With `bed`: the target's biologically effective dose." {
-        bed_min_gy: of.bed()?.min_gy,
-        bed_d98_gy: of.bed()?.d98_gy,
-        bed_mean_gy: of.bed()?.mean_gy,
-        bed_max_gy: of.bed()?.max_gy,
-    }
-    optional "With `setup_error`: the target's worst figures, and whether the organs' limits all hold." {
-        worst_coverage: of.0.setup_error.as_ref()?.worst_coverage,
-        least_d98_gy: of.shifted()?.least_d98_gy,
-        shifted_limits_met: of.0.setup_error.as_ref()?.limits_met,
-    }
 };
 
 /// Of deliveries.csv, after `case`.
@@ -193,6 +169,10 @@ pub(super) const DELIVERY: &[Group] = groups! { |of|
         on_grid_v12gy_cc: of.on_grid()?.v12gy_cc,
         on_grid_v12gy_outside_cc: of.on_grid()?.v12gy_outside_cc,
     }
+};
+
+/// They follow those of [`CASE`] and of [`DELIVERY`]. A new column of either goes after them.
+pub(super) const SHARED: &[Group] = groups! { |of|
     optional "With `gamma_index`: the share of the reference's tested voxels that pass." {
         gamma_pass_share: of.0.comparison.as_ref()?.gamma_pass_share,
     }
@@ -440,10 +420,8 @@ fn limits_met(limits: &[LimitDose]) -> Option<bool> {
 }
 
 /// `None` without verdicts, and where none is false but one is unknown.
-fn all_met(verdicts: impl Iterator<Item = Option<bool>>) -> Option<bool> {
-    let verdicts = Vec::from_iter(verdicts);
-    let is_broken = verdicts.contains(&Some(false));
-    (is_broken || !(verdicts.is_empty() || verdicts.contains(&None))).then_some(!is_broken)
+fn all_met(verdicts: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
+    verdicts.clone().next().and(all_hold(verdicts))
 }
 
 #[cfg(test)]
